@@ -1,0 +1,74 @@
+"""Who sways whom? Influencer sets from threshold opinion dynamics.
+
+Names are imported on first use, so that checking a proof or printing help loads no solver.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from whosways.heuristics.waterfall import waterfall_trace as waterfall_trace
+    from whosways.instances.certificate import (
+        Certificate as Certificate,
+        FalseNegative as FalseNegative,
+    )
+    from whosways.instances.checker import is_feasible as is_feasible, unexplained as unexplained
+    from whosways.instances.dynamics import Opinions as Opinions, simulate as simulate
+    from whosways.instances.errors import InputError as InputError, MethodError as MethodError
+    from whosways.instances.formats.documents import load as load, save as save
+    from whosways.instances.formats.opinion_files import write_opinions as write_opinions
+    from whosways.instances.instance import Instance as Instance
+    from whosways.instances.networks import network as network
+    from whosways.instances.result import Result as Result, Status as Status
+    from whosways.instances.rules import (
+        AllBut as AllBut,
+        Majority as Majority,
+        Margin as Margin,
+        Rule as Rule,
+        Unanimity as Unanimity,
+    )
+    from whosways.instances.streams import (
+        RowState as RowState,
+        row_states as row_states,
+        streams as streams,
+    )
+    from whosways.solvers.methods import methods as methods, register as register
+    from whosways.solvers.solve import solve as solve
+    from whosways.studies.audit import Audit as Audit, Verdict as Verdict, audit as audit
+    from whosways.studies.cases import NetworkCases as NetworkCases
+    from whosways.studies.verification import verify as verify
+
+__version__ = "0.1.0"
+
+_MODULES = {
+    "heuristics.waterfall": ("waterfall_trace",),
+    "instances.certificate": ("Certificate", "FalseNegative"),
+    "instances.checker": ("is_feasible", "unexplained"),
+    "instances.dynamics": ("Opinions", "simulate"),
+    "instances.errors": ("InputError", "MethodError"),
+    "instances.formats.documents": ("load", "save"),
+    "instances.formats.opinion_files": ("write_opinions",),
+    "instances.instance": ("Instance",),
+    "instances.networks": ("network",),
+    "instances.result": ("Result", "Status"),
+    "instances.rules": ("AllBut", "Majority", "Margin", "Rule", "Unanimity"),
+    "instances.streams": ("RowState", "row_states", "streams"),
+    "solvers.methods": ("methods", "register"),
+    "solvers.solve": ("solve",),
+    "studies.audit": ("Audit", "Verdict", "audit"),
+    "studies.cases": ("NetworkCases",),
+    "studies.verification": ("verify",),
+}
+_HOME = {name: module for module, names in _MODULES.items() for name in names}
+
+if not TYPE_CHECKING:
+    __all__ = sorted(_HOME)
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOME:
+            raise AttributeError(f"module 'whosways' has no attribute {name!r}")
+        value = globals()[name] = getattr(importlib.import_module(f"whosways.{_HOME[name]}"), name)
+        return value
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,68 @@
+"""Array types, and turning what users pass into checked arrays."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from whosways.instances.errors import InputError, excerpt
+
+Signs: TypeAlias = NDArray[np.int8]  # entries −1, 0 and +1
+Flags: TypeAlias = NDArray[np.bool_]
+Ints: TypeAlias = NDArray[np.int64]
+Array: TypeAlias = NDArray[Any]
+
+
+def numeric_array(values: ArrayLike, name: str) -> Array:
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind == "O":
+            array = array.astype(float)
+    except (ValueError, TypeError, OverflowError):
+        raise InputError(f"{name} must be an array of numbers with rows of one length") from None
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"{name} must hold numbers, not {array.dtype.name} values")
+    return array
+
+
+def check_entries(array: Array, allowed: Flags, name: str, expected: str) -> None:
+    if not allowed.all():
+        place = tuple(np.argwhere(~allowed)[0].tolist())
+        index = ", ".join(map(str, place))
+        raise InputError(f"{name}[{index}] is {excerpt(array[place])}, but must be {expected}")
+
+
+def sign_matrix(values: ArrayLike, name: str) -> Signs:
+    """Copy a matrix of −1, 0 and +1."""
+    array = numeric_array(values, name)
+    if array.ndim != 2:
+        raise InputError(f"{name} must have a row an example (2 dimensions), not {array.ndim}")
+    if array.dtype.kind == "b":
+        raise InputError(f"{name} holds booleans, but 0 means no opinion: pass 2 * {name} - 1")
+    if array.size and not (array.dtype.kind == "i" and array.min() >= -1 and array.max() <= 1):
+        allowed = (array == 1) | (array == -1) | (array == 0)
+        check_entries(array, allowed, name, "-1, +1, or 0 for no opinion")
+    return np.array(array, dtype=np.int8, order="C")
+
+
+def flag_vector(values: ArrayLike, name: str) -> Flags:
+    """Copy a vector of booleans, or of 0 and 1."""
+    array = numeric_array(values, name)
+    if array.ndim != 1:
+        raise InputError(f"{name} must have 1 dimension, not {array.ndim}")
+    if array.dtype.kind != "b":
+        check_entries(array, (array == 0) | (array == 1), name, "True or False (1 or 0)")
+    return array.astype(np.bool_)
+
+
+def opinion_pair(before: ArrayLike, after: ArrayLike) -> tuple[Signs, Signs]:
+    """Check the opinions of all agents before and after each update."""
+    first, second = sign_matrix(before, "before"), sign_matrix(after, "after")
+    if first.shape != second.shape:
+        raise InputError(f"before has shape {first.shape}, but after has {second.shape}")
+    if first.size and min(first.min(), second.min()) == 0 and max(first.max(), second.max()) == 1:
+        raise InputError(
+            "the opinions are all 0 or 1, but 0 means missing: "
+            "pass 2 * before - 1 and 2 * after - 1"
+        )
+    return first, second

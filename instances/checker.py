@@ -1,0 +1,78 @@
+"""The checker. It applies the rule itself and never the solvers' rows, so it catches their bugs."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from whosways.instances.errors import InputError, whole_number
+from whosways.instances.instance import Instance
+
+_ONES = np.ones(256, np.int64)  # on small matrices, a product is much quicker than a sum
+
+
+def wrong_examples(instance: Instance, columns: Sequence[int]) -> tuple[int, ...]:
+    """`unexplained`, for columns that are known to be valid and distinct."""
+    votes = instance.matching.take(columns, axis=1)
+    ones = _ONES[: len(columns)] if len(columns) <= len(_ONES) else np.ones(len(columns), np.int64)
+    present = np.abs(votes).dot(ones) if np.count_nonzero(votes) < votes.size else len(columns)
+    # A matching agent disagreed with a target that changed, and agreed with one that did not.
+    lead = votes.dot(ones)
+    np.negative(lead, out=lead, where=instance.changed)
+    agree = (present + lead) >> 1
+    predicted = instance.rule.changes(agree, agree - lead)
+    return tuple((predicted != instance.changed).nonzero()[0].tolist())
+
+
+def unexplained(instance: Instance, influencers: Iterable[int]) -> tuple[int, ...]:
+    """The examples (row positions) in which these influencers predict the wrong outcome."""
+    return wrong_examples(instance, instance.positions(influencers, "influencers"))
+
+
+def is_feasible(instance: Instance, influencers: Iterable[int]) -> bool:
+    """Whether these influencers (column positions) explain every example."""
+    return not unexplained(instance, influencers)
+
+
+@dataclass(frozen=True, slots=True)
+class Constraints:
+    """What a set must satisfy to count as an answer."""
+
+    max_size: int | None = None
+    max_errors: int = 0
+    required: tuple[int, ...] = ()
+    forbidden: tuple[int, ...] = ()
+
+    @staticmethod
+    def checked(
+        instance: Instance,
+        max_size: int | None,
+        max_errors: int,
+        required: Iterable[int],
+        forbidden: Iterable[int],
+    ) -> "Constraints":
+        """Build constraints from a user's arguments."""
+        constraints = Constraints(
+            None if max_size is None else whole_number(max_size, "max_size"),
+            whole_number(max_errors, "max_errors"),
+            instance.positions(required, "required"),
+            instance.positions(forbidden, "forbidden"),
+        )
+        if both := set(constraints.required) & set(constraints.forbidden):
+            raise InputError(f"column {min(both)} is both required and forbidden")
+        return constraints
+
+    def objection(self, columns: Sequence[int], wrong: Sequence[int]) -> str | None:
+        """Why a set that gets the examples `wrong` wrong is no answer, or None if it is one."""
+        if len(wrong) > self.max_errors:
+            return f"it fails to explain {len(wrong)} of the examples (the first is {wrong[0]})"
+        if self.max_size is not None and len(columns) > self.max_size:
+            return f"it has {len(columns)} agents, more than max_size {self.max_size}"
+        if self.required and (missing := set(self.required) - set(columns)):
+            return f"it lacks the required column {min(missing)}"
+        if self.forbidden and (banned := set(self.forbidden) & set(columns)):
+            return f"it holds the forbidden column {min(banned)}"
+        return None
+
+
+UNCONSTRAINED = Constraints()

@@ -1,0 +1,140 @@
+"""Synchronous opinion dynamics on a network, and the examples that they give."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from whosways.instances.arrays import Ints, Signs
+from whosways.instances.errors import InputError, notices, real_number, whole_number
+from whosways.instances.instance import Instance, Name, agent_names, target_instance
+from whosways.instances.limits import check_matrix
+from whosways.instances.rules import MAJORITY, Rule, as_rule
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Opinions:
+    """Snapshots of all agents' opinions. Consecutive snapshots of one run are one update.
+
+    Attributes
+    ----------
+    snapshots
+        A snapshot a row and an agent a column: ±1, or 0 for missing.
+    runs
+        The run that each snapshot belongs to.
+    agents
+        The name of each column.
+    """
+
+    snapshots: Signs
+    runs: Ints
+    agents: tuple[Name, ...]
+
+    @property
+    def before(self) -> Signs:
+        """The opinions at the start of each update."""
+        starts: Signs = self.snapshots[:-1][self.runs[:-1] == self.runs[1:]]
+        return starts
+
+    @property
+    def after(self) -> Signs:
+        """The opinions at the end of each update."""
+        ends: Signs = self.snapshots[1:][self.runs[:-1] == self.runs[1:]]
+        return ends
+
+    def instance(self, target: int, rule: Rule | str = MAJORITY) -> Instance:
+        """The instance of the agent in column `target`."""
+        target = whole_number(target, "target", most=len(self.agents) - 1)
+        return target_instance(self.before, self.after, target, as_rule(rule), self.agents)
+
+    def __repr__(self) -> str:
+        return f"<Opinions: {len(self.before)} updates, {len(self.agents)} agents>"
+
+
+def influencer_columns(graph: "nx.Graph") -> list[Ints]:
+    """Each node's influencers, as positions in the graph's node order."""
+    import networkx as nx
+
+    if not isinstance(graph, nx.Graph):
+        raise InputError(f"the network must be a networkx graph, not {type(graph).__name__}")
+    if loops := nx.number_of_selfloops(graph):
+        notices.warning("ignored %d self-loops: an agent is not its own influencer", loops)
+    position = {node: j for j, node in enumerate(graph)}
+    sources = graph.pred if graph.is_directed() else graph.adj
+    return [np.array([position[u] for u in sources[v] if u != v], dtype=np.int64) for v in graph]
+
+
+def update(influencers: list[Ints], before: Signs, rule: Rule) -> Signs:
+    """One synchronous step from each row of ±1 opinions."""
+    by_agent = np.ascontiguousarray(before.T)
+    after = by_agent.copy()
+    for agent, columns in enumerate(influencers):
+        agree = np.add.reduce(by_agent[columns] == by_agent[agent], axis=0, dtype=np.int32)
+        after[agent, rule.changes(agree, len(columns) - agree)] *= -1
+    return np.ascontiguousarray(after.T)
+
+
+def random_opinions(rng: np.random.Generator, rows: int, agents: int, distinct: bool) -> Signs:
+    """Uniform ±1 opinions; with `distinct`, no row twice."""
+    check_matrix(rows, agents)
+    if distinct and agents < 63:
+        if rows > 2**agents:
+            raise InputError(
+                f"{agents} agents have only {2**agents} distinct labellings, not {rows}"
+            )
+        codes = rng.choice(2**agents, rows, replace=False)
+        bits = (codes[:, None] >> np.arange(agents) & 1).astype(np.int8)
+    else:
+        bits = rng.integers(0, 2, (rows, agents), dtype=np.int8)
+        while distinct and len(np.unique(bits, axis=0)) < rows:
+            bits = rng.integers(0, 2, (rows, agents), dtype=np.int8)
+    signs: Signs = 2 * bits - 1
+    return signs
+
+
+def simulate(
+    graph: "nx.Graph",
+    samples: int,
+    rule: Rule | str = MAJORITY,
+    *,
+    steps: int = 1,
+    noise: float = 0.0,
+    distinct: bool = False,
+    seed: int = 0,
+) -> Opinions:
+    """Run the dynamics from uniformly random opinions.
+
+    Parameters
+    ----------
+    graph
+        An edge u → v means that u influences v. An undirected edge works both ways.
+    samples
+        The number of independent runs.
+    steps
+        Updates a run: 1 for independent examples, more for trajectories.
+    noise
+        The probability that an agent's new opinion is flipped, at each update.
+    distinct
+        Never start two runs from the same opinions, as in the paper's experiments.
+    """
+    rule, samples = as_rule(rule), whole_number(samples, "samples", least=1)
+    steps, noise = whole_number(steps, "steps", least=1), real_number(noise, "noise", most=1)
+    influencers = influencer_columns(graph)
+    check_matrix(samples * (steps + 1), len(influencers))
+    rng = np.random.default_rng(whole_number(seed, "seed"))
+    history = [random_opinions(rng, samples, len(influencers), distinct)]
+    for _ in range(steps):
+        state = update(influencers, history[-1], rule)
+        if noise:
+            state[rng.random(state.shape, dtype=np.float32) < noise] *= -1
+        history.append(state)
+    snapshots = np.stack(history, axis=1).reshape(samples * (steps + 1), len(influencers))
+    return Opinions(snapshots, np.repeat(np.arange(samples), steps + 1), agent_names(graph))
+
+
+def derived_seed(seed: int, *path: int) -> int:
+    """An independent seed for one part of a seeded job."""
+    return int(np.random.SeedSequence(seed, spawn_key=path).generate_state(1)[0])

@@ -1,0 +1,62 @@
+"""The errors that whosways raises, and the checks on plain arguments that raise them."""
+
+import logging
+import math
+import numbers
+import operator
+from collections.abc import Iterable
+from typing import Any
+
+#: Notices about how input was read. The command prints them to standard error.
+notices = logging.getLogger("whosways")
+
+
+class InputError(ValueError):
+    """A file or an argument cannot be used. The message is one line, and says why."""
+
+
+class MethodError(RuntimeError):
+    """A method crashed, or two exact methods contradict each other."""
+
+
+class WrongAnswerError(MethodError):
+    """A method returned a set that the checker rejects."""
+
+
+def excerpt(value: object, width: int = 40) -> str:
+    """Quote a user's value so that it keeps a message on one short line."""
+    text = repr(value.item() if getattr(value, "ndim", None) == 0 else value)  # type: ignore[attr-defined]
+    text = " ".join(text.splitlines())
+    return text if len(text) <= width else text[: width - 1] + "…"
+
+
+def whole_number(value: Any, name: str, least: int = 0, most: int = 2**63 - 1) -> int:
+    """Return `value` as an int within the range, or refuse it by name."""
+    try:
+        number = operator.index(value)
+    except TypeError:
+        number = None
+    if number is None or isinstance(value, bool):
+        raise InputError(f"{name} must be a whole number, not {excerpt(value)}")
+    if number < least:
+        raise InputError(f"{name} must be at least {least}, not {excerpt(number)}")
+    if number > most:
+        raise InputError(f"{name} must be at most {most:,}, not {excerpt(number)}")
+    return number
+
+
+def real_number(value: Any, name: str, least: float = 0.0, most: float = math.inf) -> float:
+    """Return `value` as a float within the range, or refuse it by name."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or value != value:
+        raise InputError(f"{name} must be a number, not {excerpt(value)}")
+    if not least <= float(value) <= most:
+        allowed = f"at least {least:g}" if most == math.inf else f"from {least:g} to {most:g}"
+        raise InputError(f"{name} must be {allowed}, not {excerpt(value)}")
+    return float(value)
+
+
+def one_of(value: Any, name: str, choices: Iterable[str]) -> str:
+    """Return `value` if it is among the choices, or refuse it and list them."""
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"unknown {name} {excerpt(value)}: choose from {', '.join(choices)}")
+    return value

@@ -1,0 +1,115 @@
+"""Delimited text as rows of cells, however a person or a spreadsheet saved it."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+from whosways.instances.errors import InputError
+from whosways.instances.formats.output import unguard_cell
+
+_DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
+_COMMENTS = ("#", "%")
+_NUMBER = re.compile(r"[-+]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]{1,3})?")
+_INVISIBLE = " \t\n\xa0\u200b\ufeff\u2009\u202f\u3000"
+
+
+@dataclass
+class Table:
+    """Rows of trimmed cells, without comments, empty rows, empty margins or a title."""
+
+    rows: list[list[str]]
+    lines: list[int]  # where each row starts in the file
+    layout: str  # such as "commas", for telling the user how the file was read
+    titles: int = 0  # how many rows above the table were passed over
+
+
+def number(cell: str) -> float | None:
+    """A cell's value, with a decimal point or comma, or None if it is no number."""
+    cell = cell.replace("−", "-").replace("–", "-")
+    return float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else None
+
+
+def parse_table(text: str) -> Table:
+    if hint := re.match(r'"?sep=(.)"?\n', text):  # Excel's way to name the delimiter
+        delimiter, text = hint[1], text[hint.end() - 1 :]
+    else:
+        delimiter = _detect_delimiter(text)
+    return tidy_table(_split(text, delimiter), _DELIMITERS.get(delimiter, repr(delimiter)))
+
+
+def tidy_table(numbered: Iterable[tuple[int, list[str]]], layout: str) -> Table:
+    rows, lines = [], []
+    for line, cells in numbered:
+        cells = [cell.strip(_INVISIBLE) for cell in cells]
+        if any(cells):
+            rows.append([unguard_cell(c) for c in cells] if "'" in "".join(cells) else cells)
+            lines.append(line)
+    if not rows:
+        raise InputError("has no rows")
+    filled = [len(row) - row.count("") for row in rows[:20]]
+    # A title is a lone cell of text. A lone number is more likely a broken row, so it stays.
+    lone = [n == 1 and number("".join(row)) is None for n, row in zip(filled, rows, strict=False)]
+    titles = lone.index(False) if False in lone else 0
+    rows, lines = rows[titles:], lines[titles:]
+    left = 0
+    while not any(left < len(row) and row[left] for row in rows):
+        left += 1
+    right = max(map(len, rows))
+    while not any(len(row) >= right and row[right - 1] for row in rows):
+        right -= 1
+    if left or any(len(row) > right for row in rows):
+        rows = [row[left:right] for row in rows]
+    return Table(rows, lines, layout, titles)
+
+
+def _split(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    if delimiter == " ":
+        text = re.sub(r"[\t\xa0]", " ", text)
+    between_rows = True
+
+    def lines() -> Iterator[str]:
+        nonlocal between_rows
+        for line in io.StringIO(text):
+            if between_rows and line.lstrip().startswith(_COMMENTS):
+                line = "\n"
+            between_rows = False
+            if delimiter == " ":
+                line = line.strip() + "\n"
+            elif '" ' in line and not line.count('"') % 2:  # spaces after a closing quote
+                line = re.sub(rf'("(?:[^"]|"")*") +(?={re.escape(delimiter)}|$)', r"\1", line)
+            yield line
+
+    reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True, strict=True)
+    start = 1
+    try:
+        for cells in reader:
+            yield start, cells
+            start, between_rows = reader.line_num + 1, True
+    except csv.Error as error:
+        raise InputError(f"line {start}: a quote is misplaced or never closed ({error})") from None
+
+
+def _detect_delimiter(text: str) -> str:
+    """The delimiter that splits the first rows most evenly; earlier ones win a tie."""
+    head = text[: 2**20]
+
+    def evenness(delimiter: str) -> float:
+        widths: Counter[int] = Counter()
+        try:
+            for _, cells in islice(_split(head, delimiter), 200):
+                if any(cell.strip(" \t,;|") for cell in cells):
+                    # A tab at the end of a line is stray space, not a column.
+                    stray = delimiter == "\t" and sum(bool(cell.strip()) for cell in cells) < 2
+                    widths[1 if stray else len(cells)] += 1
+        except InputError:
+            widths[1] += 1
+        split = [count for width, count in widths.items() if width > 1]
+        share = (max(split) + 3 * sum(split)) / (4 * widths.total()) if split else 0.0
+        return 0.7 * share if delimiter == " " else share  # names may well hold spaces
+
+    best = max(_DELIMITERS, key=evenness)
+    return best if evenness(best) else ","

@@ -1,0 +1,154 @@
+"""One target agent's examples."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from whosways.instances.arrays import Flags, Signs, flag_vector, opinion_pair, sign_matrix
+from whosways.instances.errors import InputError, excerpt, whole_number
+from whosways.instances.rules import MAJORITY, Rule, as_rule
+
+Name = str | int
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Instance:
+    """The examples of one target agent, and the rule that it follows. Immutable.
+
+    Parameters
+    ----------
+    matching
+        An example a row and a candidate a column: +1 where the candidate held the opinion that
+        the target ended with, −1 where it held the other, and 0 where it held none.
+    changed
+        For each example, whether the target changed its opinion.
+    rule
+        The threshold rule, or its name.
+    agents
+        A name for each candidate.
+    """
+
+    matching: Signs
+    changed: Flags
+    rule: Rule
+    agents: tuple[Name, ...] | None
+
+    def __init__(
+        self,
+        matching: ArrayLike,
+        changed: ArrayLike,
+        rule: Rule | str = MAJORITY,
+        agents: Iterable[Any] | None = None,
+    ) -> None:
+        names = None if agents is None else agent_names(agents)
+        if isinstance(matching, list | tuple) and not matching:
+            matching = np.zeros((0, len(names or ())), np.int8)
+        matrix, outcomes = sign_matrix(matching, "matching"), flag_vector(changed, "changed")
+        if len(outcomes) != len(matrix):
+            raise InputError(f"matching has {len(matrix)} rows, but changed has {len(outcomes)}")
+        if names is not None and len(names) != matrix.shape[1]:
+            raise InputError(f"matching has {matrix.shape[1]} columns, but agents has {len(names)}")
+        matrix.flags.writeable = outcomes.flags.writeable = False
+        self.__dict__.update(matching=matrix, changed=outcomes, rule=as_rule(rule), agents=names)
+
+    @classmethod
+    def from_opinions(
+        cls,
+        before: ArrayLike,
+        after: ArrayLike,
+        target: int,
+        rule: Rule | str = MAJORITY,
+        agents: Iterable[Any] | None = None,
+    ) -> "Instance":
+        """Apply the matching transformation to raw opinions.
+
+        `before` and `after` have an update a row and an agent a column: ±1, or 0 for missing.
+        The candidates are all columns but `target`, named by `agents` or else by position.
+        Examples that lack the target's own opinion are left out.
+        """
+        first, second = opinion_pair(before, after)
+        count = first.shape[1]
+        names = tuple(range(count)) if agents is None else agent_names(agents)
+        if len(names) != count:
+            raise InputError(f"the opinions have {count} columns, but agents has {len(names)}")
+        target = whole_number(target, "target", most=count - 1)
+        return target_instance(first, second, target, as_rule(rule), names)
+
+    @property
+    def num_examples(self) -> int:
+        return len(self.matching)
+
+    @property
+    def num_candidates(self) -> int:
+        return int(self.matching.shape[1])
+
+    def names(self, columns: Iterable[int]) -> list[Name]:
+        """The names of these columns, or their positions if the candidates have no names."""
+        return [self.agents[j] if self.agents else j for j in columns]
+
+    def positions(self, columns: Iterable[int], what: str) -> tuple[int, ...]:
+        """Check column positions, and return them sorted and without repeats."""
+        if isinstance(columns, str) or not isinstance(columns, Iterable):
+            raise InputError(f"{what} must be a list of column positions, not {excerpt(columns)}")
+        last = self.num_candidates - 1
+        return tuple(sorted({whole_number(j, f"a column in {what}", most=last) for j in columns}))
+
+    def select(
+        self, rows: Sequence[int] | None = None, columns: Sequence[int] | None = None
+    ) -> Self:
+        """The instance made of these examples and candidates (by default all), in this order."""
+        rows = list(range(self.num_examples) if rows is None else rows)
+        columns = list(range(self.num_candidates) if columns is None else columns)
+        agents = None if self.agents is None else self.names(columns)
+        return type(self)(self.matching[rows][:, columns], self.changed[rows], self.rule, agents)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Instance)
+            and (self.rule, self.agents) == (other.rule, other.agents)
+            and np.array_equal(self.matching, other.matching)
+            and np.array_equal(self.changed, other.changed)
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.matching.tobytes(), self.changed.tobytes(), self.rule, self.agents))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Through the constructor, since a copied array would be writable again.
+        return type(self), (self.matching, self.changed, self.rule, self.agents)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Instance: {self.num_examples} examples, "
+            f"{self.num_candidates} candidates, {self.rule}>"
+        )
+
+
+def agent_names(agents: Iterable[Any]) -> tuple[Name, ...]:
+    """Names as files can hold them: whole numbers stay so, and anything else becomes text."""
+    if isinstance(agents, str) or not isinstance(agents, Iterable):
+        raise InputError(f"agents must be a list of names, not {excerpt(agents)}")
+    names = tuple(agents)
+    if not set(map(type, names)) <= {str, int}:
+        names = tuple(int(a) if isinstance(a, int | np.integer) else str(a) for a in names)
+    if len(set(names)) < len(names):
+        repeated = Counter(names).most_common(1)[0][0]
+        raise InputError(f"two agents are both called {excerpt(repeated)}")
+    return names
+
+
+def target_instance(
+    before: Signs, after: Signs, target: int, rule: Rule, agents: tuple[Name, ...]
+) -> Instance:
+    """`Instance.from_opinions`, for arguments that are already checked."""
+    start, end = before[:, target], after[:, target]
+    known = (start != 0) & (end != 0)
+    if not known.all():
+        before, start, end = before[known], start[known], end[known]
+    others = np.concatenate((before[:, :target], before[:, target + 1 :]), axis=1)
+    others *= end[:, None]
+    return Instance(others, start != end, rule, agents[:target] + agents[target + 1 :])

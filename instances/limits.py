@@ -1,0 +1,24 @@
+"""Sizes beyond which input is refused, before anything is allocated for it."""
+
+from whosways.instances.errors import InputError
+
+MAX_FILE_BYTES = 2**30  # after decompression
+MAX_AGENTS = 10**6
+MAX_ENTRIES = 10**9  # of one matrix, at a byte each
+MAX_EDGES = 2 * 10**7
+MAX_THRESHOLD = 10**6  # τ or κ
+MAX_CLAUSES = 3 * 10**7
+MAX_SUBSETS = 2**32  # that an enumeration may have to visit
+
+
+def check_size(size: int, limit: int, what: str) -> None:
+    """Refuse a size beyond its limit. `what` names the things counted."""
+    if size > limit:
+        shown = f"{size:,}" if size < 10**18 else "over 10^18"
+        raise InputError(f"{shown} {what} is beyond the limit of {limit:,}")
+
+
+def check_matrix(rows: int, columns: int) -> None:
+    """Refuse a matrix of examples by agents that is too large to hold."""
+    check_size(columns, MAX_AGENTS, "agents")
+    check_size(rows * max(columns, 1), MAX_ENTRIES, "matrix entries")

@@ -1,0 +1,45 @@
+"""How a way of solving describes itself to the table of methods."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+from whosways.instances.rules import Rule
+from whosways.instances.specs import Option
+from whosways.instances.task import Answer
+
+RULE_NAMES = ("majority", "margin", "unanimity", "all-but")
+
+
+@dataclass(frozen=True)
+class Method:
+    """A way of solving.
+
+    Attributes
+    ----------
+    run
+        Called as `run(task, **options)`.
+    summary
+        One line for `whosways methods`.
+    complete
+        Whether it may answer `infeasible`.
+    rules
+        The rules that it covers.
+    allows_errors
+        Whether it takes `max_errors` and the `fewest-errors` objective.
+    library
+        The module of an outside solver that it calls. It then runs in a process that can be
+        killed, and need not watch the deadline itself.
+    options
+        Each option's choices, the default first, or its default number.
+    """
+
+    run: Callable[..., Answer]
+    summary: str
+    complete: bool
+    rules: tuple[str, ...] = RULE_NAMES
+    allows_errors: bool = True
+    library: str | None = None
+    options: Mapping[str, Option] = field(default_factory=dict)
+
+    def covers(self, rule: Rule) -> bool:
+        return self.rules is RULE_NAMES or str(rule).partition(":")[0] in self.rules

@@ -1,0 +1,85 @@
+"""Influence networks by name: built-in ones, the paper's random models, and files."""
+
+import os
+from typing import TYPE_CHECKING
+
+from whosways.instances.errors import InputError, real_number, whole_number
+from whosways.instances.limits import MAX_AGENTS, MAX_EDGES, check_size
+from whosways.instances.specs import Option, parse_options
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+BUILT_IN = {
+    "karate": "karate_club_graph",
+    "les-miserables": "les_miserables_graph",
+    "florentine": "florentine_families_graph",
+    "southern-women": "davis_southern_women_graph",
+}
+MODELS = ("erdos-renyi", "watts-strogatz", "regular", "barabasi-albert")
+MODEL_OPTIONS: dict[str, Option] = {"n": 30, "p": 0.25}
+
+
+def paper_degree(n: int, p: float) -> int:
+    """2 + p (n/2 − 1), rounded to the nearest even number; a tie goes to the multiple of 4."""
+    return 2 * round((2 + p * (n / 2 - 1)) / 2)
+
+
+def random_network(model: str, n: int, p: float, seed: int) -> "nx.DiGraph":
+    """One of the paper's four graph models with its parameters, each edge in both directions."""
+    import networkx as nx
+
+    whole_number(n, f"{model} n", least=1, most=MAX_AGENTS)
+    real_number(p, f"{model} p", most=1)
+    degree = paper_degree(n, p)
+    if model == "erdos-renyi":
+        check_size(n * n, 20 * MAX_EDGES, "pairs of agents")
+        check_size(int(n * n * p), MAX_EDGES, "edges")
+        return nx.gnp_random_graph(n, p, seed=seed).to_directed()
+    if degree >= n:
+        raise InputError(f"{model} with p={p} has degree {degree}, so n={n} is too small")
+    check_size(n * degree, MAX_EDGES, "edges")
+    makers = {
+        "watts-strogatz": lambda: nx.watts_strogatz_graph(n, degree, p, seed=seed),
+        "regular": lambda: nx.random_regular_graph(degree, n, seed=seed),
+        "barabasi-albert": lambda: nx.barabasi_albert_graph(n, degree, seed=seed),
+    }
+    graph = nx.empty_graph(n, nx.DiGraph)  # fixes the node order, which some models shuffle
+    graph.add_edges_from(makers[model]().to_directed().edges)
+    return graph
+
+
+def network(
+    source: str | os.PathLike[str], *, undirected: bool = False, seed: int = 0
+) -> "nx.DiGraph":
+    """Get a network in which an edge u → v means that u influences v.
+
+    Parameters
+    ----------
+    source
+        A file, a built-in name such as `karate`, or a model such as `erdos-renyi:n=30,p=0.25`.
+    undirected
+        Let every edge of a file work both ways.
+    seed
+        For a random model.
+    """
+    import networkx as nx
+
+    from whosways.instances.formats.network_files import read_network
+
+    if isinstance(source, str) and not os.path.isfile(source):
+        name = source.partition(":")[0]
+        if source in BUILT_IN:
+            original = getattr(nx, BUILT_IN[source])()
+            graph = nx.empty_graph(list(original), nx.DiGraph)
+            graph.add_edges_from(original.to_directed().edges)
+            return graph
+        if name in MODELS:
+            options = parse_options(source, MODEL_OPTIONS)
+            return random_network(name, **options, seed=whole_number(seed, "seed"))
+        if not os.path.exists(source):
+            raise InputError(
+                f"{source}: no such file, and not a built-in network ({', '.join(BUILT_IN)}) "
+                f"or a model ({', '.join(MODELS)})"
+            )
+    return read_network(source, undirected)

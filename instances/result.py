@@ -1,0 +1,52 @@
+"""What `solve` returns."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from whosways.instances.certificate import Certificate
+
+
+class Status(StrEnum):
+    """What is known. Only a complete method says `INFEASIBLE`; one that gives up, `UNKNOWN`."""
+
+    FEASIBLE = "feasible"
+    OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
+    UNKNOWN = "unknown"
+
+
+@dataclass(frozen=True, slots=True)
+class Result:
+    """The answer for one instance.
+
+    Attributes
+    ----------
+    status
+        `optimal` appears only when an objective other than `any` was asked for.
+    influencers
+        Sorted column positions of a set that passed the checker, or None.
+    unexplained
+        Row positions of the examples that the set gets wrong.
+    bound
+        A proven lower bound on the objective: on the size for `smallest`, and on the number of
+        errors for `fewest-errors`. None for `any`, and when no set exists.
+    method
+        The method that answered; for `auto`, the part of it that did.
+    seconds
+        Wall-clock time.
+    certificate
+        Evidence that `verify` can check, if it was asked for and could be made.
+    """
+
+    status: Status
+    influencers: tuple[int, ...] | None
+    unexplained: tuple[int, ...]
+    bound: int | None
+    method: str
+    seconds: float
+    certificate: Certificate | None = field(default=None, repr=False)
+
+    @property
+    def errors(self) -> int | None:
+        """How many examples the set gets wrong, or None without a set."""
+        return None if self.influencers is None else len(self.unexplained)

@@ -1,0 +1,111 @@
+"""The threshold rules, each as the paper defines it and as linear rows."""
+
+import re
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from whosways.instances.arrays import Array, Flags, Ints, Signs
+from whosways.instances.errors import InputError, excerpt, whole_number
+from whosways.instances.limits import MAX_THRESHOLD
+
+
+class Rule(ABC):
+    """When an agent changes its opinion. `str(rule)` is its name in files and commands."""
+
+    @abstractmethod
+    def changes(self, agree: Array, disagree: Array) -> Flags:
+        """Apply the rule to the numbers of influencers who agree and disagree with the agent."""
+
+    @abstractmethod
+    def compile(self, matching: Signs, changed: Flags) -> tuple[Signs, Ints]:
+        """Return C and b such that a set with indicator x explains example k iff C[k] x ≥ b[k]."""
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Rule) and str(self) == str(other)
+
+    def __hash__(self) -> int:
+        return hash(str(self))
+
+
+@dataclass(frozen=True, eq=False)
+class Margin(Rule):
+    """Change iff the influencers who disagree outnumber those who agree by more than `tau`."""
+
+    tau: int
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "tau", whole_number(self.tau, "tau", most=MAX_THRESHOLD))
+
+    def changes(self, agree: Array, disagree: Array) -> Flags:
+        return disagree - agree > self.tau
+
+    def compile(self, matching: Signs, changed: Flags) -> tuple[Signs, Ints]:
+        needs = changed.astype(np.int64)
+        return matching, needs * (2 * self.tau + 1) - self.tau if self.tau else needs
+
+    def __str__(self) -> str:
+        return f"margin:{self.tau}" if self.tau else "majority"
+
+
+class Majority(Margin):
+    """Change iff more influencers disagree than agree. Equal to `Margin(0)`."""
+
+    def __init__(self) -> None:
+        super().__init__(0)
+
+    def __repr__(self) -> str:
+        return "Majority()"
+
+
+@dataclass(frozen=True, eq=False)
+class AllBut(Rule):
+    """Change iff at most `kappa` influencers agree."""
+
+    kappa: int
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "kappa", whole_number(self.kappa, "kappa", most=MAX_THRESHOLD))
+
+    def changes(self, agree: Array, disagree: Array) -> Flags:
+        return agree <= self.kappa
+
+    def compile(self, matching: Signs, changed: Flags) -> tuple[Signs, Ints]:
+        rows = np.where(changed[:, None], np.minimum(matching, 0), np.maximum(matching, 0))
+        return rows, np.where(changed, -self.kappa, self.kappa + 1)
+
+    def __str__(self) -> str:
+        return f"all-but:{self.kappa}" if self.kappa else "unanimity"
+
+
+class Unanimity(AllBut):
+    """Change iff no influencer agrees. Equal to `AllBut(0)`."""
+
+    def __init__(self) -> None:
+        super().__init__(0)
+
+    def __repr__(self) -> str:
+        return "Unanimity()"
+
+
+MAJORITY = Majority()
+
+
+def as_rule(rule: Any) -> Rule:
+    """Accept a rule, or its name: `majority`, `margin:TAU`, `unanimity` or `all-but:KAPPA`."""
+    if isinstance(rule, Rule):
+        return rule
+    name = rule.strip().lower() if isinstance(rule, str) else ""
+    if name == "majority":
+        return MAJORITY
+    if name == "unanimity":
+        return Unanimity()
+    if found := re.fullmatch(r"margin:(?:tau=)?([0-9]{1,18})", name):
+        return Margin(int(found[1]))
+    if found := re.fullmatch(r"all-but:(?:kappa=)?([0-9]{1,18})", name):
+        return AllBut(int(found[1]))
+    raise InputError(
+        f"unknown rule {excerpt(rule)}: choose from majority, margin:TAU, unanimity, all-but:KAPPA"
+    )

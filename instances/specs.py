@@ -1,0 +1,56 @@
+"""Names with options, such as `sat:encoding=totalizer,solver=glucose4` or `regular:n=30`."""
+
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+from whosways.instances.errors import InputError, excerpt, one_of, real_number, whole_number
+
+#: Choices with the default first, a default number, or the type of a value with no default.
+Option: TypeAlias = tuple[str, ...] | int | float | type
+
+
+def default_of(option: Option) -> Any:
+    if isinstance(option, type):
+        return None
+    return option[0] if isinstance(option, tuple) else option
+
+
+def parse_options(spec: str, declared: Mapping[str, Option]) -> dict[str, Any]:
+    """Read the `key=value` pairs after the colon, and fill in the defaults."""
+    name, _, text = spec.partition(":")
+    given: dict[str, Any] = {}
+    for pair in filter(str.strip, text.split(",")):
+        key, equals, value = (part.strip() for part in pair.partition("="))
+        if not declared:
+            raise InputError(f"{name} takes no options, but got {excerpt(pair)}")
+        one_of(key, f"{name} option", declared)
+        if not equals:
+            raise InputError(f"{name} option {key} needs a value: write {key}=VALUE")
+        if key in given:
+            raise InputError(f"{name} option {key} is given twice")
+        given[key] = _parse_value(value, f"{name} {key}", declared[key])
+    return {key: given.get(key, default_of(option)) for key, option in declared.items()}
+
+
+def _parse_value(text: str, name: str, option: Option) -> Any:
+    if isinstance(option, tuple):
+        return one_of(text, name, option)
+    kind = option if isinstance(option, type) else type(option)
+    if kind is str:
+        return text
+    try:
+        value = kind(text)
+    except ValueError:
+        value = text
+    return whole_number(value, name) if kind is int else real_number(value, name)
+
+
+def describe_options(declared: Mapping[str, Option]) -> list[str]:
+    """Each option as `key=default|other|...`."""
+
+    def shown(option: Option) -> str:
+        if isinstance(option, type):
+            return "TEXT" if option is str else "NUMBER"
+        return "|".join(option) if isinstance(option, tuple) else str(option)
+
+    return [f"{key}={shown(option)}" for key, option in declared.items()]

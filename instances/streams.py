@@ -1,0 +1,46 @@
+"""The paper's views of a set under a margin rule: row states, streams and waterfalls."""
+
+from collections.abc import Iterable
+from enum import StrEnum
+
+import numpy as np
+
+from whosways.instances.errors import InputError
+from whosways.instances.instance import Instance
+from whosways.instances.rules import Margin
+
+
+class RowState(StrEnum):
+    """How an example stands with a set. Every state but `CONSISTENT` needs rescuing."""
+
+    CONSISTENT = "C"
+    BARELY_CONSISTENT = "BC"
+    CONSISTENT_TIE = "CT"
+    INCONSISTENT_TIE = "IT"
+    INCONSISTENT = "I"
+
+
+def row_states(instance: Instance, influencers: Iterable[int]) -> tuple[RowState, ...]:
+    """The state of each example. For τ > 0 a tie is a lead of exactly τ for changing."""
+    if not isinstance(instance.rule, Margin):
+        raise InputError(f"row states are defined for majority and margin, not {instance.rule}")
+    rows, needs = instance.rule.compile(instance.matching, instance.changed)
+    slacks = rows[:, list(instance.positions(influencers, "influencers"))].sum(axis=1) - needs
+    return tuple(map(_state, slacks.tolist(), instance.changed.tolist()))
+
+
+def _state(slack: int, changed: bool) -> RowState:
+    if slack > 0:
+        return RowState.CONSISTENT
+    if slack == 0:
+        return RowState.BARELY_CONSISTENT if changed else RowState.CONSISTENT_TIE
+    return RowState.INCONSISTENT_TIE if changed and slack == -1 else RowState.INCONSISTENT
+
+
+def streams(instance: Instance, influencers: Iterable[int]) -> tuple[tuple[int, ...], ...]:
+    """The largest waterfall over a set: streams that never meet, each a matching agent a row."""
+    columns = np.array(instance.positions(influencers, "influencers"), dtype=np.int64)
+    if not instance.num_examples:
+        return ((),) * len(columns)
+    matching = [columns[row == 1].tolist() for row in instance.matching[:, columns]]
+    return tuple(zip(*matching, strict=False))  # the shortest row sets the number of streams

@@ -1,0 +1,109 @@
+"""What passes between `solve` and a method: a task in the one linear form, and an answer."""
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from whosways.instances.arrays import Ints, Signs
+from whosways.instances.checker import UNCONSTRAINED, Constraints
+from whosways.instances.instance import Instance
+from whosways.instances.result import Status
+
+OBJECTIVES = ("any", "smallest", "fewest-errors")
+
+
+@dataclass(slots=True)
+class Task:
+    """Find a 0/1 vector x with `rows @ x >= needs` in all but `max_errors` rows.
+
+    Required and forbidden agents are already taken out: the columns are the free candidates, and
+    `max_size` counts only those. `instance` and `constraints` are the question as it was asked.
+    """
+
+    rows: Signs
+    needs: Ints
+    max_size: int
+    max_errors: int
+    objective: str
+    deadline: float  # on the `time.monotonic` clock, which processes share
+    seed: int
+    workers: int
+    instance: Instance
+    constraints: Constraints
+    free: Sequence[int]  # the instance's position of each column
+
+    @staticmethod
+    def compile(
+        instance: Instance,
+        constraints: Constraints = UNCONSTRAINED,
+        objective: str = "any",
+        deadline: float = math.inf,
+        seed: int = 0,
+        workers: int = 1,
+    ) -> "Task":
+        rows, needs = instance.rule.compile(instance.matching, instance.changed)
+        free: Sequence[int] = range(rows.shape[1])
+        if constraints.required or constraints.forbidden:
+            free = sorted(set(free).difference(constraints.required, constraints.forbidden))
+            needs = needs - rows[:, list(constraints.required)].sum(axis=1)
+            rows = rows.take(free, axis=1)
+        size = len(free)
+        if constraints.max_size is not None:
+            size = min(size, constraints.max_size - len(constraints.required))
+        errors = min(constraints.max_errors, len(rows))
+        return Task(
+            rows,
+            needs,
+            size,
+            errors,
+            objective,
+            deadline,
+            seed,
+            workers,
+            instance,
+            constraints,
+            free,
+        )
+
+    @property
+    def width(self) -> int:
+        return int(self.rows.shape[1])
+
+    def seconds_left(self) -> float:
+        return max(0.0, self.deadline - time.monotonic())
+
+    def expired(self) -> bool:
+        return time.monotonic() >= self.deadline
+
+    def errors(self, chosen: Sequence[int]) -> int:
+        """How many rows a set of this task's columns violates."""
+        return int(np.count_nonzero(self.rows[:, list(chosen)].sum(axis=1) < self.needs))
+
+    def lift(self, chosen: Sequence[int]) -> tuple[int, ...]:
+        """The instance's sorted columns for a set of this task's columns."""
+        if isinstance(self.free, range):
+            return tuple(sorted(chosen))
+        return tuple(sorted([*(self.free[j] for j in chosen), *self.constraints.required]))
+
+
+@dataclass(slots=True)
+class Answer:
+    """A method's answer, in the columns of its task. `bound` is as in `Result`."""
+
+    status: Status
+    chosen: Sequence[int] | None = None
+    bound: int = 0
+    method: str | None = None  # the part that answered, if the method has parts
+    proof: Any = None
+
+
+UNKNOWN = Answer(Status.UNKNOWN)
+INFEASIBLE = Answer(Status.INFEASIBLE)
+
+
+def found(chosen: Sequence[int]) -> Answer:
+    return Answer(Status.FEASIBLE, chosen)
