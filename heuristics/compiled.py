@@ -1,0 +1,75 @@
+"""What the compiled loops share: compilation, bit tricks, random numbers and work slices."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import event
+from numba.extending import intrinsic
+
+from whosways.instances.errors import notices
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+#: Elementary operations in one call of a kernel: a few milliseconds, so that time limits and
+#: Ctrl-C, which only Python can see, are never kept waiting.
+SLICE_WORK = 20_000_000
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function with numba, caching the code if any cache folder is writable."""
+    # Sums may be reordered so that they vectorise; infinities and NaN keep their meaning.
+    options = {"nogil": True, "fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:
+        return cast(Function, numba.njit(**options)(function))
+
+
+class _CompilationNotice(event.Listener):  # type: ignore[misc]
+    said = False
+
+    def on_start(self, started: Any) -> None:
+        module = started.data["dispatcher"].py_func.__module__
+        if not self.said and module.startswith("whosways."):
+            self.said = True
+            notices.info("compiling the search loops; this takes some seconds, and is cached")
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompilationNotice())
+
+
+def _popcount(typing_context: Any, word: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(arguments[0])
+
+    return numba.int64(numba.uint64), generate
+
+
+popcount: Callable[[Any], int] = intrinsic(_popcount)
+
+
+@kernel
+def random_below(bound: int, seed: int, counter: int) -> int:
+    """A number in [0, bound) that depends only on the seed and counter (SplitMix64).
+
+    Having no state lets a search pause and resume, and gives the same numbers on any machine.
+    """
+    z = np.uint64(seed) * np.uint64(0xD1342543DE82EF95)
+    z += np.uint64(counter + 1) * np.uint64(0x9E3779B97F4A7C15)
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    z ^= z >> np.uint64(31)
+    return np.int64((z >> np.uint64(32)) * np.uint64(bound) >> np.uint64(32))  # type: ignore[return-value]
+
+
+def frozen(array: Any) -> Any:
+    """A read-only view. Numba compiles anew for a writable array, so kernels get only these."""
+    if array.flags.writeable:
+        array = np.ascontiguousarray(array).view()
+        array.flags.writeable = False
+    return array

@@ -1,0 +1,123 @@
+"""Tabu search with row weights: flip the agent that most lowers the weighted violation."""
+
+import numpy as np
+
+from whosways.heuristics.compiled import SLICE_WORK, frozen, kernel, random_below
+from whosways.instances.arrays import Array, Ints, Signs
+from whosways.instances.descent import optimise
+from whosways.instances.method import Method
+from whosways.instances.task import UNKNOWN, Answer, Task, found
+
+_DECAY_PERIOD = 30  # steps; weights then lose a quarter, which keeps them below 128
+_LANES = 32  # rows are padded to whole vectors, so that the scoring loop has no scalar tail
+
+
+@kernel
+def walk(
+    rows: Signs, needs: Ints, max_size: int, max_errors: int, seed: int,
+    state: Array, first_step: int, last_step: int,
+) -> bool:  # fmt: skip
+    """Take these steps from `state` (all zeros at first), stopping at a set that is accepted.
+
+    `state` holds the set's indicator, the step at which each agent stops being tabu, and each
+    row's weight beyond 1.
+    """
+    m, n = rows.shape
+    member, tabu_until, weights = state[:n], state[n : 2 * n], state[2 * n :]
+    width = (n + _LANES - 1) // _LANES * _LANES
+    padded = np.zeros((m, width), np.int8)
+    slacks = np.empty(m, np.int32)
+    for k in range(m):
+        total = 0
+        for j in range(n):
+            padded[k, j] = rows[k, j]
+            total += rows[k, j] * member[j]
+        slacks[k] = total - needs[k]
+    size = member.sum()
+    direction = np.zeros(width, np.int8)  # +1 for an agent that a flip would add
+    for j in range(n):
+        direction[j] = 1 - 2 * member[j]
+    gains, partial = np.empty(width, np.int32), np.empty(width, np.int16)
+    critical, tied = np.empty(m + 1, np.int32), np.empty(n + 1, np.int32)
+
+    for step in range(first_step, last_step + 1):
+        count = errors = 0
+        for k in range(m):
+            critical[count] = k
+            count += slacks[k] <= 0
+            errors += slacks[k] < 0
+        if errors <= max_errors:
+            return True
+        if step == last_step or max_size == 0:
+            break
+
+        gains[:] = 0
+        for block in range(0, count, 256):  # 256 weights below 128 fit 16 bits
+            partial[:] = 0
+            for place in range(block, min(block + 256, count)):
+                k = critical[place]
+                weight = np.int16(weights[k] + 1)
+                # A violated row gains or loses by a flip; a tight one can only lose.
+                cap = np.int16(slacks[k] < 0)
+                weights[k] += cap
+                for j in range(width):
+                    effect = np.int16(np.int16(padded[k, j]) * np.int16(direction[j]))
+                    partial[j] += np.int16(weight * min(effect, cap))
+            for j in range(width):
+                gains[j] += partial[j]
+        if step % _DECAY_PERIOD == _DECAY_PERIOD - 1:
+            for k in range(m):
+                weights[k] = weights[k] * 3 >> 2
+
+        # A tabu flip loses to every other; an addition to a full set loses even to those.
+        full, best = size >= max_size, -(2**31)
+        for j in range(n):
+            gains[j] -= (tabu_until[j] > step) * 2**28 + (full & (member[j] == 0)) * 2**30
+            best = max(best, gains[j])
+        count = 0
+        for j in range(n):
+            tied[count] = j
+            count += gains[j] == best
+        agent = tied[random_below(count, seed, 2 * step)]
+        change = direction[agent]
+        for k in range(m):
+            slacks[k] += change * padded[k, agent]
+        size += change
+        member[agent] += change
+        direction[agent] = -change
+        tabu_until[agent] = step + 3 + random_below(3, seed, 2 * step + 1)
+    return False
+
+
+class LocalSearch:
+    """A search that can be continued."""
+
+    def __init__(self, task: Task) -> None:
+        self.task = task
+        self.state = np.zeros(2 * task.width + len(task.rows), np.int64)
+        self.step = 0
+
+    def advance(self, steps: int) -> Answer:
+        task, goal = self.task, self.step + steps
+        at_once = max(32, 8 * SLICE_WORK // (task.rows.size + 2000))
+        while True:
+            first, self.step = self.step, min(goal, self.step + at_once)
+            if walk(
+                frozen(task.rows), task.needs, task.max_size, task.max_errors, task.seed,
+                self.state, first, self.step,
+            ):  # fmt: skip
+                return found(self.state[: task.width].nonzero()[0].tolist())
+            if self.step == goal or task.expired():
+                return UNKNOWN
+
+
+def run_local_search(task: Task, steps: int) -> Answer:
+    return optimise(task, lambda narrowed: LocalSearch(narrowed).advance(steps))
+
+
+LOCAL_SEARCH = Method(
+    run_local_search,
+    "tabu search with row weights",
+    complete=False,
+    options={"steps": 100_000},
+)

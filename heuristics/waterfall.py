@@ -1,0 +1,86 @@
+"""The paper's Waterfall (Algorithm 1), with or without the filters subroutine (Algorithm 2)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from whosways.heuristics import waterfall_kernel as kernel
+from whosways.heuristics.compiled import SLICE_WORK, frozen
+from whosways.instances.arrays import Ints
+from whosways.instances.errors import InputError, one_of, whole_number
+from whosways.instances.instance import Instance
+from whosways.instances.method import Method
+from whosways.instances.streams import RowState, row_states
+from whosways.instances.task import UNKNOWN, Answer, Task, found
+
+TIES = {"random": kernel.RANDOM_TIES, "first": kernel.FIRST_TIES}
+
+
+def _advance(task: Task, ties: str, filters: bool, state: Ints, budget: int) -> int:
+    return kernel.flow(
+        frozen(task.rows), task.needs, task.instance.changed, task.max_size,
+        TIES[ties], filters, task.seed, state, budget,
+    )  # fmt: skip
+
+
+def _path(state: Ints) -> list[int]:
+    path: list[int] = state[kernel.PATH : kernel.PATH + state[kernel.SIZE]].tolist()
+    return path
+
+
+def run_waterfall(task: Task, ties: str, filters: bool) -> Answer:
+    m, n = task.rows.shape
+    state = np.zeros(kernel.PATH + n, np.int64)
+    # Each call packs the matrix again, which costs about as much as 64 additions.
+    budget = max(256, SLICE_WORK // (n * (m // 64 + 1) + m + 1))
+    while (outcome := _advance(task, ties, filters, state, budget)) == kernel.PAUSED:
+        if task.expired():
+            return UNKNOWN
+    return found(_path(state)) if outcome == kernel.FOUND else UNKNOWN
+
+
+@dataclass(frozen=True)
+class WaterfallStep:
+    """A set that the Waterfall held: its agents in order of arrival, and each example's state."""
+
+    agents: tuple[int, ...]
+    states: tuple[RowState, ...]
+
+
+def waterfall_trace(
+    instance: Instance, *, ties: str = "random", filters: bool = False, seed: int = 0
+) -> Iterator[WaterfallStep]:
+    """Yield each set that the Waterfall holds; if it succeeds, the last is the one it returns."""
+    if not WATERFALL.covers(instance.rule):
+        raise InputError(f"the Waterfall covers majority and margin, not {instance.rule}")
+    one_of(ties, "ties", TIES)
+    task = Task.compile(instance, seed=whole_number(seed, "seed"))
+    state = np.zeros(kernel.PATH + task.width, np.int64)
+    outcome = kernel.PAUSED
+    while outcome == kernel.PAUSED:
+        source, shown = state[kernel.SOURCE], int(state[kernel.SIZE])
+        outcome = _advance(task, ties, filters, state, 1)
+        if outcome == kernel.GAVE_UP and not task.width:
+            return
+        # The kernel leaves a finished source at once, with its whole path still in place.
+        size = task.width if state[kernel.SOURCE] > source else state[kernel.SIZE]
+        path = state[kernel.PATH : kernel.PATH + size].tolist()
+        for end in range(min(shown + 1, size), size + 1):
+            yield WaterfallStep(tuple(path[:end]), row_states(instance, path[:end]))
+
+
+def _variant(summary: str, filters: bool) -> Method:
+    return Method(
+        partial(run_waterfall, filters=filters),
+        summary,
+        complete=False,
+        rules=("majority", "margin"),
+        allows_errors=False,
+        options={"ties": tuple(TIES)},
+    )
+
+
+WATERFALL = _variant("the paper's greedy heuristic", filters=False)
+WATERFALL_FILTERS = _variant("the Waterfall with the paper's tie-breaking filters", filters=True)

@@ -1,0 +1,1 @@
+"""Exact back ends, the portfolio, and the table of methods."""

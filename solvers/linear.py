@@ -1,0 +1,91 @@
+"""A task as an integer linear program, which CP-SAT, the MIP solvers and exports all read."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from whosways.instances.result import Status
+from whosways.instances.task import Answer, Task
+
+FORMULATIONS = ("textbook", "parity")
+
+
+@dataclass
+class Row:
+    """The constraint `sum(coefficients * variables) >= bound`, or `==` if `exact`."""
+
+    variables: list[int]
+    coefficients: list[int]
+    bound: int
+    exact: bool = False
+
+    def add(self, variable: int, coefficient: int) -> None:
+        self.variables.append(variable)
+        self.coefficients.append(coefficient)
+
+
+@dataclass
+class LinearModel:
+    """Minimise `costs` over integers from 0 to `uppers`. The task's columns come first."""
+
+    uppers: list[int]
+    rows: list[Row] = field(default_factory=list)
+    costs: dict[int, int] = field(default_factory=dict)
+
+    def new_variable(self, upper: int) -> int:
+        self.uppers.append(upper)
+        return len(self.uppers) - 1
+
+
+def linear_model(task: Task, formulation: str) -> LinearModel:
+    """Build the model.
+
+    `textbook` has the task's rows as they are. `parity` writes |F| = 2h + p, and states each row
+    without zeros as a bound on its matching members alone, rounded up for the parity p.
+    """
+    n = task.width
+    model = LinearModel([1] * n)
+    parity = formulation == "parity"
+    if parity:
+        half, odd = model.new_variable(n // 2), model.new_variable(1)
+        model.rows.append(Row([*range(n), half, odd], [*[1] * n, -2, -1], 0, exact=True))
+    excuses = []
+    for entries, need in zip(task.rows, task.needs.tolist(), strict=True):
+        if parity and entries.all():
+            matching = np.flatnonzero(entries > 0).tolist()
+            row = Row([*matching, half], [*[1] * len(matching), -1], (need + 1) // 2)
+            if need % 2 == 0:
+                row.add(odd, -1)
+        else:
+            present = np.flatnonzero(entries)
+            row = Row(present.tolist(), entries[present].tolist(), need)
+        if task.max_errors:
+            terms = zip(row.variables, row.coefficients, strict=True)
+            lowest = sum(c * model.uppers[v] for v, c in terms if c < 0)
+            excuses.append(model.new_variable(1))
+            row.add(excuses[-1], max(1, row.bound - lowest))
+        model.rows.append(row)
+    if task.max_size < n:
+        model.rows.append(Row(list(range(n)), [-1] * n, -task.max_size))
+    if task.max_errors < len(excuses):
+        model.rows.append(Row(excuses, [-1] * len(excuses), -task.max_errors))
+    if task.objective != "any":
+        model.costs = dict.fromkeys(range(n), 1)
+    if task.objective == "fewest-errors":
+        model.costs |= dict.fromkeys(excuses, n + 1)  # one error outweighs any size
+    return model
+
+
+def linear_answer(
+    task: Task, values: Sequence[float] | None, optimal: bool, cost_bound: float
+) -> Answer:
+    """Read a solver's values (None if it has none) and its bound on the model's cost."""
+    bound = max(0, math.ceil(cost_bound - 1e-4)) if math.isfinite(cost_bound) else 0
+    if task.objective == "fewest-errors":
+        bound //= task.width + 1
+    if values is None:
+        return Answer(Status.UNKNOWN, bound=bound)
+    chosen = [j for j in range(task.width) if values[j] > 0.5]
+    return Answer(Status.OPTIMAL if optimal else Status.FEASIBLE, chosen, bound)

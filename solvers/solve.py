@@ -1,0 +1,123 @@
+"""`solve`: check the question, run a method, and check its answer."""
+
+import math
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+from whosways.instances.certificate import Certificate
+from whosways.instances.checker import UNCONSTRAINED, Constraints, wrong_examples
+from whosways.instances.errors import (
+    InputError,
+    WrongAnswerError,
+    excerpt,
+    one_of,
+    real_number,
+    whole_number,
+)
+from whosways.instances.instance import Instance
+from whosways.instances.method import Method
+from whosways.instances.result import Result, Status
+from whosways.instances.task import INFEASIBLE, OBJECTIVES, UNKNOWN, Answer, Task
+from whosways.solvers.dispatch import dispatch
+from whosways.solvers.methods import Choice, MethodLike, choose, methods
+
+_NONE: tuple[int, ...] = ()
+
+
+def solve(
+    instance: Instance,
+    method: MethodLike = "auto",
+    *,
+    objective: str = "any",
+    max_size: int | None = None,
+    max_errors: int = 0,
+    required: Iterable[int] = _NONE,
+    forbidden: Iterable[int] = _NONE,
+    time_limit: float | None = None,
+    seed: int = 0,
+    workers: int = 1,
+    certificate: bool = False,
+) -> Result:
+    """Find influencers that explain an instance, or prove that there are none.
+
+    Parameters
+    ----------
+    method
+        A name from `methods()`, with options after a colon, or a function as for `register`.
+    objective
+        `any`, `smallest`, or `fewest-errors` (ties go to the smaller set).
+    max_size
+        The most influencers allowed, the required ones included.
+    max_errors
+        How many examples may stay unexplained. With `fewest-errors`, 0 sets no limit.
+    required, forbidden
+        Column positions that the set must hold, and must not.
+    time_limit
+        Seconds, after which the answer is `unknown`, or the best set so far.
+    seed
+        The same seed gives the same answer, unless the time limit cuts in.
+    workers
+        How many cores a method may use.
+    certificate
+        Attach evidence that `verify` can check.
+    """
+    started = time.monotonic()
+    if not isinstance(instance, Instance):
+        raise InputError(f"solve needs an Instance, not {type(instance).__name__}")
+    choice = choose(method)
+    one_of(objective, "objective", OBJECTIVES)
+    constraints = UNCONSTRAINED
+    if max_size is not None or max_errors != 0 or required is not _NONE or forbidden is not _NONE:
+        constraints = Constraints.checked(instance, max_size, max_errors, required, forbidden)
+    if objective == "fewest-errors" and not constraints.max_errors:
+        constraints = replace(constraints, max_errors=instance.num_examples)
+    check_coverage(choice, instance, objective == "fewest-errors" or constraints.max_errors > 0)
+    deadline = math.inf if time_limit is None else started + real_number(time_limit, "time_limit")
+    seed, workers = whole_number(seed, "seed"), whole_number(workers, "workers", 1, 1024)
+
+    task = Task.compile(instance, constraints, objective, deadline, seed, workers)
+    if task.max_size < 0:  # more agents are required than allowed
+        answer = INFEASIBLE if choice.method.complete else UNKNOWN
+    else:
+        answer = dispatch(choice.method, task, choice.options)
+    return _checked_result(task, answer, choice, certificate, started)
+
+
+def check_coverage(choice: Choice, instance: Instance, with_errors: bool = False) -> None:
+    """Refuse a question that the method does not cover, and name the methods that do."""
+
+    def refuse(what: str, able: Callable[[Method], bool]) -> InputError:
+        names = ", ".join(name for name, method in methods().items() if able(method))
+        return InputError(f"{choice.spec} does not cover {what}; these do: {names}")
+
+    if not choice.method.covers(instance.rule):
+        raise refuse(f"the rule {instance.rule}", lambda method: method.covers(instance.rule))
+    if with_errors and not choice.method.allows_errors:
+        raise refuse("unexplained examples", lambda method: method.allows_errors)
+
+
+def _checked_result(
+    task: Task, answer: Answer, choice: Choice, certify: bool, started: float
+) -> Result:
+    status, influencers, wrong, bound = answer.status, None, _NONE, None
+    if status is Status.INFEASIBLE and not choice.method.complete:
+        status = Status.UNKNOWN
+    if task.objective != "any" and status is not Status.INFEASIBLE:
+        bound = answer.bound + (task.objective == "smallest") * len(task.constraints.required)
+    if answer.chosen is not None:
+        influencers = task.lift(answer.chosen)
+        wrong = wrong_examples(task.instance, influencers)
+        if objection := task.constraints.objection(influencers, wrong):
+            raise WrongAnswerError(
+                f"{choice.spec} returned {excerpt(influencers)}, but {objection}"
+            )
+        if task.objective == "any":
+            status = Status.FEASIBLE
+        elif task.objective == "smallest" and bound == len(influencers):
+            status = Status.OPTIMAL
+    evidence = None
+    if certify and influencers is not None:
+        evidence = Certificate(task.instance, task.constraints, influencers)
+    name = answer.method or choice.spec
+    return Result(status, influencers, wrong, bound, name, time.monotonic() - started, evidence)
