@@ -1,0 +1,1 @@
+"""The `whosways` command: argument parsing and printing."""

@@ -1,0 +1,89 @@
+"""The entry point: the table of commands, and how errors become exit statuses."""
+
+import contextlib
+import io
+import logging
+import os
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+import whosways
+from whosways.cli import audit, methods, simulate, solve, verify
+from whosways.cli.printing import BAD_INPUT, CHECK_FAILED, INTERRUPTED, notify
+from whosways.instances.errors import InputError, MethodError, notices
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (audit.audit, solve.solve, verify.verify, simulate.simulate, methods.methods):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"whosways {whosways.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version."),
+    ] = False,
+) -> None:
+    """Who sways whom? Find the influencers that explain opinion changes, or prove that none do.
+
+    Exit status: 0 answered (infeasible is an answer), 1 a check failed, 2 bad usage or input,
+    3 undecided, 130 interrupted.
+    """
+
+
+class _NoticePrinter(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        notify(record.getMessage())
+
+
+def run(arguments: list[str]) -> int:
+    """Run a command, and return its exit status."""
+    printer = _NoticePrinter()
+    notices.addHandler(printer)
+    notices.setLevel(logging.INFO)
+    try:
+        try:
+            app(arguments, prog_name="whosways")
+        finally:
+            sys.stdout.flush()
+    except SystemExit as done:
+        return int(done.code or 0)
+    except (InputError, MethodError) as error:
+        notify(f"error: {error}")
+        return BAD_INPUT if isinstance(error, InputError) else CHECK_FAILED
+    except MemoryError:
+        notify("error: out of memory")
+        return BAD_INPUT
+    except OSError as error:
+        notify(f"error: {error.filename or 'standard output'}: {str(error.strerror).lower()}")
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    finally:
+        notices.removeHandler(printer)
+    return 0
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    sys.path.append(os.getcwd())  # for --heuristic module:function; last, so it shadows nothing
+    status = run(sys.argv[1:])
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    with contextlib.suppress(OSError):
+        sys.stdout.close()
+    sys.exit(status)

@@ -1,0 +1,60 @@
+"""The flags that several commands share, so that each means the same everywhere."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+NETWORK_HELP = (
+    "A network file, a built-in name (karate, les-miserables, florentine, southern-women), or a "
+    "model (erdos-renyi, watts-strogatz, regular, barabasi-albert, as in regular:n=30,p=0.25)."
+)
+
+Network = Annotated[str, Argument(metavar="NETWORK", help=NETWORK_HELP)]
+InstanceFile = Annotated[Path, Argument(metavar="INSTANCE", help="An instance, in JSON.")]
+
+Json = Annotated[bool, Option("--json", help="Print one JSON document instead of text.")]
+Seed = Annotated[int, Option("--seed", help="The same seed gives the same result.")]
+Workers = Annotated[int | None, Option("--workers", help="How many cores to use.")]
+TimeLimit = Annotated[
+    float | None, Option("--time-limit", metavar="SECONDS", help="The limit for each instance.")
+]
+Method = Annotated[
+    str, Option("--method", metavar="METHOD", help="What solves instances; see `whosways methods`.")
+]
+Heuristic = Annotated[
+    str | None,
+    Option(
+        "--heuristic",
+        metavar="METHOD",
+        help="The method on trial: one of ours, or yours as module:function or file.py:function.",
+    ),
+]
+Rule = Annotated[
+    str, Option("--rule", metavar="RULE", help="majority, margin:TAU, unanimity or all-but:KAPPA.")
+]
+Samples = Annotated[
+    int | None, Option("--samples", metavar="M", help="Independent runs from random opinions.")
+]
+Steps = Annotated[int, Option("--steps", help="Updates a run; above 1 they form trajectories.")]
+Noise = Annotated[float, Option("--noise", help="The probability that a new opinion is flipped.")]
+Undirected = Annotated[
+    bool, Option("--undirected", help="Let each edge of a network file work both ways.")
+]
+Objective = Annotated[str, Option("--objective", help="any, smallest or fewest-errors.")]
+MaxSize = Annotated[int | None, Option("--max-size", help="The most influencers allowed.")]
+MaxErrors = Annotated[int, Option("--max-errors", help="How many examples may stay unexplained.")]
+Required = Annotated[
+    list[str] | None,
+    Option(
+        "--required", metavar="AGENTS", help="Column positions or names that must be in the set."
+    ),
+]
+Forbidden = Annotated[
+    list[str] | None,
+    Option("--forbidden", metavar="AGENTS", help="Column positions or names that must stay out."),
+]
+
+
+def output(help: str) -> object:
+    return Option("--output", "-o", metavar="PATH", help=help)

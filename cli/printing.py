@@ -1,0 +1,71 @@
+"""Answers go to standard output; progress and notices, to standard error."""
+
+import contextlib
+import json
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
+
+CHECK_FAILED, BAD_INPUT, UNDECIDED, INTERRUPTED = 1, 2, 3, 130
+
+_QUIET_SECONDS = 10  # between progress lines, when they go to a log instead of a terminal
+
+
+def plain(value: object) -> str:
+    """Text with control characters spelled out, so that no name can act on the terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value))
+
+
+def say(*lines: str) -> None:
+    for line in lines:
+        print(plain(line))
+
+
+def notify(line: str) -> None:
+    print(plain(line), file=sys.stderr)
+
+
+def say_json(document: Any) -> None:
+    print(json.dumps(document, indent=1, allow_nan=False))
+
+
+def listing(items: Iterable[object], most: int | None = None) -> str:
+    texts = [str(item) for item in items]
+    if most is not None and len(texts) > most:
+        return f"{', '.join(texts[:most])} and {len(texts) - most} more"
+    return ", ".join(texts) or "none"
+
+
+def say_table(rows: Sequence[Sequence[object]], align: str) -> None:
+    """Print columns, each aligned as its character in `align` says: `<` or `>`."""
+    cells = [[plain(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        padded = (f"{cell:{a}{w}}" for cell, a, w in zip(row, align, widths, strict=True))
+        print("  ".join(padded).rstrip())
+
+
+@contextlib.contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    if not sys.stderr.isatty():
+        last = time.monotonic()
+
+        def log(done: int, total: int) -> None:
+            nonlocal last
+            if done == total or time.monotonic() - last > _QUIET_SECONDS:
+                last = time.monotonic()
+                notify(f"{label}: {done:,} of {total:,}")
+
+        yield log
+        return
+
+    from rich import console, progress
+
+    columns = (*progress.Progress.get_default_columns(), progress.MofNCompleteColumn())
+    terminal = console.Console(stderr=True)
+    with progress.Progress(
+        *columns, console=terminal, transient=True, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task(label, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total or None)

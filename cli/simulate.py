@@ -1,0 +1,48 @@
+"""`whosways simulate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import whosways as ws
+from whosways.cli import options
+from whosways.cli.printing import say, say_json
+
+
+def simulate(
+    network: options.Network,
+    output: Annotated[Path, options.output("A .csv or .tsv table, or with --target an instance.")],
+    samples: options.Samples = 100,
+    rule: options.Rule = "majority",
+    steps: options.Steps = 1,
+    noise: options.Noise = 0.0,
+    target: Annotated[
+        str | None, typer.Option(metavar="AGENT", help="Write this agent's instance, as .json.")
+    ] = None,
+    undirected: options.Undirected = False,
+    seed: options.Seed = 0,
+    as_json: options.Json = False,
+) -> None:
+    """Run the opinion dynamics on a network, and write what happened.
+
+    Example: whosways simulate karate --samples 200 --seed 1 -o opinions.csv
+    """
+    from whosways.instances.formats.opinion_files import TABLE_FORMATS
+    from whosways.instances.formats.output import check_writable
+
+    check_writable(output, TABLE_FORMATS if target is None else (".json",))
+    graph = ws.network(network, undirected=undirected, seed=seed)
+    assert samples is not None
+    opinions = ws.simulate(graph, samples, rule, steps=steps, noise=noise, seed=seed)
+    names = [str(agent) for agent in opinions.agents]
+    if target is None:
+        ws.write_opinions(opinions, output)
+    elif target in names:
+        ws.save(opinions.instance(names.index(target), rule), output)
+    else:
+        raise ws.InputError(f"--target: {network} has no agent {target!r}")
+    if as_json:
+        say_json({"output": str(output), "agents": len(names), "examples": samples * steps})
+    else:
+        say(f"wrote {samples * steps:,} updates of {len(names):,} agents to {output}")

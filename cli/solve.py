@@ -1,0 +1,126 @@
+"""`whosways solve`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import whosways as ws
+from whosways.cli import options
+from whosways.cli.printing import UNDECIDED, listing, notify, say, say_json
+
+if TYPE_CHECKING:
+    from whosways import Instance, Result
+
+
+def columns(instance: "Instance", entries: list[str] | None, flag: str) -> list[int]:
+    """Read agents given as names or column positions, separated by commas."""
+    by_name = {name: j for j, name in enumerate(instance.agents or ()) if isinstance(name, str)}
+    found = []
+    for entry in entries or ():
+        for word in [entry] if entry in by_name else map(str.strip, entry.split(",")):
+            if word.isdecimal() and len(word) < 18 and int(word) < instance.num_candidates:
+                found.append(int(word))
+            elif word in by_name:
+                found.append(by_name[word])
+            else:
+                raise ws.InputError(f"{flag}: {word!r} is no column position and no agent's name")
+    return found
+
+
+def solve(
+    path: options.InstanceFile,
+    method: options.Method = "auto",
+    objective: options.Objective = "any",
+    max_size: options.MaxSize = None,
+    max_errors: options.MaxErrors = 0,
+    required: options.Required = None,
+    forbidden: options.Forbidden = None,
+    time_limit: options.TimeLimit = None,
+    seed: options.Seed = 0,
+    workers: options.Workers = 1,
+    certificate: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write evidence for `whosways verify`.")
+    ] = None,
+    trace: Annotated[
+        bool, typer.Option("--trace", help="Show each step of the Waterfall.")
+    ] = False,
+    output: Annotated[Path | None, options.output("Write the answer as .json.")] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Find influencers that explain one instance, or prove that there are none.
+
+    Example: whosways solve instance.json --objective smallest --certificate proof.json
+    """
+    from whosways.instances.formats.documents import load_instance, write_json
+    from whosways.instances.formats.output import check_writable
+
+    for target in filter(None, (certificate, output)):
+        check_writable(target, (".json",))
+    instance = load_instance(path)
+    if trace and (required or forbidden or max_size is not None):
+        raise ws.InputError("--trace follows the paper's algorithm, which takes no constraints")
+    steps = _trace(instance, method, seed) if trace else None
+    result = ws.solve(
+        instance,
+        method,
+        objective=objective,
+        max_size=max_size,
+        max_errors=max_errors,
+        required=columns(instance, required, "--required"),
+        forbidden=columns(instance, forbidden, "--forbidden"),
+        time_limit=time_limit,
+        seed=seed,
+        workers=1 if workers is None else workers,
+        certificate=certificate is not None,
+    )
+    if certificate and result.certificate:
+        ws.save(result.certificate, certificate)
+    elif certificate:
+        notify(f"{certificate}: not written, as this answer has no proof")
+    document = _document(instance, result) | ({} if steps is None else {"trace": steps})
+    if output:
+        write_json(output, document)
+    if as_json:
+        say_json(document)
+    else:
+        _say_answer(document, instance.num_examples)
+    if result.status == "unknown":
+        raise typer.Exit(UNDECIDED)
+
+
+def _trace(instance: "Instance", method: str, seed: int) -> list[dict[str, Any]]:
+    from whosways.solvers.methods import choose
+
+    name = method.partition(":")[0]
+    if name not in ("waterfall", "waterfall-filters"):
+        raise ws.InputError("--trace needs --method waterfall or waterfall-filters")
+    ties = choose(method).options["ties"]
+    steps = ws.waterfall_trace(instance, ties=ties, filters=name != "waterfall", seed=seed)
+    return [{"agents": instance.names(step.agents), "states": step.states} for step in steps]
+
+
+def _document(instance: "Instance", result: "Result") -> dict[str, Any]:
+    return {
+        "status": result.status,
+        "influencers": result.influencers,
+        "agents": None if result.influencers is None else instance.names(result.influencers),
+        "errors": result.errors,
+        "unexplained": result.unexplained,
+        "bound": result.bound,
+        "method": result.method,
+        "seconds": result.seconds,
+        "certified": result.certificate is not None,
+    }
+
+
+def _say_answer(answer: dict[str, Any], examples: int) -> None:
+    for step in answer.get("trace", ()):
+        say(f"{{{', '.join(map(str, step['agents']))}}}: {' '.join(step['states'])}")
+    say(f"{answer['status']} ({answer['method']}, {answer['seconds']:.3f} s)")
+    if answer["agents"] is not None:
+        say(f"influencers ({len(answer['agents'])}): {listing(answer['agents'])}")
+    if answer["errors"]:
+        say(f"unexplained ({answer['errors']} of {examples}): {listing(answer['unexplained'])}")
+    if answer["bound"] is not None and answer["status"] != "optimal":
+        say(f"proven lower bound: {answer['bound']}")

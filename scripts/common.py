@@ -1,0 +1,63 @@
+"""What the scripts share: a quick mode, timing, and tables."""
+
+import argparse
+import statistics
+import time
+
+import numpy as np
+
+import whosways as ws
+
+MODELS = ("erdos-renyi", "watts-strogatz", "regular", "barabasi-albert")
+DENSITIES = (0.1, 0.25, 0.5, 0.75, 0.9)
+
+
+def arguments(description, **extra):
+    """Parse `--quick`, `--seed`, and a flag for each keyword, which gives its default."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--quick", action="store_true", help="a few seconds, only to see it run")
+    parser.add_argument("--seed", type=int, default=0, help="another seed draws fresh instances")
+    for name, default in extra.items():
+        parser.add_argument(f"--{name}", type=type(default), default=default)
+    return parser.parse_args()
+
+
+def paper_grid(count, seed):
+    """Instances drawn evenly from the paper's grid: every agent of one random network at a time."""
+    rng, instances = np.random.default_rng(seed), []
+    while len(instances) < count:
+        n, m = rng.choice(range(10, 51, 5), 2)
+        model, draw = f"{rng.choice(MODELS)}:n={n},p={rng.choice(DENSITIES)}", rng.integers(2**31)
+        opinions = ws.simulate(ws.network(model, seed=draw), m, distinct=True, seed=draw)
+        instances += [opinions.instance(target) for target in range(n)]
+    return instances[:count]
+
+
+def timed(function, *args, **keywords):
+    """A call's value, and its seconds."""
+    started = time.perf_counter()
+    value = function(*args, **keywords)
+    return value, time.perf_counter() - started
+
+
+def mean_ratio(numerators, denominators):
+    return statistics.geometric_mean(a / b for a, b in zip(numerators, denominators, strict=True))
+
+
+def row(*cells):
+    """Print a row of a Markdown table."""
+    texts = (
+        f"{c:.3g}"
+        if isinstance(c, float) and c < 1000
+        else f"{c:,.0f}"
+        if isinstance(c, float)
+        else str(c)
+        for c in cells
+    )
+    print("|", " | ".join(texts), "|", flush=True)
+
+
+def heading(*cells):
+    print()
+    row(*cells)
+    row(*["---"] * len(cells))

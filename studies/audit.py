@@ -1,0 +1,204 @@
+"""Judging a heuristic against exact ground truth."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sized
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from pathlib import Path
+from typing import Any
+
+from whosways.instances.certificate import Certificate, FalseNegative
+from whosways.instances.dynamics import derived_seed
+from whosways.instances.errors import (
+    InputError,
+    MethodError,
+    WrongAnswerError,
+    real_number,
+    whole_number,
+)
+from whosways.instances.formats.documents import AUDIT, header, save, write_json
+from whosways.instances.formats.output import file_stem, make_folder
+from whosways.instances.formats.text import PathLike
+from whosways.instances.instance import Instance, Name
+from whosways.instances.result import Status
+from whosways.solvers.methods import Choice, MethodLike, choose
+from whosways.solvers.solve import solve
+from whosways.studies.cases import Case
+from whosways.studies.parallel import Progress, map_unordered, no_progress
+from whosways.studies.statistics import wilson_interval
+
+
+class Verdict(StrEnum):
+    """How a heuristic did on one instance."""
+
+    FOUND = "found"
+    FALSE_NEGATIVE = "false-negative"
+    TRUE_NEGATIVE = "true-negative"
+    FALSE_POSITIVE = "false-positive"
+    UNDECIDED = "undecided"
+
+
+@dataclass(frozen=True)
+class Finding:
+    """An instance that the heuristic did not solve, with the evidence for its verdict."""
+
+    index: int
+    name: str
+    target: Name | None
+    verdict: Verdict
+    seed: int
+    detail: str = ""
+    evidence: FalseNegative | Certificate | Instance | None = field(default=None, repr=False)
+    file: str | None = None
+
+
+@dataclass(repr=False)
+class Audit:
+    """The number of instances with each verdict, and a finding for each that was not solved."""
+
+    heuristic: str
+    counts: dict[Verdict, int] = field(default_factory=lambda: dict.fromkeys(Verdict, 0))
+    findings: list[Finding] = field(default_factory=list)
+    complete: bool = False
+
+    @property
+    def feasible(self) -> int:
+        """The instances that the rate is taken over: those found, and those wrongly given up."""
+        return self.counts[Verdict.FOUND] + self.counts[Verdict.FALSE_NEGATIVE]
+
+    @property
+    def false_negative_rate(self) -> float | None:
+        return self.counts[Verdict.FALSE_NEGATIVE] / self.feasible if self.feasible else None
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The rate's 95% Wilson interval."""
+        return wilson_interval(self.counts[Verdict.FALSE_NEGATIVE], self.feasible)
+
+    def missed_agents(self) -> list[tuple[Name, int]]:
+        """The targets of false negatives and how many each has, the worst first."""
+        missed = (f.target for f in self.findings if f.verdict is Verdict.FALSE_NEGATIVE)
+        return Counter(target for target in missed if target is not None).most_common()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of `audit.json`."""
+        keys = ("name", "target", "verdict", "seed", "detail", "file")
+        return header(AUDIT) | {
+            "heuristic": self.heuristic,
+            "complete": self.complete,
+            "instances": sum(self.counts.values()),
+            "counts": self.counts,
+            "false_negative_rate": self.false_negative_rate,
+            "interval": self.interval,
+            "findings": [{key: getattr(f, key) for key in keys} for f in self.findings],
+        }
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{count} {verdict}" for verdict, count in self.counts.items())
+        return f"<Audit of {self.heuristic}: {counts}>"
+
+
+@dataclass(frozen=True)
+class _Judge:
+    heuristic: Choice
+    solver: Choice
+    time_limit: float | None
+    seed: int
+
+    def __call__(self, job: tuple[int, Case]) -> Finding | None:
+        index, case = job
+        seed = derived_seed(self.seed, index)
+        blank = Finding(index, case.name, case.target, Verdict.UNDECIDED, seed)
+        try:
+            return self._judge(case, replace(blank, evidence=case.instance))
+        except (InputError, MethodError) as error:
+            raise type(error)(f"{case.name}: {error}") from None
+
+    def _judge(self, case: Case, finding: Finding) -> Finding | None:
+        limit, seed = self.time_limit, finding.seed
+        try:
+            attempt = solve(case.instance, self.heuristic, time_limit=limit, seed=seed)
+        except WrongAnswerError as error:
+            return replace(finding, verdict=Verdict.FALSE_POSITIVE, detail=str(error))
+        if attempt.influencers is not None:
+            return None
+        if limit is not None and attempt.seconds >= limit:
+            return replace(finding, detail="the heuristic ran out of time, so it never gave up")
+        truth = solve(case.instance, self.solver, time_limit=limit, seed=seed)
+        if truth.status is Status.INFEASIBLE:
+            detail = f"refuted by {truth.method}"
+            return replace(finding, verdict=Verdict.TRUE_NEGATIVE, detail=detail, evidence=None)
+        if truth.influencers is None:
+            return replace(finding, detail=f"{self.solver.spec} did not decide it")
+        miss = FalseNegative(case.instance, self.heuristic.spec, seed, truth.influencers, case.name)
+        detail = f"witness from {truth.method}"
+        return replace(finding, verdict=Verdict.FALSE_NEGATIVE, detail=detail, evidence=miss)
+
+
+def audit(
+    cases: Iterable[Instance | Case],
+    heuristic: MethodLike = "waterfall",
+    *,
+    method: MethodLike = "auto",
+    time_limit: float | None = 60.0,
+    seed: int = 0,
+    workers: int | None = None,
+    output: PathLike | None = None,
+    progress: Progress = no_progress,
+) -> Audit:
+    """Run a heuristic on each instance, and settle with `method` those on which it gives up.
+
+    Parameters
+    ----------
+    cases
+        Instances, or `NetworkCases`.
+    time_limit
+        Seconds for each method on each instance.
+    workers
+        Processes to use; by default, all cores. The result does not depend on it.
+    output
+        A new folder for `audit.json` and the evidence, which is written as it is found.
+    """
+    limit = None if time_limit is None else real_number(time_limit, "time_limit")
+    judge = _Judge(choose(heuristic), choose(method), limit, whole_number(seed, "seed"))
+    folder = None if output is None else make_folder(output)
+    total = len(cases) if isinstance(cases, Sized) else 0
+    result = Audit(judge.heuristic.spec)
+    try:
+        with closing(map_unordered(judge, _numbered(cases), workers)) as findings:
+            for done, finding in enumerate(findings, 1):
+                if finding is not None:
+                    result.findings.append(_store(finding, folder) if folder else finding)
+                result.counts[finding.verdict if finding else Verdict.FOUND] += 1
+                progress(done, total)
+        result.complete = True
+    finally:
+        result.findings.sort(key=lambda finding: finding.index)
+        if folder and (result.complete or any(result.counts.values())):
+            write_json(folder / "audit.json", result.to_dict())
+    return result
+
+
+def _numbered(cases: Iterable[Instance | Case]) -> Iterator[tuple[int, Case]]:
+    if not isinstance(cases, Iterable):
+        raise InputError(f"audit needs a list of instances, not {type(cases).__name__}")
+    for index, case in enumerate(cases):
+        if not isinstance(case, Instance | Case):
+            raise InputError(f"audit needs instances, but item {index} is {type(case).__name__}")
+        yield index, case if isinstance(case, Case) else Case(f"instance-{index}", case)
+
+
+def _store(finding: Finding, folder: Path) -> Finding:
+    """Save the evidence. Bare instances go one level down, so the top holds only proofs."""
+    if finding.evidence is None:
+        return finding
+    name = f"{finding.index:05d}-{file_stem(finding.name)}.json"
+    if isinstance(finding.evidence, Instance):
+        if not (folder / finding.verdict).exists():
+            make_folder(folder / finding.verdict)
+        name = f"{finding.verdict}/{name}"
+    else:
+        name = f"{finding.verdict}-{name}"
+    save(finding.evidence, folder / name)
+    return replace(finding, file=name)

@@ -1,0 +1,57 @@
+"""Checking stored evidence. A certificate needs no solver; a false negative is also replayed."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from whosways.instances.certificate import Certificate, FalseNegative
+from whosways.instances.checker import UNCONSTRAINED
+from whosways.instances.errors import InputError, WrongAnswerError, excerpt
+
+if TYPE_CHECKING:
+    from whosways.solvers.methods import MethodLike
+
+
+@dataclass(frozen=True)
+class Verification:
+    valid: bool
+    message: str
+
+
+def verify(evidence: Certificate | FalseNegative, heuristic: "MethodLike | None" = None) -> bool:
+    """Whether a certificate, or a false negative's witness and replay, hold.
+
+    A false negative of your own function is replayed only if you pass that function as
+    `heuristic`: code is never imported because a file names it.
+    """
+    return examine(evidence, heuristic).valid
+
+
+def examine(evidence: Certificate | FalseNegative, heuristic: "MethodLike | None") -> Verification:
+    """`verify`, with a sentence on what was shown or what is wrong."""
+    if isinstance(evidence, Certificate):
+        objection = evidence.objection()
+        return Verification(not objection, objection or "the witness is feasible")
+    if not isinstance(evidence, FalseNegative):
+        kind = type(evidence).__name__
+        raise InputError(f"verify needs a certificate or a false negative, not {kind}")
+    if objection := Certificate(evidence.instance, UNCONSTRAINED, evidence.witness).objection():
+        return Verification(False, objection)
+    return _replay(evidence, heuristic)
+
+
+def _replay(miss: FalseNegative, heuristic: "MethodLike | None") -> Verification:
+    from whosways.solvers.methods import choose, is_known
+    from whosways.solvers.solve import solve
+
+    shown = f"a set of {len(miss.witness)} is feasible"
+    if heuristic is None and not is_known(miss.method):
+        hint = f"{excerpt(miss.method, 80)} was not replayed: name it with --heuristic"
+        return Verification(True, f"{shown}; {hint}")
+    choice = choose(miss.method if heuristic is None else heuristic)
+    try:
+        replay = solve(miss.instance, choice, seed=miss.seed)
+    except WrongAnswerError as error:
+        return Verification(False, f"in the replay, {error}")
+    if replay.influencers is not None:
+        return Verification(False, f"{choice.spec} does find a set with seed {miss.seed}")
+    return Verification(True, f"{shown}, and {choice.spec} gives up again")

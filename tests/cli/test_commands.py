@@ -1,0 +1,87 @@
+import csv
+from pathlib import Path
+
+import pytest
+
+import whosways as ws
+
+
+@pytest.fixture
+def instances(cli):
+    rows = [[1, 1, -1], [1, -1, 1], [-1, 1, 1]]
+    ws.save(ws.Instance(rows, [1, 1, 1], agents=["Ann", "Bo", "[red]Cy\n"]), "yes.json")
+    ws.save(ws.Instance([[-1, -1]], [True]), "no.json")
+
+
+@pytest.mark.usefixtures("instances")
+class TestSolve:
+    def test_answers_and_exit_statuses(self, cli):
+        answer = cli("solve yes.json --json")
+        assert (answer.status, answer.json["status"]) == (0, "feasible")
+        assert answer.json["influencers"] == [0, 1, 2]
+        assert "influencers (3): Ann, Bo, [red]Cy\\n" in cli("solve yes.json").out
+        refuted, unknown = cli("solve no.json --json"), cli("solve no.json --method waterfall")
+        assert (refuted.status, refuted.json["status"], unknown.status) == (0, "infeasible", 3)
+
+    @pytest.mark.parametrize("flags", ["--forbidden Bo", "--forbidden 0,1", "--max-size 2"])
+    def test_constraints(self, cli, flags):
+        assert cli(f"solve yes.json --json {flags}").json["status"] == "infeasible"
+
+    def test_trace(self, cli):
+        lines = cli("solve yes.json --method waterfall:ties=first --trace").out.splitlines()
+        assert lines[:2] == ["{Ann}: BC BC I", "{Ann, Bo}: C IT IT"]
+
+    def test_certificate(self, cli):
+        assert cli("solve yes.json --certificate proof.json").status == 0
+        assert cli("verify proof.json").status == 0
+        Path("proof.json").write_text(Path("proof.json").read_text().replace("[0,1,2]", "[0,1]"))
+        assert cli("verify proof.json").status == 1
+
+    @pytest.mark.parametrize(
+        ("command", "message"),
+        [
+            ("solve missing.json", "missing.json: no such file"),
+            ("solve yes.json --required Di", "--required: 'Di'"),
+            ("solve yes.json --certificate nowhere/p.json", "nowhere/p.json: cannot be written"),
+            ("verify yes.json", "yes.json: verify needs a certificate"),
+            ("simulate karate -o out.doc", "out.doc: the extension sets the format"),
+            ("simulate karate --samples 0 -o out.csv", "samples must be at least 1"),
+            ("audit karat", "karat: no such file, and not a built-in network"),
+            ("audit karate -o .", "is not empty"),
+            ("audit karate --rule unanimity", "waterfall does not cover the rule unanimity"),
+            ("audit yes.json --repeats 2", "apply to one network"),
+        ],
+    )
+    def test_bad_input_gets_one_line(self, cli, command, message):
+        outcome = cli(command)
+        assert (outcome.status, outcome.out, outcome.err.count("\n")) == (2, "", 1)
+        assert message in outcome.err
+
+
+def test_simulate_writes_two_row_runs(cli):
+    assert cli("simulate karate --samples 3 --seed 1 -o o.csv").status == 0
+    header, *rows = csv.reader(Path("o.csv").read_text().splitlines())
+    assert header == ["run", "step", *map(str, range(34))]
+    assert [row[:2] for row in rows] == [[run, step] for run in "012" for step in "01"]
+    expected = ws.simulate(ws.network("karate"), 3, seed=1).snapshots
+    assert [list(map(int, row[2:])) for row in rows] == expected.tolist()
+
+
+def test_methods(cli):
+    assert cli("methods --json").json["waterfall"]["complete"] is False
+    assert "totalizer" in cli("methods").out
+
+
+def test_audit_of_a_users_heuristic(cli):
+    Path("mine.py").write_text("def lazy(instance):\n    return None\n")
+    outcome = cli("audit florentine --samples 20 --heuristic mine.py:lazy -o out --json")
+    assert (outcome.status, outcome.json["counts"]["false-negative"]) == (0, 15)
+    assert "not replayed" in cli("verify out").out
+    assert cli("verify out --heuristic mine.py:lazy").out.count("gives up again") == 15
+    assert cli("audit out --heuristic local-search --json").json["counts"]["found"] == 15
+
+
+def test_audit_on_dolphins(cli, data):
+    outcome = cli("audit --samples 100 --repeats 5 -o out --json", data / "networks/dolphins.gml")
+    assert (outcome.status, outcome.json["instances"]) == (0, 310)
+    assert cli("verify out").status == 0

@@ -1,0 +1,50 @@
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from whosways.cli.main import run
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def data():
+    """The folder of public data."""
+    if not os.environ.get("WHOSWAYS_DATA"):
+        pytest.skip("WHOSWAYS_DATA is not set")
+    return Path(os.environ["WHOSWAYS_DATA"])
+
+
+@pytest.fixture
+def samples():
+    """One stored file of each format version. They are never edited."""
+    return Path(__file__).parent / "samples"
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """Run a command in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def invoke(command, *more):
+        capsys.readouterr()
+        status = run([*command.split(), *map(str, more)])
+        return Outcome(status, *capsys.readouterr())
+
+    return invoke

@@ -1,0 +1,63 @@
+"""Every exact back end, in every form, against brute force."""
+
+import zlib
+
+import numpy as np
+import pytest
+from oracles import RULES, check_result, random_instance, random_question, uniform_instance
+
+import whosways as ws
+
+SAT = ws.methods()["sat"].options
+EXACT = [
+    "auto",
+    "brute-force",
+    *(f"cpsat:formulation={form}" for form in ("textbook", "parity")),
+    "cpsat:linearization=2,presolve=off",
+    *(f"mip:solver={s},formulation={f}" for s in ("scip", "highs") for f in ("textbook", "parity")),
+    *(f"sat:encoding={e},formulation={f}" for e in SAT["encoding"] for f in SAT["formulation"]),
+    *(f"sat:solver={solver}" for solver in SAT["solver"]),
+    "sat:encoding=totalizer,solver=minicard",
+]
+
+
+@pytest.fixture(params=EXACT)
+def method(request):
+    return request.param
+
+
+def test_agrees_with_brute_force(method):
+    rng, statuses = np.random.default_rng(zlib.crc32(method.encode())), set()
+    for seed in range(240):
+        instance = random_instance(rng, RULES[seed % len(RULES)])
+        question = random_question(rng, instance)
+        result = ws.solve(instance, method, seed=seed % 5, **question)
+        check_result(instance, question, result)
+        statuses.add(result.status)
+    assert statuses == {"feasible", "optimal", "infeasible"}
+
+
+def test_edge_cases(method):
+    for rule in (*RULES[::2], ws.Unanimity(), ws.Margin(1000)):
+        for matching, changed in [
+            (np.zeros((0, 0)), []),
+            (np.zeros((0, 3)), []),
+            (np.zeros((1, 0)), [True]),
+            (np.zeros((2, 0)), [False, False]),
+            (np.zeros((2, 3)), [True, False]),
+            ([[1, 1, -1]] * 3, [True] * 3),
+            ([[1, -1, 1], [-1, 1, -1]], [True, False]),
+        ]:
+            instance = ws.Instance(matching, changed, rule)
+            for objective in ("any", "smallest", "fewest-errors"):
+                result = ws.solve(instance, method, objective=objective)
+                check_result(instance, {"objective": objective}, result)
+
+
+def test_agrees_on_larger_instances_and_repeats_itself(method):
+    for seed in range(4):
+        instance = uniform_instance(seed, n=17, m=10)
+        truth = ws.solve(instance, "brute-force", objective="smallest")
+        assert ws.solve(instance, method, objective="smallest").bound == truth.bound
+        first, second = (ws.solve(instance, method, seed=7) for _ in range(2))
+        assert first.influencers == second.influencers
