@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from whosways.heuristics.waterfall import waterfall_trace as waterfall_trace
+    from whosways.heuristics.waterfall_ties import waterfall_ties as waterfall_ties
     from whosways.instances.certificate import (
         Certificate as Certificate,
         FalseNegative as FalseNegative,
@@ -16,7 +17,9 @@ if TYPE_CHECKING:
     from whosways.instances.dynamics import Opinions as Opinions, simulate as simulate
     from whosways.instances.errors import InputError as InputError, MethodError as MethodError
     from whosways.instances.formats.documents import load as load, save as save
+    from whosways.instances.formats.hitting_set_files import read_hitting_set as read_hitting_set
     from whosways.instances.formats.opinion_files import write_opinions as write_opinions
+    from whosways.instances.hitting_set import HittingSet as HittingSet
     from whosways.instances.instance import Instance as Instance
     from whosways.instances.networks import network as network
     from whosways.instances.result import Result as Result, Status as Status
@@ -32,31 +35,42 @@ if TYPE_CHECKING:
         row_states as row_states,
         streams as streams,
     )
+    from whosways.solvers.export import export as export
+    from whosways.solvers.hitting_set import solve_hitting_set as solve_hitting_set
     from whosways.solvers.methods import methods as methods, register as register
     from whosways.solvers.solve import solve as solve
     from whosways.studies.audit import Audit as Audit, Verdict as Verdict, audit as audit
     from whosways.studies.cases import NetworkCases as NetworkCases
+    from whosways.studies.generation import Generated as Generated, generate as generate
+    from whosways.studies.shrinking import shrink as shrink
     from whosways.studies.verification import verify as verify
 
 __version__ = "0.1.0"
 
 _MODULES = {
     "heuristics.waterfall": ("waterfall_trace",),
+    "heuristics.waterfall_ties": ("waterfall_ties",),
     "instances.certificate": ("Certificate", "FalseNegative"),
     "instances.checker": ("is_feasible", "unexplained"),
     "instances.dynamics": ("Opinions", "simulate"),
     "instances.errors": ("InputError", "MethodError"),
     "instances.formats.documents": ("load", "save"),
+    "instances.formats.hitting_set_files": ("read_hitting_set",),
     "instances.formats.opinion_files": ("write_opinions",),
+    "instances.hitting_set": ("HittingSet",),
     "instances.instance": ("Instance",),
     "instances.networks": ("network",),
     "instances.result": ("Result", "Status"),
     "instances.rules": ("AllBut", "Majority", "Margin", "Rule", "Unanimity"),
     "instances.streams": ("RowState", "row_states", "streams"),
+    "solvers.export": ("export",),
+    "solvers.hitting_set": ("solve_hitting_set",),
     "solvers.methods": ("methods", "register"),
     "solvers.solve": ("solve",),
     "studies.audit": ("Audit", "Verdict", "audit"),
     "studies.cases": ("NetworkCases",),
+    "studies.generation": ("Generated", "generate"),
+    "studies.shrinking": ("shrink",),
     "studies.verification": ("verify",),
 }
 _HOME = {name: module for module, names in _MODULES.items() for name in names}

@@ -1,6 +1,7 @@
 """`whosways audit`."""
 
 import os
+from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -37,6 +38,12 @@ def audit(
     steps: options.Steps = 1,
     noise: options.Noise = 0.0,
     undirected: options.Undirected = False,
+    shrink: Annotated[
+        bool, typer.Option("--shrink", help="Cut each miss down until no row or column can go.")
+    ] = False,
+    tie_budget: Annotated[
+        int, typer.Option(help="With --shrink, the sets to try in exhausting the Waterfall's ties.")
+    ] = 100_000,
     method: options.Method = "auto",
     time_limit: options.TimeLimit = 60.0,
     seed: options.Seed = 0,
@@ -75,6 +82,8 @@ def audit(
             method=method,
             time_limit=time_limit,
             seed=seed,
+            shrink=shrink,
+            tie_budget=tie_budget,
             workers=workers,
             output=output,
             progress=progress,
@@ -102,5 +111,13 @@ def _say_audit(result: "Audit", output: Path | None) -> None:
         )
     if missed := result.missed_agents():
         say(f"missed: {listing((f'{agent} ({count})' for agent, count in missed), 20)}")
+    if ties := Counter(finding.ties for finding in result.findings if finding.ties):
+        say(f"ties, before shrinking: {listing(f'{n} {kind}' for kind, n in ties.most_common())}")
+    if shrunk := [
+        (f.shrunk.instance.matching, f.file or f.name) for f in result.findings if f.shrunk
+    ]:
+        matching, name = min(shrunk, key=lambda pair: pair[0].size)
+        m, n = matching.shape
+        say(f"smallest after shrinking: {m} examples, {n} candidates ({name})")
     if output:
         say(f"evidence: {output} (check it with `whosways verify {output}`)")

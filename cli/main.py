@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 import whosways
-from whosways.cli import audit, methods, simulate, solve, verify
+from whosways.cli import audit, export, generate, methods, reduce, simulate, solve, verify
 from whosways.cli.printing import BAD_INPUT, CHECK_FAILED, INTERRUPTED, notify
 from whosways.instances.errors import InputError, MethodError, notices
 
@@ -21,8 +21,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (audit.audit, solve.solve, verify.verify, simulate.simulate, methods.methods):
-    app.command()(command)
+for module in (audit, solve, verify, simulate, generate, reduce, export, methods):
+    app.command()(getattr(module, module.__name__.rpartition(".")[2]))
 
 
 def _show_version(asked: bool) -> None:

@@ -1,9 +1,14 @@
 """The flags that several commands share, so that each means the same everywhere."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
+
+import whosways as ws
+
+if TYPE_CHECKING:
+    from whosways import Instance
 
 NETWORK_HELP = (
     "A network file, a built-in name (karate, les-miserables, florentine, southern-women), or a "
@@ -41,7 +46,7 @@ Noise = Annotated[float, Option("--noise", help="The probability that a new opin
 Undirected = Annotated[
     bool, Option("--undirected", help="Let each edge of a network file work both ways.")
 ]
-Objective = Annotated[str, Option("--objective", help="any, smallest or fewest-errors.")]
+Objective = Annotated[str | None, Option("--objective", help="any, smallest or fewest-errors.")]
 MaxSize = Annotated[int | None, Option("--max-size", help="The most influencers allowed.")]
 MaxErrors = Annotated[int, Option("--max-errors", help="How many examples may stay unexplained.")]
 Required = Annotated[
@@ -58,3 +63,18 @@ Forbidden = Annotated[
 
 def output(help: str) -> object:
     return Option("--output", "-o", metavar="PATH", help=help)
+
+
+def columns(instance: "Instance", entries: list[str] | None, flag: str) -> list[int]:
+    """Read agents given as names or column positions, separated by commas."""
+    by_name = {name: j for j, name in enumerate(instance.agents or ()) if isinstance(name, str)}
+    found = []
+    for entry in entries or ():
+        for word in [entry] if entry in by_name else map(str.strip, entry.split(",")):
+            if word.isdecimal() and len(word) < 18 and int(word) < instance.num_candidates:
+                found.append(int(word))
+            elif word in by_name:
+                found.append(by_name[word])
+            else:
+                raise ws.InputError(f"{flag}: {word!r} is no column position and no agent's name")
+    return found

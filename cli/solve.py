@@ -13,21 +13,6 @@ if TYPE_CHECKING:
     from whosways import Instance, Result
 
 
-def columns(instance: "Instance", entries: list[str] | None, flag: str) -> list[int]:
-    """Read agents given as names or column positions, separated by commas."""
-    by_name = {name: j for j, name in enumerate(instance.agents or ()) if isinstance(name, str)}
-    found = []
-    for entry in entries or ():
-        for word in [entry] if entry in by_name else map(str.strip, entry.split(",")):
-            if word.isdecimal() and len(word) < 18 and int(word) < instance.num_candidates:
-                found.append(int(word))
-            elif word in by_name:
-                found.append(by_name[word])
-            else:
-                raise ws.InputError(f"{flag}: {word!r} is no column position and no agent's name")
-    return found
-
-
 def solve(
     path: options.InstanceFile,
     method: options.Method = "auto",
@@ -64,11 +49,11 @@ def solve(
     result = ws.solve(
         instance,
         method,
-        objective=objective,
+        objective=objective or "any",
         max_size=max_size,
         max_errors=max_errors,
-        required=columns(instance, required, "--required"),
-        forbidden=columns(instance, forbidden, "--forbidden"),
+        required=options.columns(instance, required, "--required"),
+        forbidden=options.columns(instance, forbidden, "--forbidden"),
         time_limit=time_limit,
         seed=seed,
         workers=1 if workers is None else workers,

@@ -41,6 +41,11 @@ def run_waterfall(task: Task, ties: str, filters: bool) -> Answer:
     return found(_path(state)) if outcome == kernel.FOUND else UNKNOWN
 
 
+def check_rule(instance: Instance) -> None:
+    if not WATERFALL.covers(instance.rule):
+        raise InputError(f"the Waterfall covers majority and margin, not {instance.rule}")
+
+
 @dataclass(frozen=True)
 class WaterfallStep:
     """A set that the Waterfall held: its agents in order of arrival, and each example's state."""
@@ -53,8 +58,7 @@ def waterfall_trace(
     instance: Instance, *, ties: str = "random", filters: bool = False, seed: int = 0
 ) -> Iterator[WaterfallStep]:
     """Yield each set that the Waterfall holds; if it succeeds, the last is the one it returns."""
-    if not WATERFALL.covers(instance.rule):
-        raise InputError(f"the Waterfall covers majority and margin, not {instance.rule}")
+    check_rule(instance)
     one_of(ties, "ties", TIES)
     task = Task.compile(instance, seed=whole_number(seed, "seed"))
     state = np.zeros(kernel.PATH + task.width, np.int64)

@@ -108,6 +108,25 @@ def apply_filters(rows: Signs, slacks: Ints, changed: Flags, tied: Ints, count: 
 
 
 @kernel
+def next_choices(
+    rows: Signs, needs: Ints, changed: Flags, bits: Array, members: Ints, filters: bool
+) -> tuple[bool, Ints]:
+    """Whether a non-empty set is feasible, and the agents that the Waterfall might add to it."""
+    m, n = rows.shape
+    planes, slacks, feasible = empty_planes(needs, n), -needs, False
+    penalty, scores, tied = np.zeros(n, np.int64), np.empty(n, np.int64), np.empty(n, np.int64)
+    for agent in members:
+        feasible = add_agent(planes, planes, bits, agent)
+        penalty[agent] = -m - 1
+        for k in range(m if filters else 0):
+            slacks[k] += rows[k, agent]
+    count = best_rescuers(planes, bits, penalty, scores, tied)
+    if filters:
+        count = apply_filters(rows, slacks, changed, tied, count)
+    return feasible, tied[:count]
+
+
+@kernel
 def flow(
     rows: Signs,
     needs: Ints,

@@ -29,3 +29,4 @@ class FalseNegative:
     seed: int
     witness: tuple[int, ...]
     name: str = ""
+    ties: str | None = None  # for the Waterfall, what `waterfall_ties` said

@@ -10,10 +10,18 @@ import numpy as np
 
 from whosways.instances.arrays import Ints, Signs
 from whosways.instances.checker import UNCONSTRAINED, Constraints
+from whosways.instances.errors import real_number
 from whosways.instances.instance import Instance
 from whosways.instances.result import Status
 
 OBJECTIVES = ("any", "smallest", "fewest-errors")
+
+
+def deadline_after(time_limit: float | None) -> float:
+    """When a limit that starts now runs out, on the `time.monotonic` clock."""
+    if time_limit is None:
+        return math.inf
+    return time.monotonic() + real_number(time_limit, "time_limit")
 
 
 @dataclass(slots=True)

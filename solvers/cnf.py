@@ -1,7 +1,7 @@
 """A task as clauses and cardinality constraints. Column j is variable j + 1."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -23,6 +23,7 @@ class Formula:
     top: int  # the highest variable in use
     clauses: list[list[int]] = field(default_factory=list)
     at_mosts: list[tuple[list[int], int]] = field(default_factory=list)
+    excuses: list[int] = field(default_factory=list)  # each lets one row be violated
 
     def new_variables(self, count: int) -> list[int]:
         self.top += count
@@ -76,7 +77,7 @@ def encode(task: Task, encoding: str, formulation: str) -> Formula:
     check_size(_clause_estimate(task, encoding), MAX_CLAUSES, f"clauses (estimated, {encoding})")
     formula = Formula(encoding, task.width)
     agents = list(range(1, task.width + 1))
-    excuses = formula.new_variables(len(task.rows) if task.max_errors else 0)
+    excuses = formula.excuses = formula.new_variables(len(task.rows) if task.max_errors else 0)
     formula.at_most(excuses, task.max_errors)
     formula.at_most(agents, task.max_size)
     shared = (task.rows != 0).all(axis=1) & (formulation == "shared")
@@ -91,6 +92,14 @@ def encode(task: Task, encoding: str, formulation: str) -> Formula:
             missed = [-variable for variable in _variables(row, 1)]
             formula.at_most(missed + _variables(row, -1), len(missed) - need, unless)
     return formula
+
+
+def dimacs_lines(formula: Formula) -> Iterator[str]:
+    """DIMACS CNF, or Minicard's CNF+ if there are native constraints."""
+    kind = "cnf+" if formula.at_mosts else "cnf"
+    yield f"p {kind} {formula.top} {len(formula.clauses) + len(formula.at_mosts)}"
+    yield from (" ".join(map(str, [*clause, 0])) for clause in formula.clauses)
+    yield from (f"{' '.join(map(str, row))} <= {bound}" for row, bound in formula.at_mosts)
 
 
 def _variables(row: Signs, sign: int) -> list[int]:

@@ -6,9 +6,13 @@ from typing import Any
 
 from whosways.instances.descent import optimise
 from whosways.instances.errors import MethodError
+from whosways.instances.instance import Instance
 from whosways.instances.method import Method
 from whosways.instances.task import INFEASIBLE, Answer, Task, found
+from whosways.solvers.dispatch import call_isolated
 from whosways.solvers.linear import FORMULATIONS, LinearModel, linear_answer, linear_model
+
+_LIBRARY = "ortools.math_opt.python.mathopt"
 
 
 def run_mip(task: Task, solver: str, formulation: str) -> Answer:
@@ -36,7 +40,20 @@ def run_mip(task: Task, solver: str, formulation: str) -> Answer:
     return linear_answer(task, values, reason == reasons.OPTIMAL, result.best_objective_bound())
 
 
-def _message(model: LinearModel) -> Any:
+def relaxation_is_feasible(instance: Instance) -> bool:
+    """Whether some x between 0 and 1 satisfies every row. In floating point, so no proof."""
+    return call_isolated(_LIBRARY, _solve_relaxation, (instance,), math.inf, True)
+
+
+def _solve_relaxation(instance: Instance) -> bool:
+    from ortools.math_opt.python import mathopt
+
+    proto = _message(linear_model(Task.compile(instance), "textbook"), integer=False)
+    result = mathopt.solve(mathopt.Model.from_model_proto(proto), mathopt.SolverType.GLOP)
+    return bool(result.has_primal_feasible_solution())
+
+
+def _message(model: LinearModel, integer: bool = True) -> Any:
     from ortools.math_opt import model_pb2
 
     proto = model_pb2.ModelProto()
@@ -44,7 +61,7 @@ def _message(model: LinearModel) -> Any:
     proto.variables.ids.extend(range(count))
     proto.variables.lower_bounds.extend([0] * count)
     proto.variables.upper_bounds.extend(model.uppers)
-    proto.variables.integers.extend([True] * count)
+    proto.variables.integers.extend([integer] * count)
     constraints, matrix = proto.linear_constraints, proto.linear_constraint_matrix
     for index, row in enumerate(model.rows):
         constraints.ids.append(index)
@@ -62,6 +79,6 @@ MIP = Method(
     run_mip,
     "mixed-integer programming, in floating point",
     complete=True,
-    library="ortools.math_opt.python.mathopt",
+    library=_LIBRARY,
     options={"solver": ("scip", "highs"), "formulation": FORMULATIONS},
 )

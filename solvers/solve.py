@@ -1,6 +1,5 @@
 """`solve`: check the question, run a method, and check its answer."""
 
-import math
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -12,13 +11,12 @@ from whosways.instances.errors import (
     WrongAnswerError,
     excerpt,
     one_of,
-    real_number,
     whole_number,
 )
 from whosways.instances.instance import Instance
 from whosways.instances.method import Method
 from whosways.instances.result import Result, Status
-from whosways.instances.task import INFEASIBLE, OBJECTIVES, UNKNOWN, Answer, Task
+from whosways.instances.task import INFEASIBLE, OBJECTIVES, UNKNOWN, Answer, Task, deadline_after
 from whosways.solvers.dispatch import dispatch
 from whosways.solvers.methods import Choice, MethodLike, choose, methods
 
@@ -62,18 +60,12 @@ def solve(
     certificate
         Attach evidence that `verify` can check.
     """
-    started = time.monotonic()
+    started, deadline = time.monotonic(), deadline_after(time_limit)
     if not isinstance(instance, Instance):
         raise InputError(f"solve needs an Instance, not {type(instance).__name__}")
     choice = choose(method)
-    one_of(objective, "objective", OBJECTIVES)
-    constraints = UNCONSTRAINED
-    if max_size is not None or max_errors != 0 or required is not _NONE or forbidden is not _NONE:
-        constraints = Constraints.checked(instance, max_size, max_errors, required, forbidden)
-    if objective == "fewest-errors" and not constraints.max_errors:
-        constraints = replace(constraints, max_errors=instance.num_examples)
+    constraints = question(instance, objective, max_size, max_errors, required, forbidden)
     check_coverage(choice, instance, objective == "fewest-errors" or constraints.max_errors > 0)
-    deadline = math.inf if time_limit is None else started + real_number(time_limit, "time_limit")
     seed, workers = whole_number(seed, "seed"), whole_number(workers, "workers", 1, 1024)
 
     task = Task.compile(instance, constraints, objective, deadline, seed, workers)
@@ -82,6 +74,24 @@ def solve(
     else:
         answer = dispatch(choice.method, task, choice.options)
     return _checked_result(task, answer, choice, certificate, started)
+
+
+def question(
+    instance: Instance,
+    objective: str,
+    max_size: int | None,
+    max_errors: int,
+    required: Iterable[int],
+    forbidden: Iterable[int],
+) -> Constraints:
+    """Check the arguments that say which sets are answers."""
+    one_of(objective, "objective", OBJECTIVES)
+    constraints = UNCONSTRAINED
+    if max_size is not None or max_errors != 0 or required is not _NONE or forbidden is not _NONE:
+        constraints = Constraints.checked(instance, max_size, max_errors, required, forbidden)
+    if objective == "fewest-errors" and not constraints.max_errors:
+        constraints = replace(constraints, max_errors=instance.num_examples)
+    return constraints
 
 
 def check_coverage(choice: Choice, instance: Instance, with_errors: bool = False) -> None:

@@ -18,12 +18,13 @@ from whosways.instances.errors import (
     whole_number,
 )
 from whosways.instances.formats.documents import AUDIT, header, save, write_json
-from whosways.instances.formats.output import file_stem, make_folder
+from whosways.instances.formats.output import file_stem, make_folder, writing
 from whosways.instances.formats.text import PathLike
 from whosways.instances.instance import Instance, Name
 from whosways.instances.result import Status
 from whosways.solvers.methods import Choice, MethodLike, choose
 from whosways.solvers.solve import solve
+from whosways.studies import shrinking
 from whosways.studies.cases import Case
 from whosways.studies.parallel import Progress, map_unordered, no_progress
 from whosways.studies.statistics import wilson_interval
@@ -51,6 +52,12 @@ class Finding:
     detail: str = ""
     evidence: FalseNegative | Certificate | Instance | None = field(default=None, repr=False)
     file: str | None = None
+    shrunk: FalseNegative | None = field(default=None, repr=False)
+
+    @property
+    def ties(self) -> str | None:
+        """What `waterfall_ties` says of the instance before shrinking, if it was asked."""
+        return self.evidence.ties if isinstance(self.evidence, FalseNegative) else None
 
 
 @dataclass(repr=False)
@@ -83,7 +90,7 @@ class Audit:
 
     def to_dict(self) -> dict[str, Any]:
         """The content of `audit.json`."""
-        keys = ("name", "target", "verdict", "seed", "detail", "file")
+        keys = ("name", "target", "verdict", "seed", "detail", "ties", "file")
         return header(AUDIT) | {
             "heuristic": self.heuristic,
             "complete": self.complete,
@@ -105,6 +112,8 @@ class _Judge:
     solver: Choice
     time_limit: float | None
     seed: int
+    shrink: bool
+    tie_budget: int
 
     def __call__(self, job: tuple[int, Case]) -> Finding | None:
         index, case = job
@@ -132,6 +141,10 @@ class _Judge:
         if truth.influencers is None:
             return replace(finding, detail=f"{self.solver.spec} did not decide it")
         miss = FalseNegative(case.instance, self.heuristic.spec, seed, truth.influencers, case.name)
+        if self.shrink:
+            shrunk = shrinking.shrink(miss, self.heuristic, time_limit=limit)
+            finding = replace(finding, shrunk=shrinking.with_tie_verdict(shrunk, self.tie_budget))
+            miss = shrinking.with_tie_verdict(miss, self.tie_budget)
         detail = f"witness from {truth.method}"
         return replace(finding, verdict=Verdict.FALSE_NEGATIVE, detail=detail, evidence=miss)
 
@@ -143,6 +156,8 @@ def audit(
     method: MethodLike = "auto",
     time_limit: float | None = 60.0,
     seed: int = 0,
+    shrink: bool = False,
+    tie_budget: int = 100_000,
     workers: int | None = None,
     output: PathLike | None = None,
     progress: Progress = no_progress,
@@ -155,13 +170,17 @@ def audit(
         Instances, or `NetworkCases`.
     time_limit
         Seconds for each method on each instance.
+    shrink
+        Also cut each false negative down, and for the Waterfall try up to `tie_budget` sets to
+        tell whether other ties would have avoided it.
     workers
         Processes to use; by default, all cores. The result does not depend on it.
     output
         A new folder for `audit.json` and the evidence, which is written as it is found.
     """
     limit = None if time_limit is None else real_number(time_limit, "time_limit")
-    judge = _Judge(choose(heuristic), choose(method), limit, whole_number(seed, "seed"))
+    seed, tie_budget = whole_number(seed, "seed"), whole_number(tie_budget, "tie_budget")
+    judge = _Judge(choose(heuristic), choose(method), limit, seed, shrink, tie_budget)
     folder = None if output is None else make_folder(output)
     total = len(cases) if isinstance(cases, Sized) else 0
     result = Audit(judge.heuristic.spec)
@@ -190,15 +209,16 @@ def _numbered(cases: Iterable[Instance | Case]) -> Iterator[tuple[int, Case]]:
 
 
 def _store(finding: Finding, folder: Path) -> Finding:
-    """Save the evidence. Bare instances go one level down, so the top holds only proofs."""
+    """Save the evidence. The top of the folder gets one file for each verdict with a proof."""
     if finding.evidence is None:
         return finding
-    name = f"{finding.index:05d}-{file_stem(finding.name)}.json"
-    if isinstance(finding.evidence, Instance):
-        if not (folder / finding.verdict).exists():
-            make_folder(folder / finding.verdict)
-        name = f"{finding.verdict}/{name}"
-    else:
-        name = f"{finding.verdict}-{name}"
-    save(finding.evidence, folder / name)
+    stem = f"{finding.index:05d}-{file_stem(finding.name)}.json"
+    name = f"{finding.verdict}{'/' if isinstance(finding.evidence, Instance) else '-'}{stem}"
+    files = {name: finding.shrunk or finding.evidence}
+    if finding.shrunk:
+        files[f"unshrunk/{name}"] = finding.evidence
+    for file, evidence in files.items():
+        with writing(folder / file):
+            (folder / file).parent.mkdir(exist_ok=True)
+        save(evidence, folder / file)
     return replace(finding, file=name)

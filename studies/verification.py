@@ -1,6 +1,6 @@
 """Checking stored evidence. A certificate needs no solver; a false negative is also replayed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from whosways.instances.certificate import Certificate, FalseNegative
@@ -9,6 +9,8 @@ from whosways.instances.errors import InputError, WrongAnswerError, excerpt
 
 if TYPE_CHECKING:
     from whosways.solvers.methods import MethodLike
+
+_TIE_BUDGET = 500_000
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,7 @@ def examine(evidence: Certificate | FalseNegative, heuristic: "MethodLike | None
 def _replay(miss: FalseNegative, heuristic: "MethodLike | None") -> Verification:
     from whosways.solvers.methods import choose, is_known
     from whosways.solvers.solve import solve
+    from whosways.studies.shrinking import with_tie_verdict
 
     shown = f"a set of {len(miss.witness)} is feasible"
     if heuristic is None and not is_known(miss.method):
@@ -54,4 +57,9 @@ def _replay(miss: FalseNegative, heuristic: "MethodLike | None") -> Verification
         return Verification(False, f"in the replay, {error}")
     if replay.influencers is not None:
         return Verification(False, f"{choice.spec} does find a set with seed {miss.seed}")
-    return Verification(True, f"{shown}, and {choice.spec} gives up again")
+    if miss.ties in (None, "undetermined"):
+        return Verification(True, f"{shown}, and {choice.spec} gives up again")
+    ties = with_tie_verdict(replace(miss, ties=None), _TIE_BUDGET).ties
+    if ties not in (miss.ties, "undetermined"):
+        return Verification(False, f"its ties are said to be {excerpt(miss.ties)}, but are {ties}")
+    return Verification(True, f"{shown}, and {choice.spec} gives up again ({ties})")

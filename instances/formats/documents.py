@@ -121,6 +121,7 @@ def to_document(item: Stored) -> Document:
             "name": item.name,
             "method": item.method,
             "seed": item.seed,
+            "ties": item.ties,
             "witness": item.witness,
             "instance": to_document(item.instance),
         }
@@ -194,7 +195,7 @@ def _certificate(document: Document) -> Certificate:
 
 
 def _false_negative(document: Document) -> FalseNegative:
-    _check_keys(document, ("instance", "name", "method", "seed", "witness"))
+    _check_keys(document, ("instance", "name", "method", "seed", "witness"), ("ties",))
     instance = _inner_instance(document)
     return FalseNegative(
         instance,
@@ -202,6 +203,7 @@ def _false_negative(document: Document) -> FalseNegative:
         whole_number(document["seed"], '"seed"'),
         instance.positions(_typed(document, "witness", list), '"witness"'),
         _typed(document, "name", str),
+        None if document.get("ties") is None else _typed(document, "ties", str),
     )
 
 

@@ -1,0 +1,81 @@
+"""`whosways export`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import whosways as ws
+from whosways.cli import options
+from whosways.cli.printing import CHECK_FAILED, UNDECIDED, listing, say, say_json
+
+
+def export(
+    path: options.InstanceFile,
+    output: Annotated[Path | None, options.output("A .cnf, .wcnf, .opb, .lp or .mps file.")] = None,
+    answer: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Check what an outside solver printed, instead."),
+    ] = None,
+    encoding: Annotated[
+        str | None, typer.Option(help="For clauses: an encoding of the sat method.")
+    ] = None,
+    formulation: Annotated[
+        str | None, typer.Option(help="For clauses, rows or shared; else textbook or parity.")
+    ] = None,
+    objective: options.Objective = None,
+    max_size: options.MaxSize = None,
+    max_errors: options.MaxErrors = 0,
+    required: options.Required = None,
+    forbidden: options.Forbidden = None,
+    time_limit: options.TimeLimit = 60.0,
+    as_json: options.Json = False,
+) -> None:
+    """Write an instance for an outside solver, or check that solver's answer.
+
+    Variable j + 1 is column j; comments in the file name the agents. Check an answer with the same
+    constraints as the export had.
+
+    Example: whosways export instance.json -o instance.cnf --encoding totalizer
+    """
+    from whosways.instances.formats.documents import load_instance
+    from whosways.instances.formats.output import check_writable
+    from whosways.solvers.solve import question
+    from whosways.studies.outside_answers import check_answer
+
+    if (output is None) == (answer is None):
+        raise ws.InputError("give either -o FILE to export, or --answer FILE to check an answer")
+    instance = load_instance(path)
+    limits: dict[str, Any] = {
+        "max_size": max_size,
+        "max_errors": max_errors,
+        "required": options.columns(instance, required, "--required"),
+        "forbidden": options.columns(instance, forbidden, "--forbidden"),
+    }
+    if output:
+        check_writable(output)
+        ws.export(
+            instance,
+            output,
+            objective=objective,
+            encoding=encoding,
+            formulation=formulation,
+            **limits,
+        )
+        names = instance.names(range(instance.num_candidates))
+        if as_json:
+            say_json({"output": str(output), "variables": dict(enumerate(names, 1))})
+        else:
+            say(f"wrote {output}; its first {len(names)} variables are the candidates, in order")
+    if answer:
+        constraints = question(instance, objective or "any", **limits)
+        valid, message, columns = check_answer(instance, constraints, answer, time_limit)
+        if as_json:
+            say_json({"valid": valid, "message": message, "influencers": columns})
+        else:
+            verdict = {True: "valid", False: "INVALID", None: "undecided"}[valid]
+            say(f"{answer}: {verdict}: {message}")
+            if columns is not None:
+                say(f"influencers ({len(columns)}): {listing(instance.names(columns))}")
+        if not valid:
+            raise typer.Exit(UNDECIDED if valid is None else CHECK_FAILED)

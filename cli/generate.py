@@ -1,0 +1,72 @@
+"""`whosways generate`."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import whosways as ws
+from whosways.cli import options
+from whosways.cli.printing import listing, progress_bar, say, say_json
+
+
+def generate(
+    family: Annotated[str, typer.Argument(metavar="FAMILY", help="A family and its parameters.")],
+    output: Annotated[Path, options.output("A new folder for the instances and manifest.json.")],
+    count: Annotated[int, typer.Option(help="How many draws; a reduction's draw is a pair.")] = 1,
+    rule: options.Rule = "majority",
+    shuffle: Annotated[
+        bool, typer.Option("--shuffle", help="Shuffle rows and columns, and drop names.")
+    ] = False,
+    defeat: Annotated[
+        str | None,
+        typer.Option(metavar="METHOD", help="Keep feasible instances that this heuristic misses."),
+    ] = None,
+    network: Annotated[
+        str | None, typer.Option("--network", metavar="NETWORK", help=options.NETWORK_HELP)
+    ] = None,
+    undirected: options.Undirected = False,
+    time_limit: options.TimeLimit = 60.0,
+    seed: options.Seed = 0,
+    as_json: options.Json = False,
+) -> None:
+    """Write seeded benchmark instances, and a manifest of what is known about each.
+
+    \b
+    Families, and the parameters that may follow a colon:
+      planted               n, m, k
+      threshold             n, m, keep=infeasible|all
+      flipped               n, m, k, flips, keep=infeasible|all
+      paper                 n, m, p (those not given are drawn from the paper's grid)
+      erdos-renyi, watts-strogatz, regular, barabasi-albert: n, m, p
+    Reductions, at the optimum and one below unless budget is given:
+      hitting-set           elements, sets, size
+      planted-hitting-set   elements, sets, size, planted
+      steiner               n
+      vertex-cover, dominating-set: network (or --network)
+
+    Example: whosways generate planted:n=50,m=50,k=15 --count 10 --shuffle -o instances
+    """
+    graph = None if network is None else ws.network(network, undirected=undirected, seed=seed)
+    if graph is not None:
+        graph.name = network
+    with progress_bar("generate") as progress:
+        made = ws.generate(
+            family,
+            count,
+            rule=rule,
+            seed=seed,
+            shuffle=shuffle,
+            defeat=defeat,
+            network=graph,
+            time_limit=time_limit,
+            output=output,
+            progress=progress,
+        )
+    if as_json:
+        say_json({"output": str(output), "instances": [item.entry() for item in made]})
+    else:
+        statuses = Counter(item.status for item in made).items()
+        known = listing(f"{number} {status}" for status, number in statuses)
+        say(f"wrote {len(made)} instances ({known}) and manifest.json to {output}")

@@ -1,0 +1,76 @@
+"""Following the Waterfall down every way of breaking its ties."""
+
+import numpy as np
+
+from whosways.heuristics.waterfall import check_rule
+from whosways.heuristics.waterfall_kernel import next_choices, pack_columns
+from whosways.instances.checker import wrong_examples
+from whosways.instances.errors import whole_number
+from whosways.instances.instance import Instance
+from whosways.instances.task import Task
+
+NEVER_FAILS, UNLUCKY_TIES, EVERY_TIE_BREAK, UNDETERMINED = TIE_VERDICTS = (
+    "never-fails",
+    "unlucky-ties",
+    "every-tie-break",
+    "undetermined",
+)
+TIE_BUDGET = 100_000
+
+
+class _OverBudgetError(Exception):
+    pass
+
+
+class _Choices:
+    """The Waterfall's next step depends only on its set, so each set is looked at once."""
+
+    def __init__(self, instance: Instance, filters: bool, budget: int) -> None:
+        task = Task.compile(instance)
+        self.arguments = task.rows, task.needs, instance.changed, pack_columns(task.rows)
+        self.width, self.filters, self.budget = task.width, filters, budget
+        self.known: dict[frozenset[int], tuple[bool, list[int]]] = {}
+
+    def can_end(self, sources: list[int], in_success: bool) -> bool:
+        """Whether some path from one of these sources ends in success, or in failure."""
+        stack = [frozenset([source]) for source in sources]
+        seen = set(stack)
+        while stack:
+            members = stack.pop()
+            feasible, tied = self._look_at(members)
+            if feasible or len(members) == self.width:
+                if feasible == in_success:
+                    return True
+                continue
+            larger = [members | {agent} for agent in tied]
+            stack += [candidate for candidate in larger if candidate not in seen]
+            seen.update(larger)
+        return False
+
+    def _look_at(self, members: frozenset[int]) -> tuple[bool, list[int]]:
+        if members not in self.known:
+            if len(self.known) >= self.budget:
+                raise _OverBudgetError
+            agents = np.fromiter(members, np.int64, len(members))
+            feasible, tied = next_choices(*self.arguments, agents, self.filters)
+            self.known[members] = feasible, tied.tolist()
+        return self.known[members]
+
+
+def waterfall_ties(instance: Instance, *, filters: bool = False, budget: int = TIE_BUDGET) -> str:
+    """When does the Waterfall give up on this instance?
+
+    `never-fails`, with `unlucky-ties` only, under `every-tie-break`, or `undetermined` if that
+    takes looking at more than `budget` sets.
+    """
+    check_rule(instance)
+    choices = _Choices(instance, filters, whole_number(budget, "the tie budget"))
+    sources = list(range(instance.num_candidates))
+    if any(not wrong_examples(instance, members) for members in ([], sources)):
+        return NEVER_FAILS
+    try:
+        if not all(choices.can_end([source], in_success=False) for source in sources):
+            return NEVER_FAILS
+        return UNLUCKY_TIES if choices.can_end(sources, in_success=True) else EVERY_TIE_BREAK
+    except _OverBudgetError:
+        return UNDETERMINED
