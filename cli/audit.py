@@ -38,6 +38,9 @@ def audit(
     steps: options.Steps = 1,
     noise: options.Noise = 0.0,
     undirected: options.Undirected = False,
+    certify: Annotated[
+        bool, typer.Option("--certify", help="Also write a proof of each true negative.")
+    ] = False,
     shrink: Annotated[
         bool, typer.Option("--shrink", help="Cut each miss down until no row or column can go.")
     ] = False,
@@ -82,6 +85,7 @@ def audit(
             method=method,
             time_limit=time_limit,
             seed=seed,
+            certify=certify,
             shrink=shrink,
             tie_budget=tie_budget,
             workers=workers,
@@ -109,6 +113,9 @@ def _say_audit(result: "Audit", output: Path | None) -> None:
             f"false-negative rate: {result.false_negative_rate:.2%} of {result.feasible:,} "
             f"feasible instances (95% interval {low:.2%} to {high:.2%})"
         )
+    if refuted := [f for f in result.findings if f.verdict is ws.Verdict.TRUE_NEGATIVE]:
+        proved = sum(finding.evidence is not None for finding in refuted)
+        say(f"true negatives with a proof (--certify): {proved:,} of {len(refuted):,}")
     if missed := result.missed_agents():
         say(f"missed: {listing((f'{agent} ({count})' for agent, count in missed), 20)}")
     if ties := Counter(finding.ties for finding in result.findings if finding.ties):

@@ -62,7 +62,7 @@ def solve(
     if certificate and result.certificate:
         ws.save(result.certificate, certificate)
     elif certificate:
-        notify(f"{certificate}: not written, as this answer has no proof")
+        notify(f"{certificate}: not written, as no proof was made within the limits")
     document = _document(instance, result) | ({} if steps is None else {"trace": steps})
     if output:
         write_json(output, document)
@@ -95,7 +95,7 @@ def _document(instance: "Instance", result: "Result") -> dict[str, Any]:
         "bound": result.bound,
         "method": result.method,
         "seconds": result.seconds,
-        "certified": result.certificate is not None,
+        "certificate": result.certificate and result.certificate.claim,
     }
 
 
@@ -109,3 +109,8 @@ def _say_answer(answer: dict[str, Any], examples: int) -> None:
         say(f"unexplained ({answer['errors']} of {examples}): {listing(answer['unexplained'])}")
     if answer["bound"] is not None and answer["status"] != "optimal":
         say(f"proven lower bound: {answer['bound']}")
+    if answer["status"] in ("infeasible", "optimal") and answer["certificate"] in (
+        None,
+        "feasible",
+    ):
+        say(f"no proof that it is {answer['status']} is attached (see --certificate)")

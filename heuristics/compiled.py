@@ -17,14 +17,19 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 SLICE_WORK = 20_000_000
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, **options: Any) -> Function:
     """Compile a function with numba, caching the code if any cache folder is writable."""
     # Sums may be reordered so that they vectorise; infinities and NaN keep their meaning.
-    options = {"nogil": True, "fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
+    options |= {"nogil": True, "fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:
         return cast(Function, numba.njit(**options)(function))
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing, and so passes arrays around without counting references."""
+    return kernel(function, _nrt=False)
 
 
 class _CompilationNotice(event.Listener):  # type: ignore[misc]

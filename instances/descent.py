@@ -1,62 +1,72 @@
 """Optimising with a method that can only answer "is there a set within these limits?"."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from whosways.instances.result import Status
 from whosways.instances.task import Answer, Task
 
 Decide = Callable[[Task], Answer]
+Report = Callable[[Answer], None]
 
 
 def optimise(
-    task: Task, decide: Decide, report: Callable[[Answer], None] = lambda _: None
+    task: Task, decide: Decide, report: Report = lambda _: None, finish: Decide | None = None
 ) -> Answer:
-    """Reach the task's objective by bisection. `report` sees each improvement."""
+    """Reach the task's objective by bisection. `report` sees each improvement.
+
+    If `decide` may give up, a `finish` that does not closes the gap from above.
+    """
     if task.objective == "any":
-        return decide(task)
+        return (finish or decide)(task)
     task, objective = replace(task, objective="any"), task.objective
-    best = decide(task)
+    best = (finish or decide)(task)
     if best.chosen is None:
         return best
+    task = replace(task, certify=False)  # most probes are not what the final proof will need
     if objective == "smallest":
-        return _tighten(task, "max_size", best, decide, report)
+        return _Descent("max_size", decide, finish, report).run(task, best)
 
-    fewest = _tighten(task, "max_errors", best, decide, report)
+    fewest = _Descent("max_errors", decide, finish, report).run(task, best)
     assert fewest.chosen is not None
 
     def with_error_bound(answer: Answer) -> Answer:
-        proven = fewest.status is Status.OPTIMAL
-        return replace(
-            answer, status=answer.status if proven else Status.FEASIBLE, bound=fewest.bound
-        )
+        status = answer.status if fewest.status is Status.OPTIMAL else Status.FEASIBLE
+        return replace(answer, status=status, bound=fewest.bound)
 
-    ties = replace(task, max_errors=task.errors(fewest.chosen))
-    smallest = _tighten(ties, "max_size", fewest, decide, lambda a: report(with_error_bound(a)))
-    return with_error_bound(smallest)
+    ties = _Descent("max_size", decide, finish, lambda answer: report(with_error_bound(answer)))
+    return with_error_bound(ties.run(replace(task, max_errors=task.errors(fewest.chosen)), fewest))
 
 
-def _tighten(
-    task: Task, limit: str, best: Answer, decide: Decide, report: Callable[[Answer], None]
-) -> Answer:
-    """Lower one limit of the task as far as `decide` can follow."""
-    proven = tried = 0  # values below `proven` are impossible; those below `tried` were given up
-    while True:
-        assert best.chosen is not None
-        value = len(best.chosen) if limit == "max_size" else task.errors(best.chosen)
-        if proven >= value:
-            return replace(best, status=Status.OPTIMAL, bound=value)
-        best = replace(best, status=Status.FEASIBLE, bound=proven)
-        report(best)
-        if tried >= value or task.expired():
-            return best
-        probe = (tried + value) // 2
-        narrower = replace(task)
-        setattr(narrower, limit, probe)
-        answer = decide(narrower)
-        if answer.chosen is not None:
-            best = answer
-        else:
-            tried = probe + 1
-            if answer.status is Status.INFEASIBLE:
-                proven = tried
+@dataclass(frozen=True)
+class _Descent:
+    """Lowers one limit of a task as far as it will go."""
+
+    limit: str
+    decide: Decide
+    finish: Decide | None
+    report: Report
+
+    def run(self, task: Task, best: Answer) -> Answer:
+        proven = tried = 0  # values below `proven` are impossible; those below `tried`, given up
+        while True:
+            assert best.chosen is not None
+            value = len(best.chosen) if self.limit == "max_size" else task.errors(best.chosen)
+            if proven >= value:
+                return replace(best, status=Status.OPTIMAL, bound=value)
+            best = replace(best, status=Status.FEASIBLE, bound=proven)
+            self.report(best)
+            decide = self.decide if tried < value else self.finish
+            if decide is None or task.expired():
+                return best
+            probe, narrower = min((tried + value) // 2, value - 1), replace(task)
+            setattr(narrower, self.limit, probe)
+            answer = decide(narrower)
+            if answer.chosen is not None:
+                best = answer
+            elif answer.status is Status.INFEASIBLE:
+                proven = tried = probe + 1
+            elif tried >= value:
+                return best
+            else:
+                tried = probe + 1

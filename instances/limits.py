@@ -8,6 +8,8 @@ MAX_ENTRIES = 10**9  # of one matrix, at a byte each
 MAX_EDGES = 2 * 10**7
 MAX_THRESHOLD = 10**6  # τ or κ
 MAX_CLAUSES = 3 * 10**7
+MAX_TABLEAU_ENTRIES = 2 * 10**8  # of branch and bound, and of the proof checker
+MAX_PROOF_NUMBERS = 5 * 10**7
 MAX_SUBSETS = 2**32  # that an enumeration may have to visit
 
 

@@ -4,7 +4,6 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from whosways.instances.arrays import Ints, Signs
 from whosways.instances.checker import UNCONSTRAINED, Constraints
 from whosways.instances.errors import real_number
 from whosways.instances.instance import Instance
+from whosways.instances.proof import Proof
 from whosways.instances.result import Status
 
 OBJECTIVES = ("any", "smallest", "fewest-errors")
@@ -43,6 +43,7 @@ class Task:
     instance: Instance
     constraints: Constraints
     free: Sequence[int]  # the instance's position of each column
+    certify: bool = False  # whether a refutation should come with its proof
 
     @staticmethod
     def compile(
@@ -87,6 +88,10 @@ class Task:
     def expired(self) -> bool:
         return time.monotonic() >= self.deadline
 
+    def cancel(self) -> None:
+        """Make every search of this task, in any thread, stop as if its time had run out."""
+        self.deadline = -math.inf
+
     def errors(self, chosen: Sequence[int]) -> int:
         """How many rows a set of this task's columns violates."""
         return int(np.count_nonzero(self.rows[:, list(chosen)].sum(axis=1) < self.needs))
@@ -106,7 +111,7 @@ class Answer:
     chosen: Sequence[int] | None = None
     bound: int = 0
     method: str | None = None  # the part that answered, if the method has parts
-    proof: Any = None
+    proof: Proof | None = None
 
 
 UNKNOWN = Answer(Status.UNKNOWN)

@@ -40,6 +40,17 @@ def timed(function, *args, **keywords):
     return value, time.perf_counter() - started
 
 
+def par2(instances, method, limit, **question):
+    """Mean seconds, with twice the limit for each instance that is not solved."""
+    total, solved = 0.0, ("infeasible", "optimal" if "objective" in question else "feasible")
+    for instance in instances:
+        # Compilation, and starting a solver's process, stay off the clock.
+        ws.solve(ws.Instance([[1]], [True], instance.rule), method)
+        result = ws.solve(instance, method, time_limit=limit, **question)
+        total += result.seconds if result.status in solved else 2 * limit
+    return total / len(instances)
+
+
 def mean_ratio(numerators, denominators):
     return statistics.geometric_mean(a / b for a, b in zip(numerators, denominators, strict=True))
 

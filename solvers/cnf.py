@@ -91,6 +91,9 @@ def encode(task: Task, encoding: str, formulation: str) -> Formula:
         else:
             missed = [-variable for variable in _variables(row, 1)]
             formula.at_most(missed + _variables(row, -1), len(missed) - need, unless)
+    if [] in formula.clauses:  # which many solvers and readers refuse
+        (contradicted,) = formula.new_variables(1)
+        formula.clauses = [*filter(None, formula.clauses), [contradicted], [-contradicted]]
     return formula
 
 

@@ -40,7 +40,7 @@ def call_isolated(
 
     reports = [fallback]
     with borrow_helper() as helper:
-        if not helper.load(library, deadline) or time.monotonic() >= deadline:
+        if not helper.load(library, deadline, cancelled) or time.monotonic() >= deadline:
             return fallback
         try:
             value: Value = helper.call(

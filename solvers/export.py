@@ -66,9 +66,6 @@ def _clausal(
         raise InputError(".wcnf has no native cardinality constraints: choose another encoding")
     formula = cnf.encode(task, encoding, formulation)
     formula.add([[j + 1] for j in fixed.required] + [[-j - 1] for j in fixed.forbidden])
-    if [] in formula.clauses:  # which many readers refuse
-        (contradicted,) = formula.new_variables(1)
-        formula.clauses = [*filter(None, formula.clauses), [contradicted], [-contradicted]]
     if kind == ".cnf":
         return "", cnf.dimacs_lines(formula)
     return "", _wcnf_lines(task, formula)

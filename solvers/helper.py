@@ -58,13 +58,13 @@ class Helper:
     def alive(self) -> bool:
         return not self._killed and self.process.poll() is None
 
-    def load(self, module: str, deadline: float) -> bool:
+    def load(self, module: str, deadline: float, cancelled: Callable[[], bool]) -> bool:
         """Import a module in the helper. If time runs out it goes on, ready for a later call."""
         if module not in self._loaded:
             self._loaded.add(module)
             self._submit(_load, module)
         while self._pending:
-            message = self._receive(deadline, lambda: False)
+            message = self._receive(deadline, cancelled)
             if message is None:
                 return False
             if message[0] == "error":
@@ -110,7 +110,7 @@ class Helper:
         import cloudpickle
 
         # Pickled twice, so that a call that fails to load leaves the stream in order.
-        self._send((sys.path, cloudpickle.dumps((function, arguments))))
+        self._send((sys.path, os.getcwd(), cloudpickle.dumps((function, arguments))))
         self._pending += 1
 
     def _send(self, message: Any) -> None:
@@ -206,8 +206,9 @@ def serve() -> None:
     os.dup2(2, 1)  # whatever a solver prints must not mix with the replies
     with contextlib.suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
         while True:
-            sys.path[:], call = pickle.load(sys.stdin.buffer)
+            sys.path[:], folder, call = pickle.load(sys.stdin.buffer)
             try:
+                os.chdir(folder)
                 function, arguments = pickle.loads(call)
                 _die_with_caller(function is not _load)
                 outcome = "result", function(*arguments)

@@ -1,12 +1,16 @@
 """SAT solvers, through python-sat."""
 
+from collections.abc import Iterable
+from pathlib import Path
+
 import numpy as np
 
 from whosways.instances.descent import optimise
 from whosways.instances.errors import InputError
+from whosways.instances.formats.output import check_writable, replacing
 from whosways.instances.method import Method
 from whosways.instances.task import INFEASIBLE, Answer, Task, found
-from whosways.solvers.cnf import ENCODINGS, FORMULATIONS, encode
+from whosways.solvers.cnf import ENCODINGS, FORMULATIONS, dimacs_lines, encode
 from whosways.solvers.helper import report
 
 #: Our names, and python-sat's. Kissat is left out: it aborts the process when misused.
@@ -24,34 +28,49 @@ SOLVERS = {
 _NATIVE = ("minicard", "gluecard4")
 
 
-def run_sat(task: Task, encoding: str, solver: str, formulation: str) -> Answer:
+def run_sat(task: Task, encoding: str, solver: str, formulation: str, drat: str | None) -> Answer:
     if solver == "auto":
         solver = "minicard" if encoding == "native" else "cadical"
     if encoding == "auto":
         encoding = "native" if SOLVERS[solver] in _NATIVE else ENCODINGS[0]
     if encoding == "native" and SOLVERS[solver] not in _NATIVE:
         raise InputError(f"sat encoding native needs solver minicard or gluecard, not {solver}")
-    return optimise(task, lambda t: _decide(t, encoding, SOLVERS[solver], formulation), report)
+    if drat is not None:
+        if encoding == "native" or solver == "minicard" or task.objective != "any":
+            raise InputError(
+                "sat writes DRAT only for the objective any, and without minicard or native"
+            )
+        check_writable(drat, (".drat",))
+    return optimise(
+        task, lambda t: _decide(t, encoding, SOLVERS[solver], formulation, drat), report
+    )
 
 
-def _decide(task: Task, encoding: str, name: str, formulation: str) -> Answer:
+def _decide(task: Task, encoding: str, name: str, formulation: str, drat: str | None) -> Answer:
     from pysat.solvers import Solver
 
     formula = encode(task, encoding, formulation)
-    if [] in formula.clauses:
-        return INFEASIBLE
     if task.seed:  # most of these solvers take no seed, but all depend on the order of the input
         rng = np.random.default_rng(task.seed)
         formula.clauses = [formula.clauses[i] for i in rng.permutation(len(formula.clauses))]
         formula.at_mosts = [formula.at_mosts[i] for i in rng.permutation(len(formula.at_mosts))]
-    with Solver(name=name) as solver:
+    if drat:
+        _write_lines(Path(drat).with_suffix(".cnf"), dimacs_lines(formula))
+    with Solver(name=name, with_proof=bool(drat)) as solver:
         for clause in formula.clauses:
             solver.add_clause(clause)
         for literals, bound in formula.at_mosts:
             solver.add_atmost(literals, bound)
         if not solver.solve():
+            if drat:  # solvers leave out the final empty clause when propagation alone finds it
+                _write_lines(Path(drat), [*solver.get_proof(), "0"])
             return INFEASIBLE
         return found([v - 1 for v in solver.get_model() if 0 < v <= task.width])
+
+
+def _write_lines(path: Path, lines: Iterable[str]) -> None:
+    with replacing(path) as file:
+        file.writelines(f"{line}\n" for line in lines)
 
 
 SAT = Method(
@@ -63,5 +82,6 @@ SAT = Method(
         "encoding": ("auto", *ENCODINGS),
         "solver": ("auto", *SOLVERS),
         "formulation": FORMULATIONS,
+        "drat": str,
     },
 )

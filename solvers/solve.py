@@ -4,7 +4,6 @@ import time
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
-from whosways.instances.certificate import Certificate
 from whosways.instances.checker import UNCONSTRAINED, Constraints, wrong_examples
 from whosways.instances.errors import (
     InputError,
@@ -17,6 +16,7 @@ from whosways.instances.instance import Instance
 from whosways.instances.method import Method
 from whosways.instances.result import Result, Status
 from whosways.instances.task import INFEASIBLE, OBJECTIVES, UNKNOWN, Answer, Task, deadline_after
+from whosways.solvers.certify import certify
 from whosways.solvers.dispatch import dispatch
 from whosways.solvers.methods import Choice, MethodLike, choose, methods
 
@@ -69,11 +69,12 @@ def solve(
     seed, workers = whole_number(seed, "seed"), whole_number(workers, "workers", 1, 1024)
 
     task = Task.compile(instance, constraints, objective, deadline, seed, workers)
+    task.certify = certificate
     if task.max_size < 0:  # more agents are required than allowed
         answer = INFEASIBLE if choice.method.complete else UNKNOWN
     else:
         answer = dispatch(choice.method, task, choice.options)
-    return _checked_result(task, answer, choice, certificate, started)
+    return _checked_result(task, answer, choice, started)
 
 
 def question(
@@ -107,9 +108,7 @@ def check_coverage(choice: Choice, instance: Instance, with_errors: bool = False
         raise refuse("unexplained examples", lambda method: method.allows_errors)
 
 
-def _checked_result(
-    task: Task, answer: Answer, choice: Choice, certify: bool, started: float
-) -> Result:
+def _checked_result(task: Task, answer: Answer, choice: Choice, started: float) -> Result:
     status, influencers, wrong, bound = answer.status, None, _NONE, None
     if status is Status.INFEASIBLE and not choice.method.complete:
         status = Status.UNKNOWN
@@ -126,8 +125,6 @@ def _checked_result(
             status = Status.FEASIBLE
         elif task.objective == "smallest" and bound == len(influencers):
             status = Status.OPTIMAL
-    evidence = None
-    if certify and influencers is not None:
-        evidence = Certificate(task.instance, task.constraints, influencers)
+    evidence = certify(task, status, influencers, answer.proof) if task.certify else None
     name = answer.method or choice.spec
     return Result(status, influencers, wrong, bound, name, time.monotonic() - started, evidence)

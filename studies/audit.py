@@ -112,6 +112,7 @@ class _Judge:
     solver: Choice
     time_limit: float | None
     seed: int
+    certify: bool
     shrink: bool
     tie_budget: int
 
@@ -134,10 +135,13 @@ class _Judge:
             return None
         if limit is not None and attempt.seconds >= limit:
             return replace(finding, detail="the heuristic ran out of time, so it never gave up")
-        truth = solve(case.instance, self.solver, time_limit=limit, seed=seed)
+        truth = solve(
+            case.instance, self.solver, time_limit=limit, seed=seed, certificate=self.certify
+        )
         if truth.status is Status.INFEASIBLE:
-            detail = f"refuted by {truth.method}"
-            return replace(finding, verdict=Verdict.TRUE_NEGATIVE, detail=detail, evidence=None)
+            proof = truth.certificate
+            detail = f"refuted by {truth.method}, {'with' if proof else 'without'} a proof"
+            return replace(finding, verdict=Verdict.TRUE_NEGATIVE, detail=detail, evidence=proof)
         if truth.influencers is None:
             return replace(finding, detail=f"{self.solver.spec} did not decide it")
         miss = FalseNegative(case.instance, self.heuristic.spec, seed, truth.influencers, case.name)
@@ -156,6 +160,7 @@ def audit(
     method: MethodLike = "auto",
     time_limit: float | None = 60.0,
     seed: int = 0,
+    certify: bool = False,
     shrink: bool = False,
     tie_budget: int = 100_000,
     workers: int | None = None,
@@ -170,6 +175,8 @@ def audit(
         Instances, or `NetworkCases`.
     time_limit
         Seconds for each method on each instance.
+    certify
+        Also make a certificate for each true negative.
     shrink
         Also cut each false negative down, and for the Waterfall try up to `tie_budget` sets to
         tell whether other ties would have avoided it.
@@ -180,7 +187,7 @@ def audit(
     """
     limit = None if time_limit is None else real_number(time_limit, "time_limit")
     seed, tie_budget = whole_number(seed, "seed"), whole_number(tie_budget, "tie_budget")
-    judge = _Judge(choose(heuristic), choose(method), limit, seed, shrink, tie_budget)
+    judge = _Judge(choose(heuristic), choose(method), limit, seed, certify, shrink, tie_budget)
     folder = None if output is None else make_folder(output)
     total = len(cases) if isinstance(cases, Sized) else 0
     result = Audit(judge.heuristic.spec)

@@ -1,10 +1,10 @@
 """Checking stored evidence. A certificate needs no solver; a false negative is also replayed."""
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING
 
 from whosways.instances.certificate import Certificate, FalseNegative
-from whosways.instances.checker import UNCONSTRAINED
+from whosways.instances.checker import UNCONSTRAINED, unexplained
 from whosways.instances.errors import InputError, WrongAnswerError, excerpt
 
 if TYPE_CHECKING:
@@ -32,13 +32,30 @@ def examine(evidence: Certificate | FalseNegative, heuristic: "MethodLike | None
     """`verify`, with a sentence on what was shown or what is wrong."""
     if isinstance(evidence, Certificate):
         objection = evidence.objection()
-        return Verification(not objection, objection or "the witness is feasible")
+        return Verification(not objection, objection or _claim(evidence))
     if not isinstance(evidence, FalseNegative):
         kind = type(evidence).__name__
         raise InputError(f"verify needs a certificate or a false negative, not {kind}")
-    if objection := Certificate(evidence.instance, UNCONSTRAINED, evidence.witness).objection():
+    witnessed = Certificate(evidence.instance, UNCONSTRAINED, "feasible", evidence.witness)
+    if objection := witnessed.objection():
         return Verification(False, objection)
     return _replay(evidence, heuristic)
+
+
+def _claim(certificate: Certificate) -> str:
+    instance, witness = certificate.instance, certificate.witness
+    if witness is None:
+        claim = "infeasible: no set explains"
+    else:
+        errors = len(unexplained(instance, witness))
+        but = f" all but {errors} of" if errors else ""
+        claim = f"{certificate.claim}: a set of {len(witness)} explains{but}"
+    limits = asdict(certificate.constraints).items()
+    given = [f"{key}={value}" for key, value in limits if value != getattr(UNCONSTRAINED, key)]
+    return (
+        f"{claim} the {instance.num_examples} examples "
+        f"({', '.join([f'{instance.num_candidates} candidates', str(instance.rule), *given])})"
+    )
 
 
 def _replay(miss: FalseNegative, heuristic: "MethodLike | None") -> Verification:
@@ -51,6 +68,10 @@ def _replay(miss: FalseNegative, heuristic: "MethodLike | None") -> Verification
         hint = f"{excerpt(miss.method, 80)} was not replayed: name it with --heuristic"
         return Verification(True, f"{shown}; {hint}")
     choice = choose(miss.method if heuristic is None else heuristic)
+    if heuristic is None and any(
+        choice.method.options[key] is str and value for key, value in choice.options.items()
+    ):
+        raise InputError(f"the method {excerpt(miss.method)} would write files, so it is not run")
     try:
         replay = solve(miss.instance, choice, seed=miss.seed)
     except WrongAnswerError as error:

@@ -7,9 +7,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from whosways.instances.certificate import Certificate, FalseNegative
+from whosways.instances.certificate import CLAIMS, Certificate, FalseNegative
 from whosways.instances.checker import Constraints
-from whosways.instances.errors import InputError, excerpt, whole_number
+from whosways.instances.errors import InputError, excerpt, one_of, whole_number
 from whosways.instances.formats.output import replacing
 from whosways.instances.formats.text import PathLike, about, read_text
 from whosways.instances.instance import Instance
@@ -112,9 +112,11 @@ def to_document(item: Stored) -> Document:
         }
     if isinstance(item, Certificate):
         return header(CERTIFICATE) | {
+            "claim": item.claim,
             "constraints": asdict(item.constraints),
             "witness": item.witness,
             "instance": to_document(item.instance),
+            "refutations": item.refutations,
         }
     if isinstance(item, FalseNegative):
         return header(FALSE_NEGATIVE) | {
@@ -182,7 +184,7 @@ def _inner_instance(document: Document) -> Instance:
 
 
 def _certificate(document: Document) -> Certificate:
-    _check_keys(document, ("instance", "constraints", "witness"))
+    _check_keys(document, ("instance", "claim", "constraints", "witness", "refutations"))
     instance, limits = _inner_instance(document), document["constraints"]
     with about('in "constraints"'):
         _check_keys(limits, ("max_size", "max_errors", "required", "forbidden"))
@@ -190,8 +192,14 @@ def _certificate(document: Document) -> Certificate:
         constraints = Constraints.checked(
             instance, limits["max_size"], limits["max_errors"], required, forbidden
         )
-    witness = instance.positions(_typed(document, "witness", list), '"witness"')
-    return Certificate(instance, constraints, witness)
+    witness = document["witness"]
+    if witness is not None:
+        witness = instance.positions(_typed(document, "witness", list), '"witness"')
+    refutations = tuple(_typed(document, "refutations", list))
+    if not all(isinstance(proof, list) for proof in refutations):
+        raise InputError('"refutations" must hold lists of steps')
+    claim = one_of(document["claim"], "claim", CLAIMS)
+    return Certificate(instance, constraints, claim, witness, refutations)
 
 
 def _false_negative(document: Document) -> FalseNegative:

@@ -31,6 +31,15 @@ class TestSolve:
         lines = cli("solve yes.json --method waterfall:ties=first --trace").out.splitlines()
         assert lines[:2] == ["{Ann}: BC BC I", "{Ann, Bo}: C IT IT"]
 
+    def test_an_answer_without_a_proof_says_so(self, cli):
+        assert "no proof" in cli("solve no.json").out
+        assert "no proof" not in cli("solve no.json --certificate proof.json").out
+        assert "valid: infeasible: no set explains the 1 examples" in cli("verify proof.json").out
+
+    def test_audit_certifies_true_negatives(self, cli):
+        assert "with a proof (--certify): 1 of 1" in cli("audit no.json --certify -o out").out
+        assert "true-negative-00000-no.json: valid" in cli("verify out").out
+
     def test_certificate(self, cli):
         assert cli("solve yes.json --certificate proof.json").status == 0
         assert cli("verify proof.json").status == 0

@@ -10,7 +10,8 @@ import whosways as ws
 
 SAT = ws.methods()["sat"].options
 EXACT = [
-    "auto",
+    *(f"auto:without={part}" for part in ws.methods()["auto"].options["without"]),
+    "branch-and-bound",
     "brute-force",
     *(f"cpsat:formulation={form}" for form in ("textbook", "parity")),
     "cpsat:linearization=2,presolve=off",

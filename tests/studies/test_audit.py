@@ -64,6 +64,12 @@ def test_verify_never_imports_what_a_file_names(tmp_path, monkeypatch):
         assert not ws.verify(miss, heuristic=lambda instance: [0])
 
 
+def test_verify_never_writes_where_a_file_says(tmp_path):
+    with pytest.raises(ws.InputError, match="would write files"):
+        ws.verify(ws.FalseNegative(FEASIBLE, f"sat:drat={tmp_path}/x.drat", 0, (0,)))
+    assert not list(tmp_path.iterdir())
+
+
 def test_wilson_interval_ends_where_the_score_test_rejects():
     for p in wilson_interval(81, 263):
         assert abs(81 / 263 - p) / (p * (1 - p) / 263) ** 0.5 == pytest.approx(1.95996, abs=1e-4)

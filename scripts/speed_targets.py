@@ -1,0 +1,145 @@
+"""`auto` against textbook CP-SAT and the other methods: one thread, one warm run, `ws.solve`.
+
+Ratios are geometric means over fresh instances, with a time-out counted at its limit.
+"""
+
+import statistics
+import tracemalloc
+
+import numpy as np
+from common import arguments, heading, mean_ratio, paper_grid, row, timed
+
+import whosways as ws
+
+options = arguments(__doc__, count=20, limit=10.0, only="planted,refuted,reduction,large,grid")
+COUNT, LIMIT = (2, 0.2) if options.quick else (options.count, options.limit)
+TEXTBOOK = "cpsat:formulation=textbook"
+OUTSIDE = [TEXTBOOK, "cpsat:formulation=parity", "mip", "sat"]
+OURS = ["branch-and-bound", "local-search:steps=1000000000", "message-passing:steps=1000000000"]
+TINY = ws.generate("flipped:n=12")[0].instance
+rng = np.random.default_rng(options.seed)
+
+
+def draw(spec, **keywords):
+    return ws.generate(spec, seed=rng.integers(2**31), **keywords)
+
+
+def seconds(instance, method, limit=LIMIT):
+    ws.solve(TINY, method.partition("steps")[0])  # a killed helper is started again off the clock
+    try:
+        result = ws.solve(instance, method, time_limit=limit)
+    except ws.InputError:  # too large for this method
+        return limit
+    return limit if result.status == "unknown" else result.seconds
+
+
+def against_every_method(family, instances, auto, known=()):
+    """Check "never slower than 3× + 0.2 s the best single method", on each instance and in all."""
+    totals, over = dict.fromkeys([*OUTSIDE, *OURS], 0.0), 0
+    for k, (instance, ours) in enumerate(zip(instances, auto, strict=True)):
+        # A method that needs as long as auto did cannot be over 3 times quicker.
+        times = {m: known[m][k] if m in known else seconds(instance, m, ours) for m in totals}
+        over += ours > 3 * min(times.values()) + 0.2
+        totals = {method: total + times[method] for method, total in totals.items()}
+    row(family, "total time over the best method's, at most", sum(auto) / min(totals.values()))
+    row(family, "instances slower than 3× + 0.2 s their own best method", f"{over} of {len(auto)}")
+
+
+def planted():
+    sizes = np.linspace(50, 200, COUNT).astype(int)
+    instances = [draw(f"planted:n={n},m={rng.integers(n, 2 * n + 1)}")[0].instance for n in sizes]
+    auto, textbook = ([seconds(i, m) for i in instances] for m in ("auto", TEXTBOOK))
+    row("planted", "speed-up over textbook CP-SAT", mean_ratio(textbook, auto))
+    row("planted", "time-outs of auto, textbook", f"{auto.count(LIMIT)}, {textbook.count(LIMIT)}")
+    against_every_method("planted", instances, auto, {TEXTBOOK: textbook})
+
+
+def refuted():
+    for family in ("threshold", "flipped"):
+        sizes = np.linspace(50, 80, COUNT).astype(int)
+        instances = [draw(f"{family}:n={n}")[0].instance for n in sizes]
+        auto = [seconds(i, "auto") for i in instances]
+        others = {method: [seconds(i, method) for i in instances] for method in OUTSIDE}
+        slow = [(t, a) for t, a in zip(others[TEXTBOOK], auto, strict=True) if t > 0.1]
+        ratio = mean_ratio(*zip(*slow, strict=True)) if slow else "none"
+        row(
+            family,
+            f"speed-up over textbook CP-SAT, on the {len(slow)} where that takes over 0.1 s",
+            ratio,
+        )
+        best = [min(times) for times in zip(*others.values(), strict=True)]
+        row(family, "speed-up over each instance's best outside solver", mean_ratio(best, auto))
+        proved = [
+            timed(lambda i=i: ws.verify(ws.solve(i, certificate=True).certificate))
+            for i in instances
+        ]
+        assert all(valid for valid, _ in proved)
+        ratio = mean_ratio(others[TEXTBOOK], [t for _, t in proved])
+        row(family, "solving and checking a proof: speed-up over textbook CP-SAT", ratio)
+        against_every_method(family, instances, auto, others)
+
+
+def reduction():
+    specs = [
+        "hitting-set:elements=50,sets=150,size=4",
+        "planted-hitting-set:elements=80,sets=300,size=5,planted=14",
+        "steiner:n=27",
+        "vertex-cover:network=erdos-renyi:n=70",
+        "dominating-set:network=barabasi-albert:n=100",
+    ]
+    instances, direct = [], []
+    for k in range((COUNT + 1) // 2):
+        for item in draw(specs[k % len(specs)], shuffle=True):
+            budget, instance = item.parameters["budget"], item.instance
+            # The sets are the rows in which a1 does not match and the other a's all do.
+            a = [item.columns.index(f"a{j + 1}") for j in range(budget + 1)]
+            rows = instance.matching[(instance.matching[:, a] == [-1, *[1] * budget]).all(axis=1)]
+            family = ws.HittingSet(set(np.flatnonzero(r == 1).tolist()) - set(a) for r in rows)
+            ws.solve(TINY, TEXTBOOK)
+            answer, spent = timed(ws.solve_hitting_set, family, budget, time_limit=LIMIT)
+            assert answer.status in (item.status, "unknown")
+            instances.append(instance)
+            direct.append(min(spent, LIMIT))
+    auto = [seconds(i, "auto") for i in instances]
+    over = sum(a > 3 * d + 0.3 for a, d in zip(auto, direct, strict=True))
+    row("reduction", "speed-up over CP-SAT on the direct model", mean_ratio(direct, auto))
+    row("reduction", "instances slower than 3× + 0.3 s that", f"{over} of {len(auto)}")
+    against_every_method("reduction", instances, auto)
+
+
+def large():
+    for spec in ("planted:n=1000,m=726,k=51", "planted:n=4000,m=889,k=45"):
+        items = draw(spec, count=1 if options.quick else 5 * COUNT)
+        ws.solve(items[0].instance)
+        results = [ws.solve(item.instance, time_limit=LIMIT) for item in items]
+        exact = sum(r.influencers == i.witness for r, i in zip(results, items, strict=True))
+        row(spec, "the true set", f"{exact} of {len(items)}")
+        row(spec, "median ms", 1000 * statistics.median(r.seconds for r in results))
+        peak = 0
+        for item in items[:COUNT]:
+            tracemalloc.start()  # which sees NumPy's and numba's arrays too
+            ws.solve(ws.Instance(item.instance.matching, item.instance.changed), time_limit=LIMIT)
+            peak = max(peak, tracemalloc.get_traced_memory()[1])
+            tracemalloc.stop()
+        row(
+            spec,
+            "peak bytes a matrix entry, the instance included",
+            peak / item.instance.matching.size,
+        )
+        against_every_method(
+            spec, [i.instance for i in items[:COUNT]], [r.seconds for r in results[:COUNT]]
+        )
+
+
+def grid():
+    instances = paper_grid(200 if options.quick else 100_000, options.seed)
+    ws.solve(TINY, "waterfall")
+    _, waterfall = timed(lambda: [ws.solve(i, "waterfall").status for i in instances])
+    statuses, auto = timed(lambda: [ws.solve(i).status for i in instances])
+    row("paper's grid", f"undecided of {len(instances):,}", statuses.count("unknown"))
+    row("paper's grid", "total time over the Waterfall's", auto / waterfall)
+
+
+heading("family", "measure", "result")
+for part in options.only.split(","):
+    globals()[part]()

@@ -1,0 +1,149 @@
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, strategies as st
+from oracles import all_answers, random_instance, random_question
+
+import whosways as ws
+from whosways.instances.checker import Constraints
+from whosways.instances.proof import flaw
+
+
+@pytest.fixture(scope="module")
+def certificate():
+    return ws.solve(ws.generate("threshold:n=60")[0].instance, certificate=True).certificate
+
+
+def with_proof(certificate, proof):
+    return replace(certificate, refutations=(proof,))
+
+
+@pytest.mark.parametrize("method", ["auto", "branch-and-bound", "brute-force"])
+def test_every_answer_gets_a_certificate_that_survives_a_file(method, tmp_path):
+    rng, claims = np.random.default_rng(2), set()
+    for _ in range(500):
+        instance = random_instance(rng)
+        question = random_question(rng, instance)
+        result = ws.solve(instance, method, certificate=True, **question)
+        ws.save(result.certificate, tmp_path / "c.json")
+        stored = ws.load(tmp_path / "c.json")
+        assert stored == result.certificate
+        assert ws.verify(stored)
+        assert stored.witness == result.influencers
+        assert stored.claim == (
+            question["objective"] if result.status == "optimal" else result.status
+        )
+        claims.add(stored.claim)
+    assert len(claims) == 4
+
+
+def test_a_proof_written_by_hand():
+    # Each example needs one agent to outvote the other.
+    instance = ws.Instance([[1, -1], [-1, 1]], [True, True])
+    assert flaw(instance, Constraints(), [["combine", [0, 1], [1, 1]]]) is None
+    by_cases = [["split", 0, 0], ["combine", [0], [1]], ["combine", [1], [1]]]
+    assert flaw(instance, Constraints(), by_cases) is None
+    assert flaw(instance, Constraints(max_errors=1), by_cases) is not None
+
+
+def test_a_dropped_branch_or_a_cut_off_proof_is_rejected(certificate):
+    (proof,) = certificate.refutations
+    assert ws.verify(certificate)
+    assert sum(step[0] == "split" for step in proof) > 3
+    for k, step in enumerate(proof):
+        assert not ws.verify(with_proof(certificate, proof[:k]))
+        if step[0] != "combine" or k + 1 == len(proof):
+            assert not ws.verify(with_proof(certificate, proof[:k] + proof[k + 1 :]))
+    assert not ws.verify(with_proof(certificate, [*proof, proof[-1]]))
+    assert not ws.verify(replace(certificate, refutations=()))
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda weights: [-w for w in weights],
+        lambda weights: [-1, *weights[1:]],
+        lambda weights: [weights[0] + 10**9, *weights[1:]],
+        lambda weights: [0] * len(weights),
+        lambda weights: [w * 2**50 for w in weights],
+        lambda weights: [float(w) for w in weights],
+        lambda weights: weights[1:],
+    ],
+)
+def test_damaged_multipliers_are_rejected(certificate, damage):
+    *rest, (kind, rows, weights) = certificate.refutations[0]
+    assert not ws.verify(with_proof(certificate, [*rest, [kind, rows, damage(weights)]]))
+
+
+def test_a_negative_multiplier_cannot_refute_a_feasible_instance():
+    feasible = ws.Instance([[1, 1]], [False], ws.Margin(3))
+    assert flaw(feasible, Constraints(), [["combine", [0], [-1]]]) == "step 0 is not a valid step"
+
+
+def test_a_proof_attached_to_a_feasible_instance_is_rejected():
+    rng, tried = np.random.default_rng(4), 0
+    for _ in range(400):
+        instance = random_instance(rng, most_columns=6)
+        if all_answers(instance):
+            continue
+        certificate = ws.solve(instance, "branch-and-bound", certificate=True).certificate
+        for k in range(instance.num_examples):
+            changed = instance.changed.copy()
+            changed[k] ^= True
+            neighbour = ws.Instance(instance.matching, changed, instance.rule)
+            if all_answers(neighbour):
+                assert not ws.verify(replace(certificate, instance=neighbour))
+                tried += 1
+    assert tried > 30
+
+
+def test_a_set_that_is_not_the_smallest_is_rejected():
+    instance = ws.Instance([[1, 1, 1, -1], [1, 1, -1, 1]], [True, True])
+    honest = ws.solve(instance, objective="smallest", certificate=True).certificate
+    assert ws.verify(honest)
+    assert not ws.verify(replace(honest, witness=(0, 1)))
+    assert not ws.verify(replace(honest, witness=(3,)))
+    assert not ws.verify(replace(honest, witness=None))
+
+
+NUMBERS = st.integers(-2, 9) | st.sampled_from([2**31, 2**58, 2**63, 1.0, True, None, "1", []])
+PAIRS = st.lists(st.tuples(st.integers(0, 5), st.integers(0, 4)), min_size=1, max_size=4)
+STEPS = st.one_of(
+    st.just(["parity"]),
+    st.tuples(st.just("split"), st.integers(0, 4), st.integers(0, 1)),
+    PAIRS.map(lambda pairs: ["combine", *map(list, zip(*pairs, strict=True))]),
+    st.tuples(st.just("split"), NUMBERS, NUMBERS),
+    st.tuples(st.just("combine"), st.lists(NUMBERS, max_size=2), st.lists(NUMBERS, max_size=2)),
+    NUMBERS,
+)
+
+
+@given(st.integers(0, 10**6), st.lists(STEPS, max_size=7))
+def test_no_list_of_steps_refutes_a_feasible_question(seed, proof):
+    rng = np.random.default_rng(seed)
+    for _ in range(20):
+        instance = random_instance(rng, most_rows=5, most_columns=4)
+        limits = random_question(rng, instance)
+        del limits["objective"]
+        assert flaw(instance, Constraints(**limits), proof) or not all_answers(instance, **limits)
+
+
+def test_a_truncated_file_is_refused(certificate, tmp_path):
+    ws.save(certificate, tmp_path / "c.json")
+    (tmp_path / "c.json").write_bytes((tmp_path / "c.json").read_bytes()[:-50])
+    with pytest.raises(ws.InputError, match="not JSON"):
+        ws.load(tmp_path / "c.json")
+
+
+def test_checking_imports_no_solver_and_no_numba(certificate, tmp_path):
+    ws.save(certificate, tmp_path / "c.json")
+    program = (
+        "import sys, whosways as ws; from whosways.cli.main import run;"
+        "assert ws.verify(ws.load('c.json')) and run(['verify', 'c.json']) == run(['--help']) == 0;"
+        "heavy = ('numba', 'ortools', 'pysat', 'whosways.solvers', 'whosways.heuristics');"
+        "sys.exit([name for name in sys.modules if name.startswith(heavy)] or 0)"
+    )
+    subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True)

@@ -1,0 +1,73 @@
+from itertools import product
+
+import numpy as np
+import pytest
+from oracles import all_answers, random_instance, random_question
+
+import whosways as ws
+from whosways.instances.checker import Constraints
+from whosways.instances.task import Task
+from whosways.solvers.presolve import presolve
+
+
+def test_presolve_keeps_feasibility_and_every_answer_lifts():
+    rng, simplified = np.random.default_rng(0), 0
+    for seed in range(2500):
+        instance = random_instance(rng)
+        if seed % 3 == 0 and instance.num_examples:  # an opposite row, which may pin a sum
+            rows = np.vstack([instance.matching, -instance.matching[0]])
+            instance = ws.Instance(rows, [*instance.changed, seed % 2], instance.rule)
+        limits = random_question(rng, instance, errors=False)
+        del limits["objective"]
+        task, answers = (
+            Task.compile(instance, Constraints(**limits)),
+            all_answers(instance, **limits),
+        )
+        if task.max_size < 0:
+            continue
+        reduced, lifted = presolve(task), []
+        if reduced:
+            small = reduced.task
+            simplified += small is not task
+            for x in product((0, 1), repeat=small.width):
+                if (
+                    sum(x) <= small.max_size
+                    and (small.rows @ np.array(x, int) >= small.needs).all()
+                ):
+                    lifted.append(task.lift(reduced.lift(np.flatnonzero(x).tolist())))
+        assert bool(lifted) == bool(answers)
+        assert set(lifted) <= set(answers)
+    assert simplified > 500
+
+
+def test_presolve_turns_a_shuffled_reduction_back_into_clauses():
+    item = ws.generate("steiner:n=15", shuffle=True)[0]
+    task = presolve(Task.compile(item.instance)).task
+    rows = sorted(zip(task.rows.sum(axis=1).tolist(), task.needs.tolist(), strict=True))
+    assert rows == [(-15, -9), *[(3, 1)] * 35, (15, 9)]
+
+
+def test_auto_names_the_part_that_answered():
+    for spec, part in [
+        ("planted:n=30", "local-search"),
+        ("planted:n=1000,m=726,k=51", "message-passing"),
+        ("flipped:n=40", "branch-and-bound"),
+    ]:
+        assert ws.solve(ws.generate(spec)[0].instance).method == part
+    assert ws.solve(ws.Instance([[1, -1], [-1, 1]], [1, 1])).method == "presolve"
+    flipped = ws.generate("threshold:n=30")[0].instance
+    assert ws.solve(flipped, "auto:without=branch-and-bound").method == "cpsat"
+
+
+def test_message_passing_recovers_the_true_set():
+    for rule in ("majority", "margin:2"):
+        for item in ws.generate("planted:n=600,m=700,k=25", 3, rule=rule):
+            assert ws.solve(item.instance, "message-passing").influencers == item.witness
+
+
+@pytest.mark.parametrize("spec", ["flipped:n=80", "planted:n=140,m=200,k=61"])
+def test_workers_change_only_the_time(spec):
+    for item in ws.generate(spec, 3):
+        one, two = (ws.solve(item.instance, workers=workers) for workers in (1, 2))
+        assert (one.status, one.influencers) == (two.status, two.influencers)
+        assert one.status == item.status
