@@ -39,9 +39,13 @@ if TYPE_CHECKING:
     from whosways.solvers.hitting_set import solve_hitting_set as solve_hitting_set
     from whosways.solvers.methods import methods as methods, register as register
     from whosways.solvers.solve import solve as solve
+    from whosways.solvers.warm_up import warm_up as warm_up
     from whosways.studies.audit import Audit as Audit, Verdict as Verdict, audit as audit
+    from whosways.studies.bench.session import bench as bench
     from whosways.studies.cases import NetworkCases as NetworkCases
     from whosways.studies.generation import Generated as Generated, generate as generate
+    from whosways.studies.reports.matrix_plot import plot_instance as plot_instance
+    from whosways.studies.reports.report import Report as Report, report as report
     from whosways.studies.shrinking import shrink as shrink
     from whosways.studies.verification import verify as verify
 
@@ -67,9 +71,13 @@ _MODULES = {
     "solvers.hitting_set": ("solve_hitting_set",),
     "solvers.methods": ("methods", "register"),
     "solvers.solve": ("solve",),
+    "solvers.warm_up": ("warm_up",),
     "studies.audit": ("Audit", "Verdict", "audit"),
+    "studies.bench.session": ("bench",),
     "studies.cases": ("NetworkCases",),
     "studies.generation": ("Generated", "generate"),
+    "studies.reports.matrix_plot": ("plot_instance",),
+    "studies.reports.report": ("Report", "report"),
     "studies.shrinking": ("shrink",),
     "studies.verification": ("verify",),
 }

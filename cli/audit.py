@@ -51,6 +51,7 @@ def audit(
     time_limit: options.TimeLimit = 60.0,
     seed: options.Seed = 0,
     workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
     output: Annotated[Path | None, options.output("A new folder for the evidence.")] = None,
     as_json: options.Json = False,
 ) -> None:
@@ -89,6 +90,7 @@ def audit(
             shrink=shrink,
             tie_budget=tie_budget,
             workers=workers,
+            scheduler=scheduler,
             output=output,
             progress=progress,
         )

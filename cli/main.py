@@ -11,7 +11,18 @@ from typing import Annotated
 import typer
 
 import whosways
-from whosways.cli import audit, export, generate, methods, reduce, simulate, solve, verify
+from whosways.cli import (
+    audit,
+    bench,
+    export,
+    generate,
+    methods,
+    reduce,
+    report,
+    simulate,
+    solve,
+    verify,
+)
 from whosways.cli.printing import BAD_INPUT, CHECK_FAILED, INTERRUPTED, notify
 from whosways.instances.errors import InputError, MethodError, notices
 
@@ -21,7 +32,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (audit, solve, verify, simulate, generate, reduce, export, methods):
+for module in (audit, solve, verify, simulate, generate, reduce, export, bench, report, methods):
     app.command()(getattr(module, module.__name__.rpartition(".")[2]))
 
 

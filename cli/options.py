@@ -21,6 +21,9 @@ InstanceFile = Annotated[Path, Argument(metavar="INSTANCE", help="An instance, i
 Json = Annotated[bool, Option("--json", help="Print one JSON document instead of text.")]
 Seed = Annotated[int, Option("--seed", help="The same seed gives the same result.")]
 Workers = Annotated[int | None, Option("--workers", help="How many cores to use.")]
+Scheduler = Annotated[
+    str | None, Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
+]
 TimeLimit = Annotated[
     float | None, Option("--time-limit", metavar="SECONDS", help="The limit for each instance.")
 ]

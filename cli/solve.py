@@ -30,6 +30,9 @@ def solve(
     trace: Annotated[
         bool, typer.Option("--trace", help="Show each step of the Waterfall.")
     ] = False,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the matrix and the set's streams.")
+    ] = None,
     output: Annotated[Path | None, options.output("Write the answer as .json.")] = None,
     as_json: options.Json = False,
 ) -> None:
@@ -39,9 +42,12 @@ def solve(
     """
     from whosways.instances.formats.documents import load_instance, write_json
     from whosways.instances.formats.output import check_writable
+    from whosways.studies.reports.drawing import IMAGE_FORMATS
 
     for target in filter(None, (certificate, output)):
         check_writable(target, (".json",))
+    if plot:
+        check_writable(plot, IMAGE_FORMATS)
     instance = load_instance(path)
     if trace and (required or forbidden or max_size is not None):
         raise ws.InputError("--trace follows the paper's algorithm, which takes no constraints")
@@ -63,6 +69,8 @@ def solve(
         ws.save(result.certificate, certificate)
     elif certificate:
         notify(f"{certificate}: not written, as no proof was made within the limits")
+    if plot:
+        ws.plot_instance(instance, plot, result.influencers)
     document = _document(instance, result) | ({} if steps is None else {"trace": steps})
     if output:
         write_json(output, document)

@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-import whosways as ws
 from whosways.cli import options
 from whosways.cli.printing import CHECK_FAILED, say, say_json
 
@@ -13,7 +12,10 @@ from whosways.cli.printing import CHECK_FAILED, say, say_json
 def verify(
     paths: Annotated[
         list[Path],
-        typer.Argument(metavar="FILES", help="Certificates, false negatives, or folders of them."),
+        typer.Argument(
+            metavar="FILES",
+            help="Certificates, false negatives, folders of them, or a grid's database.",
+        ),
     ],
     heuristic: options.Heuristic = None,
     as_json: options.Json = False,
@@ -22,17 +24,14 @@ def verify(
 
     Example: whosways verify proof.json
     """
-    from whosways.instances.formats.text import about
     from whosways.studies.cases import INDEX_FILES, json_files
-    from whosways.studies.verification import examine
+    from whosways.studies.verification import examine_file
 
     checks = []
     for path in json_files(paths):
         if path.name in INDEX_FILES and len(paths) > 1:
             continue  # came along with `folder/*.json`
-        evidence = ws.load(path)
-        with about(path):
-            check = examine(evidence, heuristic)
+        check = examine_file(path, heuristic)
         checks.append({"file": str(path), "valid": check.valid, "message": check.message})
         if not as_json:
             say(f"{path}: {'valid' if check.valid else 'INVALID'}: {check.message}")

@@ -142,7 +142,7 @@ def agent_names(agents: Iterable[Any]) -> tuple[Name, ...]:
 
 
 def target_instance(
-    before: Signs, after: Signs, target: int, rule: Rule, agents: tuple[Name, ...]
+    before: Signs, after: Signs, target: int, rule: Rule, agents: tuple[Name, ...] | None
 ) -> Instance:
     """`Instance.from_opinions`, for arguments that are already checked."""
     start, end = before[:, target], after[:, target]
@@ -151,4 +151,4 @@ def target_instance(
         before, start, end = before[known], start[known], end[known]
     others = np.concatenate((before[:, :target], before[:, target + 1 :]), axis=1)
     others *= end[:, None]
-    return Instance(others, start != end, rule, agents[:target] + agents[target + 1 :])
+    return Instance(others, start != end, rule, agents and agents[:target] + agents[target + 1 :])

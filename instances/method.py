@@ -29,6 +29,8 @@ class Method:
     library
         The module of an outside solver that it calls. It then runs in a process that can be
         killed, and need not watch the deadline itself.
+    parts
+        The methods that it runs in its turn.
     options
         Each option's choices, the default first, or its default number.
     """
@@ -39,6 +41,7 @@ class Method:
     rules: tuple[str, ...] = RULE_NAMES
     allows_errors: bool = True
     library: str | None = None
+    parts: tuple[str, ...] = ()
     options: Mapping[str, Option] = field(default_factory=dict)
 
     def covers(self, rule: Rule) -> bool:

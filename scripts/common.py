@@ -40,15 +40,23 @@ def timed(function, *args, **keywords):
     return value, time.perf_counter() - started
 
 
-def par2(instances, method, limit, **question):
+def par2(instances, method, limit):
     """Mean seconds, with twice the limit for each instance that is not solved."""
-    total, solved = 0.0, ("infeasible", "optimal" if "objective" in question else "feasible")
+    total = 0.0
     for instance in instances:
-        # Compilation, and starting a solver's process, stay off the clock.
-        ws.solve(ws.Instance([[1]], [True], instance.rule), method)
-        result = ws.solve(instance, method, time_limit=limit, **question)
-        total += result.seconds if result.status in solved else 2 * limit
+        ws.warm_up(method)  # again each time, since a time-out may have killed its process
+        result = ws.solve(instance, method, time_limit=limit)
+        total += 2 * limit if result.status == "unknown" else result.seconds
     return total / len(instances)
+
+
+def compare(methods, families, options):
+    """Print the PAR-2 seconds of each method on each family."""
+    families, count = (["threshold:n=12"], 1) if options.quick else (families, options.count)
+    drawn = [ws.generate(family, count, seed=options.seed, shuffle=True) for family in families]
+    heading("method", *families)
+    for method in methods:
+        row(method, *(par2([i.instance for i in items], method, options.limit) for items in drawn))
 
 
 def mean_ratio(numerators, denominators):

@@ -10,17 +10,17 @@ options = arguments(__doc__, count=7, limit=10.0)
 GROWTH = {
     "paper:n={0},m={0}": (25, 50, 100, 200),
     "planted:n={0},k={1}": (50, 100, 150, 200, 250),
-    "threshold:n={0},keep=all": (60, 80, 100, 120, 140, 160),
-    "flipped:n={0},keep=all": (60, 80, 100, 120, 140),
-    "hitting-set:elements={0},sets={2},size=4": (40, 55, 70, 85),
-    "planted-hitting-set:elements={0},sets={2},size=4,planted={1}": (40, 55, 70, 85),
+    "threshold:n={0}": (60, 80, 100, 120, 140),
+    "flipped:n={0}": (60, 80, 100, 120),
+    "hitting-set:elements={0},sets={2},size=4": (40, 50, 60, 70),
+    "planted-hitting-set:elements={0},sets={2},size=4,planted={1}": (40, 50, 60, 70),
     "steiner:n={0}": (15, 27, 33, 45),
     "vertex-cover:network=erdos-renyi:n={0}": (40, 60, 80),
-    "dominating-set:network=erdos-renyi:n={0}": (50, 100, 150),
+    "dominating-set:network=erdos-renyi:n={0}": (40, 60, 80),
 }
 count, limit = (1, 0.1) if options.quick else (options.count, options.limit)
 
-ws.solve(ws.generate("threshold")[0].instance)
+ws.warm_up()
 heading("family", f"size: median seconds (undecided in {limit:g} s)")
 for template, sizes in GROWTH.items():
     cells = []

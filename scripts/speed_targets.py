@@ -16,7 +16,6 @@ COUNT, LIMIT = (2, 0.2) if options.quick else (options.count, options.limit)
 TEXTBOOK = "cpsat:formulation=textbook"
 OUTSIDE = [TEXTBOOK, "cpsat:formulation=parity", "mip", "sat"]
 OURS = ["branch-and-bound", "local-search:steps=1000000000", "message-passing:steps=1000000000"]
-TINY = ws.generate("flipped:n=12")[0].instance
 rng = np.random.default_rng(options.seed)
 
 
@@ -25,7 +24,7 @@ def draw(spec, **keywords):
 
 
 def seconds(instance, method, limit=LIMIT):
-    ws.solve(TINY, method.partition("steps")[0])  # a killed helper is started again off the clock
+    ws.warm_up(method)  # a killed helper is started again off the clock
     try:
         result = ws.solve(instance, method, time_limit=limit)
     except ws.InputError:  # too large for this method
@@ -95,7 +94,7 @@ def reduction():
             a = [item.columns.index(f"a{j + 1}") for j in range(budget + 1)]
             rows = instance.matching[(instance.matching[:, a] == [-1, *[1] * budget]).all(axis=1)]
             family = ws.HittingSet(set(np.flatnonzero(r == 1).tolist()) - set(a) for r in rows)
-            ws.solve(TINY, TEXTBOOK)
+            ws.warm_up(TEXTBOOK)
             answer, spent = timed(ws.solve_hitting_set, family, budget, time_limit=LIMIT)
             assert answer.status in (item.status, "unknown")
             instances.append(instance)
@@ -110,7 +109,7 @@ def reduction():
 def large():
     for spec in ("planted:n=1000,m=726,k=51", "planted:n=4000,m=889,k=45"):
         items = draw(spec, count=1 if options.quick else 5 * COUNT)
-        ws.solve(items[0].instance)
+        ws.warm_up()
         results = [ws.solve(item.instance, time_limit=LIMIT) for item in items]
         exact = sum(r.influencers == i.witness for r, i in zip(results, items, strict=True))
         row(spec, "the true set", f"{exact} of {len(items)}")
@@ -133,7 +132,8 @@ def large():
 
 def grid():
     instances = paper_grid(200 if options.quick else 100_000, options.seed)
-    ws.solve(TINY, "waterfall")
+    ws.warm_up("waterfall")
+    ws.warm_up()
     _, waterfall = timed(lambda: [ws.solve(i, "waterfall").status for i in instances])
     statuses, auto = timed(lambda: [ws.solve(i).status for i in instances])
     row("paper's grid", f"undecided of {len(instances):,}", statuses.count("unknown"))

@@ -10,11 +10,10 @@ methods.remove("brute-force")
 methods += ["cpsat:formulation=parity", "sat:solver=minicard", "mip:solver=highs"]
 sizes = [(200, 300)] if options.quick else [(200, 300), (600, 900), (2000, 2500)]
 instances = [ws.generate(f"threshold:n={n},m={m * 2 // 3},keep=all")[0].instance for n, m in sizes]
-tiny = ws.generate("flipped:n=12")[0].instance
 
 heading("method", "worst overrun (s)", "within 10% + 0.5 s")
 for method in methods:
-    ws.solve(tiny, method)
+    ws.warm_up(method)
     overruns = []
     for instance in instances:
         for limit in [0.05] if options.quick else [0.1, 1, 3]:

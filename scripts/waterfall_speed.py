@@ -28,7 +28,7 @@ def numpy_waterfall(instance, rng):
 options = arguments(__doc__)
 instances = paper_grid(200 if options.quick else 20_000, options.seed)
 rng = np.random.default_rng(options.seed)
-ws.solve(instances[0], "waterfall")
+ws.warm_up("waterfall")
 plain, slow = timed(lambda: [numpy_waterfall(i, rng) for i in instances])
 ours, fast = timed(lambda: [ws.solve(i, "waterfall").influencers for i in instances])
 

@@ -47,6 +47,7 @@ class Helper:
             env=os.environ | _ONE_THREAD,
             start_new_session=True,  # Ctrl-C is the caller's to handle
         )
+        self.installed: bytes | None = None  # what a caller has left in the process
         self._killed = False
         self._loaded: set[str] = set()
         self._messages: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()

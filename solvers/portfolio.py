@@ -200,5 +200,6 @@ AUTO = Method(
     run_portfolio,
     "presolve, local search, message passing, branch and bound, and CP-SAT",
     complete=True,
+    parts=PARTS[1:],
     options={"without": ("nothing", *PARTS)},
 )

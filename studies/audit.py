@@ -24,6 +24,7 @@ from whosways.instances.instance import Instance, Name
 from whosways.instances.result import Status
 from whosways.solvers.methods import Choice, MethodLike, choose
 from whosways.solvers.solve import solve
+from whosways.solvers.warm_up import warm_up
 from whosways.studies import shrinking
 from whosways.studies.cases import Case
 from whosways.studies.parallel import Progress, map_unordered, no_progress
@@ -106,7 +107,7 @@ class Audit:
         return f"<Audit of {self.heuristic}: {counts}>"
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Judge:
     heuristic: Choice
     solver: Choice
@@ -115,6 +116,7 @@ class _Judge:
     certify: bool
     shrink: bool
     tie_budget: int
+    warm: bool = False
 
     def __call__(self, job: tuple[int, Case]) -> Finding | None:
         index, case = job
@@ -127,6 +129,9 @@ class _Judge:
 
     def _judge(self, case: Case, finding: Finding) -> Finding | None:
         limit, seed = self.time_limit, finding.seed
+        if not self.warm:  # or compiling would count against the first instance's time
+            warm_up(self.heuristic)
+            self.warm = True
         try:
             attempt = solve(case.instance, self.heuristic, time_limit=limit, seed=seed)
         except WrongAnswerError as error:
@@ -164,6 +169,7 @@ def audit(
     shrink: bool = False,
     tie_budget: int = 100_000,
     workers: int | None = None,
+    scheduler: str | None = None,
     output: PathLike | None = None,
     progress: Progress = no_progress,
 ) -> Audit:
@@ -182,6 +188,8 @@ def audit(
         tell whether other ties would have avoided it.
     workers
         Processes to use; by default, all cores. The result does not depend on it.
+    scheduler
+        The address of a Dask cluster to use instead.
     output
         A new folder for `audit.json` and the evidence, which is written as it is found.
     """
@@ -192,7 +200,7 @@ def audit(
     total = len(cases) if isinstance(cases, Sized) else 0
     result = Audit(judge.heuristic.spec)
     try:
-        with closing(map_unordered(judge, _numbered(cases), workers)) as findings:
+        with closing(map_unordered(judge, _numbered(cases), workers, scheduler)) as findings:
             for done, finding in enumerate(findings, 1):
                 if finding is not None:
                     result.findings.append(_store(finding, folder) if folder else finding)

@@ -15,7 +15,7 @@ from whosways.instances.instance import Instance
 from whosways.instances.result import Status
 from whosways.instances.rules import MAJORITY, Rule, as_rule
 from whosways.instances.specs import parse_options
-from whosways.solvers.methods import Choice, MethodLike, choose
+from whosways.solvers.methods import MethodLike, choose
 from whosways.studies.families import FAMILIES, Draw, Setting
 from whosways.studies.parallel import Progress, no_progress
 from whosways.studies.shrinking import gives_up
@@ -92,22 +92,13 @@ def generate(
     output
         A new folder for the instances and `manifest.json`.
     """
-    name = one_of(str(family).partition(":")[0], "family", FAMILIES)
-    options = parse_options(family, FAMILIES[name].options)
-    if network is not None:
-        if "network" not in options:
-            raise InputError(f"{name} takes no network")
-        options["network"] = getattr(network, "name", None) or "unnamed"
     count, seed = whole_number(count, "count", 1, 10**7), whole_number(seed, "seed")
-    rule, heuristic = as_rule(rule), None if defeat is None else choose(defeat)
+    _parsed(family, network)
     folder = None if output is None else make_folder(output)
     made: list[Generated] = []
     try:
         for index in range(count):
-            # A stream for each draw, so that a larger count keeps the earlier instances.
-            rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(index,)))
-            setting = Setting(rng, rule, time_limit, network)
-            for item in _first_accepted(name, options, setting, (seed, index), shuffle, heuristic):
+            for item in draw_one(family, index, rule, seed, shuffle, defeat, network, time_limit):
                 if folder:
                     save(item.instance, folder / f"{item.name}.json")
                 made.append(item)
@@ -119,20 +110,38 @@ def generate(
     return made
 
 
-def _first_accepted(
-    family: str,
-    options: dict[str, Any],
-    setting: Setting,
-    origin: tuple[int, int],
+def _parsed(spec: str, network: "nx.Graph | None") -> tuple[str, dict[str, Any]]:
+    family = one_of(spec.partition(":")[0] if isinstance(spec, str) else spec, "family", FAMILIES)
+    options = parse_options(spec, FAMILIES[family].options)
+    if network is not None:
+        if "network" not in options:
+            raise InputError(f"{family} takes no network")
+        options["network"] = getattr(network, "name", None) or "unnamed"
+    return family, options
+
+
+def draw_one(
+    spec: str,
+    index: int,
+    rule: Rule | str,
+    seed: int,
     shuffle: bool,
-    heuristic: Choice | None,
+    defeat: MethodLike | None,
+    network: "nx.Graph | None" = None,
+    time_limit: float | None = 60.0,
 ) -> list[Generated]:
+    """Draw number `index`. Each has its own random stream, so none depends on another."""
+    family, options = _parsed(spec, network)
+    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(index,)))
+    setting = Setting(rng, as_rule(rule), time_limit, network)
+    heuristic = None if defeat is None else choose(defeat)
+
     def described(draws: list[Draw]) -> Iterator[Generated]:
         for draw in draws:
             parameters = options | draw.parameters
             budget = f"-d{parameters['budget']}" if "budget" in parameters else ""
             item = Generated(
-                draw.instance, f"{family}-{origin[1]:04d}{budget}", family, parameters, *origin,
+                draw.instance, f"{family}-{index:04d}{budget}", family, parameters, seed, index,
                 draw.status, draw.reason, draw.witness,
             )  # fmt: skip
             yield _shuffled(item, setting.rng) if shuffle else item

@@ -1,24 +1,29 @@
-"""Running many independent jobs on all cores."""
+"""Running many independent jobs in helper processes, on this machine or on a Dask cluster."""
 
+import contextlib
 import itertools
+import math
 import os
-import queue
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from whosways.instances.errors import whole_number
-from whosways.solvers.helper import Helper, borrow_helper
+from whosways.instances.errors import InputError, whole_number
+from whosways.solvers.helper import HelperCrashedError, HelperStoppedError, borrow_helper
+from whosways.studies.watchdog import Limits, Watchdog
 
 Job = TypeVar("Job")
 Outcome = TypeVar("Outcome")
 
 #: Told how much of the work is done, and how much there is.
 Progress = Callable[[int, int], None]
-Cancelled = Callable[[], bool]
 
 _BATCH_SECONDS = 0.1  # long enough to hide the cost of sending a batch
+_LARGEST_BATCH = 1024
 
 
 def no_progress(done: int, total: int) -> None:
@@ -32,76 +37,144 @@ def worker_count(workers: int | None) -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def in_threads(
-    work: Callable[[Cancelled], Iterable[Outcome]], count: int
-) -> Generator[Outcome, None, None]:
-    """Merge what `count` threads yield. An error or Ctrl-C cancels them all, and waits for them."""
-    results: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
-    stop = threading.Event()
+@dataclass(frozen=True)
+class Failure:
+    """Takes the place of the outcome of a job that crashed, or was stopped at a limit."""
 
-    def run() -> None:
-        try:
-            for outcome in work(stop.is_set):
-                results.put(("outcome", outcome))
-            results.put(("done", None))
-        except BaseException as error:
-            results.put(("error", error))
-
-    threads = [threading.Thread(target=run, daemon=True) for _ in range(count)]
-    try:
-        for thread in threads:
-            thread.start()
-        while count:
-            kind, value = results.get()
-            if kind == "error":
-                raise value
-            if kind == "done":
-                count -= 1
-            else:
-                yield value
-    finally:
-        stop.set()
-        for thread in filter(threading.Thread.is_alive, threads):
-            thread.join()
+    job: Any
+    cause: str  # crash, timeout or memout
+    detail: str
+    seconds: float
 
 
 def map_unordered(
-    function: Callable[[Job], Outcome], jobs: Iterable[Job], workers: int | None
+    function: Callable[[Job], Outcome],
+    jobs: Iterable[Job],
+    workers: int | None,
+    scheduler: str | None = None,
 ) -> Generator[Outcome, None, None]:
     """Yield `function(job)` for each job as it finishes. Jobs are drawn only as they are needed.
 
-    `function` is sent to each helper once, so it may carry large shared data.
+    `function` is sent to each local helper once, so it may carry large shared data.
     """
-    count = worker_count(workers)
-    if count == 1:
+    if worker_count(workers) == 1 and scheduler is None:
         yield from map(function, jobs)
         return
-    pending, lock = iter(jobs), threading.Lock()
-
-    def take(size: int) -> list[Job]:
-        with lock:
-            return list(itertools.islice(pending, size))
-
-    def work(cancelled: Cancelled) -> Iterator[Outcome]:
-        if not (batch := take(1)):
-            return
-        with borrow_helper() as helper:
-            helper.call(_install, function, cancelled=cancelled)
-            while batch and not cancelled():
-                outcomes, size = _timed_batch(helper, batch, cancelled)
-                yield from outcomes
-                batch = batch[len(outcomes) :] or take(size)
-            helper.call(_install, None, cancelled=cancelled)
-
-    yield from in_threads(work, count)
+    with contextlib.closing(map_batches(function, jobs, workers, scheduler, None)) as batches:
+        for outcomes in batches:
+            yield from outcomes
 
 
-def _timed_batch(helper: Helper, batch: list[Any], cancelled: Cancelled) -> tuple[list[Any], int]:
-    """Run some of a batch, and choose the size of the next."""
-    started = time.monotonic()
-    outcomes = helper.call(_apply, batch, cancelled=cancelled)
-    quick = time.monotonic() - started < _BATCH_SECONDS / 2
-    return outcomes, min(2 * len(outcomes), 256) if quick else max(1, len(outcomes) // 2)
+def map_batches(
+    function: Callable[[Any], Any],
+    jobs: Iterable[Any],
+    workers: int | None,
+    scheduler: str | None,
+    limits: Limits | None,
+) -> Generator[list[Any], None, None]:
+    """`map_unordered`, a list at a time. With limits, a job's outcome may be a `Failure`."""
+    import cloudpickle
+
+    packed = cloudpickle.dumps(function)
+    fresh, size = iter(jobs), 1
+    returned: deque[Any] = deque()  # jobs that a batch had no time for
+    suspects: deque[Any] = deque()  # jobs of a batch that failed, to be run one by one
+    running: dict[Future[Any], list[Any]] = {}
+
+    def next_batch() -> list[Any]:
+        if suspects:
+            return [suspects.popleft()]
+        batch = [returned.popleft() for _ in range(min(size, len(returned)))]
+        return batch or list(itertools.islice(fresh, size))
+
+    place = _threads(worker_count(workers)) if scheduler is None else _cluster(scheduler)
+    with place as (executor, slots, stop):
+        finished: list[Any] = []
+        while True:
+            while len(running) < slots() and (batch := next_batch()):
+                running[executor.submit(_run_batch, packed, batch, limits, stop)] = batch
+            if finished:
+                yield finished
+            if not running:
+                return
+            finished = []
+            for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
+                batch, (outcomes, seconds) = running.pop(future), future.result()
+                (returned if outcomes else suspects).extend(batch[len(outcomes) :])
+                finished += outcomes
+                fitting = int(len(outcomes) * _BATCH_SECONDS / max(seconds, 1e-6))
+                size = max(1, min(fitting, 4 * size, _LARGEST_BATCH))
+
+
+_Place = tuple[Executor, Callable[[], int], threading.Event | None]
+
+
+@contextlib.contextmanager
+def _threads(count: int) -> Iterator[_Place]:
+    """A thread for each helper, and a batch in waiting for each so that none stands idle."""
+    stop, executor = threading.Event(), ThreadPoolExecutor(count)
+    try:
+        yield executor, lambda: 2 * count, stop
+    finally:
+        stop.set()
+        executor.shutdown(cancel_futures=True)
+
+
+@contextlib.contextmanager
+def _cluster(address: str) -> Iterator[_Place]:
+    """Dask runs a batch again elsewhere if its worker dies."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("a scheduler needs Dask: install the extra `distributed`") from None
+    try:
+        client = Client(address, timeout=15, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"{address}: no Dask scheduler answers: {error}") from None
+    with client:
+        executor = client.get_executor(pure=False)
+        threads = _every_second(lambda: sum(client.nthreads().values()))
+        try:
+            yield executor, lambda: 2 * max(1, threads()), None
+        finally:
+            executor.shutdown(wait=False)
+
+
+def _every_second(ask: Callable[[], int]) -> Callable[[], int]:
+    asked, answer = -math.inf, 0
+
+    def remembered() -> int:
+        nonlocal asked, answer
+        if time.monotonic() > asked + 1:
+            asked, answer = time.monotonic(), ask()
+        return answer
+
+    return remembered
+
+
+def _run_batch(
+    packed: bytes, batch: list[Any], limits: Limits | None, stop: threading.Event | None
+) -> tuple[list[Any], float]:
+    """The outcomes of a batch's first jobs, and their seconds; none if one of several fails."""
+    stopped = stop.is_set if stop else lambda: False
+    with borrow_helper() as helper:
+        if helper.installed != packed:
+            helper.call(_install, packed, cancelled=stopped)
+            helper.installed = packed
+        if limits is None:
+            return helper.call(_apply, batch, cancelled=stopped)  # type: ignore[no-any-return]
+        watchdog = Watchdog(limits, helper.process.pid)
+        try:
+            return helper.call(  # type: ignore[no-any-return]
+                _apply,
+                batch,
+                on_report=watchdog.hear,
+                cancelled=lambda: stopped() or watchdog.barks(),
+            )
+        except (HelperCrashedError, HelperStoppedError) as error:
+            cause, detail = watchdog.verdict or ("crash", str(error))
+            failure = Failure(batch[0], cause, detail, watchdog.seconds())
+            return [failure] if len(batch) == 1 else [], failure.seconds
 
 
 # What follows runs inside the helpers.
@@ -109,16 +182,18 @@ def _timed_batch(helper: Helper, batch: list[Any], cancelled: Cancelled) -> tupl
 _function: Any = None
 
 
-def _install(function: Any) -> None:
+def _install(packed: bytes) -> None:
+    import pickle
+
     global _function
-    _function = function
+    _function = pickle.loads(packed)
 
 
-def _apply(batch: list[Any]) -> list[Any]:
+def _apply(batch: list[Any]) -> tuple[list[Any], float]:
     """Stop early after slow jobs, so that finished work is not held back."""
-    outcomes, deadline = [], time.monotonic() + 2 * _BATCH_SECONDS
+    outcomes, started = [], time.monotonic()
     for job in batch:
         outcomes.append(_function(job))
-        if time.monotonic() > deadline:
+        if time.monotonic() > started + 2 * _BATCH_SECONDS:
             break
-    return outcomes
+    return outcomes, time.monotonic() - started

@@ -6,6 +6,9 @@ from typing import TYPE_CHECKING
 from whosways.instances.certificate import Certificate, FalseNegative
 from whosways.instances.checker import UNCONSTRAINED, unexplained
 from whosways.instances.errors import InputError, WrongAnswerError, excerpt
+from whosways.instances.formats.documents import load
+from whosways.instances.formats.text import PathLike, about
+from whosways.studies.bench.database import is_database
 
 if TYPE_CHECKING:
     from whosways.solvers.methods import MethodLike
@@ -40,6 +43,28 @@ def examine(evidence: Certificate | FalseNegative, heuristic: "MethodLike | None
     if objection := witnessed.objection():
         return Verification(False, objection)
     return _replay(evidence, heuristic)
+
+
+def examine_file(path: PathLike, heuristic: "MethodLike | None") -> Verification:
+    """`examine` what a file holds. A grid's database holds many false negatives."""
+    if not is_database(path):
+        evidence = load(path)
+        with about(path):
+            return examine(evidence, heuristic)
+
+    from whosways.studies.reports.report import report
+
+    results, count = report(path), 0
+    if not results.is_grid:
+        raise InputError(
+            f"{path}: holds runs, which were checked as they were made, and no evidence"
+        )
+    for miss in results.false_negatives():
+        check, count = examine(miss, heuristic), count + 1
+        if not check.valid:
+            return Verification(False, f"miss {count}, in {miss.name}: {check.message}")
+    misses = int(results.summary.misses.sum())
+    return Verification(count == misses, f"{count:,} of its {misses:,} misses are certified")
 
 
 def _claim(certificate: Certificate) -> str:

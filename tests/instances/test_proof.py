@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 from dataclasses import replace
@@ -14,7 +15,8 @@ from whosways.instances.proof import flaw
 
 @pytest.fixture(scope="module")
 def certificate():
-    return ws.solve(ws.generate("threshold:n=60")[0].instance, certificate=True).certificate
+    results = [ws.solve(i.instance, certificate=True) for i in ws.generate("threshold:n=50", 6)]
+    return max((r.certificate for r in results), key=lambda c: len(c.refutations[0]))
 
 
 def with_proof(certificate, proof):
@@ -53,10 +55,13 @@ def test_a_dropped_branch_or_a_cut_off_proof_is_rejected(certificate):
     (proof,) = certificate.refutations
     assert ws.verify(certificate)
     assert sum(step[0] == "split" for step in proof) > 3
-    for k, step in enumerate(proof):
-        assert not ws.verify(with_proof(certificate, proof[:k]))
-        if step[0] != "combine" or k + 1 == len(proof):
-            assert not ws.verify(with_proof(certificate, proof[:k] + proof[k + 1 :]))
+    cut_off = [with_proof(certificate, proof[:k]).objection() for k in range(len(proof))]
+    still_open = [*(int(re.search(r"ends with (\d+)", text)[1]) for text in cut_off), 0]
+    for k in (k for k, step in enumerate(proof) if step[0] != "combine"):
+        middle = still_open.index(still_open[k], k + 1)
+        end = still_open.index(still_open[k] - 1, middle)
+        assert not ws.verify(with_proof(certificate, proof[: k + 1] + proof[middle:]))
+        assert not ws.verify(with_proof(certificate, proof[:middle] + proof[end:]))
     assert not ws.verify(with_proof(certificate, [*proof, proof[-1]]))
     assert not ws.verify(replace(certificate, refutations=()))
 

@@ -1,0 +1,61 @@
+"""`whosways bench`."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import whosways as ws
+from whosways.cli import options
+from whosways.cli.printing import progress_bar, say, say_json
+
+
+def bench(
+    suite: Annotated[
+        str,
+        typer.Argument(
+            metavar="SUITE", help="smoke, paper, hard, a folder of instances, or a TOML file."
+        ),
+    ],
+    output: Annotated[Path, options.output("The SQLite file, new or to be continued.")],
+    method: Annotated[
+        list[str] | None,
+        typer.Option("--method", metavar="METHOD", help="A method to run; repeat it for more."),
+    ] = None,
+    seeds: Annotated[int | None, typer.Option(help="Run each with seeds 0 to this − 1.")] = None,
+    objective: options.Objective = None,
+    time_limit: options.TimeLimit = None,
+    memory_limit: Annotated[
+        float | None, typer.Option(metavar="MB", help="The limit for each run.")
+    ] = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    as_json: options.Json = False,
+) -> None:
+    """Run methods × instances × seeds. The same command again does only what is missing.
+
+    Flags override the suite's settings. All cores are used by default.
+
+    Example: whosways bench smoke -o runs.db
+    """
+    with progress_bar("bench") as progress:
+        summary = ws.bench(
+            suite,
+            output,
+            methods=method or None,
+            seeds=seeds,
+            objective=objective,
+            time_limit=time_limit,
+            memory_limit=memory_limit,
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    if as_json:
+        say_json({"output": str(output)} | asdict(summary))
+    else:
+        say(
+            f"{summary.new:,} new results in {summary.seconds:.1f} s; {output} holds all "
+            f"{summary.total:,} of the suite (see `whosways report {output}`)"
+        )

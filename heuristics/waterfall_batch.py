@@ -1,0 +1,52 @@
+"""The Waterfall on every agent of a network at once, for experiments of millions of instances."""
+
+import numpy as np
+
+from whosways.heuristics.compiled import kernel
+from whosways.heuristics.waterfall_kernel import FOUND, PATH, SIZE, flow
+from whosways.instances.arrays import Ints, Signs
+
+GAVE_UP, WRONG = -1, -2
+
+
+@kernel
+def _predicts(before: Signs, after: Signs, target: int, columns: Ints) -> bool:
+    """The majority rule on the raw opinions, independently of the matching matrix."""
+    for k in range(len(before)):
+        disagree = 0
+        for j in columns:
+            disagree += before[k, j + (j >= target)] != before[k, target]
+        if (2 * disagree > len(columns)) != (after[k, target] != before[k, target]):
+            return False
+    return True
+
+
+@kernel
+def flow_everyone(before: Signs, after: Signs, seeds: Ints, ties: int, filters: bool) -> Ints:
+    """For each sample and agent under majority: the size of the set found, GAVE_UP or WRONG."""
+    samples, m, n = before.shape
+    sizes = np.empty((samples, n), np.int64)
+    rows, needs, changed = (
+        np.empty((m, n - 1), np.int8),
+        np.empty(m, np.int64),
+        np.empty(m, np.bool_),
+    )
+    state = np.empty(PATH + n, np.int64)
+    for sample in range(samples):
+        start, end = before[sample], after[sample]
+        for target in range(n):
+            for k in range(m):
+                needs[k] = changed[k] = start[k, target] != end[k, target]
+                for j in range(n - 1):
+                    rows[k, j] = start[k, j + (j >= target)] * end[k, target]
+            state[:] = 0
+            outcome = flow(
+                rows, needs, changed, n - 1, ties, filters, seeds[sample, target], state, n * n
+            )
+            if outcome != FOUND:
+                sizes[sample, target] = GAVE_UP
+            elif _predicts(start, end, target, state[PATH : PATH + state[SIZE]]):
+                sizes[sample, target] = state[SIZE]
+            else:
+                sizes[sample, target] = WRONG
+    return sizes

@@ -1,0 +1,45 @@
+"""Two claims of the paper about at most 5 agents, settled by exhaustion.
+
+The Waterfall never fails; and with filters it never returns more agents than the true set has.
+Tried: every influencer set of 4 candidates, and every non-empty sample of the 16 labellings
+relative to the target. Fewer candidates cannot fail, by the paper's proposition on pairs.
+"""
+
+from collections import Counter
+from itertools import combinations, product
+
+import numpy as np
+from common import arguments, heading, row
+
+import whosways as ws
+
+options = arguments(__doc__)
+agreeing = np.array(list(product((1, -1), repeat=4)), np.int8)
+counts, smallest = Counter(), None
+for truth in (list(c) for size in range(5) for c in combinations(range(4), size)):
+    changed = agreeing[:, truth].sum(axis=1) < 0
+    matching = np.where(changed[:, None], -agreeing, agreeing)
+    for m in range(1, 3 if options.quick else 17):
+        for sample in map(list, combinations(range(16), m)):
+            instance = ws.Instance(matching[sample], changed[sample])
+            counts["instances"] += 1
+            counts["some tie-break makes the Waterfall fail"] += (
+                ws.waterfall_ties(instance) != "never-fails"
+            )
+            for method in ("waterfall", "waterfall-filters"):
+                found = ws.solve(instance, method, seed=counts["instances"]).influencers
+                counts[f"{method} gives up"] += found is None
+                oversized = len(found or ()) > len(truth)
+                counts[f"{method} returns more than the true set"] += oversized
+            if oversized and (smallest is None or m < smallest[0].num_examples):
+                smallest = instance, truth, counts["instances"]
+
+heading("outcome", "count")
+for outcome, count in counts.items():
+    row(outcome, f"{count:,}")
+if smallest:
+    instance, truth, seed = smallest
+    print(f"\nFewest examples on which the filters overshoot; the true set is {truth}:")
+    print(np.column_stack([instance.matching, instance.changed]), "(the last column: changed)")
+    for step in ws.waterfall_trace(instance, filters=True, seed=seed):
+        print(step.agents, *step.states)

@@ -1,0 +1,78 @@
+"""Putting a suite's instances into the database, where a resumed benchmark finds them again."""
+
+import hashlib
+import json
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from whosways.instances.formats.documents import load_instance
+from whosways.instances.formats.text import about
+from whosways.studies.bench.database import instance_fields
+from whosways.studies.bench.suite import Draws, Suite
+from whosways.studies.cases import json_files
+from whosways.studies.generation import draw_one
+from whosways.studies.parallel import map_unordered
+
+_INSERT = "INSERT OR IGNORE INTO instances VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
+Row = tuple[Any, ...]
+
+
+def store_instances(database: sqlite3.Connection, suite: Suite, workers: int | None) -> list[int]:
+    """Store what is missing, and return the ids of the suite's instances in its order."""
+    sources, missing = [], []
+    stored = {source for (source,) in database.execute("SELECT source FROM instances")}
+    for entry in suite.instances:
+        if isinstance(entry, Draws):
+            for index in range(entry.count):
+                sources.append(_source(entry, index))
+                if sources[-1] not in stored:
+                    missing.append((entry, index))
+            continue
+        with database:
+            for row in _file_rows(entry):
+                sources.append(row[0])
+                database.execute(_INSERT, row)
+    # Generators have their own time limit, so that the suite's limit never changes the instances.
+    with closing(map_unordered(_drawn_rows, missing, workers)) as draws:
+        try:
+            for rows in draws:
+                database.executemany(_INSERT, rows)
+        finally:
+            database.commit()
+    query = "SELECT id FROM instances WHERE source = ? ORDER BY name"
+    return [i for source in dict.fromkeys(sources) for (i,) in database.execute(query, [source])]
+
+
+def _source(draws: Draws, index: int) -> str:
+    recipe = {key: value for key, value in asdict(draws).items() if key != "count"}
+    return json.dumps(recipe | {"index": index})
+
+
+def _drawn_rows(job: tuple[Draws, int]) -> list[Row]:
+    draws, index = job
+    with about(draws.family):
+        items = draw_one(draws.family, index, draws.rule, draws.seed, draws.shuffle, draws.defeat)
+    label = draws.family + (f" {draws.rule}" if draws.rule != "majority" else "")
+    return [
+        (
+            _source(draws, index),
+            f"{label} #{item.name.removeprefix(f'{item.family}-')}",
+            item.family,
+            item.status.value,
+            *instance_fields(item.instance),
+        )
+        for item in items
+    ]
+
+
+def _file_rows(place: Path) -> Iterator[Row]:
+    """A file is known by its content, so an edited one gets runs of its own."""
+    for path in json_files([place]):
+        fields = instance_fields(load_instance(path))
+        digest = hashlib.sha256(repr(fields[:3]).encode() + fields[3] + fields[4]).hexdigest()
+        name = path.stem.encode(errors="backslashreplace").decode()
+        yield f"{name} sha256:{digest}", name, "file", "unknown", *fields

@@ -1,0 +1,147 @@
+"""The SQLite file of a benchmark."""
+
+import contextlib
+import json
+import os
+import platform
+import sqlite3
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from whosways.instances.errors import InputError, notices
+from whosways.instances.formats.output import check_writable
+from whosways.instances.formats.text import PathLike, path_text
+from whosways.instances.instance import Instance
+
+VERSION = 1
+_APPLICATION_ID = 0x57535753  # "WSWS"
+_PACKAGES = ("whosways", "numpy", "numba", "ortools", "python-sat", "networkx")
+_SCHEMA = f"""
+BEGIN IMMEDIATE;
+PRAGMA application_id = {_APPLICATION_ID};
+PRAGMA user_version = {VERSION};
+CREATE TABLE IF NOT EXISTS settings (key TEXT PRIMARY KEY, value TEXT NOT NULL);
+CREATE TABLE IF NOT EXISTS environments (
+    id INTEGER PRIMARY KEY, description TEXT NOT NULL UNIQUE,
+    first_used TEXT NOT NULL DEFAULT CURRENT_TIMESTAMP);
+CREATE TABLE IF NOT EXISTS methods (name TEXT PRIMARY KEY, complete INTEGER NOT NULL);
+CREATE TABLE IF NOT EXISTS instances (
+    id INTEGER PRIMARY KEY, source TEXT NOT NULL, name TEXT NOT NULL, family TEXT NOT NULL,
+    known TEXT NOT NULL, rule TEXT NOT NULL, n INTEGER NOT NULL, m INTEGER NOT NULL,
+    matching BLOB NOT NULL, changed BLOB NOT NULL, UNIQUE (source, name));
+CREATE TABLE IF NOT EXISTS runs (
+    instance INTEGER NOT NULL, method TEXT NOT NULL, seed INTEGER NOT NULL, status TEXT NOT NULL,
+    seconds REAL NOT NULL, influencers TEXT, size INTEGER, errors INTEGER, bound INTEGER,
+    detail TEXT NOT NULL, environment INTEGER NOT NULL,
+    PRIMARY KEY (instance, method, seed)) WITHOUT ROWID;
+CREATE TABLE IF NOT EXISTS cells (
+    id INTEGER PRIMARY KEY, method TEXT NOT NULL, seed INTEGER NOT NULL, n INTEGER NOT NULL,
+    m INTEGER NOT NULL, model TEXT NOT NULL, p REAL NOT NULL, instances INTEGER NOT NULL,
+    misses INTEGER NOT NULL, certified INTEGER NOT NULL, oversized INTEGER NOT NULL,
+    trials INTEGER NOT NULL, failed_trials INTEGER NOT NULL, seconds REAL NOT NULL,
+    environment INTEGER NOT NULL, UNIQUE (method, seed, n, m, model, p));
+CREATE TABLE IF NOT EXISTS misses (
+    cell INTEGER NOT NULL, seed INTEGER NOT NULL, bits BLOB NOT NULL, witness TEXT);
+COMMIT;
+"""
+
+
+def is_database(path: PathLike) -> bool:
+    if not os.path.isfile(path):  # reading from a pipe would use it up
+        return False
+    with contextlib.suppress(OSError), open(path, "rb") as file:
+        return file.read(16) == b"SQLite format 3\0"
+    return False
+
+
+@contextlib.contextmanager
+def connect(path: PathLike, create: bool = False) -> Iterator[sqlite3.Connection]:
+    """Open a run database. Each `with connection:` block is then stored whole or not at all."""
+    if create:
+        check_writable(path)
+    elif not os.path.isfile(path_text(path)):
+        raise InputError(f"{path}: no such file")
+    try:
+        with contextlib.closing(sqlite3.connect(Path(path).absolute(), timeout=60)) as database:
+            database.execute("PRAGMA trusted_schema = OFF")
+            if create and not database.execute("SELECT 1 FROM sqlite_master").fetchone():
+                database.executescript(_SCHEMA)
+            if database.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
+                raise InputError(f"{path}: is not a whosways run database")
+            if (version := database.execute("PRAGMA user_version").fetchone()[0]) > VERSION:
+                raise InputError(
+                    f"{path}: is a run database of version {version}, but this release reads up "
+                    f"to version {VERSION}: upgrade whosways"
+                )
+            yield database
+    except sqlite3.Error as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def stored_settings(database: sqlite3.Connection) -> dict[str, Any]:
+    return {key: json.loads(value) for key, value in database.execute("SELECT * FROM settings")}
+
+
+def pin_settings(database: sqlite3.Connection, path: PathLike, settings: dict[str, Any]) -> None:
+    """Store the settings under which runs are comparable, or refuse others than those stored."""
+    worked = database.execute("SELECT 1 FROM runs UNION ALL SELECT 1 FROM cells").fetchone()
+    stored = stored_settings(database)
+    for key, value in settings.items():
+        if worked and stored.get(key) != value:
+            raise InputError(
+                f"{path}: holds results with {key} {stored.get(key)}, not {value}: use a new file"
+            )
+    with database:
+        database.execute("DELETE FROM settings")
+        rows = [(key, json.dumps(value)) for key, value in settings.items()]
+        database.executemany("INSERT INTO settings VALUES (?, ?)", rows)
+
+
+def describe_environment() -> str:
+    from importlib import metadata
+
+    processor = platform.processor()
+    with contextlib.suppress(OSError, StopIteration), open("/proc/cpuinfo") as lines:
+        processor = next(s for s in lines if s.startswith("model name")).partition(":")[2].strip()
+    machine = {"host": platform.node(), "system": platform.platform(), "processor": processor}
+    versions = {package: metadata.version(package) for package in _PACKAGES}
+    return json.dumps(
+        machine | {"cores": os.cpu_count(), "python": platform.python_version()} | versions
+    )
+
+
+def environment_id(database: sqlite3.Connection, description: str) -> int:
+    """Record an environment, with a warning if results came from another before."""
+    known = dict(database.execute("SELECT description, id FROM environments ORDER BY id"))
+    if others := [other for other in known if other != description]:
+        now, then = json.loads(description), json.loads(others[-1])
+        changes = [
+            f"{key} {then.get(key)} → {now[key]}" for key in now if now[key] != then.get(key)
+        ]
+        notices.warning("the environment differs, so times may not compare: %s", "; ".join(changes))
+    database.execute("INSERT OR IGNORE INTO environments (description) VALUES (?)", [description])
+    query = "SELECT id FROM environments WHERE description = ?"
+    return int(database.execute(query, [description]).fetchone()[0])
+
+
+def instance_fields(instance: Instance) -> tuple[str, int, int, bytes, bytes]:
+    """The last five columns of the `instances` table."""
+    m, n = instance.matching.shape
+    return str(instance.rule), n, m, instance.matching.tobytes(), instance.changed.tobytes()
+
+
+def instance_from(rule: str, n: int, m: int, matching: bytes, changed: bytes) -> Instance:
+    return Instance(np.ndarray((m, n), np.int8, matching), np.ndarray(m, bool, changed), rule)
+
+
+def packed_bits(instance: Instance) -> bytes:
+    """A majority instance without abstentions, at a bit an entry; each row ends in `changed`."""
+    return np.packbits(np.column_stack([instance.matching > 0, instance.changed])).tobytes()
+
+
+def unpacked_bits(bits: bytes, agents: int, m: int) -> Instance:
+    table = np.unpackbits(np.frombuffer(bits, np.uint8), count=agents * m).reshape(m, agents)
+    return Instance(2 * table[:, :-1].astype(np.int8) - 1, table[:, -1] > 0)

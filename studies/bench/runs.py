@@ -1,0 +1,81 @@
+"""One run of a method on an instance, inside a helper process."""
+
+import time
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from whosways.instances.errors import InputError, WrongAnswerError
+from whosways.instances.instance import Instance
+from whosways.instances.result import Status
+from whosways.solvers.methods import Choice
+from whosways.solvers.solve import solve
+from whosways.solvers.warm_up import warm_up
+from whosways.studies.bench.database import describe_environment, instance_from
+from whosways.studies.watchdog import off_the_clock
+
+#: The instance's id, the method, the seed, and the instance as the database holds it.
+Job = tuple[int, str, int, tuple[Any, ...]]
+
+
+class Run(NamedTuple):
+    """A row of the `runs` table, but with the environment described instead of numbered."""
+
+    instance: int
+    method: str
+    seed: int
+    status: str
+    seconds: float
+    influencers: str | None = None
+    size: int | None = None
+    errors: int | None = None
+    bound: int | None = None
+    detail: str = ""
+    environment: str | None = None
+
+
+@dataclass
+class Runner:
+    choices: dict[str, Choice]
+    objective: str
+    time_limit: float
+    warm: set[str] = field(default_factory=set)
+
+    @cached_property
+    def environment(self) -> str:
+        return describe_environment()
+
+    def __call__(self, job: Job) -> tuple[Any, ...]:
+        number, method, seed, stored = job
+        if method not in self.warm:
+            with off_the_clock():
+                warm_up(self.choices[method])
+                _ = self.environment
+            self.warm.add(method)
+        outcome = self._attempt(instance_from(*stored), method, seed)
+        if outcome[1] >= self.time_limit:
+            self.warm.clear()  # a solver's process may have been killed
+        return number, method, seed, *outcome, self.environment
+
+    def _attempt(self, instance: Instance, method: str, seed: int) -> tuple[Any, ...]:
+        started, limit = time.monotonic(), self.time_limit
+        try:
+            result = solve(
+                instance,
+                self.choices[method],
+                objective=self.objective,
+                time_limit=limit,
+                seed=seed,
+            )
+        except Exception as error:
+            kinds = {InputError: "unsupported", WrongAnswerError: "wrong", MemoryError: "memout"}
+            cause = error.__cause__ if isinstance(error.__cause__, MemoryError) else error
+            status = next(
+                (name for kind, name in kinds.items() if isinstance(cause, kind)), "crash"
+            )
+            return status, time.monotonic() - started, None, None, None, None, str(error)
+        # Solvers with a clock of their own may stop a moment early.
+        late = result.status is Status.UNKNOWN and result.seconds >= 0.95 * limit
+        status, members = "timeout" if late else result.status.value, result.influencers
+        listed, size = (None, None) if members is None else (str(list(members)), len(members))
+        return status, result.seconds, listed, size, result.errors, result.bound, result.method

@@ -1,0 +1,175 @@
+"""What a benchmark runs: a built-in suite, a folder of instances, or a TOML file."""
+
+import itertools
+import math
+import os
+import tomllib
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from whosways.instances.errors import InputError, excerpt, one_of, real_number, whole_number
+from whosways.instances.formats.text import PathLike, about, path_text, read_text
+from whosways.instances.limits import check_size
+from whosways.instances.networks import MODELS
+from whosways.instances.rules import as_rule
+from whosways.instances.specs import parse_options
+from whosways.instances.task import OBJECTIVES
+from whosways.studies.families import FAMILIES, PAPER_DENSITIES, PAPER_SIZES
+
+BUILT_IN = ("smoke", "paper", "hard")
+_MAX_DRAWS = 10**7
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Arguments for `generate`."""
+
+    family: str
+    count: int
+    rule: str
+    seed: int
+    shuffle: bool
+    defeat: str | None
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The paper's experiment: every agent of each network, under samples that they all share."""
+
+    n: tuple[int, ...] = PAPER_SIZES
+    m: tuple[int, ...] = PAPER_SIZES
+    p: tuple[float, ...] = PAPER_DENSITIES
+    models: tuple[str, ...] = MODELS
+    networks: int = 10
+    samples: int = 50
+
+
+@dataclass(frozen=True)
+class Suite:
+    methods: tuple[Any, ...] = ("auto", "cpsat", "waterfall")
+    seeds: tuple[int, ...] = (0,)
+    objective: str = "any"
+    time_limit: float = 60.0
+    memory_limit: float = 4096.0  # megabytes
+    instances: list[Draws | Path] = field(default_factory=list)
+    grid: Grid | None = None
+
+
+def load_suite(source: PathLike) -> Suite:
+    name = path_text(source)
+    if name in BUILT_IN and not os.path.isfile(name):
+        path = Path(__file__).with_name("suites") / f"{name}.toml"
+    elif os.path.isdir(name) or name.lower().endswith(".json"):
+        return Suite(instances=[Path(name)])
+    elif os.path.exists(name):
+        path = Path(name)
+    else:
+        raise InputError(f"{name}: no such file, and not a built-in suite ({', '.join(BUILT_IN)})")
+    with about(name):
+        try:
+            document = tomllib.loads(read_text(path))
+        except RecursionError:
+            raise InputError("is nested too deeply") from None
+        except InputError:
+            raise
+        except ValueError as error:
+            raise InputError(f"not TOML: {error}") from None
+        return _suite(document, path.parent)
+
+
+def _table(value: Any, keys: Collection[str]) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise InputError(f"expected a table, not {excerpt(value)}")
+    for key in value:
+        one_of(key, "key", keys)
+    return value
+
+
+def _values(value: Any, name: str) -> list[Any]:
+    """One value or a list of them, without repeats."""
+    values = value if isinstance(value, list | tuple) else [value]
+    if not values or any(isinstance(item, list | dict) for item in values):
+        raise InputError(f"{name} must be a value, or a list of one or more")
+    return list(dict.fromkeys(values))
+
+
+def _text(value: Any, name: str) -> str:
+    if not isinstance(value, str) or "\0" in value:
+        raise InputError(f"{name} must be text, not {excerpt(value)}")
+    return value
+
+
+def checked_settings(settings: dict[str, Any]) -> dict[str, Any]:
+    """Check those of a suite's settings that flags and arguments can also give."""
+    checks: dict[str, Callable[[Any], Any]] = {
+        "methods": lambda value: tuple(_values(value, "methods")),
+        "seeds": _seeds,
+        "objective": lambda value: one_of(value, "objective", OBJECTIVES),
+        "time_limit": lambda value: real_number(value, "time_limit", 1e-3, 1e9),
+        "memory_limit": lambda value: real_number(value, "memory_limit", 1, 1e9),
+    }
+    return {
+        key: check(settings[key]) for key, check in checks.items() if settings.get(key) is not None
+    }
+
+
+def _seeds(value: Any) -> tuple[int, ...]:
+    if isinstance(value, list | tuple | range):
+        return tuple(whole_number(seed, "a seed") for seed in _values(list(value), "seeds"))
+    return tuple(range(whole_number(value, "seeds", 1, 10**6)))
+
+
+def _suite(document: dict[str, Any], folder: Path) -> Suite:
+    _table(document, [f.name for f in fields(Suite)])
+    settings = checked_settings(document)
+    for method in settings.get("methods", ()):
+        _text(method, "a method")
+    if ("grid" in document) == ("instances" in document):
+        raise InputError("needs either [[instances]] tables or one [grid]")
+    if "grid" in document:
+        with about("[grid]"):
+            return Suite(**{"methods": ("waterfall",)} | settings, grid=_grid(document["grid"]))
+    entries, instances = document["instances"], []
+    for number, entry in enumerate(entries if isinstance(entries, list) else [entries], 1):
+        with about(f"[[instances]] number {number}"):
+            instances += _instances(entry, folder)
+    return Suite(**settings, instances=instances)
+
+
+def _instances(entry: Any, folder: Path) -> list[Draws | Path]:
+    if isinstance(entry, dict) and "path" in entry:
+        paths = _values(_table(entry, ["path"])["path"], "path")
+        return [folder / _text(path, "path") for path in paths]
+    if not isinstance(entry, dict) or "family" not in entry:
+        raise InputError("needs a family or a path")
+    family = one_of(entry["family"], "family", FAMILIES)
+    options = FAMILIES[family].options
+    _table(entry, [*options, *(f.name for f in fields(Draws))])
+    if not isinstance(shuffle := entry.get("shuffle", False), bool):
+        raise InputError(f"shuffle must be true or false, not {excerpt(shuffle)}")
+    count = whole_number(entry.get("count", 1), "count", least=1)
+    seed = whole_number(entry.get("seed", 0), "seed")
+    defeat = _text(entry["defeat"], "defeat") if "defeat" in entry else None
+    rules = [str(as_rule(rule)) for rule in _values(entry.get("rule", "majority"), "rule")]
+    axes = [[f"{key}={v}" for v in _values(entry[key], key)] for key in options if key in entry]
+    check_size(math.prod(map(len, axes)) * len(rules) * count, _MAX_DRAWS, "instances")
+    draws: list[Draws | Path] = []
+    for pairs in itertools.product(*axes):
+        spec = f"{family}:{','.join(pairs)}".rstrip(":")
+        parse_options(spec, options)
+        draws += [Draws(spec, count, rule, seed, shuffle, defeat) for rule in rules]
+    return draws
+
+
+def _grid(table: Any) -> Grid:
+    given = vars(Grid()) | _table(table, vars(Grid()))
+    return Grid(
+        tuple(whole_number(n, "n", 1, 2000) for n in _values(given["n"], "n")),
+        tuple(whole_number(m, "m", 1, 10_000) for m in _values(given["m"], "m")),
+        tuple(real_number(p, "p", most=1) for p in _values(given["p"], "p")),
+        tuple(one_of(model, "model", MODELS) for model in _values(given["models"], "models")),
+        whole_number(given["networks"], "networks", 1, 10**4),
+        whole_number(given["samples"], "samples", 1, 10**4),
+    )

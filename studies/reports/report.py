@@ -1,0 +1,157 @@
+"""Reading a run database as tables."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from whosways.instances.certificate import FalseNegative
+from whosways.instances.errors import InputError
+from whosways.instances.formats.text import PathLike
+from whosways.studies.bench.database import connect, stored_settings, unpacked_bits
+from whosways.studies.statistics import wilson_interval
+
+VIRTUAL_BEST = "(virtual best)"
+_FAILED = ["crash", "memout", "wrong", "unsupported"]
+_RUNS = """
+SELECT i.name AS instance, i.id AS instance_id, family, rule, n, m, known, method, complete, seed,
+    status, seconds, size, errors, bound, influencers, detail, environment
+FROM runs JOIN instances AS i ON i.id = instance JOIN methods ON methods.name = method
+ORDER BY methods.rowid, i.name, i.id, seed"""
+_CELLS = """
+SELECT cells.* FROM cells JOIN methods ON name = method
+ORDER BY methods.rowid, seed, n, m, model, p"""
+_MISSES = """
+SELECT method, n, m, model, p, misses.seed, bits, witness
+FROM misses JOIN cells ON id = cell WHERE witness IS NOT NULL"""
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Report:
+    """A benchmark's results.
+
+    Attributes
+    ----------
+    rows
+        A row for each run, or for each cell of a grid.
+    summary
+        A row for each method.
+    settings, environments
+        The limits that the runs had, and the machines and versions that they ran on.
+    """
+
+    path: Path
+    rows: pd.DataFrame
+    summary: pd.DataFrame
+    settings: dict[str, Any]
+    environments: list[dict[str, Any]]
+
+    @property
+    def is_grid(self) -> bool:
+        return bool(self.settings["kind"] == "grid")
+
+    def save(self, path: PathLike, figure: str | None = None) -> None:
+        """Write `.csv` (the rows), `.tex` (the summary), `.html`, or `.png`, `.svg` or `.pdf`.
+
+        An image holds all the figures, unless `figure` names one.
+        """
+        from whosways.studies.reports.writers import write_report
+
+        write_report(self, path, figure)
+
+    def false_negatives(self) -> Iterator[FalseNegative]:
+        """A grid's certified misses, each of which `verify` can check and replay."""
+        with connect(self.path) as database:
+            for method, n, m, model, p, seed, bits, witness in database.execute(_MISSES):
+                instance, name = unpacked_bits(bits, n, m), f"{model}:n={n},m={m},p={p}"
+                yield FalseNegative(instance, method, seed, tuple(json.loads(witness)), name)
+
+    def __repr__(self) -> str:
+        return f"<Report: {len(self.rows):,} {'cells' if self.is_grid else 'runs'} in {self.path}>"
+
+
+def report(path: PathLike) -> Report:
+    """Read the database that `bench` wrote, finished or not."""
+    with connect(path) as database:
+        settings = stored_settings(database)
+        grid = settings.get("kind") == "grid"
+        cursor = database.execute(_CELLS if grid else _RUNS)
+        rows = pd.DataFrame(cursor.fetchall(), columns=[column[0] for column in cursor.description])
+        used = database.execute("SELECT description FROM environments ORDER BY id")
+        environments = [json.loads(description) for (description,) in used]
+    if rows.empty:
+        raise InputError(f"{path}: holds no results yet")
+    if grid:
+        return Report(
+            Path(path), rows.drop(columns="id"), _grid_summary(rows), settings, environments
+        )
+    rows = _scored(rows, settings)
+    return Report(Path(path), rows, _run_summary(rows), settings, environments)
+
+
+def _scored(runs: pd.DataFrame, settings: dict[str, Any]) -> pd.DataFrame:
+    """Add whether each run solved its instance, its PAR-2 time, and whether it was a miss."""
+    limit, goal = (
+        settings["time_limit"],
+        "feasible" if settings["objective"] == "any" else "optimal",
+    )
+    runs = runs.astype({"size": "Int64", "errors": "Int64", "bound": "Int64", "complete": bool})
+    runs["solved"] = runs.status.isin([goal, "infeasible"]) & (runs.seconds <= limit)
+    runs["par2"] = runs.seconds.where(runs.solved, 2 * limit)
+    has_set = runs.influencers.notna()
+    feasible = has_set.groupby(runs.instance_id).transform("any") | (runs.known == "feasible")
+    # Only a heuristic that stopped by itself, on an instance known to be feasible, counts.
+    counted = feasible & ~runs.complete & (has_set | (runs.status == "unknown"))
+    runs["false_negative"] = (~has_set).astype("boolean").where(counted)
+    return runs
+
+
+def _rate(misses: int, trials: int) -> dict[str, float | None]:
+    low, high = wilson_interval(misses, trials) if trials else (None, None)
+    return {"fn_rate": misses / trials if trials else None, "fn_low": low, "fn_high": high}
+
+
+def best_runs(runs: pd.DataFrame) -> pd.DataFrame:
+    """The virtual best: the quickest method's run for each instance and seed."""
+    best = runs.sort_values("par2", kind="stable").drop_duplicates(["instance_id", "seed"])
+    return best.assign(method=VIRTUAL_BEST, false_negative=pd.NA)
+
+
+def _run_summary(runs: pd.DataFrame) -> pd.DataFrame:
+    def summarised(method: str, group: pd.DataFrame) -> dict[str, Any]:
+        misses = group.false_negative.dropna()
+        return {
+            "method": method,
+            "runs": len(group),
+            "solved": int(group.solved.sum()),
+            "timeouts": int((group.status == "timeout").sum()),
+            "failed": int(group.status.isin(_FAILED).sum()),
+            "par2": group.par2.mean(),
+            "median": group.seconds[group.solved].median(),
+        } | _rate(int(misses.sum()), len(misses))
+
+    groups = [*runs.groupby("method", sort=False), (VIRTUAL_BEST, best_runs(runs))]
+    return pd.DataFrame([summarised(*group) for group in groups])
+
+
+def _grid_summary(cells: pd.DataFrame) -> pd.DataFrame:
+    def summarised(method: str, group: pd.DataFrame) -> dict[str, Any]:
+        total = group.sum(numeric_only=True)
+        points = group.groupby(["n", "m"])[["misses", "instances"]].sum()
+        rates = points.misses / points.instances
+        return {
+            "method": method,
+            "instances": int(total.instances),
+            "misses": int(total.misses),
+            "certified": int(total.certified),
+            **_rate(int(total.misses), int(total.instances)),
+            "network_success": 1 - total.failed_trials / total.trials,
+            "point_mean": rates.mean(),
+            "point_variance": rates.var(ddof=0),
+            "oversized": total.oversized / total.instances,
+        }
+
+    return pd.DataFrame([summarised(*group) for group in cells.groupby("method", sort=False)])

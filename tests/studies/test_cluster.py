@@ -1,0 +1,55 @@
+"""A real Dask scheduler and two worker processes, all on loopback."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+
+import whosways as ws
+
+
+@pytest.fixture
+def cluster(tmp_path, wait_until):
+    contact = tmp_path / "scheduler.json"
+    shared = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    shared += ["--scheduler-file", contact]
+
+    def start(role, *flags):
+        command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *shared, *flags]
+        return subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL)
+
+    processes = [start("scheduler", "--port", "0")]
+    try:
+        wait_until(lambda: contact.exists() and contact.read_text().rstrip().endswith("}"))
+        processes += [start("worker", "--no-nanny", "--nthreads", "1") for _ in range(2)]
+        address = json.loads(contact.read_text())["address"]
+        from distributed import Client
+
+        with Client(address) as client:
+            client.wait_for_workers(2, timeout=90)
+        yield address, processes[1:]
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_a_worker_killed_mid_run_loses_nothing(cluster, tmp_path, trouble):
+    address, workers = cluster
+    ws.generate("planted:n=12", 4, output=tmp_path / "set")
+
+    def kill_one(done, total):
+        if done >= 8:
+            workers[0].kill()
+
+    options = {"methods": [trouble("slow")], "seeds": 8}
+    ws.bench(tmp_path / "set", tmp_path / "far.db", scheduler=address, progress=kill_one, **options)
+    ws.bench(tmp_path / "set", tmp_path / "near.db", **options)
+    far, near = (ws.report(tmp_path / f"{name}.db").rows for name in ("far", "near"))
+    assert workers[0].poll() is not None
+    assert len(far) == 32
+    assert far.influencers.equals(near.influencers)
+
+    cases = ws.NetworkCases(ws.network("les-miserables"), 100)
+    assert ws.audit(cases, scheduler=address).to_dict() == ws.audit(cases, workers=1).to_dict()

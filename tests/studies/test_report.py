@@ -1,0 +1,76 @@
+import base64
+import contextlib
+import csv
+import re
+import sqlite3
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+import whosways as ws
+
+NASTY = '=1+1<script>&$\\frac{_}%"'
+#: Instance, method, status, seconds and the set. The limit is 10 s.
+RUNS = [
+    (1, "auto", "feasible", 1.0, "[0]"),
+    (2, "auto", "infeasible", 3.0, None),
+    (3, "auto", "timeout", 10.0, None),
+    (4, "auto", "feasible", 8.0, "[0]"),
+    (1, NASTY, "unknown", 0.1, None),
+    (2, NASTY, "unknown", 0.1, None),
+    (3, NASTY, "feasible", 2.0, "[0]"),
+    (4, NASTY, "timeout", 10.0, None),
+]
+
+
+@pytest.fixture(autouse=True)
+def database(cli):
+    ws.generate("planted:n=6", 4, output="set")
+    ws.bench("set", "runs.db", methods=["auto"], time_limit=10, workers=1)
+    with contextlib.closing(sqlite3.connect("runs.db")) as connection, connection:
+        connection.execute("DELETE FROM runs")
+        connection.execute("INSERT INTO methods VALUES (?, 0)", [NASTY])
+        connection.executemany(
+            "INSERT INTO runs VALUES (?, ?, 0, ?, ?, ?, NULL, NULL, NULL, '', 1)", RUNS
+        )
+
+
+def test_the_summary_of_known_runs(cli):
+    auto, other, best = cli("report runs.db --json").json["methods"]
+    assert (auto["solved"], auto["par2"], auto["median"], auto["fn_rate"]) == (3, 8, 3, None)
+    # Giving up on the infeasible instance is no miss, and a time-out is not counted.
+    assert (other["solved"], other["par2"], other["fn_rate"]) == (1, 15.5, 0.5)
+    assert (best["solved"], best["par2"]) == (4, 3.5)
+    assert re.search(r"auto +4 +3 +1 +0 +8.00 +3.00", cli("report runs.db").out)
+
+
+def test_names_stay_text_in_every_output(cli):
+    assert cli("report runs.db -o r.csv -o r.tex -o r.html").status == 0
+    rows = list(csv.DictReader(Path("r.csv").read_text().splitlines()))
+    assert [row["method"] for row in rows] == ["auto"] * 4 + [f"'{NASTY}"] * 4
+    assert (
+        r"\textless{}script\textgreater{}\&\$\textbackslash{}frac\{\_\}\%"
+        in Path("r.tex").read_text()
+    )
+    page = Path("r.html").read_text()
+    assert "<script" not in page
+    assert "=1+1&lt;script&gt;&amp;" in page
+    sources = re.findall(r'(?:src|href)="([^"]*)"', page)
+    assert len(sources) == 4
+    for source in sources:
+        image = ElementTree.fromstring(
+            base64.b64decode(source.removeprefix("data:image/svg+xml;base64,"))
+        )
+        assert not [element for element in image.iter() if element.tag.endswith("script")]
+
+
+@pytest.mark.parametrize(
+    ("kind", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")]
+)
+def test_images(cli, kind, start):
+    assert cli(f"report runs.db --figure cactus -o r.{kind}").status == 0
+    ws.save(ws.Instance([[1, 0, -1]], [True], agents=[NASTY, "$x", "_"]), "i.json")
+    assert cli(f"solve i.json --plot m.{kind}").status == 0
+    assert Path(f"r.{kind}").read_bytes().startswith(start)
+    assert Path(f"m.{kind}").read_bytes().startswith(start)
