@@ -6,15 +6,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from whosways.instances.arrays import Signs
+from whosways.instances.arrays import Flags, Signs
 from whosways.instances.limits import MAX_CLAUSES, check_size
 from whosways.instances.task import Task
 
 #: Named as in python-sat. `native` is no encoding: the solver takes at-most constraints itself.
 ENCODINGS = (
-    "kmtotalizer", "mtotalizer", "totalizer", "seqcounter", "sortnetwrk", "cardnetwrk", "native",
+    "totalizer", "kmtotalizer", "mtotalizer", "seqcounter", "sortnetwrk", "cardnetwrk", "native",
 )  # fmt: skip
-FORMULATIONS = ("rows", "shared")
+FORMULATIONS = ("shared", "rows")
 
 
 @dataclass
@@ -74,13 +74,14 @@ def encode(task: Task, encoding: str, formulation: str) -> Formula:
     `rows` makes each row one cardinality constraint. `shared` counts |F| once for all rows, and in
     each row without zeros counts only the members of F that do not match.
     """
-    check_size(_clause_estimate(task, encoding), MAX_CLAUSES, f"clauses (estimated, {encoding})")
+    shared = (task.rows != 0).all(axis=1) & (formulation == "shared")
+    estimate = _clause_estimate(task, encoding, shared)
+    check_size(estimate, MAX_CLAUSES, f"clauses (estimated, {encoding})")
     formula = Formula(encoding, task.width)
     agents = list(range(1, task.width + 1))
     excuses = formula.excuses = formula.new_variables(len(task.rows) if task.max_errors else 0)
     formula.at_most(excuses, task.max_errors)
     formula.at_most(agents, task.max_size)
-    shared = (task.rows != 0).all(axis=1) & (formulation == "shared")
     # size_at_least[t] may be true only if |F| ≥ t.
     absent = formula.counter([-agent for agent in agents] if shared.any() else [])
     size_at_least = {task.width - i: -output for i, output in enumerate(absent)}
@@ -134,12 +135,18 @@ def _shared_row(
         formula.at_most(opposing + unpaid, len(unpaid) + sum(size <= 0 for size in sizes), unless)
 
 
-def _clause_estimate(task: Task, encoding: str) -> int:
+def _clause_estimate(task: Task, encoding: str, shared: Flags) -> int:
     lengths = np.count_nonzero(task.rows, axis=1).astype(float)
+    if encoding == "totalizer":
+        lengths[shared] = np.count_nonzero(task.rows[shared] < 0, axis=1)
+    limited = [task.width] * (task.max_size < task.width)
+    limited += [len(task.rows)] * (0 < task.max_errors < len(task.rows))
+    lengths = np.append(lengths, limited)
+    counter = task.width**2 // 2 * bool(shared.any())
     if encoding == "native":
-        return 0
+        return counter
     if encoding in ("seqcounter", "totalizer"):
-        return int((lengths**2).sum() / 2)
+        return counter + int((lengths**2).sum() / 2)
     if encoding in ("sortnetwrk", "cardnetwrk"):
-        return int((lengths * np.log2(lengths + 1) ** 2).sum())
-    return int((lengths * (math.pi * np.sqrt(lengths))).sum() / 2)
+        return counter + int((lengths * np.log2(lengths + 1) ** 2).sum())
+    return counter + int((lengths * (math.pi * np.sqrt(lengths))).sum() / 2)

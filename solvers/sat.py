@@ -30,7 +30,7 @@ _NATIVE = ("minicard", "gluecard4")
 
 def run_sat(task: Task, encoding: str, solver: str, formulation: str, drat: str | None) -> Answer:
     if solver == "auto":
-        solver = "minicard" if encoding == "native" else "cadical"
+        solver = "minicard" if encoding == "native" else "glucose"
     if encoding == "auto":
         encoding = "native" if SOLVERS[solver] in _NATIVE else ENCODINGS[0]
     if encoding == "native" and SOLVERS[solver] not in _NATIVE:

@@ -128,7 +128,8 @@ def _heat_maps(title: str, counts: pd.DataFrame, by: str | None) -> Drawing:
     for key, group in counts.groupby(["method", by] if by else ["method"], sort=False):
         sums = group.groupby(["m", "n"])[["misses", "instances"]].sum()
         rates = (100 * sums.misses / sums.instances).unstack().reindex(index=ms, columns=ns)
-        panels["\n".join(label(part, 30) for part in key)] = rates.to_numpy(float)
+        parts = [f"p = {part}" if isinstance(part, float) else label(part, 30) for part in key]
+        panels["\n".join(parts)] = rates.to_numpy(float)
     columns = min(len(panels), counts[by].nunique() if by else 2)
     rows = math.ceil(len(panels) / columns)
 
@@ -142,7 +143,8 @@ def _heat_maps(title: str, counts: pd.DataFrame, by: str | None) -> Drawing:
             step = 1 if columns <= 2 else 2
             axes.set_xticks(range(0, len(ns), step), ns[::step])
             axes.set_yticks(range(0, len(ms), step), ms[::step])
-            axes.set(xlabel="n", ylabel="examples m", box_aspect=1)
+            axes.set(xlabel="n", ylabel="examples m")
+            axes.label_outer()
             axes.set_title(name, fontsize=9)
             for (i, j), rate in np.ndenumerate(rates if columns <= 2 else np.empty((0, 0))):
                 shade = "white" if rate > 0.6 * highest else "black"
@@ -152,4 +154,4 @@ def _heat_maps(title: str, counts: pd.DataFrame, by: str | None) -> Drawing:
             axes.remove()
         figure.colorbar(image, ax=list(grid[: len(panels)]), label="% missed", shrink=0.8)
 
-    return Drawing(title, rows * min(4.2, WIDTH / columns + 0.2) + 0.3, draw)
+    return Drawing(title, rows * min(4.2, 0.85 * WIDTH / columns + 0.35) + 0.6, draw)

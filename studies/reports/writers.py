@@ -23,7 +23,8 @@ _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #222; background: white; max-width: 62rem;
   margin: 2rem auto; padding: 0 1rem; }
 div { overflow-x: auto; } img { width: 100%; } p { color: #555; margin: .3rem 0; }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums; margin-bottom: 1rem; }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: .85rem;
+  margin-bottom: 1rem; }
 th, td { padding: .25rem .55rem; text-align: right; border-bottom: 1px solid #ddd; }
 td { white-space: nowrap; } th:first-child, td:first-child { text-align: left; }
 h2 { font-size: 1.1rem; margin-top: 2rem; }"""
