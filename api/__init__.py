@@ -18,7 +18,10 @@ if TYPE_CHECKING:
     from whosways.instances.errors import InputError as InputError, MethodError as MethodError
     from whosways.instances.formats.documents import load as load, save as save
     from whosways.instances.formats.hitting_set_files import read_hitting_set as read_hitting_set
-    from whosways.instances.formats.opinion_files import write_opinions as write_opinions
+    from whosways.instances.formats.opinion_files import (
+        read_opinions as read_opinions,
+        write_opinions as write_opinions,
+    )
     from whosways.instances.hitting_set import HittingSet as HittingSet
     from whosways.instances.instance import Instance as Instance
     from whosways.instances.networks import network as network
@@ -38,12 +41,19 @@ if TYPE_CHECKING:
     from whosways.solvers.export import export as export
     from whosways.solvers.hitting_set import solve_hitting_set as solve_hitting_set
     from whosways.solvers.methods import methods as methods, register as register
+    from whosways.solvers.queries.backbone import Backbone as Backbone, backbone as backbone
+    from whosways.solvers.queries.conflict import Conflict as Conflict, conflict as conflict
+    from whosways.solvers.queries.rule_fit import RuleFit as RuleFit, fit_rules as fit_rules
+    from whosways.solvers.queries.solutions import Solutions as Solutions, solutions as solutions
     from whosways.solvers.solve import solve as solve
     from whosways.solvers.warm_up import warm_up as warm_up
     from whosways.studies.audit import Audit as Audit, Verdict as Verdict, audit as audit
     from whosways.studies.bench.session import bench as bench
     from whosways.studies.cases import NetworkCases as NetworkCases
     from whosways.studies.generation import Generated as Generated, generate as generate
+    from whosways.studies.learning.learn import learn as learn
+    from whosways.studies.learning.learned import LearnedNetwork as LearnedNetwork
+    from whosways.studies.learning.pac import pac_error as pac_error, pac_examples as pac_examples
     from whosways.studies.reports.matrix_plot import plot_instance as plot_instance
     from whosways.studies.reports.report import Report as Report, report as report
     from whosways.studies.shrinking import shrink as shrink
@@ -60,7 +70,7 @@ _MODULES = {
     "instances.errors": ("InputError", "MethodError"),
     "instances.formats.documents": ("load", "save"),
     "instances.formats.hitting_set_files": ("read_hitting_set",),
-    "instances.formats.opinion_files": ("write_opinions",),
+    "instances.formats.opinion_files": ("read_opinions", "write_opinions"),
     "instances.hitting_set": ("HittingSet",),
     "instances.instance": ("Instance",),
     "instances.networks": ("network",),
@@ -70,12 +80,19 @@ _MODULES = {
     "solvers.export": ("export",),
     "solvers.hitting_set": ("solve_hitting_set",),
     "solvers.methods": ("methods", "register"),
+    "solvers.queries.backbone": ("Backbone", "backbone"),
+    "solvers.queries.conflict": ("Conflict", "conflict"),
+    "solvers.queries.rule_fit": ("RuleFit", "fit_rules"),
+    "solvers.queries.solutions": ("Solutions", "solutions"),
     "solvers.solve": ("solve",),
     "solvers.warm_up": ("warm_up",),
     "studies.audit": ("Audit", "Verdict", "audit"),
     "studies.bench.session": ("bench",),
     "studies.cases": ("NetworkCases",),
     "studies.generation": ("Generated", "generate"),
+    "studies.learning.learn": ("learn",),
+    "studies.learning.learned": ("LearnedNetwork",),
+    "studies.learning.pac": ("pac_error", "pac_examples"),
     "studies.reports.matrix_plot": ("plot_instance",),
     "studies.reports.report": ("Report", "report"),
     "studies.shrinking": ("shrink",),

@@ -53,7 +53,7 @@ def export(
         "forbidden": options.columns(instance, forbidden, "--forbidden"),
     }
     if output:
-        check_writable(output)
+        check_writable(output, inputs=[path])
         ws.export(
             instance,
             output,

@@ -16,6 +16,7 @@ from whosways.cli import (
     bench,
     export,
     generate,
+    learn,
     methods,
     reduce,
     report,
@@ -32,7 +33,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (audit, solve, verify, simulate, generate, reduce, export, bench, report, methods):
+COMMANDS = audit, solve, verify, learn, simulate, generate, reduce, export, bench, report, methods
+for module in COMMANDS:
     app.command()(getattr(module, module.__name__.rpartition(".")[2]))
 
 

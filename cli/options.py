@@ -14,6 +14,7 @@ NETWORK_HELP = (
     "A network file, a built-in name (karate, les-miserables, florentine, southern-women), or a "
     "model (erdos-renyi, watts-strogatz, regular, barabasi-albert, as in regular:n=30,p=0.25)."
 )
+RULE_HELP = "majority, margin:TAU, unanimity or all-but:KAPPA."
 
 Network = Annotated[str, Argument(metavar="NETWORK", help=NETWORK_HELP)]
 InstanceFile = Annotated[Path, Argument(metavar="INSTANCE", help="An instance, in JSON.")]
@@ -25,7 +26,12 @@ Scheduler = Annotated[
     str | None, Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
 ]
 TimeLimit = Annotated[
-    float | None, Option("--time-limit", metavar="SECONDS", help="The limit for each instance.")
+    float | None,
+    Option(
+        "--time-limit",
+        metavar="SECONDS",
+        help="The limit for each problem: an instance, or a network to learn.",
+    ),
 ]
 Method = Annotated[
     str, Option("--method", metavar="METHOD", help="What solves instances; see `whosways methods`.")
@@ -38,17 +44,16 @@ Heuristic = Annotated[
         help="The method on trial: one of ours, or yours as module:function or file.py:function.",
     ),
 ]
-Rule = Annotated[
-    str, Option("--rule", metavar="RULE", help="majority, margin:TAU, unanimity or all-but:KAPPA.")
+Rule = Annotated[str, Option("--rule", metavar="RULE", help=RULE_HELP)]
+MaxThreshold = Annotated[
+    int | None, Option("--max-threshold", help="The highest τ and κ to try for an unknown rule.")
 ]
 Samples = Annotated[
     int | None, Option("--samples", metavar="M", help="Independent runs from random opinions.")
 ]
 Steps = Annotated[int, Option("--steps", help="Updates a run; above 1 they form trajectories.")]
 Noise = Annotated[float, Option("--noise", help="The probability that a new opinion is flipped.")]
-Undirected = Annotated[
-    bool, Option("--undirected", help="Let each edge of a network file work both ways.")
-]
+Undirected = Annotated[bool, Option("--undirected", help="Every edge works both ways.")]
 Objective = Annotated[str | None, Option("--objective", help="any, smallest or fewest-errors.")]
 MaxSize = Annotated[int | None, Option("--max-size", help="The most influencers allowed.")]
 MaxErrors = Annotated[int, Option("--max-errors", help="How many examples may stay unexplained.")]

@@ -31,7 +31,7 @@ def simulate(
     from whosways.instances.formats.opinion_files import TABLE_FORMATS
     from whosways.instances.formats.output import check_writable
 
-    check_writable(output, TABLE_FORMATS if target is None else (".json",))
+    check_writable(output, TABLE_FORMATS if target is None else (".json",), inputs=[network])
     graph = ws.network(network, undirected=undirected, seed=seed)
     assert samples is not None
     opinions = ws.simulate(graph, samples, rule, steps=steps, noise=noise, seed=seed)

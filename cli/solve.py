@@ -1,12 +1,14 @@
 """`whosways solve`."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import whosways as ws
-from whosways.cli import options
+from whosways.cli import options, queries
 from whosways.cli.printing import UNDECIDED, listing, notify, say, say_json
 
 if TYPE_CHECKING:
@@ -27,6 +29,19 @@ def solve(
     certificate: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write evidence for `whosways verify`.")
     ] = None,
+    backbone: Annotated[
+        bool, typer.Option("--backbone", help="Also say who is in every feasible set, and in none.")
+    ] = False,
+    solutions: Annotated[
+        int | None, typer.Option(metavar="N", help="Also list up to this many feasible sets.")
+    ] = None,
+    conflict: Annotated[
+        bool, typer.Option("--conflict", help="Also find a minimal set of conflicting examples.")
+    ] = False,
+    fit_rules: Annotated[
+        bool, typer.Option("--fit-rules", help="Also find which τ and κ fit.")
+    ] = False,
+    max_threshold: options.MaxThreshold = None,
     trace: Annotated[
         bool, typer.Option("--trace", help="Show each step of the Waterfall.")
     ] = False,
@@ -42,28 +57,33 @@ def solve(
     """
     from whosways.instances.formats.documents import load_instance, write_json
     from whosways.instances.formats.output import check_writable
+    from whosways.instances.task import deadline_after, limit_until
     from whosways.studies.reports.drawing import IMAGE_FORMATS
 
     for target in filter(None, (certificate, output)):
-        check_writable(target, (".json",))
+        check_writable(target, (".json",), inputs=[path])
     if plot:
         check_writable(plot, IMAGE_FORMATS)
     instance = load_instance(path)
     if trace and (required or forbidden or max_size is not None):
         raise ws.InputError("--trace follows the paper's algorithm, which takes no constraints")
     steps = _trace(instance, method, seed) if trace else None
+    question: dict[str, Any] = {
+        "method": method,
+        "max_size": max_size,
+        "max_errors": max_errors,
+        "required": options.columns(instance, required, "--required"),
+        "forbidden": options.columns(instance, forbidden, "--forbidden"),
+        "seed": seed,
+    }
+    deadline = deadline_after(time_limit)
     result = ws.solve(
         instance,
-        method,
         objective=objective or "any",
-        max_size=max_size,
-        max_errors=max_errors,
-        required=options.columns(instance, required, "--required"),
-        forbidden=options.columns(instance, forbidden, "--forbidden"),
         time_limit=time_limit,
-        seed=seed,
         workers=1 if workers is None else workers,
         certificate=certificate is not None,
+        **question,
     )
     if certificate and result.certificate:
         ws.save(result.certificate, certificate)
@@ -72,13 +92,26 @@ def solve(
     if plot:
         ws.plot_instance(instance, plot, result.influencers)
     document = _document(instance, result) | ({} if steps is None else {"trace": steps})
+    asked: dict[str, tuple[bool, Callable[..., queries.Reply]]] = {
+        "backbone": (backbone, queries.backbone),
+        "solutions": (solutions is not None, partial(queries.solutions, limit=solutions or 0)),
+        "conflict": (conflict, queries.conflict),
+        "rules": (fit_rules, partial(queries.rules, max_threshold=max_threshold)),
+    }
+    replies = {
+        name: query(instance, time_limit=limit_until(deadline), **question)
+        for name, (wanted, query) in asked.items()
+        if wanted
+    }
+    document |= {name: reply.document for name, reply in replies.items()}
     if output:
         write_json(output, document)
     if as_json:
         say_json(document)
     else:
         _say_answer(document, instance.num_examples)
-    if result.status == "unknown":
+        say(*(line for reply in replies.values() for line in reply.lines))
+    if result.status == "unknown" or not all(reply.settled for reply in replies.values()):
         raise typer.Exit(UNDECIDED)
 
 

@@ -92,9 +92,11 @@ def walk(
 class LocalSearch:
     """A search that can be continued."""
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Task, start: list[int] | None = None) -> None:
         self.task = task
         self.state = np.zeros(2 * task.width + len(task.rows), np.int64)
+        if start:
+            self.state[start] = 1
         self.step = 0
 
     def advance(self, steps: int) -> Answer:

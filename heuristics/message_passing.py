@@ -16,6 +16,8 @@ from whosways.instances.method import Method
 from whosways.instances.task import UNKNOWN, Answer, Task, found
 
 _RUN_LENGTH = 150  # steps, before starting afresh from another prior
+_STEP = 0.7  # of the way to its new value that a probability moves
+_UNIT = 2**14  # stands for a probability of 1
 
 
 @kernel
@@ -28,10 +30,32 @@ def pull(u: float, noise: float) -> float:
 
 
 @kernel
+def column_sums(rows: Signs, weights: Array) -> Array:
+    """`weights @ rows` for weights ≥ 0, roughly: four rows at a time add up within 16 bits."""
+    m, n = rows.shape
+    highest = 1e-6
+    for k in range(m):
+        highest = max(highest, weights[k])
+    scale = min(8000, 2**30 / (m + 1)) / highest
+    sums, rounded = np.zeros(n, np.int32), np.zeros(m + 3, np.int16)
+    for k in range(m):
+        rounded[k] = np.int16(weights[k] * scale)
+    for k in range(0, m, 4):
+        a, b, c, d = k, min(k + 1, m - 1), min(k + 2, m - 1), min(k + 3, m - 1)
+        w, x, y, z = rounded[k], rounded[k + 1], rounded[k + 2], rounded[k + 3]
+        for j in range(n):
+            sums[j] += np.int16(rows[a, j] * w + rows[b, j] * x + rows[c, j] * y + rows[d, j] * z)
+    scaled = np.empty(n, np.float32)
+    for j in range(n):
+        scaled[j] = sums[j] / scale
+    return scaled
+
+
+@kernel
 def sweep(
     rows: Signs, needs: Ints, filled: float, noise: float, means: Array, pulls: Array
 ) -> None:
-    """One damped update of `pulls` and `means`. `filled` is the share of non-zero entries."""
+    """One update of `pulls` and `means`. `filled` is the share of non-zero entries."""
     m, n = rows.shape
     total, variance = 0.0, 0.0
     for j in range(n):
@@ -39,22 +63,23 @@ def sweep(
         variance += means[j] * (1 - means[j])
     variance = max(variance * filled, 0.05)
     spread, precision = math.sqrt(variance), 0.0
-    fields = np.zeros(n, np.float32)
+    rounded = np.empty(n, np.int16)  # twice as many 16-bit numbers as floats fit a register
+    for j in range(n):
+        rounded[j] = np.int16(means[j] * _UNIT + 0.5)
     for k in range(m):
-        row, lead = rows[k], np.float32(0)
+        lead = np.int32(0)
         for j in range(n):
-            lead += np.float32(row[j]) * means[j]
-        u = (lead - variance * pulls[k] - needs[k] + 0.5) / spread
+            lead = np.int32(lead + np.int32(rows[k, j]) * np.int32(rounded[j]))
+        u = (lead / _UNIT - variance * pulls[k] - needs[k] + 0.5) / spread
         slope = pull(u, noise) if u < 6 else 0.0
         precision += slope * (slope + u) * filled / variance
-        weight = pulls[k] = np.float32((pulls[k] + slope / spread) / 2)
-        for j in range(n if weight > 1e-4 else 0):
-            fields[j] += np.float32(row[j]) * weight
+        pulls[k] = slope / spread  # damping these would weaken the evidence but not its penalty
+    fields = column_sums(rows, pulls)
     prior = min(max(total, 0.5) / (n + 1), 0.95)
     bias = math.log(prior / (1 - prior)) - precision / 2
     for j in range(n):
         odds = np.float32(min(max(fields[j] + precision * means[j] + bias, -30), 30))
-        means[j] = (means[j] + 1 / (1 + math.exp(-odds))) / 2
+        means[j] += _STEP * (1 / (1 + math.exp(-odds)) - means[j])
 
 
 @kernel
@@ -72,6 +97,23 @@ def accepts(rows: Signs, needs: Ints, max_size: int, max_errors: int, means: Arr
 
 
 @kernel
+def expected_size(rows: Signs, noise: float) -> float:
+    """A generous guess at |F|, from the mean row sum, which is about 0.8 √|F| for majority.
+
+    The iteration recovers from too large a prior, but collapses to nothing from too small a one.
+    """
+    m, n = rows.shape
+    total = 0
+    for k in range(m):
+        row_sum = np.int32(0)
+        for j in range(n):
+            row_sum = np.int32(row_sum + rows[k, j])
+        total += int(row_sum)
+    root = max(0, total) / (0.8 * (1 - 2 * noise) * max(m, 1)) + math.sqrt(n / max(m, 1))
+    return float(min(n / 3, root * root + 1))
+
+
+@kernel
 def iterate(
     rows: Signs, needs: Ints, max_size: int, max_errors: int, filled: float, seed: int,
     means: Array, pulls: Array, first_step: int, last_step: int,
@@ -80,8 +122,10 @@ def iterate(
     noise = min(max_errors / max(m, 1), 0.3)
     for step in range(first_step, last_step):
         if step % _RUN_LENGTH == 0:
-            # The first run expects a sparse set. Later ones vary the size, and jitter the means.
-            size = min(n / 4, m / 25 + 1) * (0.25 + random_below(16, seed, step) / 5 if step else 1)
+            # Later runs vary the size, and jitter the means.
+            size = expected_size(rows, noise) * (
+                0.5 + random_below(16, seed, step) / 10 if step else 1
+            )
             for j in range(n):
                 means[j] = size / n * (0.75 + random_below(32, seed + step, j) / 64 if step else 1)
             pulls[:] = 0
@@ -112,6 +156,25 @@ class MessagePassing:
                 return found((self.means > 0.5).nonzero()[0].tolist())
             if self.step == goal or task.expired():
                 return UNKNOWN
+
+    def guess(self) -> list[int]:
+        """The agents that are now more likely in the set than not, as many as the task allows."""
+        likeliest = np.argsort(-self.means, kind="stable")[: self.task.max_size]
+        members: list[int] = likeliest[self.means[likeliest] > 0.5].tolist()
+        return members
+
+
+def likely_members(task: Task, noise: float, steps: int = 60) -> list[int]:
+    """The likely influencers, if outcomes flip at this rate."""
+    search, rows = MessagePassing(task), frozen(task.rows)
+    means = search.means
+    means[:] = expected_size(rows, noise) / max(1, task.width)
+    for _ in range(steps):
+        previous = means.copy()
+        sweep(rows, task.needs, search.filled, noise, means, search.pulls)
+        if np.abs(means - previous).max(initial=0) < 0.01 or task.expired():
+            break
+    return search.guess()
 
 
 def run_message_passing(task: Task, steps: int) -> Answer:

@@ -106,6 +106,12 @@ class Instance:
         agents = None if self.agents is None else self.names(columns)
         return type(self)(self.matching[rows][:, columns], self.changed[rows], self.rule, agents)
 
+    def with_rule(self, rule: Rule | str) -> Self:
+        """The same examples under another rule."""
+        if as_rule(rule) == self.rule:
+            return self
+        return type(self)(self.matching, self.changed, rule, self.agents)
+
     def __eq__(self, other: object) -> bool:
         return (
             isinstance(other, Instance)
@@ -126,6 +132,11 @@ class Instance:
             f"<Instance: {self.num_examples} examples, "
             f"{self.num_candidates} candidates, {self.rule}>"
         )
+
+
+def check_instance(instance: object) -> None:
+    if not isinstance(instance, Instance):
+        raise InputError(f"expected an Instance, not {type(instance).__name__}")
 
 
 def agent_names(agents: Iterable[Any]) -> tuple[Name, ...]:

@@ -6,10 +6,12 @@ MAX_FILE_BYTES = 2**30  # after decompression
 MAX_AGENTS = 10**6
 MAX_ENTRIES = 10**9  # of one matrix, at a byte each
 MAX_EDGES = 2 * 10**7
+MAX_WORKBOOK_CELLS = 5 * 10**7
 MAX_THRESHOLD = 10**6  # τ or κ
 MAX_CLAUSES = 2 * 10**7
 MAX_TABLEAU_ENTRIES = 2 * 10**8  # of branch and bound, and of the proof checker
 MAX_PROOF_NUMBERS = 5 * 10**7
+MAX_SOLUTIONS = 2**22  # that are listed
 MAX_SUBSETS = 2**32  # that an enumeration may have to visit
 
 

@@ -93,6 +93,12 @@ class Unanimity(AllBut):
 MAJORITY = Majority()
 
 
+def rules_up_to(threshold: int) -> list[Rule]:
+    """The margin rules from majority on, and then the all-but rules from unanimity on."""
+    raised = range(1, threshold + 1)
+    return [MAJORITY, *map(Margin, raised), Unanimity(), *map(AllBut, raised)]
+
+
 def as_rule(rule: Any) -> Rule:
     """Accept a rule, or its name: `majority`, `margin:TAU`, `unanimity` or `all-but:KAPPA`."""
     if isinstance(rule, Rule):

@@ -24,6 +24,11 @@ def deadline_after(time_limit: float | None) -> float:
     return time.monotonic() + real_number(time_limit, "time_limit")
 
 
+def limit_until(deadline: float) -> float | None:
+    """The time limit that runs out at this deadline."""
+    return None if deadline == math.inf else max(0.0, deadline - time.monotonic())
+
+
 @dataclass(slots=True)
 class Task:
     """Find a 0/1 vector x with `rows @ x >= needs` in all but `max_errors` rows.

@@ -12,7 +12,7 @@ from whosways.instances.errors import (
     one_of,
     whole_number,
 )
-from whosways.instances.instance import Instance
+from whosways.instances.instance import Instance, check_instance
 from whosways.instances.method import Method
 from whosways.instances.result import Result, Status
 from whosways.instances.task import INFEASIBLE, OBJECTIVES, UNKNOWN, Answer, Task, deadline_after
@@ -61,10 +61,8 @@ def solve(
         Attach evidence that `verify` can check.
     """
     started, deadline = time.monotonic(), deadline_after(time_limit)
-    if not isinstance(instance, Instance):
-        raise InputError(f"solve needs an Instance, not {type(instance).__name__}")
-    choice = choose(method)
     constraints = question(instance, objective, max_size, max_errors, required, forbidden)
+    choice = choose(method)
     check_coverage(choice, instance, objective == "fewest-errors" or constraints.max_errors > 0)
     seed, workers = whole_number(seed, "seed"), whole_number(workers, "workers", 1, 1024)
 
@@ -86,6 +84,7 @@ def question(
     forbidden: Iterable[int],
 ) -> Constraints:
     """Check the arguments that say which sets are answers."""
+    check_instance(instance)
     one_of(objective, "objective", OBJECTIVES)
     constraints = UNCONSTRAINED
     if max_size is not None or max_errors != 0 or required is not _NONE or forbidden is not _NONE:

@@ -2,7 +2,6 @@
 
 import importlib
 import inspect
-import math
 import os
 import runpy
 import sys
@@ -16,7 +15,7 @@ from whosways.instances.checker import UNCONSTRAINED, wrong_examples
 from whosways.instances.errors import InputError, MethodError, WrongAnswerError, excerpt
 from whosways.instances.method import Method
 from whosways.instances.result import Result, Status
-from whosways.instances.task import INFEASIBLE, UNKNOWN, Answer, Task, found
+from whosways.instances.task import INFEASIBLE, UNKNOWN, Answer, Task, found, limit_until
 
 Finder = Callable[..., Iterable[int] | Result | None]
 
@@ -63,7 +62,7 @@ def _run(
     offered |= {
         "objective": task.objective,
         "seed": task.seed,
-        "time_limit": None if task.deadline == math.inf else task.seconds_left(),
+        "time_limit": limit_until(task.deadline),
     }
     keywords = {key: value for key, value in offered.items() if wanted is None or key in wanted}
     try:

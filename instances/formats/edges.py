@@ -14,6 +14,9 @@ from whosways.instances.limits import MAX_AGENTS, MAX_EDGES, check_size
 if TYPE_CHECKING:
     import networkx as nx
 
+#: The statuses with which `learn` marks an agent whose lack of edges means nothing.
+WITHOUT_A_SET = ("infeasible", "unknown", "no-data")
+
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
 
 
@@ -32,6 +35,7 @@ class Edges:
     labels: dict[Any, str] = field(default_factory=dict)  # by the file's own node id
     edges: list[tuple[Any, Any, bool]] = field(default_factory=list)  # source, target, directed
     weighted: bool = False
+    unsettled: list[Any] = field(default_factory=list)  # nodes whose influencers are not known
 
     def add(self, source: Any, target: Any, directed: bool) -> None:
         self.edges.append((source, target, directed))
@@ -76,5 +80,11 @@ class Edges:
         if loops:
             notices.warning(
                 "%s: dropped %d self-loops: no agent is its own influencer", path, loops
+            )
+        if self.unsettled:
+            notices.warning(
+                "%s: the influencers of %d agents are not known, and are read as none",
+                path,
+                len(self.unsettled),
             )
         return graph

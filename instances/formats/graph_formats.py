@@ -10,7 +10,7 @@ from typing import Any
 from xml.parsers import expat
 
 from whosways.instances.errors import InputError, excerpt
-from whosways.instances.formats.edges import Edges
+from whosways.instances.formats.edges import WITHOUT_A_SET, Edges
 from whosways.instances.formats.tables import number
 from whosways.instances.formats.text import content_lines, integer
 
@@ -53,6 +53,8 @@ def read_gml(text: str) -> Edges:
                 graph = fields
             elif name == "node" and inside == ["graph"]:
                 _declare(edges, fields.get("id"), fields.get("label") or fields.get("name"), start)
+                if fields.get("status") in WITHOUT_A_SET:
+                    edges.unsettled.append(fields["id"])
             elif name == "edge" and inside == ["graph"]:
                 listed.append((start, fields.get("source"), fields.get("target")))
                 edges.weighted |= "weight" in fields or "value" in fields
@@ -77,12 +79,12 @@ def read_graphml(text: str) -> Edges:
     parser = expat.ParserCreate(namespace_separator=" ")
     open_tags: list[str] = []
     defaults: list[bool] = []  # whether edges are directed, in each open graph
-    label_keys: set[str] = set()
+    keys: dict[str | None, str] = {}  # the name of each attribute
     node = ""
-    label: list[str] | None = None  # the text so far, inside a label
+    attribute, parts = "", [""]  # the attribute of a node that is being read, and its text so far
 
     def start(tag: str, fields: dict[str, str]) -> None:
-        nonlocal node, label
+        nonlocal node, attribute
         tag, line = tag.rpartition(" ")[2], parser.CurrentLineNumber
         parent = open_tags[-1] if open_tags else None
         open_tags.append(tag)
@@ -92,8 +94,8 @@ def read_graphml(text: str) -> Edges:
             raise InputError(f"line {line}: is XML, but {excerpt(tag)} is not GraphML")
         if tag == "hyperedge" or (tag == "graph" and parent == "graphml" and defaults):
             raise InputError(f"line {line}: hyperedges and several graphs are not supported")
-        if tag == "key" and fields.get("attr.name", "").lower() in ("name", "label"):
-            label_keys.add(fields.get("id", ""))
+        if tag == "key":
+            keys[fields.get("id")] = fields.get("attr.name", "").lower()
         elif tag == "graph":
             defaults.append(fields.get("edgedefault", "directed") == "directed")
         elif tag == "node" and parent == "graph":
@@ -102,20 +104,25 @@ def read_graphml(text: str) -> Edges:
         elif tag == "edge" and parent == "graph":
             directed = fields["directed"] in ("true", "1") if "directed" in fields else defaults[-1]
             listed.append((line, fields.get("source"), fields.get("target"), directed))
-        elif tag == "data" and parent == "node" and fields.get("key") in label_keys:
-            label = []
+        elif tag == "data" and parent == "node" and node:
+            attribute, parts[:] = keys.get(fields.get("key"), ""), []
 
     def characters(data: str) -> None:
-        if label is not None:
-            label.append(data)
+        if attribute:
+            parts.append(data)
 
     def end(tag: str) -> None:
-        nonlocal label
+        nonlocal attribute
         closed = open_tags.pop()
         if closed == "graph" and len(defaults) > 1:
             defaults.pop()
-        if label is not None and closed == "data":
-            edges.labels[node], label = "".join(label).strip() or node, None
+        if attribute and closed == "data":
+            value = "".join(parts).strip()
+            if attribute in ("name", "label"):
+                edges.labels[node] = value or node
+            elif attribute == "status" and value in WITHOUT_A_SET:
+                edges.unsettled.append(node)
+            attribute = ""
 
     def refuse_entity(*_: Any) -> None:
         raise InputError(f"line {parser.CurrentLineNumber}: XML entities are not allowed")

@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import itertools
 import os
 import re
 import secrets
@@ -12,6 +13,7 @@ from typing import IO, Any
 from whosways.instances.errors import InputError
 from whosways.instances.formats.text import PathLike, path_text
 
+COMMENT_MARKS = ("#", "%")
 _FORMULA_START = ("=", "+", "-", "@", "\t", "\r", "'")
 _NUMBER = re.compile(r"[-+]?[0-9]+(\.[0-9]+)?")
 
@@ -70,15 +72,19 @@ def output_format(path: PathLike, known: Collection[str]) -> str:
     return extension
 
 
-def check_writable(path: PathLike, known: Collection[str] | None = None) -> None:
-    """Fail now, before any long work, if the file could not be written later."""
+def check_writable(
+    path: PathLike, known: Collection[str] | None = None, inputs: Iterable[PathLike] = ()
+) -> None:
+    """Fail now, before any long work, if the file could not be written later, or must not be."""
     if known is not None:
         output_format(path, known)
     target = Path(path_text(path))
-    if target.is_dir():
-        raise InputError(f"{path}: cannot be written: it is a folder")
-    if target.is_file() or not target.exists():
-        with writing(path):
+    with writing(path):
+        if target.is_dir():
+            raise InputError(f"{path}: cannot be written: it is a folder")
+        if target.is_file() and any(os.path.isfile(i) and target.samefile(i) for i in inputs):
+            raise InputError(f"{path}: is also the input, and would be lost: name another file")
+        if target.is_file() or not target.exists():
             _probe(Path(os.path.realpath(target)))
 
 
@@ -112,7 +118,9 @@ def unguard_cell(cell: str) -> str:
 def write_table(path: PathLike, header: Sequence[Any], rows: Iterable[Sequence[Any]]) -> None:
     """Write CSV, or TSV if the extension says so."""
     with replacing(path) as file:
-        tabs = Path(path).suffix.lower() == ".tsv"
-        writer = csv.writer(file, delimiter="\t" if tabs else ",", lineterminator="\n")
-        writer.writerow(map(guard_cell, header))
-        writer.writerows(map(guard_cell, row) for row in rows)
+        delimiter = "\t" if Path(path).suffix.lower() == ".tsv" else ","
+        plain = csv.writer(file, delimiter=delimiter, lineterminator="\n")
+        quoted = csv.writer(file, delimiter=delimiter, lineterminator="\n", quoting=csv.QUOTE_ALL)
+        for row in itertools.chain([header], rows):
+            looks_like_comment = str(row[0]).startswith(COMMENT_MARKS)
+            (quoted if looks_like_comment else plain).writerow(map(guard_cell, row))

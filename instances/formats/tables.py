@@ -3,16 +3,17 @@
 import csv
 import io
 import re
+import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import islice
 
 from whosways.instances.errors import InputError
-from whosways.instances.formats.output import unguard_cell
+from whosways.instances.formats.output import COMMENT_MARKS, unguard_cell
 
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
-_COMMENTS = ("#", "%")
 _NUMBER = re.compile(r"[-+]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]{1,3})?")
 _INVISIBLE = " \t\n\xa0\u200b\ufeff\u2009\u202f\u3000"
 
@@ -25,12 +26,19 @@ class Table:
     lines: list[int]  # where each row starts in the file
     layout: str  # such as "commas", for telling the user how the file was read
     titles: int = 0  # how many rows above the table were passed over
+    margin: int = 0  # and how many empty columns to its left
 
 
 def number(cell: str) -> float | None:
     """A cell's value, with a decimal point or comma, or None if it is no number."""
     cell = cell.replace("−", "-").replace("–", "-")
     return float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else None
+
+
+def cell_text(value: object) -> str:
+    """A value of a workbook or a DataFrame, as it would stand in a CSV file."""
+    text = "" if value is None else str(value).strip(_INVISIBLE)
+    return sys.intern("" if text in ("nan", "NaT", "<NA>") and not isinstance(value, str) else text)
 
 
 def parse_table(text: str) -> Table:
@@ -43,17 +51,14 @@ def parse_table(text: str) -> Table:
 
 def tidy_table(numbered: Iterable[tuple[int, list[str]]], layout: str) -> Table:
     rows, lines = [], []
+    trim = lru_cache(2**16)(_trimmed)  # equal cells then share one string
     for line, cells in numbered:
-        cells = [cell.strip(_INVISIBLE) for cell in cells]
-        if any(cells):
-            rows.append([unguard_cell(c) for c in cells] if "'" in "".join(cells) else cells)
+        if any(cells := list(map(trim, cells))):
+            rows.append(cells)
             lines.append(line)
     if not rows:
         raise InputError("has no rows")
-    filled = [len(row) - row.count("") for row in rows[:20]]
-    # A title is a lone cell of text. A lone number is more likely a broken row, so it stays.
-    lone = [n == 1 and number("".join(row)) is None for n, row in zip(filled, rows, strict=False)]
-    titles = lone.index(False) if False in lone else 0
+    titles = _count_titles(rows[:30])
     rows, lines = rows[titles:], lines[titles:]
     left = 0
     while not any(left < len(row) and row[left] for row in rows):
@@ -63,7 +68,30 @@ def tidy_table(numbered: Iterable[tuple[int, list[str]]], layout: str) -> Table:
         right -= 1
     if left or any(len(row) > right for row in rows):
         rows = [row[left:right] for row in rows]
-    return Table(rows, lines, layout, titles)
+    return Table(rows, lines, layout, titles, left)
+
+
+def _trimmed(cell: str) -> str:
+    return unguard_cell(cell.strip(_INVISIBLE))
+
+
+def _count_titles(rows: list[list[str]]) -> int:
+    """A title is a short row of text. Numbers, and text that recurs, are more likely data."""
+    filled = [[cell for cell in row if cell] for row in rows]
+    uses, widest = Counter(cell for row in filled for cell in set(row)), max(map(len, filled))
+    for count, cells in enumerate(filled):
+        short = len(cells) == 1 < widest or 2 * len(cells) < len(filled[-1])
+        if not short or any(uses[cell] > 1 for cell in cells) or number(cells[0]) is not None:
+            return count
+    return 0
+
+
+def _is_comment(line: str, delimiter: str) -> bool:
+    """Whether a line starts with a comment mark that is not part of a cell, as in #N/A or #tag."""
+    line, mark = line.lstrip(" \t"), re.escape(delimiter)
+    if not line.startswith(COMMENT_MARKS) or line.startswith("#N/A"):
+        return False
+    return delimiter == " " or not re.match(rf"#([^\W\d][^\s{mark}]*{mark}|{mark}\w)", line)
 
 
 def _split(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
@@ -74,7 +102,7 @@ def _split(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     def lines() -> Iterator[str]:
         nonlocal between_rows
         for line in io.StringIO(text):
-            if between_rows and line.lstrip().startswith(_COMMENTS):
+            if between_rows and _is_comment(line, delimiter):
                 line = "\n"
             between_rows = False
             if delimiter == " ":

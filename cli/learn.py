@@ -1,0 +1,211 @@
+"""`whosways learn`."""
+
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import whosways as ws
+from whosways.cli import options
+from whosways.cli.printing import UNDECIDED, listing, notify, progress_bar, say, say_json
+
+if TYPE_CHECKING:
+    from whosways import LearnedNetwork
+
+_MOST_LISTED = 40  # agents, when the network is printed instead of written
+
+
+def _flag(name: str, metavar: str, help: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=help)
+
+
+def learn(
+    path: Annotated[
+        Path, typer.Argument(metavar="OPINIONS", help="A table of opinions: CSV, TSV or xlsx.")
+    ],
+    output: Annotated[
+        list[Path] | None,
+        options.output("The network: .graphml, .gml, .csv, .json, .png, .svg, .pdf."),
+    ] = None,
+    rule: Annotated[
+        str, _flag("--rule", "RULE", f"{options.RULE_HELP} Or unknown, to fit each agent's own.")
+    ] = "majority",
+    max_threshold: options.MaxThreshold = 3,
+    noisy: Annotated[
+        bool, typer.Option("--noisy", help="Expect some outcomes to be flipped.")
+    ] = False,
+    certain: Annotated[
+        bool,
+        typer.Option("--certain", help="Prove which edges every explanation has, and which none."),
+    ] = False,
+    undirected: options.Undirected = False,
+    required: Annotated[
+        str | None, _flag("--required-edges", "NETWORK", "Edges that must exist.")
+    ] = None,
+    forbidden: Annotated[
+        str | None, _flag("--forbidden-edges", "NETWORK", "Edges that must not.")
+    ] = None,
+    candidates: Annotated[
+        str | None, _flag("--candidates", "NETWORK", "The only edges that may.")
+    ] = None,
+    max_size: options.MaxSize = None,
+    truth: Annotated[
+        str | None, _flag("--truth", "NETWORK", "Print precision and recall against this.")
+    ] = None,
+    holdout: Annotated[
+        float, _flag("--holdout", "SHARE", "Test on this last share of the updates.")
+    ] = 0.0,
+    epsilon: Annotated[float, typer.Option(help="The error that the PAC bound aims at.")] = 0.1,
+    delta: Annotated[float, typer.Option(help="The risk that the PAC bound fails.")] = 0.05,
+    layout: Annotated[
+        str | None, _flag("--layout", "LAYOUT", "What a row is: snapshots, agents or long.")
+    ] = None,
+    agent_column: Annotated[
+        str | None,
+        _flag(
+            "--agent-column",
+            "COLUMN",
+            "Holds agents' names. A column is a heading, or a number from 1.",
+        ),
+    ] = None,
+    time_column: Annotated[str | None, _flag("--time-column", "COLUMN", "Orders the rows.")] = None,
+    run_column: Annotated[
+        str | None, _flag("--run-column", "COLUMN", "Separates independent runs.")
+    ] = None,
+    opinion_column: Annotated[
+        str | None, _flag("--opinion-column", "COLUMN", "Holds the opinions of a long table.")
+    ] = None,
+    ignore: Annotated[
+        list[str] | None, _flag("--ignore", "COLUMNS", "Columns to leave out.")
+    ] = None,
+    header: Annotated[
+        bool | None,
+        typer.Option("--header/--no-header", help="Whether the first row holds headings."),
+    ] = None,
+    yes: Annotated[
+        list[str] | None, _flag("--yes", "CODES", "Codes for one opinion, such as 1,2,3.")
+    ] = None,
+    no: Annotated[
+        list[str] | None,
+        _flag("--no", "CODES", "Codes for the other. Given both, the rest are missing."),
+    ] = None,
+    missing: Annotated[
+        list[str] | None, _flag("--missing", "CODES", "More codes for no opinion.")
+    ] = None,
+    cutoff: Annotated[
+        float | None, _flag("--cutoff", "NUMBER", "Numbers from this one up are yes.")
+    ] = None,
+    dates: Annotated[str | None, _flag("--dates", "ORDER", "day-first or month-first.")] = None,
+    sheet: Annotated[str | None, _flag("--sheet", "NAME", "The sheet of a workbook.")] = None,
+    time_limit: options.TimeLimit = None,
+    seed: options.Seed = 0,
+    workers: options.Workers = None,
+    as_json: options.Json = False,
+) -> None:
+    """Learn who influences whom from a table of opinions, and say how far to believe it.
+
+    All cores are used by default. Without --time-limit or --certain, hard agents get a short try.
+
+    Example: whosways learn opinions.csv --certain -o network.graphml
+    """
+    from whosways.instances.formats.output import check_writable
+    from whosways.studies.learning.files import NETWORK_FORMATS
+
+    outputs = output or []
+    for target in outputs:
+        check_writable(target, NETWORK_FORMATS, inputs=[path])
+    opinions = ws.read_opinions(
+        path, layout=layout, agent_column=agent_column, time_column=time_column,
+        run_column=run_column, opinion_column=opinion_column, ignore=ignore or (), header=header,
+        yes=_codes(yes), no=_codes(no), missing=_codes(missing), cutoff=cutoff, dates=dates,
+        sheet=sheet,
+    )  # fmt: skip
+    given = {"required": required, "forbidden": forbidden, "candidates": candidates, "truth": truth}
+    networks = {
+        key: ws.network(source, undirected=undirected, seed=seed)
+        for key, source in given.items()
+        if source is not None
+    }
+    with progress_bar("learn") as progress:
+        learned = ws.learn(
+            opinions, rule=rule, noisy=noisy, certain=certain, undirected=undirected,
+            max_size=max_size, max_threshold=max_threshold or 0, holdout=holdout, epsilon=epsilon,
+            delta=delta, time_limit=time_limit, seed=seed, workers=workers,
+            output=outputs[0] if outputs else None, progress=progress, **networks,
+        )  # fmt: skip
+    for target in outputs[1:]:
+        learned.save(target)
+    if as_json:
+        say_json(learned.to_dict())
+    else:
+        if not outputs:
+            _say_agents(learned, rule == "unknown")
+        _say_network(learned, rule == "unknown")
+        _say_fit(learned)
+        say(*(f"warning: {line}" for line in learned.warnings))
+    for target in outputs:
+        notify(f"wrote {target}")
+    if learned.counts["unknown"] or (certain and learned.backbone_counts["unknown"]):
+        raise typer.Exit(UNDECIDED)
+
+
+def _codes(entries: list[str] | None) -> list[str]:
+    return [code for entry in entries or () for code in entry.split(",")]
+
+
+def _say_agents(learned: "LearnedNetwork", with_rules: bool) -> None:
+    for agent, fit in list(learned.fits.items())[:_MOST_LISTED]:
+        if fit.influencers is None:
+            say(f"{agent}: {fit.status}")
+        else:
+            rules = f" [{listing(fit.fitting_rules or [fit.rule])}]" * with_rules
+            say(
+                f"{agent} <- {listing(fit.influencers, 20) if fit.influencers else 'nobody'}{rules}"
+            )
+    if len(learned.fits) > _MOST_LISTED:
+        say(f"and {len(learned.fits) - _MOST_LISTED:,} more agents: write them all with -o")
+
+
+def _say_network(learned: "LearnedNetwork", with_rules: bool) -> None:
+    fits, edges = learned.fits, learned.graph.number_of_edges()
+    say(f"{edges:,} edges among {len(fits):,} agents, in {learned.seconds:.1f} s")
+    for status, count in learned.counts.items():
+        agents = [agent for agent, fit in fits.items() if fit.status == status]
+        if agents:
+            without_set = fits[agents[0]].influencers is None
+            say(f"  {count:,} {status}" + f": {listing(agents, 10)}" * without_set)
+    if with_rules:
+        rules = Counter(fit.rule for fit in fits.values() if fit.rule)
+        say(f"rules with the smallest set: {listing(f'{r} ({n})' for r, n in rules.most_common())}")
+    if learned.has_backbone:
+        say(f"possible edges: {listing(f'{n:,} {k}' for k, n in learned.backbone_counts.items())}")
+
+
+def _say_fit(learned: "LearnedNetwork") -> None:
+    for name, score in (("training", learned.training), ("held-out", learned.held_out)):
+        if score:
+            say(
+                f"error on {score.examples:,} {name} updates: {score.error:.1%} (never changes: "
+                f"{score.never_changes:.1%}; most common opinion: {score.most_common:.1%})"
+            )
+    if pac := learned.pac:
+        bound = (
+            "nothing" if pac.error == 1 else f"an error of at most {pac.error:.1%} for each agent"
+        )
+        say(
+            f"PAC bound (δ = {pac.delta:g}): this sample guarantees {bound}; {pac.epsilon:.1%} "
+            f"takes an exact fit to {pac.examples_needed:,} independent examples"
+        )
+    if found := learned.recovery:
+        shares = (found.precision, found.recall, found.f1)
+        texts = ("undefined" if share is None else f"{share:.3f}" for share in shares)
+        say(
+            "against the truth: precision {}, recall {}, F1 {}; ".format(*texts)
+            + f"{found.exact_agents:,} of {len(learned.fits):,} sets are exact"
+        )
+        if learned.has_backbone:
+            say(
+                f"  {found.wrongly_certain} certain edges are false, and "
+                f"{found.wrongly_excluded} excluded edges are true"
+            )

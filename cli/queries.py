@@ -1,0 +1,55 @@
+"""The exact queries of `whosways solve`, each as a JSON document and as lines of text."""
+
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+import whosways as ws
+from whosways.cli.printing import listing
+
+if TYPE_CHECKING:
+    from whosways import Instance
+
+
+@dataclass(frozen=True)
+class Reply:
+    document: dict[str, Any]
+    lines: list[str]
+    settled: bool
+
+
+def backbone(instance: "Instance", **question: Any) -> Reply:
+    found = ws.backbone(instance, **question)
+    kinds = {kind: columns for kind, columns in asdict(found).items() if kind != "status"}
+    lines = [f"{k} ({len(c)}): {listing(instance.names(c))}" for k, c in kinds.items()]
+    settled = found.status != "unknown" and not found.unknown
+    return Reply(kinds, [] if found.status == "infeasible" else lines, settled)
+
+
+def solutions(instance: "Instance", limit: int, **question: Any) -> Reply:
+    found = ws.solutions(instance, limit, **question)
+    extent = "all of them" if found.complete else "cut short"
+    lines = [f"  {{{', '.join(map(str, instance.names(members)))}}}" for members in found.sets]
+    settled = found.complete or len(found.sets) == limit
+    return Reply(vars(found), [f"feasible sets ({len(lines):,}, {extent}):", *lines], settled)
+
+
+def conflict(instance: "Instance", **question: Any) -> Reply:
+    found = ws.conflict(instance, **question)
+    document = {"examples": found.examples, "minimal": found.minimal}
+    if found.examples is None:
+        return Reply(document, ["conflicting examples: none found"], found.status == "feasible")
+    extent = "minimal" if found.minimal else "not proved minimal"
+    line = f"conflicting examples ({len(found.examples)}, {extent}): {listing(found.examples)}"
+    return Reply(document, [line], found.minimal)
+
+
+def rules(instance: "Instance", max_threshold: int | None, **question: Any) -> Reply:
+    found = ws.fit_rules(instance, max_threshold, **question)
+    document = {
+        "fitting": {str(rule): members for rule, members in found.fitting.items()},
+        "refuted": list(map(str, found.refuted)),
+        "unknown": list(map(str, found.unknown)),
+    }
+    lines = [f"rules that fit: {listing(found.fitting)} ({len(found.refuted)} refuted)"]
+    lines += [f"rules not decided: {listing(found.unknown)}"] * bool(found.unknown)
+    return Reply(document, lines, not found.unknown)

@@ -1,0 +1,117 @@
+"""Tabu search for the set that describes noisy examples in the fewest bits.
+
+A description names the set, and then the examples that it gets wrong. An agent is therefore taken
+in only if it mends more errors than one of so many candidates would by chance.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from whosways.heuristics.compiled import SLICE_WORK, frozen, kernel
+from whosways.instances.arrays import Array, Ints, Signs
+from whosways.instances.task import Task
+
+_PATIENCE = 40  # flips without a shorter description
+_TABU_STEPS = 5
+
+
+@lru_cache(maxsize=16)
+def subset_bits(count: int) -> Array:
+    """log2 C(count, k) for each k, made to keep growing past the middle."""
+    sizes = np.arange(1, count + 1)
+    steps = np.maximum(np.log2((count - sizes + 1) / sizes), 0.01)
+    bits: Array = frozen(np.concatenate([[0.0], np.cumsum(steps)]))
+    return bits
+
+
+def description_bits(task: Task, chosen: Sequence[int]) -> float:
+    errors = task.errors(chosen)
+    return float(_size_bits(task.width)[len(chosen)] + subset_bits(len(task.rows))[errors])
+
+
+def _size_bits(count: int) -> Array:
+    """The bits to name a size, small ones being cheaper, and then a set of that size."""
+    bits: Array = subset_bits(count) + 2 * np.log2(np.arange(1, count + 2))
+    return bits
+
+
+@kernel
+def shorten(
+    rows: Signs, needs: Ints, size_bits: Array, error_bits: Array,
+    member: Signs, best: Signs, tabu_until: Ints, state: Array, steps: int,
+) -> bool:  # fmt: skip
+    """Flip on from `member`, keeping the `best` set, and say whether patience has run out.
+
+    `state` holds the step, the step of the best set, and its bits.
+    """
+    m, n = rows.shape
+    chosen: Array = np.flatnonzero(member)
+    size, slacks = len(chosen), -needs
+    for k in range(m):
+        for j in chosen:
+            slacks[k] += rows[k, j]
+    if_added, if_removed = np.empty(n, np.int32), np.empty(n, np.int32)
+    for _ in range(steps):
+        state[0] += 1
+        step, errors = int(state[0]), 0
+        if_added[:], if_removed[:] = 0, 0  # the change in the number of errors
+        for k in range(m):
+            errors += slacks[k] < 0
+            if slacks[k] == 0 or slacks[k] == -1:
+                row, change = rows[k], np.int32(2 * slacks[k] + 1)
+                for j in range(n):
+                    if_added[j] += change * np.int32(row[j] == -change)
+                    if_removed[j] += change * np.int32(row[j] == change)
+        if size_bits[size] + error_bits[errors] < state[2] - 1e-9:
+            best[:], state[1], state[2] = member, step, size_bits[size] + error_bits[errors]
+        agent, lowest = -1, math.inf
+        for j in range(n):
+            if member[j]:
+                bits = size_bits[size - 1] + error_bits[errors + if_removed[j]]
+            else:
+                bits = size_bits[size + 1] + error_bits[errors + if_added[j]]
+            if bits < lowest and (tabu_until[j] <= step or bits < state[2] - 1e-9):
+                agent, lowest = j, bits
+        if step - state[1] > _PATIENCE:
+            return True
+        if agent >= 0:
+            direction = 1 - 2 * member[agent]
+            for k in range(m):
+                slacks[k] += direction * rows[k, agent]
+            member[agent] += direction
+            size, tabu_until[agent] = size + direction, step + _TABU_STEPS
+    return False
+
+
+def best_ranked(task: Task) -> list[int]:
+    """The best set among the first one, two, ... agents, ranked by how each does on its own."""
+    changed = task.instance.changed
+    share = np.where(changed, changed.sum(), (~changed).sum())  # so that rare outcomes count
+    merits = (1 / share).astype(np.float32) @ task.rows
+    order = np.argsort(-merits, kind="stable")[: min(task.max_size, len(changed) // 4 + 1)]
+    sums = np.cumsum(task.rows[:, order], axis=1, dtype=np.int32)
+    errors = np.append(task.errors([]), (sums < task.needs[:, None]).sum(axis=0))
+    bits = _size_bits(task.width)[: len(errors)] + subset_bits(len(changed))[errors]
+    chosen: list[int] = order[: bits.argmin()].tolist()
+    return chosen
+
+
+def shortest_description(task: Task, start: list[int]) -> list[int]:
+    """The best set met on a walk from `start`, which must be within the task's size."""
+    member = np.zeros(task.width, np.int8)
+    member[start] = 1
+    best, tabu_until = member.copy(), np.zeros(task.width, np.int64)
+    state, size_bits = np.array([0, 0, math.inf]), _size_bits(task.width)
+    size_bits[task.max_size + 1 :] = math.inf
+    rows, error_bits = frozen(task.rows), subset_bits(len(task.rows))
+    steps = 4 * SLICE_WORK // (rows.size + 1000) + 1
+    while not shorten(
+        rows, task.needs, size_bits, error_bits, member, best, tabu_until, state, steps
+    ):
+        if task.expired():
+            break
+    chosen: list[int] = np.flatnonzero(best).tolist()
+    return chosen

@@ -1,0 +1,137 @@
+"""`learn` on real networks, beside L1-regularised logistic regression. Both use one core.
+
+The baseline is told each agent's true number of influencers, and takes that many largest weights.
+--data names a folder whose networks/ holds email-Eu-core.txt, facebook_combined.txt and
+dolphins.gml; the quick mode uses the karate club instead.
+"""
+
+import os
+import statistics
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+from common import arguments, heading, row, timed
+from sklearn.linear_model import LogisticRegression
+from threadpoolctl import threadpool_limits
+
+import whosways as ws
+
+options = arguments(
+    __doc__,
+    data=os.environ.get("WHOSWAYS_DATA", "data"),
+    only="email,noise,facebook,trajectories,certain,scaling",
+)
+
+
+def network(file, undirected=False):
+    source = "karate" if options.quick else Path(options.data, "networks", file)
+    return ws.network(source, undirected=undirected)
+
+
+def simulate(graph, samples, **keywords):
+    return ws.simulate(graph, 100 if options.quick else samples, seed=options.seed, **keywords)
+
+
+def learn(opinions, graph, **keywords):
+    return timed(ws.learn, opinions, truth=graph, workers=1, **keywords)
+
+
+def baseline(opinions, graph):
+    """The exact sets and the edge F1, which here equals both precision and recall."""
+    before, after, nodes = opinions.before.astype(float), opinions.after, list(graph)
+    exact = right = 0
+    for target, node in enumerate(nodes):
+        model = LogisticRegression(l1_ratio=1, solver="liblinear", C=0.1, fit_intercept=False)
+        weights = model.fit(before, after[:, target]).coef_[0]
+        weights[target] = -np.inf
+        chosen = {nodes[j] for j in np.argsort(-weights)[: graph.in_degree(node)]}
+        exact += chosen == set(graph.pred[node])
+        right += len(chosen & set(graph.pred[node]))
+    return exact, right / graph.number_of_edges()
+
+
+def show(case, method, exact, graph, f1, seconds):
+    row(
+        case,
+        method,
+        f"{exact:,} of {len(graph):,} ({exact / len(graph):.1%})",
+        f"{f1:.4f}",
+        seconds,
+    )
+
+
+def against_baseline(case, noise):
+    graph = network("email-Eu-core.txt")
+    opinions = simulate(graph, 1000, noise=noise)
+    learned, ours = learn(opinions, graph, noisy=noise > 0)
+    with threadpool_limits(1):
+        (exact, f1), theirs = timed(baseline, opinions, graph)
+    heading("case", "method", "exact sets", "edge F1", "seconds")
+    show(case, "learn", learned.recovery.exact_agents, graph, learned.recovery.f1, ours)
+    show(case, "baseline", exact, graph, f1, theirs)
+    print(f"\nlearn is {theirs / ours:.1f} times as fast")
+
+
+def email():
+    against_baseline("email-Eu-core, 1,000 examples", 0)
+
+
+def noise():
+    against_baseline("email-Eu-core, 5% flipped", 0.05)
+
+
+def facebook():
+    graph = network("facebook_combined.txt", undirected=True)
+    opinions = simulate(graph, 2000)
+    heading("case", "method", "exact sets", "edge F1", "seconds")
+    for undirected in (True, False):
+        learned, seconds = learn(opinions, graph, undirected=undirected)
+        found, method = learned.recovery, f"learn, undirected={undirected}"
+        show("facebook, 2,000 examples", method, found.exact_agents, graph, found.f1, seconds)
+    if os.name == "posix":
+        import resource
+
+        print(f"\npeak resident size (kB on Linux): {resource.getrusage(0).ru_maxrss:,}")
+
+
+def trajectories():
+    graph = network("dolphins.gml")
+    heading("dolphins: runs of 5 steps", "feasible", "exact sets", "precision", "recall")
+    for runs in (5,) if options.quick else (5, 10, 20, 40, 80, 160):
+        draws = [ws.simulate(graph, runs, steps=5, seed=options.seed + k) for k in range(5)]
+        results = [learn(opinions, graph)[0] for opinions in draws]
+        means = (
+            statistics.fmean(getattr(result.recovery, key) for result in results)
+            for key in ("exact_agents", "precision", "recall")
+        )
+        feasible = sum(result.counts["feasible"] for result in results)
+        row(runs, f"{feasible} of {len(graph) * len(results)}", *means)
+
+
+def certain():
+    graph = network("dolphins.gml")
+    learned, seconds = learn(simulate(graph, 200), graph, certain=True)
+    heading(
+        "dolphins, 200 examples", *learned.backbone_counts, "wrongly certain", "wrongly excluded"
+    )
+    mistakes = learned.recovery.wrongly_certain, learned.recovery.wrongly_excluded
+    row(f"{seconds:.1f} s", *learned.backbone_counts.values(), *mistakes)
+
+
+def scaling():
+    graph = network("dolphins.gml")
+    heading("dolphins: examples", "seconds", "noisy: seconds", "peak MB")
+    for samples in (100,) if options.quick else (1000, 10_000, 100_000):
+        opinions, noisy = simulate(graph, samples), simulate(graph, samples, noise=0.05)
+        seconds = learn(opinions, graph)[1], learn(noisy, graph, noisy=True)[1]
+        tracemalloc.start()
+        learn(opinions, graph)
+        row(f"{samples:,}", *seconds, tracemalloc.get_traced_memory()[1] / 1e6)
+        tracemalloc.stop()
+
+
+ws.warm_up()
+ws.learn(ws.simulate(ws.network("karate"), 30), noisy=True, workers=1)
+for part in options.only.split(","):
+    globals()[part]()

@@ -1,0 +1,1 @@
+"""Exact questions about all the feasible sets of one instance."""

@@ -1,0 +1,69 @@
+"""What the queries share: many calls of `solve` on one question, under one deadline."""
+
+import math
+import time
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from whosways.instances.checker import Constraints
+from whosways.instances.errors import InputError
+from whosways.instances.instance import Instance
+from whosways.instances.result import Result
+from whosways.instances.task import deadline_after, limit_until
+from whosways.solvers.methods import Choice, MethodLike, choose
+from whosways.solvers.solve import question, solve
+
+_FIRST_SLICE = 0.02  # seconds
+
+
+@dataclass(frozen=True)
+class Asker:
+    constraints: Constraints
+    choice: Choice
+    deadline: float
+    seed: int
+
+    @staticmethod
+    def checked(
+        instance: Instance, method: MethodLike, max_size: int | None, max_errors: int,
+        required: Iterable[int], forbidden: Iterable[int], time_limit: float | None, seed: int,
+    ) -> "Asker":  # fmt: skip
+        """Check a query's arguments, and start its clock."""
+        deadline = deadline_after(time_limit)
+        constraints = question(instance, "any", max_size, max_errors, required, forbidden)
+        choice = choose(method)
+        if not choice.method.complete:
+            raise InputError(f"an exact query needs a complete method, and {choice.spec} is not")
+        return Asker(constraints, choice, deadline, seed)
+
+    def ask(
+        self,
+        instance: Instance,
+        required: Iterable[int] = (),
+        forbidden: Iterable[int] = (),
+        seconds: float = math.inf,
+    ) -> Result:
+        """Solve the question with more agents fixed, for at most so many seconds."""
+        limits = self.constraints
+        return solve(
+            instance,
+            self.choice,
+            max_size=limits.max_size,
+            max_errors=limits.max_errors,
+            required=[*limits.required, *required],
+            forbidden=[*limits.forbidden, *forbidden],
+            time_limit=limit_until(min(self.deadline, time.monotonic() + seconds)),
+            seed=self.seed,
+        )
+
+    def expired(self) -> bool:
+        return time.monotonic() >= self.deadline
+
+    def slices(self) -> Iterator[float]:
+        """Growing times for each sub-question, so that one hard one cannot starve the rest."""
+        seconds = math.inf if self.deadline == math.inf else _FIRST_SLICE
+        while not self.expired():
+            yield seconds
+            if seconds >= self.deadline - time.monotonic():
+                return
+            seconds *= 6

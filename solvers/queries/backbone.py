@@ -1,0 +1,109 @@
+"""Which agents are in every feasible set, and which in none."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from whosways.instances.arrays import Flags
+from whosways.instances.checker import Constraints
+from whosways.instances.instance import Instance
+from whosways.instances.result import Status
+from whosways.solvers.methods import MethodLike
+from whosways.solvers.queries.asker import Asker
+
+
+@dataclass(frozen=True)
+class Backbone:
+    """Sorted column positions, by what the examples prove. All are empty if no set exists.
+
+    Attributes
+    ----------
+    status
+        Whether any set exists: `feasible`, `infeasible` or `unknown`.
+    certain, excluded
+        Proved to be in every feasible set, and in none.
+    open
+        Seen in one feasible set, and missing from another.
+    unknown
+        Not settled in time.
+    """
+
+    status: Status
+    certain: tuple[int, ...] = ()
+    excluded: tuple[int, ...] = ()
+    open: tuple[int, ...] = ()
+    unknown: tuple[int, ...] = ()
+
+
+def backbone(
+    instance: Instance,
+    *,
+    method: MethodLike = "auto",
+    max_size: int | None = None,
+    max_errors: int = 0,
+    required: Iterable[int] = (),
+    forbidden: Iterable[int] = (),
+    time_limit: float | None = None,
+    seed: int = 0,
+) -> Backbone:
+    """Settle for each candidate whether it is in all feasible sets, in none, or in some.
+
+    The arguments are those of `solve`; `time_limit` is for the whole query.
+    """
+    asker = Asker.checked(
+        instance, method, max_size, max_errors, required, forbidden, time_limit, seed
+    )
+    return settle(instance, asker)
+
+
+def settle(instance: Instance, asker: Asker, witness: tuple[int, ...] | None = None) -> Backbone:
+    """`backbone`, starting from a feasible set if one is known."""
+    n, limits = instance.num_candidates, asker.constraints
+    if witness is None:
+        first = asker.ask(instance)
+        if (witness := first.influencers) is None:
+            undecided = range(n if first.status is Status.UNKNOWN else 0)
+            return Backbone(first.status, unknown=tuple(undecided))
+    member, proved = _indicator(witness, n), _indicator(limits.required + limits.forbidden, n)
+    varies = free_flips(instance, limits, witness)
+    for seconds in asker.slices():
+        # Members go first: each that proves certain makes all later questions easier.
+        for j in np.argsort(~member, kind="stable").tolist():
+            if proved[j] or varies[j] or asker.expired():
+                continue
+            inside, outside = _columns(proved & member), _columns(proved & ~member)
+            if member[j]:
+                result = asker.ask(instance, inside, (*outside, j), seconds)
+            else:
+                result = asker.ask(instance, (*inside, j), outside, seconds)
+            proved[j] = result.status is Status.INFEASIBLE
+            if result.influencers is not None:
+                varies |= _indicator(result.influencers, n) != member
+                varies |= free_flips(instance, limits, result.influencers)
+        if (proved | varies).all():
+            break
+    kinds = proved & member, proved & ~member, varies, ~(proved | varies)
+    return Backbone(Status.FEASIBLE, *map(_columns, kinds))
+
+
+def free_flips(instance: Instance, limits: Constraints, witness: tuple[int, ...]) -> Flags:
+    """The agents that can join or leave a feasible set on their own, and leave it feasible."""
+    rows, needs = instance.rule.compile(instance.matching, instance.changed)
+    member = _indicator(witness, instance.num_candidates)
+    slacks, step = rows[:, member].sum(axis=1) - needs, np.where(member, -1, 1).astype(np.int8)
+    broken = (rows[slacks == 0] == -step).sum(axis=0, dtype=np.int32)
+    mended = (rows[slacks == -1] == step).sum(axis=0, dtype=np.int32)
+    free: Flags = np.count_nonzero(slacks < 0) + broken - mended <= limits.max_errors
+    free[[*limits.required, *limits.forbidden]] = False
+    return free & member if len(witness) == limits.max_size else free
+
+
+def _indicator(columns: tuple[int, ...], count: int) -> Flags:
+    flags = np.zeros(count, bool)
+    flags[list(columns)] = True
+    return flags
+
+
+def _columns(flags: Flags) -> tuple[int, ...]:
+    return tuple(np.flatnonzero(flags).tolist())

@@ -1,0 +1,66 @@
+"""Which rules could have produced the examples."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from whosways.instances.checker import wrong_examples
+from whosways.instances.errors import whole_number
+from whosways.instances.instance import Instance
+from whosways.instances.result import Status
+from whosways.instances.rules import Rule, rules_up_to
+from whosways.solvers.methods import MethodLike
+from whosways.solvers.queries.asker import Asker
+
+
+@dataclass(frozen=True)
+class RuleFit:
+    """The rules that fit, each with a feasible set; those that cannot; and those not settled."""
+
+    fitting: dict[Rule, tuple[int, ...]]
+    refuted: tuple[Rule, ...]
+    unknown: tuple[Rule, ...]
+
+
+def fit_rules(
+    instance: Instance,
+    max_threshold: int | None = None,
+    *,
+    method: MethodLike = "auto",
+    max_size: int | None = None,
+    max_errors: int = 0,
+    required: Iterable[int] = (),
+    forbidden: Iterable[int] = (),
+    time_limit: float | None = None,
+    seed: int = 0,
+) -> RuleFit:
+    """Try every τ and κ up to `max_threshold`, whatever rule the instance names.
+
+    By default they go up to the number of candidates, beyond which nothing changes. The other
+    arguments are those of `solve`; `time_limit` is for the whole query.
+    """
+    asker = Asker.checked(
+        instance, method, max_size, max_errors, required, forbidden, time_limit, seed
+    )
+    most = instance.num_candidates
+    if max_threshold is not None:
+        most = min(most, whole_number(max_threshold, "max_threshold"))
+    rules = rules_up_to(most)
+    settled: dict[Rule, tuple[int, ...] | None] = {}
+    witness = None
+    for seconds in asker.slices():
+        for rule in rules:
+            if rule in settled or asker.expired():
+                continue
+            variant = instance.with_rule(rule)
+            # Neighbouring thresholds often share a set.
+            if witness is not None and len(wrong_examples(variant, witness)) <= max_errors:
+                settled[rule] = witness
+            elif (result := asker.ask(variant, seconds=seconds)).status is not Status.UNKNOWN:
+                settled[rule] = witness = result.influencers
+        if len(settled) == len(rules):
+            break
+    return RuleFit(
+        {rule: members for rule in rules if (members := settled.get(rule)) is not None},
+        tuple(rule for rule in rules if settled.get(rule, ()) is None),
+        tuple(rule for rule in rules if rule not in settled),
+    )

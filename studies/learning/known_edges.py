@@ -1,0 +1,92 @@
+"""What the user knows of the network beforehand."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from whosways.instances.errors import InputError, excerpt, notices
+from whosways.instances.instance import Name
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+EdgesLike: TypeAlias = "nx.Graph | Iterable[tuple[Any, Any]]"
+
+
+@dataclass(frozen=True)
+class KnownEdges:
+    """For each agent, by position: who must influence it, who must not, and who alone may."""
+
+    required: list[set[int]]
+    forbidden: list[set[int]]
+    candidates: list[set[int]] | None
+
+    @staticmethod
+    def checked(
+        agents: tuple[Name, ...],
+        required: EdgesLike,
+        forbidden: EdgesLike,
+        candidates: "EdgesLike | None",
+        undirected: bool,
+    ) -> "KnownEdges":
+        known = KnownEdges(
+            sources(required, agents, "required", undirected, strict=True),
+            sources(forbidden, agents, "forbidden", undirected, strict=True),
+            None if candidates is None else sources(candidates, agents, "candidates", undirected),
+        )
+        for target, needed in enumerate(known.required):
+            if both := needed & known.forbidden[target]:
+                edge = f"{excerpt(agents[min(both)])} → {excerpt(agents[target])}"
+                raise InputError(f"the edge {edge} is both required and forbidden")
+        return known
+
+    def most_candidates(self) -> int:
+        if self.candidates is None:
+            return len(self.required) - 1
+        return max(len(a | b) for a, b in zip(self.candidates, self.required, strict=True))
+
+    def ruled_out(self, target: int) -> set[int]:
+        """Who cannot influence this agent. A required edge is a candidate too."""
+        if self.candidates is None:
+            return self.forbidden[target]
+        others = set(range(len(self.required))) - self.candidates[target] - self.required[target]
+        return (others | self.forbidden[target]) - {target}
+
+
+def sources(
+    edges: EdgesLike,
+    agents: tuple[Name, ...],
+    what: str,
+    undirected: bool = False,
+    strict: bool = False,
+) -> list[set[int]]:
+    """The positions of each agent's sources. Names match as text, so 7 is "7".
+
+    An edge that names an unknown agent is an error if `strict`, and otherwise left out.
+    """
+    import networkx as nx
+
+    if isinstance(edges, nx.Graph):
+        edges, undirected = edges.edges(), undirected or not edges.is_directed()
+    if isinstance(edges, str) or not isinstance(edges, Iterable):
+        raise InputError(f"{what} must be a graph or (source, target) pairs, not {excerpt(edges)}")
+    position = {str(agent): j for j, agent in enumerate(agents)}
+    found: list[set[int]] = [set() for _ in agents]
+    strangers: list[Any] = []
+    for edge in edges:
+        if not isinstance(edge, Iterable) or isinstance(edge, str) or len(ends := [*edge]) != 2:
+            raise InputError(f"{what} must hold (source, target) pairs, not {excerpt(edge)}")
+        if unknown := [end for end in ends if str(end) not in position]:
+            strangers.append(unknown[0])
+        elif (source := position[str(ends[0])]) != (target := position[str(ends[1])]):
+            found[target].add(source)
+            if undirected:
+                found[source].add(target)
+    if strangers and (strict or not any(found)):
+        raise InputError(f"{what}: the opinions have no agent {excerpt(strangers[0])}")
+    if strangers:
+        notices.warning(
+            "%s: left out %d edges of agents that the opinions lack, such as %s",
+            what, len(strangers), excerpt(strangers[0]),
+        )  # fmt: skip
+    return found

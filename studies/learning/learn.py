@@ -1,0 +1,164 @@
+"""`learn`: from opinions to a network."""
+
+import os
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from whosways.instances.arrays import Signs, opinion_pair
+from whosways.instances.dynamics import Opinions
+from whosways.instances.errors import InputError, excerpt, notices, real_number, whole_number
+from whosways.instances.formats.opinion_files import read_opinions
+from whosways.instances.formats.output import check_writable
+from whosways.instances.formats.text import PathLike
+from whosways.instances.instance import Name, agent_names
+from whosways.instances.rules import MAJORITY, Rule, as_rule, rules_up_to
+from whosways.instances.task import deadline_after
+from whosways.studies.learning.files import NETWORK_FORMATS
+from whosways.studies.learning.known_edges import EdgesLike, KnownEdges, sources
+from whosways.studies.learning.learned import LearnedNetwork
+from whosways.studies.learning.learner import Learner
+from whosways.studies.learning.pac import pac_bound, probability
+from whosways.studies.learning.schedule import Schedule
+from whosways.studies.learning.scores import recovery, score
+from whosways.studies.parallel import Progress, no_progress, worker_count
+
+
+def learn(
+    before: Any,
+    after: Any = None,
+    rule: Rule | str = MAJORITY,
+    *,
+    noisy: bool = False,
+    certain: bool = False,
+    undirected: bool = False,
+    required: EdgesLike = (),
+    forbidden: EdgesLike = (),
+    candidates: "EdgesLike | None" = None,
+    max_size: int | None = None,
+    max_threshold: int = 3,
+    holdout: float = 0.0,
+    truth: "EdgesLike | None" = None,
+    epsilon: float = 0.1,
+    delta: float = 0.05,
+    time_limit: float | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    output: PathLike | None = None,
+    progress: Progress = no_progress,
+) -> LearnedNetwork:
+    """Learn each agent's influencers, preferring small sets.
+
+    Parameters
+    ----------
+    before, after
+        Arrays or DataFrames with an update a row and an agent a column: ±1, or 0 for missing.
+        Or, alone: `Opinions`, or a file or DataFrame that `read_opinions` reads as it is.
+    rule
+        A rule, or `unknown` to try every τ and κ up to `max_threshold` for each agent.
+    noisy
+        Expect some outcomes to be flipped, at a rate that is not known.
+    certain
+        Also prove which edges are in every feasible set, and which in none.
+    undirected
+        Edges work both ways, so agents with a clear set help the others to theirs.
+    required, forbidden, candidates
+        Graphs, or (source, target) pairs: edges that must exist, must not, and alone may.
+    holdout
+        The share of the updates, taken from the end, to keep back for testing.
+    truth
+        A network to compare the result with. The search never sees it.
+    epsilon, delta
+        The error and the risk in the PAC bound.
+    time_limit
+        Seconds for the whole network, spent as long as anything is undecided. Without it, hard
+        agents get a short try and stay `unknown`, unless `certain` asks for everything.
+    workers
+        Processes to use; by default, all cores. The result does not depend on it.
+    output
+        A file for `LearnedNetwork.save`. Ctrl-C leaves what is done in NAME-partial.json.
+    """
+    if output is not None:
+        check_writable(output, NETWORK_FORMATS)
+    if noisy and certain:
+        raise InputError(
+            "certain edges are those of exact fits: ask for certain or noisy, not both"
+        )
+    starts, ends, agents = _examples(before, after)
+    started, deadline = time.monotonic(), deadline_after(time_limit)
+    split = _training_size(len(starts), holdout)
+    epsilon, delta = probability(epsilon, "epsilon"), probability(delta, "delta")
+    most = min(whole_number(max_threshold, "max_threshold"), len(agents) - 1)
+    rules = rules_up_to(most) if isinstance(rule, str) and rule == "unknown" else [as_rule(rule)]
+    size = None if max_size is None else whole_number(max_size, "max_size")
+    known = KnownEdges.checked(agents, required, forbidden, candidates, undirected)
+    true_sets = None if truth is None else sources(truth, agents, "truth", undirected)
+    learner = Learner(
+        starts[:split],
+        ends[:split],
+        rules,
+        known,
+        size,
+        noisy,
+        deadline,
+        whole_number(seed, "seed"),
+    )
+    schedule = Schedule(learner, undirected, certain, worker_count(workers), progress)
+    try:
+        schedule.run()
+    except KeyboardInterrupt:
+        if output is not None and schedule.done:
+            partial = Path(output).with_name(f"{Path(output).stem}-partial.json")
+            LearnedNetwork.of(agents, schedule.fits, certain).save(partial)
+            notices.warning("interrupted: the agents done so far are in %s", partial)
+        raise
+
+    fits, usual = schedule.fits, np.where(ends[:split].sum(axis=0) < 0, -1, 1)
+    learned = LearnedNetwork.of(
+        agents,
+        fits,
+        certain,
+        training=score(fits, starts[:split], ends[:split], usual),
+        held_out=score(fits, starts[split:], ends[split:], usual),
+        pac=pac_bound(fits, known.most_candidates(), size, epsilon, delta, len(rules)),
+        recovery=None if true_sets is None else recovery(fits, true_sets),
+        seconds=time.monotonic() - started,
+    )
+    if output is not None:
+        learned.save(output)
+    return learned
+
+
+def _examples(before: Any, after: Any) -> tuple[Signs, Signs, tuple[Name, ...]]:
+    named = hasattr(before, "columns")
+    if after is None and (named or isinstance(before, str | os.PathLike)):
+        before = read_opinions(before)
+    if isinstance(before, Opinions | str | os.PathLike) and after is not None:
+        raise InputError("a file or Opinions holds both before and after: pass a rule as rule=...")
+    if isinstance(before, Opinions):
+        starts, ends, agents = before.before, before.after, before.agents
+    elif after is None:
+        raise InputError("learn needs the opinions after each update too, or a file or a DataFrame")
+    else:
+        if named and hasattr(after, "columns"):
+            if odd := set(agent_names(before.columns)) ^ set(agent_names(after.columns)):
+                raise InputError(
+                    f"only one of before and after has the column {excerpt(odd.pop())}"
+                )
+            after = after[before.columns]
+        starts, ends = opinion_pair(before, after)
+        agents = agent_names(before.columns if named else range(starts.shape[1]))
+    if not agents:
+        raise InputError("the opinions have no agents")
+    return starts, ends, agents
+
+
+def _training_size(updates: int, holdout: float) -> int:
+    held = round(updates * real_number(holdout, "holdout", most=1))
+    if holdout and not 0 < held < updates:
+        raise InputError(
+            f"holdout {holdout:g} of {updates} updates leaves one of the two parts empty"
+        )
+    return updates - held

@@ -1,0 +1,142 @@
+"""What `learn` returns."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from whosways.instances.formats.documents import NETWORK, header
+from whosways.instances.formats.text import PathLike
+from whosways.instances.instance import Name
+from whosways.studies.learning.agent_fit import BACKBONE_KINDS, STATUSES, AgentFit
+from whosways.studies.learning.pac import PacBound
+from whosways.studies.learning.scores import Recovery, Score
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class LearnedNetwork:
+    """A learned network, and how far to believe it.
+
+    Attributes
+    ----------
+    fits
+        Each agent's `AgentFit`, by name.
+    has_backbone
+        Whether `certain` was asked for.
+    training, held_out
+        The `Score` on the updates that it was learned from, and on those kept back.
+    pac
+        What the number of examples guarantees.
+    recovery
+        The comparison with `truth`.
+    """
+
+    fits: dict[Name, AgentFit]
+    has_backbone: bool
+    training: Score | None = None
+    held_out: Score | None = None
+    pac: PacBound | None = None
+    recovery: Recovery | None = None
+    seconds: float | None = None
+
+    @staticmethod
+    def of(
+        agents: tuple[Name, ...], fits: Sequence[AgentFit], has_backbone: bool, **more: Any
+    ) -> "LearnedNetwork":
+        """From fits that name agents by position."""
+        named = {agent: fit.renamed(agents) for agent, fit in zip(agents, fits, strict=True)}
+        return LearnedNetwork(named, has_backbone, **more)
+
+    @cached_property
+    def graph(self) -> "nx.DiGraph":
+        """An edge j → i where j influences i.
+
+        Check a node's `status` before reading anything into its lack of edges. With `certain`, an
+        edge's `backbone` is `certain`, `open` or `unknown`.
+        """
+        import networkx as nx
+
+        graph = nx.DiGraph()
+        for agent, fit in self.fits.items():
+            graph.add_node(agent, status=fit.status, examples=fit.examples)
+            if fit.influencers is not None:
+                facts = {"rule": str(fit.rule), "errors": fit.errors, "identified": fit.identified}
+                graph.nodes[agent].update(facts)
+        for agent, fit in self.fits.items():
+            kinds = dict.fromkeys(fit.certain, "certain") | dict.fromkeys(fit.open, "open")
+            for source in fit.influencers or ():
+                facts = {"backbone": kinds.get(source, "unknown")} if self.has_backbone else {}
+                graph.add_edge(source, agent, **facts)
+        return graph
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """How many agents have each status."""
+        counts = Counter(fit.status for fit in self.fits.values())
+        return {status: counts[status] for status in STATUSES}
+
+    @property
+    def backbone_counts(self) -> dict[str, int]:
+        """How many possible edges are of each kind, for the agents that have or may have a set."""
+        fits = [fit for fit in self.fits.values() if fit.status in ("feasible", "unknown")]
+        proved = {kind: sum(len(getattr(fit, kind)) for fit in fits) for kind in BACKBONE_KINDS[:3]}
+        return proved | {"unknown": len(fits) * (len(self.fits) - 1) - sum(proved.values())}
+
+    @property
+    def warnings(self) -> list[str]:
+        """Plain reasons not to trust the network."""
+        counts, total, lines = self.counts, f"of {len(self.fits):,} agents", []
+        if counts["infeasible"]:
+            lines.append(
+                f"the model does not fit {counts['infeasible']:,} {total}: no set explains all "
+                "their examples. Try --noisy, or --rule unknown"
+            )
+        if counts["unknown"]:
+            lines.append(
+                f"{counts['unknown']:,} {total} are undecided: give more time with --time-limit, "
+                "or try --noisy"
+            )
+        if thin := sum(f.influencers is not None and not f.identified for f in self.fits.values()):
+            fault = "too thin or too noisy" if counts["approximate"] else "too thin"
+            lines.append(
+                f"the data is {fault} to identify the influencers of {thin:,} {total}: "
+                "other sets may fit as well"
+            )
+        test = self.held_out or self.training
+        if test and not test.beats_trivial:
+            where = "held-out updates" if self.held_out else "very updates that it was learned from"
+            lines.append(f"the network does no better than a trivial predictor on the {where}")
+        return lines
+
+    def save(self, path: PathLike) -> None:
+        """Write `.graphml`, `.gml`, `.csv` or `.json`, or draw it as `.png`, `.svg` or `.pdf`."""
+        from whosways.studies.learning.files import write_network
+
+        write_network(self, path)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of the JSON file."""
+        parts = {key: getattr(self, key) for key in ("training", "held_out", "pac", "recovery")}
+        return header(NETWORK) | {
+            "counts": self.counts,
+            "backbone": self.backbone_counts if self.has_backbone else None,
+            **{key: part and asdict(part) for key, part in parts.items()},
+            "warnings": self.warnings,
+            "seconds": self.seconds,
+            "agents": [self._entry(agent, fit) for agent, fit in self.fits.items()],
+        }
+
+    def _entry(self, agent: Name, fit: AgentFit) -> dict[str, Any]:
+        entry = {"name": agent} | vars(fit) | {"rule": fit.rule and str(fit.rule)}
+        for key in ("fitting_rules", "undecided_rules"):
+            entry[key] = list(map(str, getattr(fit, key)))
+        return {k: v for k, v in entry.items() if self.has_backbone or k not in BACKBONE_KINDS}
+
+    def __repr__(self) -> str:
+        edges = sum(len(fit.influencers or ()) for fit in self.fits.values())
+        counts = ", ".join(f"{count:,} {status}" for status, count in self.counts.items() if count)
+        return f"<LearnedNetwork: {edges:,} edges; agents: {counts}>"

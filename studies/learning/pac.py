@@ -1,0 +1,82 @@
+"""What a sample of a given size guarantees: the PAC bounds for a finite class.
+
+The class H holds one hypothesis for each possible influencer set. Both bounds assume independent
+examples from the distribution on which the error is then measured; trajectories are not that.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from whosways.instances.errors import InputError, real_number, whole_number
+from whosways.instances.limits import MAX_AGENTS
+from whosways.studies.learning.agent_fit import AgentFit
+
+
+def pac_error(
+    examples: int,
+    candidates: int,
+    *,
+    delta: float = 0.05,
+    errors: int = 0,
+    max_size: int | None = None,
+) -> float:
+    """A bound on the true error of a set that makes so many errors on so many examples.
+
+    It holds with probability 1 − `delta`, however the set was chosen. With c = ln |H| + ln(1/δ)
+    and m examples it is c / m without errors, and errors / m + √(c / 2m) with them; at most 1.
+    `max_size` shrinks H, if it was fixed before the examples were seen.
+    """
+    m = whole_number(examples, "examples")
+    errors, cost = whole_number(errors, "errors", most=m), _cost(candidates, max_size, delta)
+    if not m:
+        return 1.0
+    return min(1.0, errors / m + math.sqrt(cost / (2 * m)) if errors else cost / m)
+
+
+def pac_examples(
+    epsilon: float, candidates: int, *, delta: float = 0.05, max_size: int | None = None
+) -> int:
+    """The examples after which any feasible set errs at most `epsilon`: ⌈c / ε⌉."""
+    return math.ceil(_cost(candidates, max_size, delta) / probability(epsilon, "epsilon"))
+
+
+@dataclass(frozen=True)
+class PacBound:
+    """The largest `pac_error` of an agent with a set, and the `pac_examples` for `epsilon`."""
+
+    delta: float
+    error: float
+    epsilon: float
+    examples_needed: int
+
+
+def pac_bound(
+    fits: Iterable[AgentFit], candidates: int, max_size: int | None,
+    epsilon: float, delta: float, rules: int,
+) -> PacBound:  # fmt: skip
+    """Choosing among several rules multiplies |H|, which is the same as dividing δ."""
+    risk = delta / rules
+    samples = {(fit.examples, fit.errors) for fit in fits if fit.errors is not None}
+    bounds = (pac_error(m, candidates, delta=risk, errors=e, max_size=max_size) for m, e in samples)
+    needed = pac_examples(epsilon, candidates, delta=risk, max_size=max_size)
+    return PacBound(delta, max(bounds, default=1.0), epsilon, needed)
+
+
+def probability(value: float, name: str) -> float:
+    if not 1e-100 < real_number(value, name, -math.inf) < 1:
+        raise InputError(f"{name} must be above 0 and below 1, not {value}")
+    return float(value)
+
+
+def _cost(candidates: int, max_size: int | None, delta: float) -> float:
+    n = whole_number(candidates, "candidates", most=MAX_AGENTS)
+    log_class = n * math.log(2)
+    if max_size is not None and whole_number(max_size, "max_size") < n:
+        logs = [
+            math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1)
+            for k in range(max_size + 1)
+        ]
+        top = max(logs)
+        log_class = top + math.log(sum(math.exp(term - top) for term in logs))
+    return log_class - math.log(probability(delta, "delta"))

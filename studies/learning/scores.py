@@ -1,0 +1,91 @@
+"""How well a learned network predicts, and how close it is to a known one."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from whosways.instances.arrays import Array, Signs
+from whosways.studies.learning.agent_fit import AgentFit
+
+_ONE_SIDED_95 = 1.645
+
+
+@dataclass(frozen=True)
+class Score:
+    """Shares of wrongly predicted opinions, over all agents, on some updates.
+
+    Attributes
+    ----------
+    error
+        The network's. An agent without a set is scored as never changing.
+    never_changes, most_common
+        Those of predicting an agent's last opinion, and its most common one.
+    beats_trivial
+        Whether the network beats both by more than chance would (paired, one-sided, 95%).
+    """
+
+    examples: int
+    error: float
+    never_changes: float
+    most_common: float
+    beats_trivial: bool
+
+
+def score(fits: Sequence[AgentFit], before: Signs, after: Signs, usual: Signs) -> Score | None:
+    """Score fits that name agents by position. `usual` is each agent's most common opinion."""
+    starts, ends = np.ascontiguousarray(before.T), np.ascontiguousarray(after.T)
+    wrong, predictions = np.zeros((3, len(before)), np.int64), 0
+    for fit, start, end, common in zip(fits, starts, ends, usual, strict=True):
+        known, changed = (start != 0) & (end != 0), start != end
+        predicted = np.zeros(len(start), bool)
+        if fit.influencers is not None and fit.rule is not None:
+            votes = starts[np.array(fit.influencers, np.int64)] * start
+            predicted = fit.rule.changes((votes > 0).sum(axis=0), (votes < 0).sum(axis=0))
+        wrong += known & np.stack([predicted != changed, changed, end != common])
+        predictions += int(known.sum())
+    if not predictions:
+        return None
+    error, never, most = (wrong.sum(axis=1) / predictions).tolist()
+    beats = all(_is_positive(wrong[k] - wrong[0]) for k in (1, 2))
+    return Score(len(before), error, never, most, beats)
+
+
+def _is_positive(gains: Array) -> bool:
+    """A sign-flip test. An update is the unit, since the agents in one are not independent."""
+    return bool(gains.sum() > _ONE_SIDED_95 * math.sqrt(gains @ gains))
+
+
+@dataclass(frozen=True)
+class Recovery:
+    """A learned network beside the true one. The edges of agents without a set count as missed.
+
+    Attributes
+    ----------
+    exact_agents
+        How many agents have exactly their true set.
+    wrongly_certain, wrongly_excluded
+        Edges that the backbone calls certain but are false, and excluded but are true.
+    """
+
+    precision: float | None
+    recall: float | None
+    f1: float | None
+    exact_agents: int
+    wrongly_certain: int
+    wrongly_excluded: int
+
+
+def recovery(fits: Sequence[AgentFit], truth: Sequence[set[int]]) -> Recovery:
+    pairs = list(zip(fits, truth, strict=True))
+    right = sum(len(true.intersection(fit.influencers or ())) for fit, true in pairs)
+    learned, real = sum(len(fit.influencers or ()) for fit in fits), sum(map(len, truth))
+    return Recovery(
+        right / learned if learned else None,
+        right / real if real else None,
+        2 * right / (learned + real) if learned + real else None,
+        sum(fit.influencers is not None and set(fit.influencers) == true for fit, true in pairs),
+        sum(len(set(fit.certain) - true) for fit, true in pairs),
+        sum(len(true.intersection(fit.excluded)) for fit, true in pairs),
+    )
