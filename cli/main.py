@@ -1,10 +1,6 @@
-"""The entry point: the table of commands, and how errors become exit statuses."""
+"""The table of commands, and how errors become exit statuses."""
 
-import contextlib
-import io
 import logging
-import os
-import signal
 import sys
 from typing import Annotated
 
@@ -89,14 +85,3 @@ def run(arguments: list[str]) -> int:
     finally:
         notices.removeHandler(printer)
     return 0
-
-
-def main() -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
-    sys.path.append(os.getcwd())  # for --heuristic module:function; last, so it shadows nothing
-    status = run(sys.argv[1:])
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    with contextlib.suppress(OSError):
-        sys.stdout.close()
-    sys.exit(status)

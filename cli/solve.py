@@ -10,6 +10,7 @@ import typer
 import whosways as ws
 from whosways.cli import options, queries
 from whosways.cli.printing import UNDECIDED, listing, notify, say, say_json
+from whosways.instances.clock import deadline_after, limit_until
 
 if TYPE_CHECKING:
     from whosways import Instance, Result
@@ -57,7 +58,6 @@ def solve(
     """
     from whosways.instances.formats.documents import load_instance, write_json
     from whosways.instances.formats.output import check_writable
-    from whosways.instances.task import deadline_after, limit_until
     from whosways.studies.reports.drawing import IMAGE_FORMATS
 
     for target in filter(None, (certificate, output)):

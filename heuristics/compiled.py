@@ -1,5 +1,6 @@
 """What the compiled loops share: compilation, bit tricks, random numbers and work slices."""
 
+import time
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -8,6 +9,7 @@ import numpy as np
 from numba.core import event
 from numba.extending import intrinsic
 
+from whosways.instances import clock
 from whosways.instances.errors import notices
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -16,14 +18,18 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 #: Ctrl-C, which only Python can see, are never kept waiting.
 SLICE_WORK = 20_000_000
 
+_cached = True
+
 
 def kernel(function: Function, **options: Any) -> Function:
     """Compile a function with numba, caching the code if any cache folder is writable."""
+    global _cached
     # Sums may be reordered so that they vectorise; infinities and NaN keep their meaning.
     options |= {"nogil": True, "fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:
+        _cached = False
         return cast(Function, numba.njit(**options)(function))
 
 
@@ -33,16 +39,28 @@ def lean_kernel(function: Function) -> Function:
 
 
 class _CompilationNotice(event.Listener):  # type: ignore[misc]
-    said = False
+    """Says that our code is being compiled, and stops the clock meanwhile."""
+
+    def __init__(self) -> None:
+        self.said = False
+        self.outermost: Any = None  # the kernel whose compilation may set off others
+        self.started = 0.0
 
     def on_start(self, started: Any) -> None:
-        module = started.data["dispatcher"].py_func.__module__
-        if not self.said and module.startswith("whosways."):
-            self.said = True
-            notices.info("compiling the search loops; this takes some seconds, and is cached")
+        dispatcher = started.data["dispatcher"]
+        if self.outermost is None and dispatcher.py_func.__module__.startswith("whosways."):
+            self.outermost, self.started = dispatcher, time.monotonic()
+            if not self.said:
+                self.said = True
+                kept = "is done only once" if _cached else "cannot be kept: set NUMBA_CACHE_DIR"
+                notices.info(
+                    "compiling search loops for this machine, which takes seconds and %s", kept
+                )
 
     def on_end(self, ended: Any) -> None:
-        pass
+        if ended.data["dispatcher"] is self.outermost:
+            self.outermost = None
+            clock.paused += time.monotonic() - self.started
 
 
 event.register("numba:compile", _CompilationNotice())

@@ -33,7 +33,7 @@ class Result:
     method
         The method that answered; for `auto`, the part of it that did.
     seconds
-        Wall-clock time.
+        Wall-clock time, without any one-time compilation.
     certificate
         Evidence that `verify` can check, if it was asked for and could be made.
     """

@@ -1,7 +1,6 @@
 """What passes between `solve` and a method: a task in the one linear form, and an answer."""
 
 import math
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,24 +8,12 @@ import numpy as np
 
 from whosways.instances.arrays import Ints, Signs
 from whosways.instances.checker import UNCONSTRAINED, Constraints
-from whosways.instances.errors import real_number
+from whosways.instances.clock import now, seconds_until
 from whosways.instances.instance import Instance
 from whosways.instances.proof import Proof
 from whosways.instances.result import Status
 
 OBJECTIVES = ("any", "smallest", "fewest-errors")
-
-
-def deadline_after(time_limit: float | None) -> float:
-    """When a limit that starts now runs out, on the `time.monotonic` clock."""
-    if time_limit is None:
-        return math.inf
-    return time.monotonic() + real_number(time_limit, "time_limit")
-
-
-def limit_until(deadline: float) -> float | None:
-    """The time limit that runs out at this deadline."""
-    return None if deadline == math.inf else max(0.0, deadline - time.monotonic())
 
 
 @dataclass(slots=True)
@@ -42,7 +29,7 @@ class Task:
     max_size: int
     max_errors: int
     objective: str
-    deadline: float  # on the `time.monotonic` clock, which processes share
+    deadline: float  # on the clock of `now`
     seed: int
     workers: int
     instance: Instance
@@ -88,10 +75,10 @@ class Task:
         return int(self.rows.shape[1])
 
     def seconds_left(self) -> float:
-        return max(0.0, self.deadline - time.monotonic())
+        return seconds_until(self.deadline)
 
     def expired(self) -> bool:
-        return time.monotonic() >= self.deadline
+        return now() >= self.deadline
 
     def cancel(self) -> None:
         """Make every search of this task, in any thread, stop as if its time had run out."""

@@ -1,10 +1,10 @@
 """Running a method on a task: here, or in a helper process if it calls an outside solver."""
 
-import time
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, TypeVar
 
+from whosways.instances.clock import now
 from whosways.instances.method import Method
 from whosways.instances.task import UNKNOWN, Answer, Task
 
@@ -40,7 +40,7 @@ def call_isolated(
 
     reports = [fallback]
     with borrow_helper() as helper:
-        if not helper.load(library, deadline, cancelled) or time.monotonic() >= deadline:
+        if not helper.load(library, deadline, cancelled) or now() >= deadline:
             return fallback
         try:
             value: Value = helper.call(

@@ -14,10 +14,10 @@ import queue
 import subprocess
 import sys
 import threading
-import time
 from collections.abc import Callable, Iterator
 from typing import IO, Any
 
+from whosways.instances import clock
 from whosways.instances.errors import MethodError
 
 _POLL_SECONDS = 0.05
@@ -111,7 +111,7 @@ class Helper:
         import cloudpickle
 
         # Pickled twice, so that a call that fails to load leaves the stream in order.
-        self._send((sys.path, os.getcwd(), cloudpickle.dumps((function, arguments))))
+        self._send((sys.path, os.getcwd(), clock.paused, cloudpickle.dumps((function, arguments))))
         self._pending += 1
 
     def _send(self, message: Any) -> None:
@@ -122,7 +122,7 @@ class Helper:
 
     def _receive(self, deadline: float, cancelled: Callable[[], bool]) -> tuple[str, Any] | None:
         while True:
-            wait = min(_POLL_SECONDS, max(0.0, deadline - time.monotonic()))
+            wait = min(_POLL_SECONDS, clock.seconds_until(deadline))
             try:
                 kind, value = self._messages.get(timeout=wait)
             except queue.Empty:
@@ -207,7 +207,7 @@ def serve() -> None:
     os.dup2(2, 1)  # whatever a solver prints must not mix with the replies
     with contextlib.suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
         while True:
-            sys.path[:], folder, call = pickle.load(sys.stdin.buffer)
+            sys.path[:], folder, clock.paused, call = pickle.load(sys.stdin.buffer)
             try:
                 os.chdir(folder)
                 function, arguments = pickle.loads(call)

@@ -1,14 +1,13 @@
 """Hitting Set solved directly by CP-SAT. It shares nothing with the reduction that it checks."""
 
 import math
-import time
 from dataclasses import dataclass
 from typing import Any
 
+from whosways.instances.clock import deadline_after, seconds_until
 from whosways.instances.errors import MethodError, whole_number
 from whosways.instances.hitting_set import HittingSet
 from whosways.instances.result import Status
-from whosways.instances.task import deadline_after
 from whosways.solvers.dispatch import call_isolated
 
 _LIBRARY = "ortools.sat.python.cp_model"
@@ -51,7 +50,7 @@ def _solve(family: HittingSet, budget: int | None, deadline: float) -> HittingSe
     solver.parameters.num_workers = 1
     solver.parameters.linearization_level = 2  # clauses enter the LP bound only at this level
     solver.parameters.catch_sigint_signal = False
-    solver.parameters.max_time_in_seconds = max(0.0, deadline - time.monotonic())
+    solver.parameters.max_time_in_seconds = seconds_until(deadline)
     status = solver.solve(model)
     if status == cp_model.INFEASIBLE and budget is not None:
         return HittingSetResult(Status.INFEASIBLE, bound=budget + 1)

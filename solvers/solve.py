@@ -1,10 +1,10 @@
 """`solve`: check the question, run a method, and check its answer."""
 
-import time
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from whosways.instances.checker import UNCONSTRAINED, Constraints, wrong_examples
+from whosways.instances.clock import deadline_after, now
 from whosways.instances.errors import (
     InputError,
     WrongAnswerError,
@@ -15,7 +15,7 @@ from whosways.instances.errors import (
 from whosways.instances.instance import Instance, check_instance
 from whosways.instances.method import Method
 from whosways.instances.result import Result, Status
-from whosways.instances.task import INFEASIBLE, OBJECTIVES, UNKNOWN, Answer, Task, deadline_after
+from whosways.instances.task import INFEASIBLE, OBJECTIVES, UNKNOWN, Answer, Task
 from whosways.solvers.certify import certify
 from whosways.solvers.dispatch import dispatch
 from whosways.solvers.methods import Choice, MethodLike, choose, methods
@@ -60,7 +60,7 @@ def solve(
     certificate
         Attach evidence that `verify` can check.
     """
-    started, deadline = time.monotonic(), deadline_after(time_limit)
+    started, deadline = now(), deadline_after(time_limit)
     constraints = question(instance, objective, max_size, max_errors, required, forbidden)
     choice = choose(method)
     check_coverage(choice, instance, objective == "fewest-errors" or constraints.max_errors > 0)
@@ -126,4 +126,4 @@ def _checked_result(task: Task, answer: Answer, choice: Choice, started: float) 
             status = Status.OPTIMAL
     evidence = certify(task, status, influencers, answer.proof) if task.certify else None
     name = answer.method or choice.spec
-    return Result(status, influencers, wrong, bound, name, time.monotonic() - started, evidence)
+    return Result(status, influencers, wrong, bound, name, now() - started, evidence)

@@ -12,10 +12,11 @@ from functools import partial
 from typing import Any
 
 from whosways.instances.checker import UNCONSTRAINED, wrong_examples
+from whosways.instances.clock import limit_until
 from whosways.instances.errors import InputError, MethodError, WrongAnswerError, excerpt
 from whosways.instances.method import Method
 from whosways.instances.result import Result, Status
-from whosways.instances.task import INFEASIBLE, UNKNOWN, Answer, Task, found, limit_until
+from whosways.instances.task import INFEASIBLE, UNKNOWN, Answer, Task, found
 
 Finder = Callable[..., Iterable[int] | Result | None]
 

@@ -116,14 +116,18 @@ def _has_header(table: Table) -> bool:
     novel = [cell for cell in top[start:] if label_of(cell) not in below]
     novel = [cell for cell in novel if not is_usual(label_of(cell))]
     values = [number(cell) for cell in top[start:]]
+    mostly_new, distinct = 2 * len(novel) > len(values), len(set(top)) == len(top)
     if None in values:
-        return 2 * len(novel) > len(values) or (bool(novel) and len(set(top)) == len(top))
-    counts_up = values == list(range(int(values[0] or 0), int(values[0] or 0) + len(values)))
-    if len(top) < 3 or len(set(top)) < len(top) or not counts_up or len(below) <= 3:
-        return bool(novel) and len(set(top)) == len(top) and (len(below) <= 4 or not top[0])
-    if top[0] and number(top[0]) != (values[0] or 0) - 1:
+        return mostly_new or (bool(novel) and distinct)
+    # Numbers as headings are told from numbers as opinions only if the opinions are few.
+    if novel and distinct and (len(below) <= 3 or not top[0]):
+        return True
+    first = values[0] or 0
+    if len(top) < 3 or values != [first + k for k in range(len(values))]:
         return False
-    if not top[0] or 2 * len(novel) > len(values):
+    if top[0] and number(top[0]) != first - 1:
+        return False
+    if mostly_new or not top[0]:
         return True
     raise InputError(
         f"line {table.lines[0]}: may number the columns or hold opinions: "

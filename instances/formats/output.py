@@ -17,6 +17,8 @@ COMMENT_MARKS = ("#", "%")
 _FORMULA_START = ("=", "+", "-", "@", "\t", "\r", "'")
 _NUMBER = re.compile(r"[-+]?[0-9]+(\.[0-9]+)?")
 
+_drafts: set[Path] = set()
+
 
 @contextlib.contextmanager
 def writing(path: PathLike) -> Iterator[None]:
@@ -53,6 +55,7 @@ def replacing(path: PathLike, binary: bool = False) -> Iterator[IO[Any]]:
             return
         target = Path(os.path.realpath(target))
         draft = _draft_beside(target)
+        _drafts.add(draft)
         try:
             with open(draft, mode, **settings) as file:
                 yield file
@@ -62,6 +65,14 @@ def replacing(path: PathLike, binary: bool = False) -> Iterator[IO[Any]]:
         finally:
             with contextlib.suppress(OSError):
                 draft.unlink()
+            _drafts.discard(draft)
+
+
+def discard_drafts() -> None:
+    """Remove the unfinished files, for a process that is about to leave by force."""
+    for draft in list(_drafts):
+        with contextlib.suppress(OSError):
+            draft.unlink()
 
 
 def output_format(path: PathLike, known: Collection[str]) -> str:

@@ -1,15 +1,14 @@
 """What the queries share: many calls of `solve` on one question, under one deadline."""
 
 import math
-import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from whosways.instances.checker import Constraints
+from whosways.instances.clock import deadline_after, limit_until, now
 from whosways.instances.errors import InputError
 from whosways.instances.instance import Instance
 from whosways.instances.result import Result
-from whosways.instances.task import deadline_after, limit_until
 from whosways.solvers.methods import Choice, MethodLike, choose
 from whosways.solvers.solve import question, solve
 
@@ -52,18 +51,18 @@ class Asker:
             max_errors=limits.max_errors,
             required=[*limits.required, *required],
             forbidden=[*limits.forbidden, *forbidden],
-            time_limit=limit_until(min(self.deadline, time.monotonic() + seconds)),
+            time_limit=limit_until(min(self.deadline, now() + seconds)),
             seed=self.seed,
         )
 
     def expired(self) -> bool:
-        return time.monotonic() >= self.deadline
+        return now() >= self.deadline
 
     def slices(self) -> Iterator[float]:
         """Growing times for each sub-question, so that one hard one cannot starve the rest."""
         seconds = math.inf if self.deadline == math.inf else _FIRST_SLICE
         while not self.expired():
             yield seconds
-            if seconds >= self.deadline - time.monotonic():
+            if seconds >= self.deadline - now():
                 return
             seconds *= 6

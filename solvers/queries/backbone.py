@@ -91,7 +91,10 @@ def free_flips(instance: Instance, limits: Constraints, witness: tuple[int, ...]
     """The agents that can join or leave a feasible set on their own, and leave it feasible."""
     rows, needs = instance.rule.compile(instance.matching, instance.changed)
     member = _indicator(witness, instance.num_candidates)
-    slacks, step = rows[:, member].sum(axis=1) - needs, np.where(member, -1, 1).astype(np.int8)
+    slacks, step = (
+        rows.take(witness, axis=1).sum(axis=1) - needs,
+        np.where(member, -1, 1).astype(np.int8),
+    )
     broken = (rows[slacks == 0] == -step).sum(axis=0, dtype=np.int32)
     mended = (rows[slacks == -1] == step).sum(axis=0, dtype=np.int32)
     free: Flags = np.count_nonzero(slacks < 0) + broken - mended <= limits.max_errors

@@ -1,13 +1,13 @@
 """`learn`: from opinions to a network."""
 
 import os
-import time
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from whosways.instances.arrays import Signs, opinion_pair
+from whosways.instances.clock import deadline_after, now
 from whosways.instances.dynamics import Opinions
 from whosways.instances.errors import InputError, excerpt, notices, real_number, whole_number
 from whosways.instances.formats.opinion_files import read_opinions
@@ -15,7 +15,6 @@ from whosways.instances.formats.output import check_writable
 from whosways.instances.formats.text import PathLike
 from whosways.instances.instance import Name, agent_names
 from whosways.instances.rules import MAJORITY, Rule, as_rule, rules_up_to
-from whosways.instances.task import deadline_after
 from whosways.studies.learning.files import NETWORK_FORMATS
 from whosways.studies.learning.known_edges import EdgesLike, KnownEdges, sources
 from whosways.studies.learning.learned import LearnedNetwork
@@ -87,7 +86,7 @@ def learn(
             "certain edges are those of exact fits: ask for certain or noisy, not both"
         )
     starts, ends, agents = _examples(before, after)
-    started, deadline = time.monotonic(), deadline_after(time_limit)
+    started, deadline = now(), deadline_after(time_limit)
     split = _training_size(len(starts), holdout)
     epsilon, delta = probability(epsilon, "epsilon"), probability(delta, "delta")
     most = min(whole_number(max_threshold, "max_threshold"), len(agents) - 1)
@@ -124,7 +123,7 @@ def learn(
         held_out=score(fits, starts[split:], ends[split:], usual),
         pac=pac_bound(fits, known.most_candidates(), size, epsilon, delta, len(rules)),
         recovery=None if true_sets is None else recovery(fits, true_sets),
-        seconds=time.monotonic() - started,
+        seconds=now() - started,
     )
     if output is not None:
         learned.save(output)

@@ -1,13 +1,13 @@
 """The work on one agent, which runs in any process."""
 
-import time
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from whosways.heuristics.compression import subset_bits
 from whosways.instances.arrays import Signs
 from whosways.instances.checker import Constraints, wrong_examples
-from whosways.instances.errors import WrongAnswerError
+from whosways.instances.clock import now
+from whosways.instances.errors import WrongAnswerError, excerpt
 from whosways.instances.instance import Instance, Name, target_instance
 from whosways.instances.result import Status
 from whosways.instances.rules import Rule
@@ -66,36 +66,39 @@ class Learner:
         )
 
     def _fit(self, instance: Instance, job: Job) -> AgentFit:
-        limits, m = self._limits(job.target, job.inside, job.outside), instance.num_examples
-        found, undecided = [], []
-        for rule in self.rules:
-            task = Task.compile(instance.with_rule(rule), limits, "any", self.deadline, self.seed)
-            answer = search.likely_set(task) if self.noisy else search.small_set(task, job.effort)
-            if answer.status is Status.UNKNOWN or (self.noisy and task.expired()):
-                undecided.append(rule)
-            elif answer.chosen is not None:
-                members = task.lift(answer.chosen)
-                wrong = wrong_examples(task.instance, members)
-                if objection := limits.objection(members, () if self.noisy else wrong):
-                    raise WrongAnswerError(f"the set of agent {job.target} is wrong: {objection}")
-                bits = (
-                    subset_bits(instance.num_candidates)[len(members)] + subset_bits(m)[len(wrong)]
-                )
-                found.append((bits, task, members, len(wrong)))
-        if not found:
-            status = "unknown" if undecided else "infeasible"
-            return AgentFit(status, m, undecided_rules=tuple(undecided))
-        _, task, members, errors = min(found, key=lambda entry: entry[0])
-        return AgentFit(
-            "approximate" if errors else "feasible",
-            m,
-            members,
-            task.instance.rule,
-            errors,
-            search.singles_out(task, members, errors),
-            tuple(task.instance.rule for _, task, _, errors in found if not errors),
-            tuple(undecided),
+        """Of the sets under each rule, the one that takes the fewest bits with its errors."""
+        limits, (m, n) = self._limits(job.target, job.inside, job.outside), instance.matching.shape
+        fits = [self._fit_rule(instance.with_rule(r), limits, job.effort) for r in self.rules]
+
+        def bits(fit: AgentFit) -> tuple[int, float]:
+            if fit.influencers is None:
+                return 1 + (fit.status == "infeasible"), 0
+            return 0, subset_bits(n)[len(fit.influencers)] + subset_bits(m)[fit.errors]
+
+        def rules(status: str) -> tuple[Rule, ...]:
+            return tuple(r for r, fit in zip(self.rules, fits, strict=True) if fit.status == status)
+
+        best = min(fits, key=bits)
+        return replace(best, fitting_rules=rules("feasible"), undecided_rules=rules("unknown"))
+
+    def _fit_rule(self, instance: Instance, limits: Constraints, effort: float) -> AgentFit:
+        task, m = (
+            Task.compile(instance, limits, "any", self.deadline, self.seed),
+            len(instance.changed),
         )
+        if task.max_size < 0:
+            return AgentFit("infeasible", m)
+        answer, identified = (
+            search.likely_set(task) if self.noisy else search.small_set(task, effort)
+        )
+        if answer.chosen is None:
+            return AgentFit(answer.status.value, m)
+        members = task.lift(answer.chosen)
+        wrong = wrong_examples(instance, members)
+        if objection := limits.objection(members, () if self.noisy else wrong):
+            raise WrongAnswerError(f"learn found the set {excerpt(members)}, but {objection}")
+        status = "approximate" if wrong else "feasible"
+        return AgentFit(status, m, members, instance.rule, len(wrong), identified)
 
     def _with_backbone(self, instance: Instance, job: Job, fit: AgentFit) -> AgentFit:
         """Go on from what `fit` has proved. A proof must hold under every rule that may fit."""
@@ -106,7 +109,7 @@ class Learner:
         certain, excluded = set(everyone), set(everyone)
         seen_in, seen_out = (set(_columns(fit.open, target)) for _ in range(2))
         for rule in rules:
-            deadline = min(self.deadline, time.monotonic() + job.effort / len(rules))
+            deadline = min(self.deadline, now() + job.effort / len(rules))
             witness = _columns(fit.influencers or (), target) if rule == fit.rule else None
             asker = Asker(limits, choose("auto"), deadline, self.seed)
             part = settle(instance.with_rule(rule), asker, witness)

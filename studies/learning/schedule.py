@@ -1,13 +1,14 @@
 """The order of work on a network: the easy agents first, then more effort for the rest."""
 
 import math
-import time
 from collections.abc import Generator
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from whosways.instances.clock import now
+from whosways.instances.instance import Name
 from whosways.studies.learning.agent_fit import AgentFit
 from whosways.studies.learning.learner import Job, Learner
 from whosways.studies.parallel import Progress, map_unordered
@@ -29,7 +30,7 @@ class Schedule:
     workers: int
     progress: Progress
     fits: list[AgentFit] = field(default_factory=list)
-    started: float = field(default_factory=time.monotonic)
+    started: float = field(default_factory=now)
     done: int = 0
     hints: dict[int, int] = field(default_factory=dict)  # how many each agent was last given
 
@@ -49,7 +50,7 @@ class Schedule:
         self._share_edges()
         share = _SPARE_EFFORT * (_SMALL / max(size, _SMALL)) ** 2 / max(1, len(self._undecided()))
         effort = min(_MOST_EFFORT, max(_LEAST_EFFORT, share))
-        seconds = (self.learner.deadline - time.monotonic()) / (8 * len(self.fits) + 8)
+        seconds = (self.learner.deadline - now()) / (8 * len(self.fits) + 8)
         while not self._expired():
             self._work([Job(target, effort) for target in self._undecided()])
             self._share_edges()
@@ -73,15 +74,12 @@ class Schedule:
         ]
 
     def _expired(self) -> bool:
-        return time.monotonic() >= self.learner.deadline
+        return now() >= self.learner.deadline
 
     def _share_edges(self) -> None:
         """If edges work both ways, an agent with a clear set settles its edge to every other."""
         while self.undirected and not self._expired():
-            clear = {
-                t: set(fit.influencers or ()) for t, fit in enumerate(self.fits) if fit.identified
-            }
-            jobs = []
+            clear, jobs = self._clear_sets(), []
             for target, fit in enumerate(self.fits):
                 unclear = target not in clear and fit.status not in ("infeasible", "no-data")
                 if unclear and len(clear) > self.hints.get(target, 0):
@@ -92,6 +90,19 @@ class Schedule:
             if not jobs:
                 return
             self._work(jobs, hinted=True)
+
+    def _clear_sets(self) -> dict[int, set[Name]]:
+        """The identified sets. Where two disagree on their edge, the larger loses that label."""
+        sets = {t: set(fit.influencers or ()) for t, fit in enumerate(self.fits) if fit.identified}
+        doubted = {
+            max(target, int(source), key=lambda agent: len(sets[agent]))
+            for target in sets
+            for source in sets[target]
+            if source in sets and target not in sets[int(source)]
+        }
+        for target in doubted:
+            self.fits[target] = replace(self.fits[target], identified=False)
+        return {target: members for target, members in sets.items() if target not in doubted}
 
     def _work(self, jobs: list[Job], hinted: bool = False) -> None:
         total = self.done + len(jobs)
@@ -109,7 +120,7 @@ class Schedule:
 
     def _outcomes(self, jobs: list[Job]) -> Generator[tuple[int, AgentFit], None, None]:
         in_time = (job for job in jobs if not self._expired())
-        while time.monotonic() < self.started + _SOLO_SECONDS and (job := next(in_time, None)):
+        while now() < self.started + _SOLO_SECONDS and (job := next(in_time, None)):
             yield self.learner(job)
         if jobs:
             yield from map_unordered(self.learner, in_time, self.workers)

@@ -6,33 +6,34 @@ Effort is counted in steps and never by the clock, so the same seed gives the sa
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from whosways.heuristics import compression
 from whosways.heuristics.local_search import LocalSearch
 from whosways.heuristics.message_passing import MESSAGE_PASSING, MessagePassing, likely_members
 from whosways.instances.rules import MAJORITY
-from whosways.instances.task import INFEASIBLE, Answer, Task, found
+from whosways.instances.task import UNKNOWN, Answer, Task, found
 from whosways.solvers.portfolio import decide
 from whosways.solvers.queries.backbone import free_flips
 
 _SHRINKING_EFFORT = 0.002
 _ASSUMED_NOISE = 0.12  # only for a first guess; from 0.05 to 0.15 it makes little difference
 _BITS_BACK = 2  # a member is cheaper than naming it, since many similar sets would do as well
-_MARGIN_BITS = 5
+_BITS_FACTOR, _MARGIN_BITS = 1.5, 5  # a planted set becomes unique at a factor of 1.2 to 1.6
 
 
-def small_set(task: Task, effort: float) -> Answer:
-    """A feasible set, made smaller until the examples single it out or a quick search fails."""
-    if task.max_size < 0:
-        return INFEASIBLE
+def small_set(task: Task, effort: float) -> tuple[Answer, bool]:
+    """A feasible set, shrunk until `singles_out` holds (and whether it does) or searches fail."""
     best = _first_set(task, effort)
     low = 0
-    while best.chosen is not None and low < len(best.chosen) and not task.expired():
-        if singles_out(task, task.lift(best.chosen), 0):
-            break
+    while best.chosen is not None:
+        identified = singles_out(task, task.lift(best.chosen), 0)
+        if identified or low >= len(best.chosen) or task.expired():
+            return best, identified
         size = (low + len(best.chosen)) // 2
         smaller = decide(replace(task, max_size=size), budget=_SHRINKING_EFFORT)
         best, low = (best, size + 1) if smaller.chosen is None else (smaller, low)
-    return best
+    return best, False
 
 
 def _first_set(task: Task, effort: float) -> Answer:
@@ -48,24 +49,26 @@ def _first_set(task: Task, effort: float) -> Answer:
     return decide(task, "message-passing" if effort < 0.02 else "nothing", effort)
 
 
-def likely_set(task: Task) -> Answer:
-    """The set with the shortest description, which explains the signal and not the noise."""
-    if task.max_size < 0:
-        return INFEASIBLE
+def likely_set(task: Task) -> tuple[Answer, bool]:
+    """The set with the shortest description, which leaves the noise unexplained."""
+
+    def cost(chosen: list[int]) -> float:
+        return compression.description_bits(task, chosen) - _BITS_BACK * len(chosen)
+
     starts = [compression.best_ranked(task)]
     if MESSAGE_PASSING.covers(task.instance.rule):
         starts.append(likely_members(task, _ASSUMED_NOISE))
-    ends = [compression.shortest_description(task, start) for start in starts]
-    return found(
-        min(ends, key=lambda c: compression.description_bits(task, c) - _BITS_BACK * len(c))
-    )
+    best = min((compression.shortest_description(task, start) for start in starts), key=cost)
+    if task.expired():
+        return UNKNOWN, False
+    return found(best), singles_out(task, task.lift(best), task.errors(best))
 
 
 def singles_out(task: Task, members: tuple[int, ...], errors: int) -> bool:
     """An estimate of whether no other set of about this size fits as well.
 
-    The outcomes must hold more bits than it takes to name such a set and its errors, and no one
-    agent may be free to join or leave.
+    The outcomes must hold well over the bits that it takes to name such a set and its errors, and
+    no one agent may be free to join, to leave, or to replace another.
     """
     m, changes = len(task.rows), int(task.instance.changed.sum())
     rate = changes / max(m, 1)
@@ -73,8 +76,25 @@ def singles_out(task: Task, members: tuple[int, ...], errors: int) -> bool:
         rate = min(max(rate, 0.25), 0.5)
     evidence = -sum(k * math.log2(p) for k, p in ((changes, rate), (m - changes, 1 - rate)) if k)
     size = min(task.width, len(members) - len(task.constraints.required) + 1)
-    needed = compression.subset_bits(task.width)[size] + compression.subset_bits(m)[errors]
+    naming = _BITS_FACTOR * compression.subset_bits(task.width)[size]
+    needed = naming + compression.subset_bits(m)[errors]
     if task.width and evidence < needed + _MARGIN_BITS:
         return False
     limits = replace(task.constraints, max_errors=errors)
-    return not free_flips(task.instance, limits, members).any()
+    return not (free_flips(task.instance, limits, members).any() or _has_stand_in(task, members))
+
+
+def _has_stand_in(task: Task, members: tuple[int, ...]) -> bool:
+    """Whether an outsider can replace a member, and leave every explained example explained."""
+    inside = np.zeros(task.instance.num_candidates, bool)
+    inside[list(members)] = True
+    inside = inside[task.free] if len(task.free) < len(inside) else inside
+    votes = task.rows.take(np.flatnonzero(inside), axis=1)
+    slacks = votes.sum(axis=1) - task.needs
+    tight = np.flatnonzero((slacks == 0) | (slacks == 1))
+    for wanted in votes[tight].T - slacks[tight]:  # of the stand-in, in each tight row
+        able = ~inside & (task.rows[tight[wanted > 0][:16]] > 0).all(axis=0)
+        others = task.rows[np.ix_(tight, np.flatnonzero(able))]
+        if (others >= wanted[:, None]).all(axis=0).any():
+            return True
+    return False

@@ -57,7 +57,7 @@ def test_public_networks_have_their_published_counts(data, name, nodes, stated, 
         ('"Ann Lee" Zoë\nZoë Cy\n', NAMED),
         ("Ann Lee;Zoë\nZoë;Cy\n".encode("cp1252"), NAMED),
         ("Ann Lee\tZoë\r\nZoë\tCy\r\n".encode("utf-16"), NAMED),
-        (gzip.compress(b"1 2\n2 3\n"), PATH),
+        (gzip.compress(b"1 2\n2 3\n", mtime=0), PATH),
         ("0 1 0\n0 0 1\n0 0 0\n", {(0, 1), (1, 2)}),
         (",Ann Lee,Zoë,Cy\nAnn Lee,0,1,0\nZoë,0,0,1\nCy,0,0,0\n", NAMED),
         ("Ann Lee,Zoë,Cy\n0,1,0\n0,0,1\n0,0,0\n", NAMED),
@@ -101,7 +101,7 @@ def test_undirected_and_self_loops(tmp_path, caplog):
         ('<!DOCTYPE g [<!ENTITY a "aa">]><graphml>&a;</graphml>', "entities are not allowed"),
         ("<graphml><graph>\n<node id='a'>", "line 2: not XML"),
         (b"\x89PNG\r\n\x1a\n\0\0\0", "is not a text file"),
-        (gzip.compress(b"1 2\n" * 99)[:-9], "damaged or cut-off gzip"),
+        (gzip.compress(b"1 2\n" * 99, mtime=0)[:-9], "damaged or cut-off gzip"),
     ],
 )
 def test_a_bad_network_is_named_with_the_place(tmp_path, content, message):

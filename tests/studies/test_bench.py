@@ -31,7 +31,7 @@ p = [0.25, 0.5]
 networks = 2
 samples = 3
 """
-COMMAND = [sys.executable, "-c", "from whosways.cli.main import main; main()"]
+COMMAND = [sys.executable, "-m", "whosways.cli"]
 
 
 @pytest.fixture(autouse=True)

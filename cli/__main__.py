@@ -1,0 +1,65 @@
+"""The process around a command: its streams, and Ctrl-C from the first moment."""
+
+import _thread
+import contextlib
+import io
+import os
+import signal
+import sys
+import time
+
+_INTERRUPTED = 130
+_PATIENCE_SECONDS = 1.5
+
+
+def main() -> None:
+    interrupted: list[bool] = []
+    if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
+        _watch_for_interrupt(interrupted)
+    try:
+        from whosways.cli.main import run
+
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")
+        with contextlib.suppress(OSError):  # for --heuristic module:function
+            sys.path.append(os.getcwd())  # last, so that it shadows nothing
+        status = run(sys.argv[1:])
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+    except BaseException:
+        if not interrupted:  # a library may turn Ctrl-C into any other error
+            raise
+    with contextlib.suppress(OSError, AttributeError):
+        sys.stdout.close()
+    sys.exit(_INTERRUPTED if interrupted else status)
+
+
+def _watch_for_interrupt(interrupted: list[bool]) -> None:
+    """Raise `KeyboardInterrupt` once, and leave by force if the command does not end soon after.
+
+    Python cannot raise it inside LLVM or another library's loop, and drops it inside a callback.
+    """
+    import socket
+
+    def interrupt(*_: object) -> None:
+        if not interrupted:  # a second one would cut the cleaning up short
+            interrupted.append(True)
+            sys.unraisablehook = lambda _: None
+            raise KeyboardInterrupt
+
+    def watch(signals: socket.socket, _kept_open: socket.socket) -> None:
+        while signals.recv(1)[0] != signal.SIGINT:
+            pass
+        time.sleep(_PATIENCE_SECONDS)
+        if output := sys.modules.get("whosways.instances.formats.output"):
+            output.discard_drafts()
+        os._exit(_INTERRUPTED)  # helper processes end when their input closes
+
+    ends = socket.socketpair()
+    ends[1].setblocking(False)
+    signal.set_wakeup_fd(ends[1].fileno(), warn_on_full_buffer=False)
+    signal.signal(signal.SIGINT, interrupt)
+    _thread.start_new_thread(watch, ends)
+
+
+if __name__ == "__main__":
+    main()
