@@ -37,3 +37,4 @@ $(BIN)/python:
 
 clean:
 	rm -rf .venv build *.egg-info
+	find $(FOLDERS) -name __pycache__ -prune -exec rm -rf {} +

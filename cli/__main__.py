@@ -2,6 +2,7 @@
 
 import _thread
 import contextlib
+import gc
 import io
 import os
 import signal
@@ -13,6 +14,7 @@ _PATIENCE_SECONDS = 1.5
 
 
 def main() -> None:
+    gc.set_threshold(300_000)  # imports make that many objects, and none is garbage
     interrupted: list[bool] = []
     if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
         _watch_for_interrupt(interrupted)
@@ -30,6 +32,7 @@ def main() -> None:
             raise
     with contextlib.suppress(OSError, AttributeError):
         sys.stdout.close()
+    gc.freeze()  # or Python would spend 0.1 s on freeing numba's objects one by one
     sys.exit(_INTERRUPTED if interrupted else status)
 
 

@@ -1,37 +1,35 @@
 """The table of commands, and how errors become exit statuses."""
 
+import importlib
 import logging
 import sys
+from collections.abc import Iterable
 from typing import Annotated
 
 import typer
 
 import whosways
-from whosways.cli import (
-    audit,
-    bench,
-    export,
-    generate,
-    learn,
-    methods,
-    reduce,
-    report,
-    simulate,
-    solve,
-    verify,
-)
 from whosways.cli.printing import BAD_INPUT, CHECK_FAILED, INTERRUPTED, notify
 from whosways.instances.errors import InputError, MethodError, notices
 
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-)
-COMMANDS = audit, solve, verify, learn, simulate, generate, reduce, export, bench, report, methods
-for module in COMMANDS:
-    app.command()(getattr(module, module.__name__.rpartition(".")[2]))
+#: Each is the function of that name in the module of that name.
+COMMANDS = (
+    "audit", "solve", "verify", "learn", "simulate", "generate", "reduce", "export", "bench",
+    "report", "methods",
+)  # fmt: skip
+
+
+def application(commands: Iterable[str] = COMMANDS) -> typer.Typer:
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    app.callback()(_root)
+    for name in commands:
+        app.command()(getattr(importlib.import_module(f"whosways.cli.{name}"), name))
+    return app
 
 
 def _show_version(asked: bool) -> None:
@@ -40,7 +38,6 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _root(
     version: Annotated[
         bool,
@@ -61,12 +58,13 @@ class _NoticePrinter(logging.Handler):
 
 def run(arguments: list[str]) -> int:
     """Run a command, and return its exit status."""
+    named = [name for name in arguments[:1] if name in COMMANDS]  # the others need not be built
     printer = _NoticePrinter()
     notices.addHandler(printer)
     notices.setLevel(logging.INFO)
     try:
         try:
-            app(arguments, prog_name="whosways")
+            application(named or COMMANDS)(arguments, prog_name="whosways")
         finally:
             sys.stdout.flush()
     except SystemExit as done:

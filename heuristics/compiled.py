@@ -9,6 +9,7 @@ import numpy as np
 from numba.core import event
 from numba.extending import intrinsic
 
+from whosways.heuristics.quick_cache import load_quickly
 from whosways.instances import clock
 from whosways.instances.errors import notices
 
@@ -27,10 +28,12 @@ def kernel(function: Function, **options: Any) -> Function:
     # Sums may be reordered so that they vectorise; infinities and NaN keep their meaning.
     options |= {"nogil": True, "fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:
         _cached = False
         return cast(Function, numba.njit(**options)(function))
+    load_quickly(compiled)
+    return cast(Function, compiled)
 
 
 def lean_kernel(function: Function) -> Function:

@@ -5,7 +5,6 @@ import csv
 import itertools
 import os
 import re
-import secrets
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import IO, Any
@@ -33,7 +32,7 @@ def writing(path: PathLike) -> Iterator[None]:
 
 
 def _draft_beside(target: Path) -> Path:
-    return target.with_name(f".whosways-{secrets.token_hex(6)}.part")
+    return target.with_name(f".whosways-{os.urandom(6).hex()}.part")
 
 
 def _probe(target: Path) -> None:
