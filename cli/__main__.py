@@ -30,8 +30,11 @@ def main() -> None:
     except BaseException:
         if not interrupted:  # a library may turn Ctrl-C into any other error
             raise
-    with contextlib.suppress(OSError, AttributeError):
-        sys.stdout.close()
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:  # Python would try again as it leaves, and change the status
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
     gc.freeze()  # or Python would spend 0.1 s on freeing numba's objects one by one
     sys.exit(_INTERRUPTED if interrupted else status)
 

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import whosways
-from whosways.cli.printing import BAD_INPUT, CHECK_FAILED, INTERRUPTED, notify
+from whosways.cli.printing import BAD_INPUT, CHECK_FAILED, INTERRUPTED, PIPE_CLOSED, notify
 from whosways.instances.errors import InputError, MethodError, notices
 
 #: Each is the function of that name in the module of that name.
@@ -47,7 +47,7 @@ def _root(
     """Who sways whom? Find the influencers that explain opinion changes, or prove that none do.
 
     Exit status: 0 answered (infeasible is an answer), 1 a check failed, 2 bad usage or input,
-    3 undecided, 130 interrupted.
+    3 undecided, 130 interrupted, 141 standard output was closed.
     """
 
 
@@ -68,7 +68,10 @@ def run(arguments: list[str]) -> int:
         finally:
             sys.stdout.flush()
     except SystemExit as done:
-        return int(done.code or 0)
+        # typer would leave with 1, which here says that a check failed.
+        return PIPE_CLOSED if isinstance(done.__context__, BrokenPipeError) else int(done.code or 0)
+    except BrokenPipeError:
+        return PIPE_CLOSED
     except (InputError, MethodError) as error:
         notify(f"error: {error}")
         return BAD_INPUT if isinstance(error, InputError) else CHECK_FAILED

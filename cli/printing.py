@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
-CHECK_FAILED, BAD_INPUT, UNDECIDED, INTERRUPTED = 1, 2, 3, 130
+CHECK_FAILED, BAD_INPUT, UNDECIDED, INTERRUPTED, PIPE_CLOSED = 1, 2, 3, 130, 141
 
 _QUIET_SECONDS = 10  # between progress lines, when they go to a log instead of a terminal
 
@@ -23,7 +23,8 @@ def say(*lines: str) -> None:
 
 
 def notify(line: str) -> None:
-    print(plain(line), file=sys.stderr)
+    with contextlib.suppress(OSError):  # work goes on even if no one is listening
+        print(plain(line), file=sys.stderr)
 
 
 def say_json(document: Any) -> None:

@@ -4,6 +4,7 @@ This reaches into numba, so it is used only with the releases that it was tried 
 numba's own cache, which gives the same code more slowly.
 """
 
+import contextlib
 from typing import Any
 
 import numba
@@ -24,8 +25,9 @@ class _QuickCache(FunctionCache):  # type: ignore[misc]
             # The last part lists the compiler's modules that the code came from. Loading would
             # import them, although only code that handles Python objects needs their globals.
             payload = (*self._impl.reduce(result)[:-1], ())
-            self._impl.locator.ensure_cache_path()
-            self._cache_file.save(self._index_key(signature, result.codegen), payload)
+            with contextlib.suppress(OSError):  # a full disk only costs compiling again
+                self._impl.locator.ensure_cache_path()
+                self._cache_file.save(self._index_key(signature, result.codegen), payload)
 
 
 def load_quickly(compiled: Any) -> None:

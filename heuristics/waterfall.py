@@ -9,7 +9,7 @@ import numpy as np
 from whosways.heuristics import waterfall_kernel as kernel
 from whosways.heuristics.compiled import SLICE_WORK, frozen
 from whosways.instances.arrays import Ints
-from whosways.instances.errors import InputError, one_of, whole_number
+from whosways.instances.errors import InputError, expect, one_of, truth_value, whole_number
 from whosways.instances.instance import Instance
 from whosways.instances.method import Method
 from whosways.instances.streams import RowState, row_states
@@ -42,6 +42,7 @@ def run_waterfall(task: Task, ties: str, filters: bool) -> Answer:
 
 
 def check_rule(instance: Instance) -> None:
+    expect(instance, Instance)
     if not WATERFALL.covers(instance.rule):
         raise InputError(f"the Waterfall covers majority and margin, not {instance.rule}")
 
@@ -59,7 +60,7 @@ def waterfall_trace(
 ) -> Iterator[WaterfallStep]:
     """Yield each set that the Waterfall holds; if it succeeds, the last is the one it returns."""
     check_rule(instance)
-    one_of(ties, "ties", TIES)
+    ties, filters = one_of(ties, "ties", TIES), truth_value(filters, "filters")
     task = Task.compile(instance, seed=whole_number(seed, "seed"))
     state = np.zeros(kernel.PATH + task.width, np.int64)
     outcome = kernel.PAUSED

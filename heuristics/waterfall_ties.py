@@ -5,7 +5,7 @@ import numpy as np
 from whosways.heuristics.waterfall import check_rule
 from whosways.heuristics.waterfall_kernel import next_choices, pack_columns
 from whosways.instances.checker import wrong_examples
-from whosways.instances.errors import whole_number
+from whosways.instances.errors import truth_value, whole_number
 from whosways.instances.instance import Instance
 from whosways.instances.task import Task
 
@@ -64,6 +64,7 @@ def waterfall_ties(instance: Instance, *, filters: bool = False, budget: int = T
     takes looking at more than `budget` sets.
     """
     check_rule(instance)
+    filters = truth_value(filters, "filters")
     choices = _Choices(instance, filters, whole_number(budget, "the tie budget"))
     sources = list(range(instance.num_candidates))
     if any(not wrong_examples(instance, members) for members in ([], sources)):

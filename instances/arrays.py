@@ -55,12 +55,18 @@ def flag_vector(values: ArrayLike, name: str) -> Flags:
     return array.astype(np.bool_)
 
 
+def lacks_minus(*arrays: Signs) -> bool:
+    """Whether they hold 0 and 1 but no −1, as happens when 0 was meant as an opinion."""
+    lowest = min(array.min(initial=1) for array in arrays)
+    return bool(lowest == 0 and any(array.any() for array in arrays))
+
+
 def opinion_pair(before: ArrayLike, after: ArrayLike) -> tuple[Signs, Signs]:
     """Check the opinions of all agents before and after each update."""
     first, second = sign_matrix(before, "before"), sign_matrix(after, "after")
     if first.shape != second.shape:
         raise InputError(f"before has shape {first.shape}, but after has {second.shape}")
-    if first.size and min(first.min(), second.min()) == 0 and max(first.max(), second.max()) == 1:
+    if lacks_minus(first, second):
         raise InputError(
             "the opinions are all 0 or 1, but 0 means missing: "
             "pass 2 * before - 1 and 2 * after - 1"

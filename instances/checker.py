@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from whosways.instances.errors import InputError, whole_number
+from whosways.instances.errors import InputError, expect, whole_number
 from whosways.instances.instance import Instance
 
 _ONES = np.ones(256, np.int64)  # on small matrices, a product is much quicker than a sum
@@ -26,6 +26,7 @@ def wrong_examples(instance: Instance, columns: Sequence[int]) -> tuple[int, ...
 
 def unexplained(instance: Instance, influencers: Iterable[int]) -> tuple[int, ...]:
     """The examples (row positions) in which these influencers predict the wrong outcome."""
+    expect(instance, Instance)
     return wrong_examples(instance, instance.positions(influencers, "influencers"))
 
 

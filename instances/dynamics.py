@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from whosways.instances.arrays import Ints, Signs
+from whosways.instances.arrays import Ints, Signs, lacks_minus, numeric_array, sign_matrix
 from whosways.instances.errors import InputError, notices, real_number, whole_number
 from whosways.instances.instance import Instance, Name, agent_names, target_instance
 from whosways.instances.limits import check_matrix
@@ -32,6 +32,18 @@ class Opinions:
     snapshots: Signs
     runs: Ints
     agents: tuple[Name, ...]
+
+    def __post_init__(self) -> None:
+        snapshots, agents = sign_matrix(self.snapshots, "snapshots"), agent_names(self.agents)
+        runs = numeric_array(self.runs, "runs")
+        if runs.dtype.kind not in "iu" or (*runs.shape, len(agents)) != snapshots.shape:
+            raise InputError(
+                f"snapshots has shape {snapshots.shape}: runs needs a whole number for each row, "
+                "and agents a name for each column"
+            )
+        if lacks_minus(snapshots):
+            raise InputError("snapshots is all 0 or 1, but 0 means missing: pass 2 * snapshots - 1")
+        self.__dict__.update(snapshots=snapshots, runs=runs, agents=agents)
 
     @property
     def before(self) -> Signs:

@@ -60,3 +60,15 @@ def one_of(value: Any, name: str, choices: Iterable[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"unknown {name} {excerpt(value)}: choose from {', '.join(choices)}")
     return value
+
+
+def truth_value(value: Any, name: str) -> bool:
+    """Return `value` as a bool. Text such as "no" or a file's name must not pass for True."""
+    if getattr(value, "ndim", 0) or value not in (True, False):
+        raise InputError(f"{name} must be True or False, not {excerpt(value)}")
+    return bool(value)
+
+
+def expect(value: object, kind: type) -> None:
+    if not isinstance(value, kind):
+        raise InputError(f"expected {kind.__name__}, not {type(value).__name__}")

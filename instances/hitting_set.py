@@ -30,7 +30,7 @@ class HittingSet:
         self.__dict__.update(sets=family, elements=elements)
 
     def is_hit_by(self, elements: Iterable[Any]) -> bool:
-        chosen = frozenset(elements)
+        chosen = _element_set(elements)
         return not any(chosen.isdisjoint(members) for members in self.sets)
 
     def encode(self, budget: int) -> Instance:
@@ -64,7 +64,7 @@ class HittingSet:
 
     def influencers(self, hitting_set: Iterable[Any], budget: int) -> tuple[int, ...]:
         """A feasible set of `encode(budget)`, from a hitting set padded up to the budget."""
-        budget, chosen = self._checked(budget), set(hitting_set)
+        budget, chosen = self._checked(budget), _element_set(hitting_set)
         if unknown := chosen.difference(self.elements):
             raise InputError(f"{excerpt(unknown.pop())} is in none of the sets")
         if len(chosen) > budget or not self.is_hit_by(chosen):
@@ -85,3 +85,10 @@ class HittingSet:
 
     def __repr__(self) -> str:
         return f"<HittingSet: {len(self.sets)} sets, {len(self.elements)} elements>"
+
+
+def _element_set(elements: Iterable[Any]) -> set[Any]:
+    try:
+        return set(elements)
+    except TypeError:
+        raise InputError(f"expected a collection of elements, not {excerpt(elements)}") from None

@@ -8,8 +8,15 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from whosways.instances.arrays import Flags, Signs, flag_vector, opinion_pair, sign_matrix
-from whosways.instances.errors import InputError, excerpt, whole_number
+from whosways.instances.arrays import (
+    Flags,
+    Signs,
+    flag_vector,
+    lacks_minus,
+    opinion_pair,
+    sign_matrix,
+)
+from whosways.instances.errors import InputError, excerpt, notices, whole_number
 from whosways.instances.rules import MAJORITY, Rule, as_rule
 
 Name = str | int
@@ -52,6 +59,8 @@ class Instance:
             raise InputError(f"matching has {len(matrix)} rows, but changed has {len(outcomes)}")
         if names is not None and len(names) != matrix.shape[1]:
             raise InputError(f"matching has {matrix.shape[1]} columns, but agents has {len(names)}")
+        if matrix.size >= 100 and b"\xff" not in matrix[:9].tobytes() and lacks_minus(matrix):
+            notices.warning("matching is all 0 or 1, and 0 means no opinion: is -1 meant?")
         matrix.flags.writeable = outcomes.flags.writeable = False
         self.__dict__.update(matching=matrix, changed=outcomes, rule=as_rule(rule), agents=names)
 
@@ -92,17 +101,15 @@ class Instance:
 
     def positions(self, columns: Iterable[int], what: str) -> tuple[int, ...]:
         """Check column positions, and return them sorted and without repeats."""
-        if isinstance(columns, str) or not isinstance(columns, Iterable):
-            raise InputError(f"{what} must be a list of column positions, not {excerpt(columns)}")
-        last = self.num_candidates - 1
-        return tuple(sorted({whole_number(j, f"a column in {what}", most=last) for j in columns}))
+        return tuple(sorted(set(_indices(columns, "column", what, self.num_candidates))))
 
     def select(
         self, rows: Sequence[int] | None = None, columns: Sequence[int] | None = None
     ) -> Self:
         """The instance made of these examples and candidates (by default all), in this order."""
-        rows = list(range(self.num_examples) if rows is None else rows)
-        columns = list(range(self.num_candidates) if columns is None else columns)
+        m, n = self.matching.shape
+        rows = list(range(m)) if rows is None else _indices(rows, "row", "rows", m)
+        columns = list(range(n)) if columns is None else _indices(columns, "column", "columns", n)
         agents = None if self.agents is None else self.names(columns)
         return type(self)(self.matching[rows][:, columns], self.changed[rows], self.rule, agents)
 
@@ -134,9 +141,11 @@ class Instance:
         )
 
 
-def check_instance(instance: object) -> None:
-    if not isinstance(instance, Instance):
-        raise InputError(f"expected an Instance, not {type(instance).__name__}")
+def _indices(values: Iterable[int], kind: str, what: str, count: int) -> list[int]:
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise InputError(f"{what} must be a list of {kind} positions, not {excerpt(values)}")
+    name = f"a {kind} in {what}"
+    return [whole_number(value, name, most=count - 1) for value in values]
 
 
 def agent_names(agents: Iterable[Any]) -> tuple[Name, ...]:

@@ -5,7 +5,7 @@ from enum import StrEnum
 
 import numpy as np
 
-from whosways.instances.errors import InputError
+from whosways.instances.errors import InputError, expect
 from whosways.instances.instance import Instance
 from whosways.instances.rules import Margin
 
@@ -22,6 +22,7 @@ class RowState(StrEnum):
 
 def row_states(instance: Instance, influencers: Iterable[int]) -> tuple[RowState, ...]:
     """The state of each example. For τ > 0 a tie is a lead of exactly τ for changing."""
+    expect(instance, Instance)
     if not isinstance(instance.rule, Margin):
         raise InputError(f"row states are defined for majority and margin, not {instance.rule}")
     rows, needs = instance.rule.compile(instance.matching, instance.changed)
@@ -39,6 +40,7 @@ def _state(slack: int, changed: bool) -> RowState:
 
 def streams(instance: Instance, influencers: Iterable[int]) -> tuple[tuple[int, ...], ...]:
     """The largest waterfall over a set: streams that never meet, each a matching agent a row."""
+    expect(instance, Instance)
     columns = np.array(instance.positions(influencers, "influencers"), dtype=np.int64)
     if not instance.num_examples:
         return ((),) * len(columns)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from whosways.instances.clock import deadline_after, seconds_until
-from whosways.instances.errors import MethodError, whole_number
+from whosways.instances.errors import MethodError, expect, whole_number
 from whosways.instances.hitting_set import HittingSet
 from whosways.instances.result import Status
 from whosways.solvers.dispatch import call_isolated
@@ -26,6 +26,7 @@ def solve_hitting_set(
     family: HittingSet, budget: int | None = None, *, time_limit: float | None = None
 ) -> HittingSetResult:
     """Find a hitting set of at most `budget` elements, or without a budget a smallest one."""
+    expect(family, HittingSet)
     budget = None if budget is None else whole_number(budget, "the budget")
     deadline = deadline_after(time_limit)
     unknown = HittingSetResult(Status.UNKNOWN)

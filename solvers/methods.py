@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-from whosways.instances.errors import InputError, excerpt, one_of
+from whosways.instances.errors import InputError, excerpt, one_of, truth_value
 from whosways.instances.method import Method
 from whosways.instances.specs import parse_options
 from whosways.solvers.user_methods import Finder, import_function, user_method
@@ -53,7 +53,7 @@ def register(name: str, function: Finder, *, complete: bool = False) -> None:
         raise InputError(f"a method's name has letters, digits, . _ and -, unlike {excerpt(name)}")
     if name in BUILT_IN:
         raise InputError(f"{name} is a built-in method: choose another name")
-    _registered[name] = user_method(name, function, complete)
+    _registered[name] = user_method(name, function, truth_value(complete, "complete"))
     _choose_by_spec.cache_clear()
 
 

@@ -9,10 +9,12 @@ from whosways.instances.errors import (
     InputError,
     WrongAnswerError,
     excerpt,
+    expect,
     one_of,
+    truth_value,
     whole_number,
 )
-from whosways.instances.instance import Instance, check_instance
+from whosways.instances.instance import Instance
 from whosways.instances.method import Method
 from whosways.instances.result import Result, Status
 from whosways.instances.task import INFEASIBLE, OBJECTIVES, UNKNOWN, Answer, Task
@@ -67,7 +69,7 @@ def solve(
     seed, workers = whole_number(seed, "seed"), whole_number(workers, "workers", 1, 1024)
 
     task = Task.compile(instance, constraints, objective, deadline, seed, workers)
-    task.certify = certificate
+    task.certify = certificate is not False and truth_value(certificate, "certificate")
     if task.max_size < 0:  # more agents are required than allowed
         answer = INFEASIBLE if choice.method.complete else UNKNOWN
     else:
@@ -84,7 +86,7 @@ def question(
     forbidden: Iterable[int],
 ) -> Constraints:
     """Check the arguments that say which sets are answers."""
-    check_instance(instance)
+    expect(instance, Instance)
     one_of(objective, "objective", OBJECTIVES)
     constraints = UNCONSTRAINED
     if max_size is not None or max_errors != 0 or required is not _NONE or forbidden is not _NONE:

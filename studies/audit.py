@@ -27,7 +27,7 @@ from whosways.solvers.solve import solve
 from whosways.solvers.warm_up import warm_up
 from whosways.studies import shrinking
 from whosways.studies.cases import Case
-from whosways.studies.parallel import Progress, map_unordered, no_progress
+from whosways.studies.parallel import Progress, map_unordered
 from whosways.studies.statistics import wilson_interval
 
 
@@ -171,7 +171,7 @@ def audit(
     workers: int | None = None,
     scheduler: str | None = None,
     output: PathLike | None = None,
-    progress: Progress = no_progress,
+    progress: Progress | None = None,
 ) -> Audit:
     """Run a heuristic on each instance, and settle with `method` those on which it gives up.
 
@@ -205,7 +205,8 @@ def audit(
                 if finding is not None:
                     result.findings.append(_store(finding, folder) if folder else finding)
                 result.counts[finding.verdict if finding else Verdict.FOUND] += 1
-                progress(done, total)
+                if progress:
+                    progress(done, total)
         result.complete = True
     finally:
         result.findings.sort(key=lambda finding: finding.index)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from whosways.instances.errors import InputError, one_of, whole_number
+from whosways.instances.errors import InputError, one_of, real_number, whole_number
 from whosways.instances.formats.documents import MANIFEST, header, save, write_json
 from whosways.instances.formats.output import make_folder
 from whosways.instances.formats.text import PathLike
@@ -17,7 +17,7 @@ from whosways.instances.rules import MAJORITY, Rule, as_rule
 from whosways.instances.specs import parse_options
 from whosways.solvers.methods import MethodLike, choose
 from whosways.studies.families import FAMILIES, Draw, Setting
-from whosways.studies.parallel import Progress, no_progress
+from whosways.studies.parallel import Progress
 from whosways.studies.shrinking import gives_up
 
 if TYPE_CHECKING:
@@ -73,7 +73,7 @@ def generate(
     network: "nx.Graph | None" = None,
     time_limit: float | None = 60.0,
     output: PathLike | None = None,
-    progress: Progress = no_progress,
+    progress: Progress | None = None,
 ) -> list[Generated]:
     """Draw instances from a family, such as `planted:n=50,m=50,k=15`.
 
@@ -94,6 +94,7 @@ def generate(
     """
     count, seed = whole_number(count, "count", 1, 10**7), whole_number(seed, "seed")
     _parsed(family, network)
+    time_limit = None if time_limit is None else real_number(time_limit, "time_limit")
     folder = None if output is None else make_folder(output)
     made: list[Generated] = []
     try:
@@ -102,7 +103,8 @@ def generate(
                 if folder:
                     save(item.instance, folder / f"{item.name}.json")
                 made.append(item)
-            progress(index + 1, count)
+            if progress:
+                progress(index + 1, count)
     finally:
         if folder and made:
             entries = [item.entry() for item in made]

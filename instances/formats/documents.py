@@ -74,8 +74,12 @@ def parse_json(text: str) -> Any:
             document[key] = value
         return document
 
+    def plain(number: str) -> float | int:
+        """Some languages write 1 as 1.0."""
+        return int(value) if (value := float(number)).is_integer() and abs(value) < 2**53 else value
+
     try:
-        return json.loads(text, object_pairs_hook=without_repeats)
+        return json.loads(text, object_pairs_hook=without_repeats, parse_float=plain)
     except json.JSONDecodeError as error:
         cause = "it ends too early" if error.pos >= len(text.rstrip()) else error.msg
         raise InputError(f"line {error.lineno}, column {error.colno}: not JSON: {cause}") from None

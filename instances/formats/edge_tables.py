@@ -3,6 +3,7 @@
 import re
 
 from whosways.instances.errors import InputError, excerpt
+from whosways.instances.formats.adjacency import matrix_edges
 from whosways.instances.formats.edges import Edges, as_names
 from whosways.instances.formats.tables import Table, number, parse_table
 
@@ -28,38 +29,8 @@ def read_edge_table(text: str) -> Edges:
 
 
 def table_edges(table: Table, directed: bool = True) -> Edges:
-    return _matrix(table, directed) or _edge_list(table, directed)
-
-
-def _matrix(table: Table, directed: bool) -> Edges | None:
-    """Read an adjacency matrix, in which row u, column v means u → v, if the table is one."""
-    rows = table.rows
-    size = len(rows) - 1
-    names, top = None, rows[0]
-    if size > 1 and [row[0] for row in rows[1:]] == top[-size:] and len(top) <= size + 1:
-        names, body = top[-size:], [row[1:] for row in rows[1:]]
-    elif size > 2 and len(top) == size and _role(top[0]) is None:
-        names, body = top, rows[1:]
-    elif size > 1:
-        size, body = size + 1, rows
-    else:
-        return None
-    if any(len(row) != size for row in body):
-        return None
-    values = {cell: number(cell or "0") for cell in {cell for row in body for cell in row}}
-    if None in values.values():
-        return None
-    binary = set(values.values()) <= {0, 1}
-    # A short edge list with weights is square too, but its "diagonal" is not empty.
-    if size <= 4 and not binary and any(values[body[k][k]] for k in range(size)):
-        return None
-    edges = Edges("adjacency matrix", weighted=not binary)
-    edges.labels = dict(enumerate(names or map(str, range(size))))
-    for source, row in enumerate(body):
-        for target, cell in enumerate(row):
-            if values[cell]:
-                edges.add(source, target, directed)
-    return edges
+    headed = {0, 1} <= set(map(_role, table.rows[0]))
+    return matrix_edges(table, directed, headed) or _edge_list(table, directed)
 
 
 def _role(cell: str) -> int | None:
@@ -82,10 +53,14 @@ def _edge_list(table: Table, directed: bool) -> Edges:
         rows, lines = rows[1:], lines[1:]
     elif later and all(map(str.isdigit, later)) and not any(map(str.isdigit, rows[0][:2])):
         rows, lines = rows[1:], lines[1:]
+    elif "weight" in map(str.lower, rows[0]) and later.isdisjoint(rows[0]):
+        raise InputError(f"line {lines[0]}: call two of these columns source and target")
 
     width = len(rows[0]) if rows else 2
     edges = Edges("edge list", weighted=width > 2 + (kind is not None) and not learned)
-    if width > 6 and all(number(cell) in (0, 1) for cell in rows[-1][1:]):
+    if (width > 6 and all(number(cell) in (0, 1) for cell in rows[-1][1:])) or (
+        width > 2 and len(rows) > 4 and later <= {"0", "1"}
+    ):
         raise InputError(f"has {len(rows)} rows of {width} cells: a matrix must be square")
     for line, row in zip(lines, rows, strict=True):
         if learned and len(row) > 2 and not row[0] and row[1]:

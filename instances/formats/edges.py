@@ -1,12 +1,13 @@
 """What every network reader collects, and how that becomes a graph."""
 
 import re
+import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from whosways.instances.errors import InputError, notices
+from whosways.instances.errors import InputError, excerpt, notices
 from whosways.instances.formats.text import PathLike
 from whosways.instances.instance import Name
 from whosways.instances.limits import MAX_AGENTS, MAX_EDGES, check_size
@@ -25,6 +26,18 @@ def as_names(texts: Sequence[str]) -> list[Name]:
     if all(map(_PLAIN_INTEGER.fullmatch, texts)):
         return [int(text) for text in texts]
     return list(texts)
+
+
+def note_look_alikes(names: Iterable[Name], path: PathLike) -> None:
+    """Warn of two names that may be one agent's, typed in two ways."""
+    seen: dict[str, Name] = {}
+    for name in names:
+        key = " ".join(unicodedata.normalize("NFKC", str(name)).casefold().rstrip(".").split())
+        if (first := seen.setdefault(key, name)) != name:
+            notices.warning(
+                "%s: %s and %s are read as two agents", path, excerpt(first), excerpt(name)
+            )
+            return
 
 
 @dataclass
@@ -77,6 +90,7 @@ class Edges:
         notices.info(
             "%s: %s, %s agents, %s edges%s", path, self.format, f"{len(name):,}", stated, remarks
         )
+        note_look_alikes(graph, path)
         if loops:
             notices.warning(
                 "%s: dropped %d self-loops: no agent is its own influencer", path, loops

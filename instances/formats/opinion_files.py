@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from whosways.instances.arrays import Signs
+from whosways.instances.arrays import Signs, lacks_minus
 from whosways.instances.dynamics import Opinions
-from whosways.instances.errors import InputError, excerpt, notices, one_of
+from whosways.instances.errors import InputError, excerpt, expect, notices, one_of
+from whosways.instances.formats.edges import note_look_alikes
 from whosways.instances.formats.opinion_codes import Codes, label_of
 from whosways.instances.formats.opinion_columns import Columns
 from whosways.instances.formats.opinion_layouts import LAYOUTS, Layout
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 TABLE_FORMATS = (".csv", ".tsv")
+_TOTALS = ("total", "totals", "grand total", "sum", "mean", "average")
 
 Values: TypeAlias = str | float | Iterable[str | float]
 
@@ -32,8 +34,7 @@ Values: TypeAlias = str | float | Iterable[str | float]
 def write_opinions(opinions: Opinions, path: PathLike) -> None:
     """Write a snapshot a row, after the columns `run` and `step`; a missing opinion is `NA`."""
     output_format(path, TABLE_FORMATS)
-    if not isinstance(opinions, Opinions):
-        raise InputError(f"expected Opinions, not {type(opinions).__name__}")
+    expect(opinions, Opinions)
     runs = opinions.runs
     index = np.arange(len(runs))
     starts = np.maximum.accumulate(np.where(np.diff(runs, prepend=runs[:1]) != 0, index, 0))
@@ -106,12 +107,16 @@ def read_opinions(
         signs, meaning = _signs(plan, codes)
         opinions = plan.arrange(signs)
         if not (updates := np.count_nonzero(np.diff(opinions.runs) == 0)):
-            raise InputError(f"holds no update, which takes two snapshots ({plan.describe()})")
+            reading = f"{table.layout}, {plan.describe()}"
+            raise InputError(f"holds no update, which takes two snapshots ({reading})")
     titles = ", below a title" * bool(table.titles)
     notices.info(
         "%s: %s%s, %s; %s; %s agents, %s updates", os.fspath(name), table.layout, titles,
         plan.describe(), meaning, f"{len(opinions.agents):,}", f"{updates:,}",
     )  # fmt: skip
+    note_look_alikes(opinions.agents, name)
+    if label_of(last := columns.rows[-1][0]).rstrip(":") in _TOTALS:
+        notices.warning("%s: line %d: %r is read as data", name, columns.lines[-1], last)
     return opinions
 
 
@@ -167,6 +172,11 @@ def _signs(plan: Layout, codes: Codes) -> tuple[Signs, str]:
         except KeyError:
             column = next(j for j in chosen if row[j] not in sign_of)
             raise _misfit(plan, codes, signs, k, column) from None
+    if lacks_minus(matrix):
+        raise InputError(
+            f"holds only one of the two opinions ({codes.describe(signs, counts)}): "
+            "say which code is the other with --no, or check --cutoff"
+        )
     if codes.cutoff is not None and plan.name != "long":
         _refuse_ids(columns, chosen)
     return matrix, codes.describe(signs, counts)
@@ -183,7 +193,8 @@ def _misfit(plan: Layout, codes: Codes, signs: dict[str, int], row: int, column:
         fixes.append("set a --cutoff")
     if plan.name != "long":
         heading, place = plan.columns.heading(column), str(plan.columns.number(column))
-        by_heading = heading.isidentifier() or place in (plan.columns.headings or ())
+        by_heading = heading.isidentifier() and len(heading) < 30
+        by_heading |= place in (plan.columns.headings or ())
         fixes.append(f"--ignore {heading if by_heading else place}")
     if plan.name == "snapshots" and column == plan.columns.free[0]:
         fixes.append("say --layout agents or --layout long")

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from whosways.instances.arrays import Ints, Signs
+from whosways.instances.arrays import Ints, Signs, lacks_minus
 from whosways.instances.dynamics import Opinions
 from whosways.instances.errors import InputError, excerpt
 from whosways.instances.formats.edges import as_names
@@ -163,6 +163,10 @@ class Layout:
             )
         snapshots = np.zeros((len(moments), len(names)), np.int8)
         snapshots.flat[cell] = signs
+        if lacks_minus(snapshots):
+            raise InputError(
+                "lists only one of the two opinions, and an absent one counts as missing"
+            )
         return Opinions(snapshots, moments // len(times), tuple(as_names(names)))
 
 
@@ -177,6 +181,8 @@ def _guess(columns: Columns, stated: dict[str, int]) -> str:
         return "snapshots"  # an agent that happens to be called so
     if has("agent", "id") and (has("opinion") or (has("time") and len(columns.free) <= 3)):
         return "long"
+    if has("time") and has("opinion") and len(columns.free) == 2:
+        return "long"  # and it lacks its agents
     if has("agent") and not has("time"):
         return "agents"
     labels = columns.row_labels()

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 import sys
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from whosways.instances.formats.output import COMMENT_MARKS, unguard_cell
 
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 _NUMBER = re.compile(r"[-+]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]{1,3})?")
+_PLAIN_DIGITS = str.maketrans("−–－＋．０１２３４５６７８９", "---+.0123456789")
 _INVISIBLE = " \t\n\xa0\u200b\ufeff\u2009\u202f\u3000"
 
 
@@ -31,13 +33,14 @@ class Table:
 
 def number(cell: str) -> float | None:
     """A cell's value, with a decimal point or comma, or None if it is no number."""
-    cell = cell.replace("−", "-").replace("–", "-")
+    if not cell.isascii():
+        cell = cell.translate(_PLAIN_DIGITS)
     return float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else None
 
 
 def cell_text(value: object) -> str:
     """A value of a workbook or a DataFrame, as it would stand in a CSV file."""
-    text = "" if value is None else str(value).strip(_INVISIBLE)
+    text = "" if value is None else _plain(str(value))
     return sys.intern("" if text in ("nan", "NaT", "<NA>") and not isinstance(value, str) else text)
 
 
@@ -72,7 +75,12 @@ def tidy_table(numbered: Iterable[tuple[int, list[str]]], layout: str) -> Table:
 
 
 def _trimmed(cell: str) -> str:
-    return unguard_cell(cell.strip(_INVISIBLE))
+    return unguard_cell(_plain(cell))
+
+
+def _plain(cell: str) -> str:
+    """Without the differences that no one can see."""
+    return unicodedata.normalize("NFC", cell.strip(_INVISIBLE).replace("\xa0", " "))
 
 
 def _count_titles(rows: list[list[str]]) -> int:

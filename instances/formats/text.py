@@ -6,8 +6,9 @@ import gzip
 import io
 import os
 import re
+import unicodedata
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
 from whosways.instances.errors import InputError, excerpt, notices
@@ -16,7 +17,11 @@ from whosways.instances.limits import MAX_FILE_BYTES
 PathLike: TypeAlias = str | os.PathLike[str]
 
 _MAX_EXPANSION = 200  # real tables compress about 10 to 50 times, and a bomb 1,000 times
-_ALWAYS_ALLOWED = 2**26
+_ALWAYS_ALLOWED = 2**24
+TOO_PACKED = (
+    f"unzips to over {_MAX_EXPANSION} times its size or {MAX_FILE_BYTES:,} bytes, beyond the limit"
+)
+_STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -52,29 +57,32 @@ def read_bytes(path: PathLike) -> bytes:
     try:
         with open(path, "rb") as file:
             too_large = os.fstat(file.fileno()).st_size > MAX_FILE_BYTES
-            data = b"" if too_large else _read_up_to(file, MAX_FILE_BYTES)
+            data = None if too_large else _read_within(file, lambda: MAX_FILE_BYTES)
     except OSError as error:
         raise InputError((error.strerror or "cannot be read").lower()) from None
-    if too_large or len(data) > MAX_FILE_BYTES:
+    if data is None:
         raise InputError(f"is larger than the limit of {MAX_FILE_BYTES:,} bytes")
     if data.startswith(b"\x1f\x8b"):
-        limit = unpacked_limit(len(data))
+        packed = io.BytesIO(data)
         try:
-            data = _read_up_to(gzip.GzipFile(fileobj=io.BytesIO(data)), limit)
+            data = _read_within(
+                gzip.GzipFile(fileobj=packed), lambda: unpacked_limit(packed.tell())
+            )
         except (OSError, EOFError, zlib.error):
             raise InputError("is a damaged or cut-off gzip file") from None
-        if len(data) > limit:
-            raise InputError(f"unzips to over {limit:,} bytes, the limit for its size")
+        if data is None:
+            raise InputError(TOO_PACKED)
     return data
 
 
-def _read_up_to(file: io.BufferedIOBase, limit: int) -> bytes:
-    """Read in pieces until past the limit; one large read would allocate all of it at once."""
-    pieces, size = [], 0
-    while size <= limit and (piece := file.read(2**22)):
-        pieces.append(piece)
-        size += len(piece)
-    return b"".join(pieces)
+def _read_within(file: io.BufferedIOBase, limit: Callable[[], int]) -> bytes | None:
+    """Read in pieces, and give None as soon as they pass the limit."""
+    content = io.BytesIO()
+    while piece := file.read(2**22):
+        content.write(piece)
+        if content.tell() > limit():
+            return None
+    return content.getvalue()
 
 
 def read_text(path: PathLike) -> str:
@@ -87,15 +95,13 @@ def decode(data: bytes, path: PathLike) -> str:
     try:
         text = data.decode(encoding or "utf-8")
     except (UnicodeError, LookupError):
-        if (encoding and not encoding.lower().startswith("utf-8")) or data.startswith(
-            codecs.BOM_UTF8
-        ):
+        if encoding not in (None, "utf-8-sig"):
             raise InputError(f"is marked as {encoding}, but cannot be decoded as that") from None
-        encoding = _code_page(data)
-        notices.warning("%s: not UTF-8; read as %s, so check accented names", path, encoding)
-        text = data.decode(encoding)
-    if "\0" in text:
-        raise InputError("is not a text file")
+        text = _legacy_text(data, path)
+    if (place := text.find("\0")) >= 0:
+        line = text.count("\n", 0, place) + 1
+        raise InputError(f"line {line}: has a zero byte, so it is not a text file")
+    text = unicodedata.normalize("NFC", text)  # a Mac may spell é as e and an accent
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     text = text.lstrip("\ufeff").rstrip("\x1a")  # a doubled mark, and the DOS end of file
     if not text or text.isspace():
@@ -117,12 +123,26 @@ def _marked_encoding(data: bytes) -> str | None:
     return None
 
 
-def _code_page(data: bytes) -> str:
-    """Guess a legacy encoding. It can only affect how names are spelled."""
-    from charset_normalizer import from_bytes
-
+def _legacy_text(data: bytes, path: PathLike) -> str:
+    """Text that is not, or not all, UTF-8. A wrong guess can only misspell names."""
     if b"\0" in data:
         raise InputError("is not a text file")
+    text = data.decode("utf-8", "surrogateescape")
+    strays = len(_STRAY_BYTE.findall(text))
+    if strays > len(re.findall(r"[^\x00-\x7f\udc80-\udcff]", text)):
+        encoding = _code_page(data)
+        notices.warning("%s: not UTF-8; read as %s, so check accented names", path, encoding)
+        return data.decode(encoding)
+    line = _STRAY_BYTE.split(text, 1)[0].count("\n") + 1
+    notices.warning("%s: line %d: not UTF-8 like the rest; read as cp1252", path, line)
+    return _STRAY_BYTE.sub(
+        lambda stray: stray[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text
+    )
+
+
+def _code_page(data: bytes) -> str:
+    from charset_normalizer import from_bytes
+
     # Detection is unreliable on a few accents among ASCII, which is nearly always Western text.
     candidates = ["cp1252", "mac_roman"]
     if re.search(rb"[\x80-\xff]{4}", data) and (guess := from_bytes(data).best()):

@@ -10,7 +10,7 @@ from typing import Any
 
 from whosways.instances.errors import InputError, excerpt, one_of
 from whosways.instances.formats.tables import Table, cell_text, tidy_table
-from whosways.instances.formats.text import unpacked_limit
+from whosways.instances.formats.text import TOO_PACKED, unpacked_limit
 from whosways.instances.limits import MAX_WORKBOOK_CELLS, check_size
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
@@ -25,7 +25,7 @@ def is_workbook(data: bytes) -> bool:
 
 
 def read_workbook(data: bytes, sheet: str | None) -> Table:
-    """The named sheet, or else the first that holds anything."""
+    """The named sheet, or else the first with at least two rows and columns."""
     if data.startswith(_OLD_EXCEL):
         raise InputError("is an old or password-protected Excel file: save it as .xlsx or CSV")
     try:
@@ -49,9 +49,8 @@ def read_workbook(data: bytes, sheet: str | None) -> Table:
 
 def _inspect_archive(data: bytes) -> None:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        limit = unpacked_limit(len(data))
-        if sum(member.file_size for member in archive.infolist()) > limit:
-            raise InputError(f"unzips to over {limit:,} bytes, the limit for its size")
+        if sum(member.file_size for member in archive.infolist()) > unpacked_limit(len(data)):
+            raise InputError(TOO_PACKED)
         for name in archive.namelist():
             if "worksheets/" in name and (cell := _UNCALCULATED.search(archive.read(name))):
                 raise InputError(
@@ -61,14 +60,20 @@ def _inspect_archive(data: bytes) -> None:
 
 
 def _table(pages: dict[str, Any], sheet: str | None) -> Table:
+    notes = None
     for title in pages if sheet is None else [one_of(sheet, "sheet", pages)]:
         if rows := list(_rows(pages[title])):
             width = max(len(cells) for _, cells in rows)
             check_size(width * len(rows), MAX_WORKBOOK_CELLS, "cells")
             padded = ((line, cells + [""] * (width - len(cells))) for line, cells in rows)
             others = f" of {len(pages)} (--sheet)" if len(pages) > 1 else ""
-            return tidy_table(padded, f"sheet {excerpt(title)}{others}")
-    raise InputError("has no rows")
+            table = tidy_table(padded, f"sheet {excerpt(title)}{others}")
+            if min(len(table.rows), len(table.rows[0])) > 1:
+                return table
+            notes = notes or table
+    if notes is None:
+        raise InputError("has no rows")
+    return notes
 
 
 def _rows(page: Any) -> Iterator[tuple[int, list[str]]]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from whosways.instances.checker import Constraints
 from whosways.instances.clock import deadline_after, limit_until, now
-from whosways.instances.errors import InputError
+from whosways.instances.errors import InputError, whole_number
 from whosways.instances.instance import Instance
 from whosways.instances.result import Result
 from whosways.solvers.methods import Choice, MethodLike, choose
@@ -33,7 +33,7 @@ class Asker:
         choice = choose(method)
         if not choice.method.complete:
             raise InputError(f"an exact query needs a complete method, and {choice.spec} is not")
-        return Asker(constraints, choice, deadline, seed)
+        return Asker(constraints, choice, deadline, whole_number(seed, "seed"))
 
     def ask(
         self,

@@ -13,7 +13,7 @@ import numpy as np
 
 from whosways.instances.errors import InputError, notices
 from whosways.instances.formats.output import check_writable
-from whosways.instances.formats.text import PathLike, path_text
+from whosways.instances.formats.text import PathLike, about, path_text
 from whosways.instances.instance import Instance
 
 VERSION = 1
@@ -66,19 +66,43 @@ def connect(path: PathLike, create: bool = False) -> Iterator[sqlite3.Connection
         raise InputError(f"{path}: no such file")
     try:
         with contextlib.closing(sqlite3.connect(Path(path).absolute(), timeout=60)) as database:
-            database.execute("PRAGMA trusted_schema = OFF")
-            if create and not database.execute("SELECT 1 FROM sqlite_master").fetchone():
-                database.executescript(_SCHEMA)
-            if database.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
-                raise InputError(f"{path}: is not a whosways run database")
-            if (version := database.execute("PRAGMA user_version").fetchone()[0]) > VERSION:
-                raise InputError(
-                    f"{path}: is a run database of version {version}, but this release reads up "
-                    f"to version {VERSION}: upgrade whosways"
-                )
+            with trusting_nothing(path):
+                _prepare(database, create)
             yield database
     except sqlite3.Error as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{path}: {_first_line(error)}") from None
+
+
+@contextlib.contextmanager
+def trusting_nothing(path: PathLike) -> Iterator[None]:
+    """SQLite has no checksums and no strict types, so a damaged value shows only in its use."""
+    with about(path):
+        try:
+            yield
+        except InputError:
+            raise
+        except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError) as error:
+            raise InputError(f"is damaged: {_first_line(error)}") from None
+
+
+def _first_line(error: Exception) -> str:
+    return str(error).partition("\n")[0][:200]
+
+
+def _prepare(database: sqlite3.Connection, create: bool) -> None:
+    database.execute("PRAGMA trusted_schema = OFF")
+    if create and not database.execute("SELECT 1 FROM sqlite_master").fetchone():
+        database.executescript(_SCHEMA)
+    if database.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
+        raise InputError("is not a whosways run database")
+    if (version := database.execute("PRAGMA user_version").fetchone()[0]) > VERSION:
+        raise InputError(
+            f"is a run database of version {version}, but this release reads up to version "
+            f"{VERSION}: upgrade whosways"
+        )
+    if (check := database.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
+        raise InputError(f"is damaged: {check.splitlines()[-1]}")
+    stored_settings(database)
 
 
 def stored_settings(database: sqlite3.Connection) -> dict[str, Any]:

@@ -45,7 +45,7 @@ def bench(
     memory_limit: float | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    progress: Progress = no_progress,
+    progress: Progress | None = None,
 ) -> BenchSummary:
     """Run methods × instances × seeds into the SQLite file `output`, skipping what it holds.
 
@@ -70,6 +70,7 @@ def bench(
         with database:
             rows = [(name, choice.method.complete) for name, choice in choices.items()]
             database.executemany("INSERT OR IGNORE INTO methods VALUES (?, ?)", rows)
+        progress = progress or no_progress
         session = _Session(database, Path(output), plan, choices, workers, scheduler, progress)
         total, new = session.run_grid(plan.grid) if plan.grid else session.run_instances()
     if session.faults:

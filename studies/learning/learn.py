@@ -46,7 +46,7 @@ def learn(
     seed: int = 0,
     workers: int | None = None,
     output: PathLike | None = None,
-    progress: Progress = no_progress,
+    progress: Progress | None = None,
 ) -> LearnedNetwork:
     """Learn each agent's influencers, preferring small sets.
 
@@ -104,7 +104,9 @@ def learn(
         deadline,
         whole_number(seed, "seed"),
     )
-    schedule = Schedule(learner, undirected, certain, worker_count(workers), progress)
+    schedule = Schedule(
+        learner, undirected, certain, worker_count(workers), progress or no_progress
+    )
     try:
         schedule.run()
     except KeyboardInterrupt:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from whosways.instances.checker import unexplained
+from whosways.instances.errors import expect
 from whosways.instances.formats.text import PathLike
 from whosways.instances.instance import Instance
 from whosways.instances.streams import streams
@@ -22,6 +23,7 @@ def plot_instance(
 
     A set's columns are moved to the left, and its streams run down through their white dots.
     """
+    expect(instance, Instance)
     members = instance.positions(() if influencers is None else influencers, "influencers")
     m, n = instance.matching.shape
     order = [*members, *sorted(set(range(n)).difference(members))]

@@ -11,7 +11,12 @@ import pandas as pd
 from whosways.instances.certificate import FalseNegative
 from whosways.instances.errors import InputError
 from whosways.instances.formats.text import PathLike
-from whosways.studies.bench.database import connect, stored_settings, unpacked_bits
+from whosways.studies.bench.database import (
+    connect,
+    stored_settings,
+    trusting_nothing,
+    unpacked_bits,
+)
 from whosways.studies.statistics import wilson_interval
 
 VIRTUAL_BEST = "(virtual best)"
@@ -64,7 +69,7 @@ class Report:
 
     def false_negatives(self) -> Iterator[FalseNegative]:
         """A grid's certified misses, each of which `verify` can check and replay."""
-        with connect(self.path) as database:
+        with connect(self.path) as database, trusting_nothing(self.path):
             for method, n, m, model, p, seed, bits, witness in database.execute(_MISSES):
                 instance, name = unpacked_bits(bits, n, m), f"{model}:n={n},m={m},p={p}"
                 yield FalseNegative(instance, method, seed, tuple(json.loads(witness)), name)
@@ -75,21 +80,18 @@ class Report:
 
 def report(path: PathLike) -> Report:
     """Read the database that `bench` wrote, finished or not."""
-    with connect(path) as database:
+    with connect(path) as database, trusting_nothing(path):
         settings = stored_settings(database)
         grid = settings.get("kind") == "grid"
         cursor = database.execute(_CELLS if grid else _RUNS)
         rows = pd.DataFrame(cursor.fetchall(), columns=[column[0] for column in cursor.description])
         used = database.execute("SELECT description FROM environments ORDER BY id")
         environments = [json.loads(description) for (description,) in used]
-    if rows.empty:
-        raise InputError(f"{path}: holds no results yet")
-    if grid:
-        return Report(
-            Path(path), rows.drop(columns="id"), _grid_summary(rows), settings, environments
-        )
-    rows = _scored(rows, settings)
-    return Report(Path(path), rows, _run_summary(rows), settings, environments)
+        if rows.empty:
+            raise InputError("holds no results yet")
+        rows = rows.drop(columns="id") if grid else _scored(rows, settings)
+        summary = _grid_summary(rows) if grid else _run_summary(rows)
+    return Report(Path(path), rows, summary, settings, environments)
 
 
 def _scored(runs: pd.DataFrame, settings: dict[str, Any]) -> pd.DataFrame:

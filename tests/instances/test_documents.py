@@ -30,6 +30,11 @@ def test_json_as_windows_saves_it(tmp_path, encoding):
     assert ws.load(tmp_path / "i.json") == ws.Instance([[1, -1]], [True])
 
 
+def test_whole_numbers_may_have_a_point(tmp_path):
+    (tmp_path / "i.json").write_text(json.dumps(GOOD).replace("1", "1.0"))
+    assert ws.load(tmp_path / "i.json") == ws.Instance([[1, -1]], [True])
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

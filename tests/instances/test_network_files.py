@@ -60,6 +60,14 @@ def test_public_networks_have_their_published_counts(data, name, nodes, stated, 
         (gzip.compress(b"1 2\n2 3\n", mtime=0), PATH),
         ("0 1 0\n0 0 1\n0 0 0\n", {(0, 1), (1, 2)}),
         (",Ann Lee,Zoë,Cy\nAnn Lee,0,1,0\nZoë,0,0,1\nCy,0,0,0\n", NAMED),
+        (",Cy,Ann Lee,Zoë\nAnn Lee,0,0,1\nZoë,1,0,0\nCy,0,0,0\n", NAMED),
+        ("Cy,Zoë,Ann Lee,\n0,1,0,Ann Lee\n1,0,0,Zoë\n0,0,0,Cy\n", NAMED),
+        ("Ann Lee,Zoë,Cy\nAnn Lee,0,1,0\nZoë,0,0,1\nCy,0,0,0\n", NAMED),
+        ("who,1,2,3\n1,,7,\n2,,,1\n3,,,\n", PATH),
+        (",source,target\n0,1,2\n1,2,3\n", PATH),
+        ("1,2,\n2,3,0.5\n3,3,1\n", PATH),
+        ("Ann\xa0Lee,Zoe\u0308\nZoë,Cy\n", NAMED),
+        ("Ann Lee,Zoë\n".encode() + "Zoë,Cy\n".encode("cp1252"), NAMED),
         ("Ann Lee,Zoë,Cy\n0,1,0\n0,0,1\n0,0,0\n", NAMED),
         ("*Vertices 3\n*Arcs\n1 2\n2 3 4.5\n", PATH),
         ("*Vertices 3\n*Edgeslist\n2 1 3\n", BOTH_WAYS),
@@ -81,6 +89,24 @@ def test_we_read_what_networkx_writes(tmp_path, writer, kind):
     assert nx.utils.graphs_equal(ws.network(tmp_path / "g"), graph.to_directed())
 
 
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("weight", [1, 2.5])
+def test_random_matrices_with_and_without_names(tmp_path, directed, weight):
+    for seed in range(60):
+        graph = nx.gnp_random_graph(3 + seed % 6, 0.5, seed, directed).to_directed()
+        frame = nx.to_pandas_adjacency(graph, dtype=int) * weight
+        for text in (frame.to_csv(), frame.to_csv(header=False, index=False, sep=" ")):
+            assert nx.utils.graphs_equal(read(tmp_path, text), graph), text
+        named = frame.rename(index="n{}".format, columns="n{}".format)
+        for text in (named.to_csv(index=False), named.iloc[:, ::-1].to_csv(index_label="who")):
+            assert set(read(tmp_path, text).edges) == {(f"n{u}", f"n{v}") for u, v in graph.edges}
+
+
+def test_a_name_typed_in_two_ways_gets_a_warning(tmp_path, caplog):
+    assert len(read(tmp_path, "Ann,Cy\nCY,Bo\n")) == 4
+    assert "'Cy' and 'CY' are read as two agents" in caplog.text
+
+
 def test_undirected_and_self_loops(tmp_path, caplog):
     assert set(read(tmp_path, "1 2\n2 3\n3 3\n", undirected=True).edges) == BOTH_WAYS
     assert "dropped 1 self-loops" in caplog.text
@@ -93,6 +119,11 @@ def test_undirected_and_self_loops(tmp_path, caplog):
         ("7\n1 2\n4 5\n", "line 1: an edge needs two agents"),
         ("Ann Bo\nBo Cy Young\n", "line 2: has 3 fields where line 1 has 2"),
         ('a,b\n"c,d\ne,f\n', "line 2: a quote"),
+        (",a,b\na,0,1\nB,1,0\n", "line 3: the matrix has no column for 'B'"),
+        (",a,b\na,0,x\nb,1,0\n", "line 2: 'x' in the matrix is not a number"),
+        (",a,b,c\na,0,1,0\nb,1,0,0\n", "line 1: the matrix needs exactly one row for 'c'"),
+        ("0 1 0\n" * 5, "a matrix must be square"),
+        ("target,weight\nAnn,1\n", "line 1: call two of these columns source and target"),
         ("*Vertices 2\n*Edges\n1 3\n", "line 3: node 3 is not between 1 and 2"),
         ("*Vertices 1000000000000\n", "beyond the limit"),
         ("%%MatrixMarket matrix coordinate pattern general\n2 2 2\n1 2\n", "promises 2 entries"),

@@ -61,6 +61,7 @@ SAME = {
     "floats": (labelled("1.0", "0.0"), {}),
     "codes": (labelled("1", "6", "9"), {"yes": 6 - 5, "no": [6]}),
     "missing code": (labelled("1", "-1", "0"), {"missing": 0}),
+    "blank for no": (labelled("x", "", "NA"), {"no": ""}),
     "one code": (labelled("a", "b"), {"yes": "A"}),
     "cutoff": ("Ann,Bo Li,Zoë\n3,2,9\n1,2,5\n4,3,1\n", {"cutoff": 3, "missing": 9}),
     "decimal commas": ("Ann;Bo Li;Zoë\n0,7;0,2;\n0,1;0,49;1\n0,5;0,9;0\n", {"cutoff": 0.5}),
@@ -98,6 +99,9 @@ SAME = {
         {"agent_column": "who", "time_column": 2},
     ),
     "workbook": (workbook(WORKBOOK), {}),
+    "after notes": (workbook([["Read me"], ["The data follows"]], WORKBOOK), {}),
+    "decomposed accent": (CLEAN.replace("ë", "e\u0308"), {}),
+    "wide digits": (timed("２", "９", "１０"), {}),
     "second sheet": (workbook([["notes"]], WORKBOOK), {"sheet": "Sheet2"}),
 }
 
@@ -134,6 +138,9 @@ def test_every_form_gives_the_same_opinions(tmp_path, name):
         (timed(1, 2, ""), {}, "line 2, column 1.*has no time"),
         (timed(999, "1.000", "2.000"), {}, "thousands separator"),
         (CLEAN + "1,0\n", {}, "line 5: has 2 cells where line 1 has 3"),
+        ("time,opinion\n1,1\n1,0\n", {}, "which column holds the agent"),
+        (labelled("x", ""), {}, "only one of the two opinions.*--no"),
+        ("agent,time,vote\na,1,y\nb,2,y\n", {}, "only one of the two opinions"),
         ("a,b\n1,0\n", {}, "holds no update"),
         ("a,b\n", {"header": True}, "no rows below"),
         (",a,b\nx,1,0\ny,0,1\n", {}, "--layout agents or --layout snapshots"),
@@ -179,6 +186,11 @@ def test_what_we_write_reads_back(tmp_path, agents):
         assert again.agents == agents
         assert np.array_equal(again.snapshots, snapshots)
         assert np.array_equal(again.runs, opinions.runs)
+
+
+def test_a_row_of_totals_gets_a_warning(tmp_path, caplog):
+    read(tmp_path, "agent,time,vote\nA,1,1\nA,2,0\nTotal,3,1\n")
+    assert "line 4: 'Total' is read as data" in caplog.text
 
 
 def test_a_data_frame_is_ordered_by_its_dates():
