@@ -1,12 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 FOLDERS := cli heuristics instances solvers studies
+DEMO := audit les-miserables --samples 100 --repeats 10 --heuristic waterfall
 
-.PHONY: demo test lint typed clean
+.PHONY: demo test lint typed wheel clean
 
 demo: .venv/installed
 	rm -rf build/demo
-	$(BIN)/whosways audit les-miserables --samples 100 --repeats 10 --heuristic waterfall -o build/demo
+	$(BIN)/whosways $(DEMO) -o build/demo
 	$(BIN)/whosways verify build/demo
 
 test: lint
@@ -24,17 +25,28 @@ typed:
 	for part in api/__init__.py api/py.typed $(FOLDERS); do \
 		ln -s ../../../$$part build/typed/whosways/; done
 
+# Installs the wheel in a new environment, and runs the main job outside the checkout.
+wheel: | $(BIN)/python
+	rm -rf build/lib dist
+	$(BIN)/python -m pip wheel -q --no-deps -w dist .
+	folder=$$(mktemp -d) && trap 'rm -rf "$$folder"' EXIT && \
+	$(BIN)/python -m venv "$$folder/env" && "$$folder/env/bin/pip" install -q dist/*.whl && \
+	cd "$$folder" && env/bin/whosways $(DEMO) -o misses && env/bin/whosways verify misses && \
+	env/bin/whosways bench smoke --method waterfall -o runs.db && env/bin/whosways report runs.db
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e .
+	$(BIN)/python -m compileall -q api $(FOLDERS)
 	touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e ".[dev]"
+	$(BIN)/python -m compileall -q api $(FOLDERS)
 	touch $@ .venv/installed
 
 clean:
-	rm -rf .venv build *.egg-info
+	rm -rf .venv build dist *.egg-info
 	find $(FOLDERS) -name __pycache__ -prune -exec rm -rf {} +

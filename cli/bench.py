@@ -21,7 +21,9 @@ def bench(
     output: Annotated[Path, options.output("The SQLite file, new or to be continued.")],
     method: Annotated[
         list[str] | None,
-        typer.Option("--method", metavar="METHOD", help="A method to run; repeat it for more."),
+        typer.Option(
+            "--method", metavar="METHOD", help=f"{options.METHOD_HELP} Repeat it for more."
+        ),
     ] = None,
     seeds: Annotated[int | None, typer.Option(help="Run each with seeds 0 to this − 1.")] = None,
     objective: options.Objective = None,

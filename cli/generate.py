@@ -65,7 +65,7 @@ def generate(
             progress=progress,
         )
     if as_json:
-        say_json({"output": str(output), "instances": [item.entry() for item in made]})
+        say_json({"output": str(output), "instances": [item.to_dict() for item in made]})
     else:
         statuses = Counter(item.status for item in made).items()
         known = listing(f"{number} {status}" for status, number in statuses)

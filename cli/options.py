@@ -14,6 +14,7 @@ NETWORK_HELP = (
     "A network file, a built-in name (karate, les-miserables, florentine, southern-women), or a "
     "model (erdos-renyi, watts-strogatz, regular, barabasi-albert, as in regular:n=30,p=0.25)."
 )
+METHOD_HELP = "What solves instances; see `whosways methods`."
 RULE_HELP = "majority, margin:TAU, unanimity or all-but:KAPPA."
 
 Network = Annotated[str, Argument(metavar="NETWORK", help=NETWORK_HELP)]
@@ -33,9 +34,7 @@ TimeLimit = Annotated[
         help="The limit for each problem: an instance, or a network to learn.",
     ),
 ]
-Method = Annotated[
-    str, Option("--method", metavar="METHOD", help="What solves instances; see `whosways methods`.")
-]
+Method = Annotated[str, Option("--method", metavar="METHOD", help=METHOD_HELP)]
 Heuristic = Annotated[
     str | None,
     Option(

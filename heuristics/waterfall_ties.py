@@ -9,13 +9,12 @@ from whosways.instances.errors import truth_value, whole_number
 from whosways.instances.instance import Instance
 from whosways.instances.task import Task
 
-NEVER_FAILS, UNLUCKY_TIES, EVERY_TIE_BREAK, UNDETERMINED = TIE_VERDICTS = (
+NEVER_FAILS, UNLUCKY_TIES, EVERY_TIE_BREAK, UNDETERMINED = (
     "never-fails",
     "unlucky-ties",
     "every-tie-break",
     "undetermined",
 )
-TIE_BUDGET = 100_000
 
 
 class _OverBudgetError(Exception):
@@ -57,15 +56,15 @@ class _Choices:
         return self.known[members]
 
 
-def waterfall_ties(instance: Instance, *, filters: bool = False, budget: int = TIE_BUDGET) -> str:
+def waterfall_ties(instance: Instance, *, filters: bool = False, tie_budget: int = 100_000) -> str:
     """When does the Waterfall give up on this instance?
 
     `never-fails`, with `unlucky-ties` only, under `every-tie-break`, or `undetermined` if that
-    takes looking at more than `budget` sets.
+    takes looking at more than `tie_budget` sets.
     """
     check_rule(instance)
     filters = truth_value(filters, "filters")
-    choices = _Choices(instance, filters, whole_number(budget, "the tie budget"))
+    choices = _Choices(instance, filters, whole_number(tie_budget, "tie_budget"))
     sources = list(range(instance.num_candidates))
     if any(not wrong_examples(instance, members) for members in ([], sources)):
         return NEVER_FAILS

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from whosways.instances.errors import InputError, expect, whole_number
-from whosways.instances.instance import Instance
+from whosways.instances.errors import InputError, whole_number
+from whosways.instances.instance import Instance, column_set
 
 _ONES = np.ones(256, np.int64)  # on small matrices, a product is much quicker than a sum
 
@@ -26,8 +26,7 @@ def wrong_examples(instance: Instance, columns: Sequence[int]) -> tuple[int, ...
 
 def unexplained(instance: Instance, influencers: Iterable[int]) -> tuple[int, ...]:
     """The examples (row positions) in which these influencers predict the wrong outcome."""
-    expect(instance, Instance)
-    return wrong_examples(instance, instance.positions(influencers, "influencers"))
+    return wrong_examples(instance, column_set(instance, influencers, "influencers"))
 
 
 def is_feasible(instance: Instance, influencers: Iterable[int]) -> bool:
@@ -56,8 +55,8 @@ class Constraints:
         constraints = Constraints(
             None if max_size is None else whole_number(max_size, "max_size"),
             whole_number(max_errors, "max_errors"),
-            instance.positions(required, "required"),
-            instance.positions(forbidden, "forbidden"),
+            column_set(instance, required, "required"),
+            column_set(instance, forbidden, "forbidden"),
         )
         if both := set(constraints.required) & set(constraints.forbidden):
             raise InputError(f"column {min(both)} is both required and forbidden")

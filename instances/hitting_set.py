@@ -8,7 +8,7 @@ import numpy as np
 
 from whosways.instances.checker import unexplained
 from whosways.instances.errors import InputError, excerpt, whole_number
-from whosways.instances.instance import Instance
+from whosways.instances.instance import Instance, column_set
 from whosways.instances.limits import check_matrix
 
 
@@ -57,7 +57,7 @@ class HittingSet:
     def decode(self, influencers: Iterable[int], budget: int) -> frozenset[Any]:
         """The hitting set that a feasible set of `encode(budget)` stands for."""
         instance = self.encode(budget)
-        columns = instance.positions(influencers, "influencers")
+        columns = column_set(instance, influencers, "influencers")
         if wrong := unexplained(instance, columns):
             raise InputError(f"the set fails example {wrong[0]}, so it stands for no hitting set")
         return frozenset(self.elements[j - budget - 1] for j in columns if j > budget)

@@ -16,7 +16,7 @@ from whosways.instances.arrays import (
     opinion_pair,
     sign_matrix,
 )
-from whosways.instances.errors import InputError, excerpt, notices, whole_number
+from whosways.instances.errors import InputError, excerpt, expect, notices, whole_number
 from whosways.instances.rules import MAJORITY, Rule, as_rule
 
 Name = str | int
@@ -99,10 +99,6 @@ class Instance:
         """The names of these columns, or their positions if the candidates have no names."""
         return [self.agents[j] if self.agents else j for j in columns]
 
-    def positions(self, columns: Iterable[int], what: str) -> tuple[int, ...]:
-        """Check column positions, and return them sorted and without repeats."""
-        return tuple(sorted(set(_indices(columns, "column", what, self.num_candidates))))
-
     def select(
         self, rows: Sequence[int] | None = None, columns: Sequence[int] | None = None
     ) -> Self:
@@ -113,11 +109,9 @@ class Instance:
         agents = None if self.agents is None else self.names(columns)
         return type(self)(self.matching[rows][:, columns], self.changed[rows], self.rule, agents)
 
-    def with_rule(self, rule: Rule | str) -> Self:
+    def with_rule(self, rule: Rule | str) -> "Instance":
         """The same examples under another rule."""
-        if as_rule(rule) == self.rule:
-            return self
-        return type(self)(self.matching, self.changed, rule, self.agents)
+        return adopted_instance(self.matching, self.changed, as_rule(rule), self.agents)
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -139,6 +133,12 @@ class Instance:
             f"<Instance: {self.num_examples} examples, "
             f"{self.num_candidates} candidates, {self.rule}>"
         )
+
+
+def column_set(instance: Instance, columns: Iterable[int], what: str) -> tuple[int, ...]:
+    """Check column positions, and return them sorted and without repeats."""
+    expect(instance, Instance)
+    return tuple(sorted(set(_indices(columns, "column", what, instance.num_candidates))))
 
 
 def _indices(values: Iterable[int], kind: str, what: str, count: int) -> list[int]:
@@ -171,4 +171,16 @@ def target_instance(
         before, start, end = before[known], start[known], end[known]
     others = np.concatenate((before[:, :target], before[:, target + 1 :]), axis=1)
     others *= end[:, None]
-    return Instance(others, start != end, rule, agents and agents[:target] + agents[target + 1 :])
+    names = agents and agents[:target] + agents[target + 1 :]
+    return adopted_instance(np.ascontiguousarray(others), start != end, rule, names)
+
+
+def adopted_instance(
+    matching: Signs, changed: Flags, rule: Rule, agents: tuple[Name, ...] | None
+) -> Instance:
+    """An instance of arrays that are known to be valid, and that no one else will write to."""
+    matching.setflags(write=False)
+    changed.setflags(write=False)
+    instance = object.__new__(Instance)
+    instance.__dict__.update(matching=matching, changed=changed, rule=rule, agents=agents)
+    return instance

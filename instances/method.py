@@ -35,7 +35,7 @@ class Method:
         Each option's choices, the default first, or its default number.
     """
 
-    run: Callable[..., Answer]
+    run: Callable[..., Answer] = field(repr=False)
     summary: str
     complete: bool
     rules: tuple[str, ...] = RULE_NAMES

@@ -101,7 +101,8 @@ def rules_up_to(threshold: int) -> list[Rule]:
 
 def as_rule(rule: Any) -> Rule:
     """Accept a rule, or its name: `majority`, `margin:TAU`, `unanimity` or `all-but:KAPPA`."""
-    if isinstance(rule, Rule):
+    # The solvers and the proof checker know these four; a subclass could get a wrong "infeasible".
+    if isinstance(rule, Rule) and type(rule) in (Majority, Margin, Unanimity, AllBut):
         return rule
     name = rule.strip().lower() if isinstance(rule, str) else ""
     if name == "majority":

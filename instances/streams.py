@@ -6,7 +6,7 @@ from enum import StrEnum
 import numpy as np
 
 from whosways.instances.errors import InputError, expect
-from whosways.instances.instance import Instance
+from whosways.instances.instance import Instance, column_set
 from whosways.instances.rules import Margin
 
 
@@ -26,7 +26,7 @@ def row_states(instance: Instance, influencers: Iterable[int]) -> tuple[RowState
     if not isinstance(instance.rule, Margin):
         raise InputError(f"row states are defined for majority and margin, not {instance.rule}")
     rows, needs = instance.rule.compile(instance.matching, instance.changed)
-    slacks = rows[:, list(instance.positions(influencers, "influencers"))].sum(axis=1) - needs
+    slacks = rows[:, list(column_set(instance, influencers, "influencers"))].sum(axis=1) - needs
     return tuple(map(_state, slacks.tolist(), instance.changed.tolist()))
 
 
@@ -40,8 +40,7 @@ def _state(slack: int, changed: bool) -> RowState:
 
 def streams(instance: Instance, influencers: Iterable[int]) -> tuple[tuple[int, ...], ...]:
     """The largest waterfall over a set: streams that never meet, each a matching agent a row."""
-    expect(instance, Instance)
-    columns = np.array(instance.positions(influencers, "influencers"), dtype=np.int64)
+    columns = np.array(column_set(instance, influencers, "influencers"), dtype=np.int64)
     if not instance.num_examples:
         return ((),) * len(columns)
     matching = [columns[row == 1].tolist() for row in instance.matching[:, columns]]

@@ -1,5 +1,10 @@
-"""What `bench` adds to the time of its runs, beside a bare loop over `ws.solve`, on one worker."""
+"""What `bench` adds to the time of its runs, beside a bare loop over `ws.solve`, on one worker.
 
+The instances are drawn and stored beforehand. Each time is the median of three.
+"""
+
+import shutil
+import statistics
 import tempfile
 from pathlib import Path
 
@@ -7,22 +12,43 @@ from common import arguments, heading, row, timed
 
 import whosways as ws
 
+FAMILIES = {
+    ("paper", ""): 10_000,
+    ("threshold", "n=30"): 2000,
+    ("threshold", "n=40"): 1000,
+    ("flipped", "n=60"): 500,
+}
+SEEDS = 5
+
 options = arguments(__doc__)
-heading("instances", "ms a run, bare", "ms a run, bench", "overhead")
+
+
+def bare(instances):
+    for instance in instances:
+        for seed in range(SEEDS):
+            ws.solve(instance, seed=seed, time_limit=60)
+
+
+heading("instances", "runs", "ms a run, bare", "ms a run, bench", "overhead")
 ws.warm_up()
-for family, runs in (("paper", 100_000), ("threshold:n=40", 20_000), ("flipped:n=60", 5000)):
-    count, seeds = (2, 2) if options.quick else (100, runs // 100)
+for (family, size), count in FAMILIES.items():
+    count = 2 if options.quick else count
+    instances = [
+        item.instance for item in ws.generate(f"{family}:{size}", count, seed=options.seed)
+    ]
     with tempfile.TemporaryDirectory() as folder:
-        suite, database = Path(folder, "suite"), Path(folder, "runs.db")
-        items = ws.generate(family, count, seed=options.seed, output=suite)
-        ws.bench(suite, database, methods=["auto"], seeds=[seeds], workers=1)  # starts the helper
-        summary = ws.bench(suite, database, methods=["auto"], seeds=seeds, workers=1)
-    jobs = [(item.instance, seed) for item in items for seed in range(seeds)]
-    _, bare = timed(lambda jobs=jobs: [ws.solve(i, seed=s, time_limit=60).status for i, s in jobs])
-    milliseconds = 1000 / len(jobs)
-    row(
-        family,
-        bare * milliseconds,
-        summary.seconds * milliseconds,
-        f"{summary.seconds / bare - 1:.0%}",
+        suite, stored, runs = (Path(folder, name) for name in ("s.toml", "stored.db", "runs.db"))
+        suite.write_text(
+            f"methods = ['auto']\n[[instances]]\nfamily = '{family}'\n{size}\n"
+            f"count = {count}\nseed = {options.seed}"
+        )
+        ws.bench(suite, stored, seeds=[SEEDS], workers=1)
+        times = []
+        for _ in range(3):
+            shutil.copy(stored, runs)
+            benched = ws.bench(suite, runs, seeds=SEEDS, workers=1).seconds
+            times.append((timed(bare, instances)[1], benched))
+    alone, benched = (
+        1000 * statistics.median(t) / (count * SEEDS) for t in zip(*times, strict=True)
     )
+    row(f"{family} {size}", f"{count * SEEDS:,}", alone, benched, f"{benched / alone - 1:.0%}")

@@ -14,6 +14,7 @@ from typing import Any
 from whosways.instances.checker import UNCONSTRAINED, wrong_examples
 from whosways.instances.clock import limit_until
 from whosways.instances.errors import InputError, MethodError, WrongAnswerError, excerpt
+from whosways.instances.instance import column_set
 from whosways.instances.method import Method
 from whosways.instances.result import Result, Status
 from whosways.instances.task import INFEASIBLE, UNKNOWN, Answer, Task, found
@@ -83,7 +84,7 @@ def _run(
 
 def _task_columns(name: str, returned: Any, task: Task) -> list[int]:
     try:
-        columns = task.instance.positions(returned, "its answer")
+        columns = column_set(task.instance, returned, "its answer")
     except InputError as error:
         raise MethodError(f"method {name} must return column positions or None: {error}") from None
     if objection := task.constraints.objection(columns, wrong_examples(task.instance, columns)):

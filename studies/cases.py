@@ -53,6 +53,9 @@ class NetworkCases:
     def __len__(self) -> int:
         return self._repeats * len(self._first.agents)
 
+    def __repr__(self) -> str:
+        return f"<NetworkCases: {self._repeats} samples of {len(self._first.agents)} agents>"
+
     def __iter__(self) -> Iterator[Case]:
         for repeat in range(self._repeats):
             opinions = (

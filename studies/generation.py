@@ -57,7 +57,8 @@ class Generated:
     columns: list[str | int] | None = field(default=None, repr=False)
     defeats: str | None = None
 
-    def entry(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Any]:
+        """Its entry in `manifest.json`."""
         values = {f.name: getattr(self, f.name) for f in fields(self)[2:]}
         return {"file": f"{self.name}.json", "rule": str(self.instance.rule)} | values
 
@@ -107,7 +108,7 @@ def generate(
                 progress(index + 1, count)
     finally:
         if folder and made:
-            entries = [item.entry() for item in made]
+            entries = [item.to_dict() for item in made]
             write_json(folder / "manifest.json", header(MANIFEST) | {"instances": entries})
     return made
 

@@ -23,7 +23,7 @@ Outcome = TypeVar("Outcome")
 Progress = Callable[[int, int], None]
 
 _BATCH_SECONDS = 0.1  # long enough to hide the cost of sending a batch
-_LARGEST_BATCH = 1024
+_LARGEST_BATCH = 4096
 
 
 def no_progress(done: int, total: int) -> None:

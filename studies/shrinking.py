@@ -63,5 +63,5 @@ def with_tie_verdict(miss: FalseNegative, budget: int) -> FalseNegative:
     from whosways.heuristics.waterfall_ties import waterfall_ties
 
     return replace(
-        miss, ties=waterfall_ties(miss.instance, filters=name != "waterfall", budget=budget)
+        miss, ties=waterfall_ties(miss.instance, filters=name != "waterfall", tie_budget=budget)
     )

@@ -39,6 +39,7 @@ def test_a_matrix_is_no_instance(call):
         (lambda: INSTANCE.select(columns=[True, False]), "must be a whole number, not True"),
         (lambda: ws.solve_hitting_set([[1, 2]]), "expected HittingSet, not list"),
         (lambda: ws.HittingSet([[1]]).influencers(1, 1), "expected a collection of elements"),
+        (lambda: INSTANCE.with_rule(type("Mine", (ws.Margin,), {})(1)), "unknown rule"),
         (lambda: ws.shrink(INSTANCE, "waterfall"), "expected FalseNegative, not Instance"),
         (lambda: ws.generate("planted", time_limit=-1), "time_limit must be at least 0"),
     ],

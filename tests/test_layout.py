@@ -1,4 +1,5 @@
 import ast
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -41,3 +42,11 @@ def test_type_checkers_see_the_same_names_as_python():
         for alias in node.names
     }
     assert typed == {name: getattr(ws, name).__module__ for name in ws.__all__}
+
+
+def test_every_package_is_in_the_wheel_under_one_version():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())
+    folders = [p.parent.relative_to(ROOT) for f in LAYERS for p in (ROOT / f).rglob("__init__.py")]
+    packages = {".".join(("whosways", *f.parts)).removesuffix(".api") for f in folders}
+    assert packages == set(project["tool"]["setuptools"]["packages"])
+    assert project["project"]["version"] == ws.__version__

@@ -12,7 +12,7 @@ from whosways.instances.checker import Constraints
 from whosways.instances.errors import InputError, excerpt, one_of, whole_number
 from whosways.instances.formats.output import replacing
 from whosways.instances.formats.text import PathLike, about, read_text
-from whosways.instances.instance import Instance
+from whosways.instances.instance import Instance, column_set
 from whosways.instances.limits import check_matrix
 
 Stored: TypeAlias = Instance | Certificate | FalseNegative
@@ -198,7 +198,7 @@ def _certificate(document: Document) -> Certificate:
         )
     witness = document["witness"]
     if witness is not None:
-        witness = instance.positions(_typed(document, "witness", list), '"witness"')
+        witness = column_set(instance, _typed(document, "witness", list), '"witness"')
     refutations = tuple(_typed(document, "refutations", list))
     if not all(isinstance(proof, list) for proof in refutations):
         raise InputError('"refutations" must hold lists of steps')
@@ -213,7 +213,7 @@ def _false_negative(document: Document) -> FalseNegative:
         instance,
         _typed(document, "method", str),
         whole_number(document["seed"], '"seed"'),
-        instance.positions(_typed(document, "witness", list), '"witness"'),
+        column_set(instance, _typed(document, "witness", list), '"witness"'),
         _typed(document, "name", str),
         None if document.get("ties") is None else _typed(document, "ties", str),
     )

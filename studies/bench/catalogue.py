@@ -27,8 +27,9 @@ def store_instances(database: sqlite3.Connection, suite: Suite, workers: int | N
     stored = {source for (source,) in database.execute("SELECT source FROM instances")}
     for entry in suite.instances:
         if isinstance(entry, Draws):
+            recipe = _recipe(entry)
             for index in range(entry.count):
-                sources.append(_source(entry, index))
+                sources.append(recipe % index)
                 if sources[-1] not in stored:
                     missing.append((entry, index))
             continue
@@ -43,13 +44,19 @@ def store_instances(database: sqlite3.Connection, suite: Suite, workers: int | N
                 database.executemany(_INSERT, rows)
         finally:
             database.commit()
-    query = "SELECT id FROM instances WHERE source = ? ORDER BY name"
-    return [i for source in dict.fromkeys(sources) for (i,) in database.execute(query, [source])]
+    ids: dict[str, list[int]] = {source: [] for source in sources}
+    for source, number in database.execute(
+        "SELECT source, id FROM instances ORDER BY source, name"
+    ):
+        if source in ids:
+            ids[source].append(number)
+    return [number for numbers in ids.values() for number in numbers]
 
 
-def _source(draws: Draws, index: int) -> str:
+def _recipe(draws: Draws) -> str:
+    """The JSON by which the database knows a draw, with %d for its index."""
     recipe = {key: value for key, value in asdict(draws).items() if key != "count"}
-    return json.dumps(recipe | {"index": index})
+    return json.dumps(recipe).replace("%", "%%")[:-1] + ', "index": %d}'
 
 
 def _drawn_rows(job: tuple[Draws, int]) -> list[Row]:
@@ -59,7 +66,7 @@ def _drawn_rows(job: tuple[Draws, int]) -> list[Row]:
     label = draws.family + (f" {draws.rule}" if draws.rule != "majority" else "")
     return [
         (
-            _source(draws, index),
+            _recipe(draws) % index,
             f"{label} #{item.name.removeprefix(f'{item.family}-')}",
             item.family,
             item.status.value,

@@ -6,6 +6,7 @@ import os
 import platform
 import sqlite3
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +15,13 @@ import numpy as np
 from whosways.instances.errors import InputError, notices
 from whosways.instances.formats.output import check_writable
 from whosways.instances.formats.text import PathLike, about, path_text
-from whosways.instances.instance import Instance
+from whosways.instances.instance import Instance, adopted_instance
+from whosways.instances.rules import as_rule
 
 VERSION = 1
 _APPLICATION_ID = 0x57535753  # "WSWS"
 _PACKAGES = ("whosways", "numpy", "numba", "ortools", "python-sat", "networkx")
+_rule = lru_cache(as_rule)
 _SCHEMA = f"""
 BEGIN IMMEDIATE;
 PRAGMA application_id = {_APPLICATION_ID};
@@ -158,7 +161,10 @@ def instance_fields(instance: Instance) -> tuple[str, int, int, bytes, bytes]:
 
 
 def instance_from(rule: str, n: int, m: int, matching: bytes, changed: bytes) -> Instance:
-    return Instance(np.ndarray((m, n), np.int8, matching), np.ndarray(m, bool, changed), rule)
+    if len(matching) != m * n or matching.translate(None, b"\0\1\xff") or changed.strip(b"\0\1"):
+        raise InputError("an instance in the database is damaged")
+    signs, outcomes = np.ndarray((m, n), np.int8, matching), np.ndarray(m, bool, changed)
+    return adopted_instance(signs, outcomes, _rule(rule), None)
 
 
 def packed_bits(instance: Instance) -> bytes:

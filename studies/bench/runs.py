@@ -12,6 +12,7 @@ from whosways.solvers.methods import Choice
 from whosways.solvers.solve import solve
 from whosways.solvers.warm_up import warm_up
 from whosways.studies.bench.database import describe_environment, instance_from
+from whosways.studies.parallel import Failure
 from whosways.studies.watchdog import off_the_clock
 
 #: The instance's id, the method, the seed, and the instance as the database holds it.
@@ -32,6 +33,17 @@ class Run(NamedTuple):
     bound: int | None = None
     detail: str = ""
     environment: str | None = None
+
+    @staticmethod
+    def of(outcome: "tuple[Any, ...] | Failure") -> "Run":
+        """From what a `Runner` returned, which leaves all the work that it can to this process."""
+        if isinstance(outcome, Failure):
+            instance, method, seed, _ = outcome.job
+            return Run(
+                instance, method, seed, outcome.cause, outcome.seconds, detail=outcome.detail
+            )
+        members = None if outcome[5] is None else str(list(outcome[5]))
+        return Run._make((*outcome[:5], members, *outcome[6:]))
 
 
 @dataclass
@@ -76,6 +88,6 @@ class Runner:
             return status, time.monotonic() - started, None, None, None, None, str(error)
         # Solvers with a clock of their own may stop a moment early.
         late = result.status is Status.UNKNOWN and result.seconds >= 0.95 * limit
-        status, members = "timeout" if late else result.status.value, result.influencers
-        listed, size = (None, None) if members is None else (str(list(members)), len(members))
-        return status, result.seconds, listed, size, result.errors, result.bound, result.method
+        status, members = "timeout" if late else str(result.status), result.influencers
+        size = None if members is None else len(members)
+        return status, result.seconds, members, size, result.errors, result.bound, result.method

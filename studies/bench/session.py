@@ -18,7 +18,7 @@ from whosways.studies.bench.grid import CellRunner, grid_cells
 from whosways.studies.bench.referee import Referee
 from whosways.studies.bench.runs import Job, Run, Runner
 from whosways.studies.bench.suite import Grid, Suite, checked_settings, load_suite
-from whosways.studies.parallel import Failure, Progress, map_batches, no_progress
+from whosways.studies.parallel import Progress, map_batches, no_progress
 from whosways.studies.watchdog import Limits
 
 _BLOCK = 500  # instances that every method finishes before the next are begun
@@ -125,9 +125,7 @@ class _Session:
         jobs = self.missing_jobs(ids, done)
         with closing(map_batches(runner, jobs, self.workers, self.scheduler, limits)) as batches:
             for outcomes in batches:
-                runs = [
-                    _failed_run(o) if isinstance(o, Failure) else Run._make(o) for o in outcomes
-                ]
+                runs = list(map(Run.of, outcomes))
                 with database:
                     rows = [(*run[:-1], self.environment(run.environment)) for run in runs]
                     database.executemany(f"INSERT OR IGNORE INTO runs VALUES (?{', ?' * 10})", rows)
@@ -179,8 +177,3 @@ class _Session:
                 count += 1
                 self.progress(count, len(cells))
         return len(cells), len(missing)
-
-
-def _failed_run(failure: Failure) -> Run:
-    instance, method, seed, _ = failure.job
-    return Run(instance, method, seed, failure.cause, failure.seconds, detail=failure.detail)

@@ -15,6 +15,7 @@ from whosways.instances.formats.output import check_writable
 from whosways.instances.formats.text import PathLike
 from whosways.instances.instance import Name, agent_names
 from whosways.instances.rules import MAJORITY, Rule, as_rule, rules_up_to
+from whosways.studies.learning.agent_fit import AgentFit
 from whosways.studies.learning.files import NETWORK_FORMATS
 from whosways.studies.learning.known_edges import EdgesLike, KnownEdges, sources
 from whosways.studies.learning.learned import LearnedNetwork
@@ -112,14 +113,13 @@ def learn(
     except KeyboardInterrupt:
         if output is not None and schedule.done:
             partial = Path(output).with_name(f"{Path(output).stem}-partial.json")
-            LearnedNetwork.of(agents, schedule.fits, certain).save(partial)
+            LearnedNetwork(_named(schedule.fits, agents), certain).save(partial)
             notices.warning("interrupted: the agents done so far are in %s", partial)
         raise
 
     fits, usual = schedule.fits, np.where(ends[:split].sum(axis=0) < 0, -1, 1)
-    learned = LearnedNetwork.of(
-        agents,
-        fits,
+    learned = LearnedNetwork(
+        _named(fits, agents),
         certain,
         training=score(fits, starts[:split], ends[:split], usual),
         held_out=score(fits, starts[split:], ends[split:], usual),
@@ -130,6 +130,10 @@ def learn(
     if output is not None:
         learned.save(output)
     return learned
+
+
+def _named(fits: list[AgentFit], agents: tuple[Name, ...]) -> dict[Name, AgentFit]:
+    return {agent: fit.renamed(agents) for agent, fit in zip(agents, fits, strict=True)}
 
 
 def _examples(before: Any, after: Any) -> tuple[Signs, Signs, tuple[Name, ...]]:

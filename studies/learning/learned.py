@@ -1,7 +1,6 @@
 """What `learn` returns."""
 
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -42,14 +41,6 @@ class LearnedNetwork:
     pac: PacBound | None = None
     recovery: Recovery | None = None
     seconds: float | None = None
-
-    @staticmethod
-    def of(
-        agents: tuple[Name, ...], fits: Sequence[AgentFit], has_backbone: bool, **more: Any
-    ) -> "LearnedNetwork":
-        """From fits that name agents by position."""
-        named = {agent: fit.renamed(agents) for agent, fit in zip(agents, fits, strict=True)}
-        return LearnedNetwork(named, has_backbone, **more)
 
     @cached_property
     def graph(self) -> "nx.DiGraph":

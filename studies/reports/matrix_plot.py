@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from whosways.instances.checker import unexplained
-from whosways.instances.errors import expect
 from whosways.instances.formats.text import PathLike
-from whosways.instances.instance import Instance
+from whosways.instances.instance import Instance, column_set
 from whosways.instances.streams import streams
 from whosways.studies.reports.drawing import COLOURS, label, new_figure, save_figure
 
@@ -23,8 +22,7 @@ def plot_instance(
 
     A set's columns are moved to the left, and its streams run down through their white dots.
     """
-    expect(instance, Instance)
-    members = instance.positions(() if influencers is None else influencers, "influencers")
+    members = column_set(instance, () if influencers is None else influencers, "influencers")
     m, n = instance.matching.shape
     order = [*members, *sorted(set(range(n)).difference(members))]
     pitch = min(0.3, _LARGEST_SIDE / max(m, n, 1))  # inches from one dot to the next

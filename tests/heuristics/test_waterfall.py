@@ -70,6 +70,13 @@ def test_proposition_one_agent_short_is_completed_at_once():
     assert completed > 50
 
 
+def test_the_filters_can_return_more_agents_than_the_true_set():
+    instance = ws.Instance([[1, 1, -1, 1], [1, -1, 1, 1], [-1, 1, 1, -1]], [False, False, True])
+    assert ws.is_feasible(instance, [1, 2])
+    for seed in range(20):
+        assert ws.solve(instance, "waterfall-filters", seed=seed).influencers == (0, 1, 2)
+
+
 def test_proposition_at_most_n_squared_steps():
     hopeless = ws.Instance([[1] * 12, [-1] * 12], [True, True])
     assert len(list(ws.waterfall_trace(hopeless))) == 12 * 12

@@ -31,7 +31,7 @@ def test_the_smallest_counterexamples():
     assert outcomes_of_every_tie_break(UNLUCKY, False) == {True, False}
     assert outcomes_of_every_tie_break(HOPELESS, False) == {False}
     assert outcomes_of_every_tie_break(HOPELESS, True) == {False}
-    assert ws.waterfall_ties(HOPELESS, budget=3) == "undetermined"
+    assert ws.waterfall_ties(HOPELESS, tie_budget=3) == "undetermined"
 
 
 @pytest.mark.parametrize("filters", [False, True])

@@ -1,0 +1,95 @@
+"""What users' programs rely on. `public_surface.txt` may gain names and arguments, never lose."""
+
+import dataclasses
+import enum
+import inspect
+from collections import defaultdict
+from pathlib import Path
+
+import pytest
+import typer
+
+import whosways as ws
+from whosways.cli.main import COMMANDS, application
+from whosways.instances.checker import Constraints
+from whosways.instances.specs import describe_options
+from whosways.solvers.hitting_set import HittingSetResult
+from whosways.solvers.methods import BUILT_IN
+from whosways.studies.audit import Finding
+from whosways.studies.bench.session import BenchSummary
+from whosways.studies.families import FAMILIES
+from whosways.studies.learning.agent_fit import AgentFit
+from whosways.studies.learning.pac import PacBound
+from whosways.studies.learning.scores import Recovery, Score
+
+#: Users meet these only inside results, so their attributes are public and nothing else.
+RETURNED = [
+    AgentFit, BenchSummary, Constraints, Finding, HittingSetResult, PacBound, Recovery, Score,
+]  # fmt: skip
+APP = typer.main.get_command(application())
+
+
+def signature(function):
+    whole = inspect.signature(function)
+    bare = [p.replace(annotation=p.empty) for p in whole.parameters.values() if p.name != "self"]
+    return str(inspect.Signature(bare))
+
+
+def python_lines(name, value):
+    if not inspect.isclass(value):
+        yield name + signature(value)
+    elif issubclass(value, enum.Enum):
+        yield f"{name}: {' '.join(f'{member.name}={member.value}' for member in value)}"
+    elif issubclass(value, Exception):
+        yield f"{name}: a {value.__base__.__name__}"
+    else:
+        yield name + signature(value)
+        fields = getattr(value, "__dataclass_fields__", ())
+        for key in dir(value):
+            if not key.startswith("_") and key not in fields:
+                member = getattr(value, key)
+                yield f"{name}.{key}" + (signature(member) if callable(member) else "")
+
+
+def surface():
+    for name in ws.__all__:
+        yield from python_lines(name, getattr(ws, name))
+    for kind in RETURNED:
+        yield f"{kind.__name__}: {' '.join(field.name for field in dataclasses.fields(kind))}"
+    for name in BUILT_IN:
+        yield " ".join(["method", name, *describe_options(ws.methods()[name].options)])
+    for name, family in FAMILIES.items():
+        yield " ".join(["family", name, *describe_options(family.options)])
+    for name in COMMANDS:
+        for flag in APP.commands[name].params:
+            default = "" if flag.default is None or flag.required else f" = {flag.default}"
+            yield f"whosways {name} {' '.join(flag.opts + flag.secondary_opts)}{default}"
+
+
+def test_names_signatures_and_flags_are_as_released():
+    pinned = Path(__file__).with_name("public_surface.txt").read_text(encoding="utf-8")
+    assert list(surface()) == pinned.splitlines()
+
+
+def test_every_public_name_is_documented():
+    assert [name for name in ws.__all__ if not inspect.getdoc(getattr(ws, name))] == []
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_help_has_an_example_that_parses(cli, command):
+    text = " ".join(APP.commands[command].help.split())
+    _, name, *arguments = text.partition("Example: ")[2].split()
+    assert name == command
+    assert APP.commands[command].make_context(command, arguments).params
+    assert "Example: whosways" in cli(f"{command} --help").out
+
+
+def test_a_flag_means_the_same_everywhere():
+    helps = defaultdict(set)
+    for command in APP.commands.values():
+        for flag in command.params:
+            if flag.opts[0].startswith("--"):
+                helps[flag.opts[0]].add(flag.help)
+    # A command may add to the shared text, and --output says what it writes.
+    differing = [f for f, texts in helps.items() if not all(min(texts) in t for t in texts)]
+    assert differing == ["--output"]
