@@ -40,7 +40,8 @@ def against_every_method(family, instances, auto, known=()):
         times = {m: known[m][k] if m in known else seconds(instance, m, ours) for m in totals}
         over += ours > 3 * min(times.values()) + 0.2
         totals = {method: total + times[method] for method, total in totals.items()}
-    row(family, "total time over the best method's, at most", sum(auto) / min(totals.values()))
+    both = f"{sum(auto):.2g}; {min(totals.values()):.2g}"
+    row(family, "total seconds of auto; of the best single method, at least", both)
     row(family, "instances slower than 3× + 0.2 s their own best method", f"{over} of {len(auto)}")
 
 

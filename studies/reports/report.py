@@ -90,7 +90,7 @@ def report(path: PathLike) -> Report:
         if rows.empty:
             raise InputError("holds no results yet")
         rows = rows.drop(columns="id") if grid else _scored(rows, settings)
-        summary = _grid_summary(rows) if grid else _run_summary(rows)
+        summary = _grid_summary(rows) if grid else _run_summary(rows, settings["time_limit"])
     return Report(Path(path), rows, summary, settings, environments)
 
 
@@ -122,15 +122,16 @@ def best_runs(runs: pd.DataFrame) -> pd.DataFrame:
     return best.assign(method=VIRTUAL_BEST, false_negative=pd.NA)
 
 
-def _run_summary(runs: pd.DataFrame) -> pd.DataFrame:
+def _run_summary(runs: pd.DataFrame, limit: float) -> pd.DataFrame:
     def summarised(method: str, group: pd.DataFrame) -> dict[str, Any]:
-        misses = group.false_negative.dropna()
+        misses, failed = group.false_negative.dropna(), group.status.isin(_FAILED)
+        late = (group.status == "timeout") | ((group.seconds > limit) & ~failed)
         return {
             "method": method,
             "runs": len(group),
             "solved": int(group.solved.sum()),
-            "timeouts": int((group.status == "timeout").sum()),
-            "failed": int(group.status.isin(_FAILED).sum()),
+            "timeouts": int(late.sum()),
+            "failed": int(failed.sum()),
             "par2": group.par2.mean(),
             "median": group.seconds[group.solved].median(),
         } | _rate(int(misses.sum()), len(misses))

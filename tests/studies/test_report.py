@@ -45,6 +45,12 @@ def test_the_summary_of_known_runs(cli):
     assert re.search(r"auto +4 +3 +1 +0 +8.00 +3.00", cli("report runs.db").out)
 
 
+def test_an_answer_after_the_limit_is_a_time_out():
+    with contextlib.closing(sqlite3.connect("runs.db")) as connection, connection:
+        connection.execute("UPDATE runs SET seconds = 10.1 WHERE seconds = 8")
+    assert ws.report("runs.db").summary.loc[0, ["solved", "timeouts"]].tolist() == [2, 2]
+
+
 def test_names_stay_text_in_every_output(cli):
     assert cli("report runs.db -o r.csv -o r.tex -o r.html").status == 0
     rows = list(csv.DictReader(Path("r.csv").read_text().splitlines()))
