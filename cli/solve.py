@@ -58,6 +58,7 @@ def solve(
     """
     from whosways.instances.formats.documents import load_instance, write_json
     from whosways.instances.formats.output import check_writable
+    from whosways.solvers.methods import choose
     from whosways.studies.reports.drawing import IMAGE_FORMATS
 
     for target in filter(None, (certificate, output)):
@@ -69,7 +70,7 @@ def solve(
         raise ws.InputError("--trace follows the paper's algorithm, which takes no constraints")
     steps = _trace(instance, method, seed) if trace else None
     question: dict[str, Any] = {
-        "method": method,
+        "method": choose(method),  # imported now, so that the time shown is that of solving
         "max_size": max_size,
         "max_errors": max_errors,
         "required": options.columns(instance, required, "--required"),
