@@ -1,6 +1,6 @@
 """What `bench` adds to the time of its runs, beside a bare loop over `ws.solve`, on one worker.
 
-The instances are drawn and stored beforehand. Each time is the median of three.
+The instances are drawn and stored beforehand. Each time is the median of five.
 """
 
 import shutil
@@ -44,7 +44,7 @@ for (family, size), count in FAMILIES.items():
         )
         ws.bench(suite, stored, seeds=[SEEDS], workers=1)
         times = []
-        for _ in range(3):
+        for _ in range(5):
             shutil.copy(stored, runs)
             benched = ws.bench(suite, runs, seeds=SEEDS, workers=1).seconds
             times.append((timed(bare, instances)[1], benched))

@@ -161,9 +161,13 @@ def instance_fields(instance: Instance) -> tuple[str, int, int, bytes, bytes]:
 
 
 def instance_from(rule: str, n: int, m: int, matching: bytes, changed: bytes) -> Instance:
-    if len(matching) != m * n or matching.translate(None, b"\0\1\xff") or changed.strip(b"\0\1"):
+    if (
+        (len(matching), len(changed)) != (m * n, m)
+        or matching.translate(None, b"\0\1\xff")
+        or changed.strip(b"\0\1")
+    ):
         raise InputError("an instance in the database is damaged")
-    signs, outcomes = np.ndarray((m, n), np.int8, matching), np.ndarray(m, bool, changed)
+    signs, outcomes = np.frombuffer(matching, np.int8).reshape(m, n), np.frombuffer(changed, bool)
     return adopted_instance(signs, outcomes, _rule(rule), None)
 
 

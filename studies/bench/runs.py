@@ -52,6 +52,7 @@ class Runner:
     objective: str
     time_limit: float
     warm: set[str] = field(default_factory=set)
+    last: tuple[tuple[Any, ...], Instance] | None = None
 
     @cached_property
     def environment(self) -> str:
@@ -64,7 +65,9 @@ class Runner:
                 warm_up(self.choices[method])
                 _ = self.environment
             self.warm.add(method)
-        outcome = self._attempt(instance_from(*stored), method, seed)
+        if self.last is None or self.last[0] is not stored:  # an instance's seeds come in a row
+            self.last = stored, instance_from(*stored)
+        outcome = self._attempt(self.last[1], method, seed)
         if outcome[1] >= self.time_limit:
             self.warm.clear()  # a solver's process may have been killed
         return number, method, seed, *outcome, self.environment
@@ -87,7 +90,7 @@ class Runner:
             )
             return status, time.monotonic() - started, None, None, None, None, str(error)
         # Solvers with a clock of their own may stop a moment early.
-        late = result.status is Status.UNKNOWN and result.seconds >= 0.95 * limit
+        late = result.seconds >= 0.95 * limit and result.status is Status.UNKNOWN
         status, members = "timeout" if late else str(result.status), result.influencers
-        size = None if members is None else len(members)
-        return status, result.seconds, members, size, result.errors, result.bound, result.method
+        sizes = (None, None) if members is None else (len(members), len(result.unexplained))
+        return status, result.seconds, members, *sizes, result.bound, result.method
