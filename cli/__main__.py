@@ -35,6 +35,9 @@ def main() -> None:
             stream.flush()
         except OSError:  # Python would try again as it leaves, and change the status
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    # After a Ctrl-C inside `exec`, as when a dataclass is made, Python would die by the signal
+    # instead of leaving with our status. Any later `exec` makes it forget.
+    exec("")
     gc.freeze()  # or Python would spend 0.1 s on freeing numba's objects one by one
     sys.exit(_INTERRUPTED if interrupted else status)
 

@@ -5,6 +5,8 @@ import json
 import os
 import random
 import signal
+import subprocess
+import sys
 from pathlib import Path
 
 import psutil
@@ -117,3 +119,9 @@ def test_reduce(interrupt):
     sets = [" ".join(map(str, rng.sample(range(1, 201), 4))) for _ in range(1500)]
     Path("sets.hgr").write_text("\n".join(["p hs 200 1500", *sets]))
     interrupt("reduce sets.hgr --check")
+
+
+def test_inside_generated_code(tmp_path):
+    (tmp_path / "mine.py").write_text("def f(instance): exec('raise KeyboardInterrupt')")
+    command = [sys.executable, "-m", "whosways.cli", "solve", "hard.json", "--method", "mine.py:f"]
+    assert subprocess.run(command, cwd=tmp_path).returncode == 130
