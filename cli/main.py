@@ -52,8 +52,16 @@ def _root(
 
 
 class _NoticePrinter(logging.Handler):
+    """Prints each notice once, although every worker may send it."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.said: set[str] = set()
+
     def emit(self, record: logging.LogRecord) -> None:
-        notify(record.getMessage())
+        if (line := record.getMessage()) not in self.said:
+            self.said.add(line)
+            notify(line)
 
 
 def run(arguments: list[str]) -> int:

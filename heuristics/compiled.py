@@ -55,7 +55,7 @@ class _CompilationNotice(event.Listener):  # type: ignore[misc]
             self.outermost, self.started = dispatcher, time.monotonic()
             if not self.said:
                 self.said = True
-                kept = "is done only once" if _cached else "cannot be kept: set NUMBA_CACHE_DIR"
+                kept = "is cached" if _cached else "cannot be kept: set NUMBA_CACHE_DIR"
                 notices.info(
                     "compiling search loops for this machine, which takes seconds and %s", kept
                 )

@@ -1,6 +1,6 @@
 """Loading cached machine code without importing numba's whole compiler, which takes 0.4 s.
 
-This reaches into numba, so it is used only with the releases that it was tried on. Any other gets
+This reaches into numba, so it is used only between two releases that it was tried on. Others get
 numba's own cache, which gives the same code more slowly.
 """
 

@@ -7,6 +7,7 @@ rather than forked, never import the caller's main module, and are kept for the 
 
 import atexit
 import contextlib
+import logging
 import math
 import os
 import pickle
@@ -18,7 +19,7 @@ from collections.abc import Callable, Iterator
 from typing import IO, Any
 
 from whosways.instances import clock
-from whosways.instances.errors import MethodError
+from whosways.instances.errors import MethodError, notices
 
 _POLL_SECONDS = 0.05
 _START = (
@@ -139,7 +140,11 @@ class Helper:
         assert self.process.stdout is not None
         with self.process.stdout as replies, contextlib.suppress(Exception):
             while True:
-                self._messages.put(pickle.load(replies))
+                kind, value = pickle.load(replies)
+                if kind == "notice":
+                    notices.log(*value)
+                else:
+                    self._messages.put((kind, value))
         self.process.kill()
         self._messages.put(("died", self.process.wait()))
 
@@ -191,6 +196,11 @@ def report(value: Any) -> None:
     _reply("report", value)
 
 
+class _NoticeSender(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        _reply("notice", (record.levelno, record.getMessage()))
+
+
 def _die_with_caller(armed: bool) -> None:
     """Have Linux kill this process when its input closes, even if a solver holds the GIL."""
     if sys.platform == "linux":
@@ -205,6 +215,8 @@ def serve() -> None:
     global _replies
     _replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a solver prints must not mix with the replies
+    notices.addHandler(_NoticeSender())
+    notices.setLevel(logging.INFO)
     with contextlib.suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
         while True:
             sys.path[:], folder, clock.paused, call = pickle.load(sys.stdin.buffer)

@@ -83,6 +83,8 @@ def _choose_by_spec(spec: str) -> Choice:
     name = spec.partition(":")[0]
     if not is_known(spec) and re.fullmatch(r".+:\w+", spec):
         return Choice(spec, user_method(spec, import_function(spec)), {})
+    if name.endswith(".py"):
+        raise InputError(f"{name}: name the function too, as in {name}:my_function")
     method = _method(one_of(name, "method", [*BUILT_IN, *_registered]))
     return Choice(spec, method, parse_options(spec, method.options))
 

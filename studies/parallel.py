@@ -126,7 +126,7 @@ def _cluster(address: str) -> Iterator[_Place]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("a scheduler needs Dask: install the extra `distributed`") from None
+        raise InputError("a scheduler needs Dask: pip install distributed") from None
     try:
         client = Client(address, timeout=15, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -101,6 +101,8 @@ def check_writable(
 def make_folder(path: PathLike) -> Path:
     """Create a folder for results. It must be new or empty, so that two jobs never mix."""
     folder = Path(path_text(path))
+    if folder.suffix.lower() in (".json", ".csv") and not os.path.isdir(folder):
+        raise InputError(f"{path}: looks like a file, but several are written: name a folder")
     with writing(path):
         folder.mkdir(parents=True, exist_ok=True)
         if any(folder.iterdir()):

@@ -32,7 +32,9 @@ def read_workbook(data: bytes, sheet: str | None) -> Table:
         import defusedxml  # noqa: F401  (with it, openpyxl refuses XML entities)
         import openpyxl
     except ImportError:
-        raise InputError("reading .xlsx needs the extra `xlsx`; or save it as CSV") from None
+        raise InputError(
+            "reading .xlsx needs the extra `xlsx` (pip install openpyxl defusedxml); or save as CSV"
+        ) from None
     try:
         _inspect_archive(data)
         with warnings.catch_warnings():

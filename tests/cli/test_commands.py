@@ -56,6 +56,8 @@ class TestSolve:
             ("simulate karate -o out.doc", "out.doc: the extension sets the format"),
             ("simulate karate --samples 0 -o out.csv", "samples must be at least 1"),
             ("audit karat", "karat: no such file, and not a built-in network"),
+            ("audit karate --heuristic mine.py", "mine.py: name the function too"),
+            ("generate planted -o one.json", "one.json: looks like a file"),
             ("audit karate -o .", "is not empty"),
             ("audit karate --rule unanimity", "waterfall does not cover the rule unanimity"),
             ("audit yes.json --repeats 2", "apply to one network"),

@@ -1,0 +1,26 @@
+"""What a process loads, and what it says while it compiles."""
+
+import os
+import subprocess
+import sys
+
+import whosways as ws
+
+
+def test_workers_say_once_that_they_compile_and_the_cache_is_then_used(launch, tmp_path):
+    cold = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    command = "audit florentine --samples 20 --heuristic brute-force --workers 2"
+    (first, said), (second, said_again) = (launch(command, env=cold).communicate() for _ in "12")
+    assert first == second != ""
+    assert (said.count("compiling search loops"), said_again.count("compiling")) == (1, 0)
+
+
+def test_a_warm_solve_imports_no_library_that_it_does_not_use(tmp_path, samples):
+    ws.warm_up()
+    program = (
+        "import sys; from whosways.cli.main import run;"
+        f"assert run(['solve', {str(samples / 'instance-1.json')!r}]) == 0;"
+        "heavy = {'ortools', 'pysat', 'pandas', 'networkx', 'matplotlib', 'rich', 'pydantic'};"
+        "sys.exit(heavy.intersection(sys.modules) or 0)"
+    )
+    subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True)
