@@ -151,7 +151,9 @@ def decide(task: Task, without: str = "nothing", budget: float = math.inf) -> An
 
 
 def _rounds(task: Task, without: str, budget: float) -> Answer:
-    task = replace(task, seed=task.seed ^ 1)  # a copy to cancel, and no replay of the quick search
+    # The searches keep the seed, and so walk as they would alone: `auto` is then slower than each
+    # only by its share of the time, and never by bad luck.
+    task = replace(task)  # a copy, to cancel
     engines = _engines(task, without)
     seconds = _FIRST_SLICE
     while seconds <= budget and not task.expired():

@@ -71,3 +71,12 @@ def test_workers_change_only_the_time(spec):
         one, two = (ws.solve(item.instance, workers=workers) for workers in (1, 2))
         assert (one.status, one.influencers) == (two.status, two.influencers)
         assert one.status == item.status
+
+
+def test_auto_walks_as_local_search_does_alone():
+    instances = [item.instance for item in ws.generate("planted:n=120,m=130", 80)]
+    slow = [i for i in instances if ws.solve(i, "local-search:steps=440").status == "unknown"]
+    walked = [(i, r) for i in slow if (r := ws.solve(i)).method == "local-search"]
+    assert len(walked) >= 3
+    for instance, result in walked:
+        assert result.influencers == ws.solve(instance, "local-search:steps=100000000").influencers
