@@ -89,8 +89,8 @@ def shorten(
 def best_ranked(task: Task) -> list[int]:
     """The best set among the first one, two, ... agents, ranked by how each does on its own."""
     changed = task.instance.changed
-    share = np.where(changed, changed.sum(), (~changed).sum())  # so that rare outcomes count
-    merits = (1 / share).astype(np.float32) @ task.rows
+    parts = task.rows[changed], task.rows[~changed]  # weighed alike, so that rare outcomes count
+    merits = np.add(*(part.sum(axis=0, dtype=np.int32) / max(1, len(part)) for part in parts))
     order = np.argsort(-merits, kind="stable")[: min(task.max_size, len(changed) // 4 + 1)]
     sums = np.cumsum(task.rows[:, order], axis=1, dtype=np.int32)
     errors = np.append(task.errors([]), (sums < task.needs[:, None]).sum(axis=0))
