@@ -15,6 +15,8 @@ _PATIENCE_SECONDS = 1.5
 
 def main() -> None:
     gc.set_threshold(300_000)  # imports make that many objects, and none is garbage
+    sys.stdout = sys.stdout or io.StringIO()  # None, if the process was started without it
+    sys.stderr = sys.stderr or io.StringIO()
     interrupted: list[bool] = []
     if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
         _watch_for_interrupt(interrupted)

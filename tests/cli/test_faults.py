@@ -73,6 +73,11 @@ def test_a_closed_pipe_ends_a_command_quietly(launch, command):
     assert (process.communicate()[1], process.returncode) == ("", 141)
 
 
+def test_a_command_needs_no_standard_output(launch):
+    process = launch("verify certificate-1.json", preexec_fn=lambda: os.close(1))
+    assert (process.communicate()[1], process.returncode) == ("", 0)
+
+
 def test_notices_that_no_one_reads_do_not_stop_the_work(launch):
     reader, writer = os.pipe()
     os.close(reader)
