@@ -14,6 +14,7 @@ from whosways.instances.clock import deadline_after, limit_until
 
 if TYPE_CHECKING:
     from whosways import Instance, Result
+    from whosways.solvers.methods import Choice
 
 
 def solve(
@@ -68,9 +69,10 @@ def solve(
     instance = load_instance(path)
     if trace and (required or forbidden or max_size is not None):
         raise ws.InputError("--trace follows the paper's algorithm, which takes no constraints")
-    steps = _trace(instance, method, seed) if trace else None
+    choice = choose(method)  # imported now, so that the time shown is that of solving
+    steps = _trace(instance, choice, seed) if trace else None
     question: dict[str, Any] = {
-        "method": choose(method),  # imported now, so that the time shown is that of solving
+        "method": choice,
         "max_size": max_size,
         "max_errors": max_errors,
         "required": options.columns(instance, required, "--required"),
@@ -116,13 +118,11 @@ def solve(
         raise typer.Exit(UNDECIDED)
 
 
-def _trace(instance: "Instance", method: str, seed: int) -> list[dict[str, Any]]:
-    from whosways.solvers.methods import choose
-
-    name = method.partition(":")[0]
+def _trace(instance: "Instance", choice: "Choice", seed: int) -> list[dict[str, Any]]:
+    name = choice.spec.partition(":")[0]
     if name not in ("waterfall", "waterfall-filters"):
         raise ws.InputError("--trace needs --method waterfall or waterfall-filters")
-    ties = choose(method).options["ties"]
+    ties = choice.options["ties"]
     steps = ws.waterfall_trace(instance, ties=ties, filters=name != "waterfall", seed=seed)
     return [{"agents": instance.names(step.agents), "states": step.states} for step in steps]
 

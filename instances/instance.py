@@ -59,6 +59,7 @@ class Instance:
             raise InputError(f"matching has {len(matrix)} rows, but changed has {len(outcomes)}")
         if names is not None and len(names) != matrix.shape[1]:
             raise InputError(f"matching has {matrix.shape[1]} columns, but agents has {len(names)}")
+        # A −1 among the first rows spares nearly every instance the full scan.
         if matrix.size >= 100 and b"\xff" not in matrix[:9].tobytes() and lacks_minus(matrix):
             notices.warning("matching is all 0 or 1, and 0 means no opinion: is -1 meant?")
         matrix.flags.writeable = outcomes.flags.writeable = False

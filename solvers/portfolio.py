@@ -151,8 +151,8 @@ def decide(task: Task, without: str = "nothing", budget: float = math.inf) -> An
 
 
 def _rounds(task: Task, without: str, budget: float) -> Answer:
-    # The searches keep the seed, and so walk as they would alone: `auto` is then slower than each
-    # only by its share of the time, and never by bad luck.
+    # The searches keep the seed. Unless presolve changed the rows, they then walk as they would
+    # alone, and `auto` is slower than each only by its share of the time.
     task = replace(task)  # a copy, to cancel
     engines = _engines(task, without)
     seconds = _FIRST_SLICE

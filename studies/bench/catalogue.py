@@ -5,7 +5,6 @@ import json
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -27,9 +26,8 @@ def store_instances(database: sqlite3.Connection, suite: Suite, workers: int | N
     stored = {source for (source,) in database.execute("SELECT source FROM instances")}
     for entry in suite.instances:
         if isinstance(entry, Draws):
-            recipe = _recipe(entry)
             for index in range(entry.count):
-                sources.append(recipe % index)
+                sources.append(_source(entry, index))
                 if sources[-1] not in stored:
                     missing.append((entry, index))
             continue
@@ -53,10 +51,10 @@ def store_instances(database: sqlite3.Connection, suite: Suite, workers: int | N
     return [number for numbers in ids.values() for number in numbers]
 
 
-def _recipe(draws: Draws) -> str:
-    """The JSON by which the database knows a draw, with %d for its index."""
-    recipe = {key: value for key, value in asdict(draws).items() if key != "count"}
-    return json.dumps(recipe).replace("%", "%%")[:-1] + ', "index": %d}'
+def _source(draws: Draws, index: int) -> str:
+    """The JSON by which the database knows a draw."""
+    recipe = {key: value for key, value in vars(draws).items() if key != "count"}
+    return json.dumps(recipe | {"index": index})
 
 
 def _drawn_rows(job: tuple[Draws, int]) -> list[Row]:
@@ -66,7 +64,7 @@ def _drawn_rows(job: tuple[Draws, int]) -> list[Row]:
     label = draws.family + (f" {draws.rule}" if draws.rule != "majority" else "")
     return [
         (
-            _recipe(draws) % index,
+            _source(draws, index),
             f"{label} #{item.name.removeprefix(f'{item.family}-')}",
             item.family,
             item.status.value,
