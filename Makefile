@@ -1,9 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
 FOLDERS := cli heuristics instances solvers studies
+# The versions that .venv gets. With PINS= it gets the newest.
+PINS ?= pins.txt
+INSTALL := $(BIN)/python -m pip install -q $(addprefix -c ,$(PINS))
 DEMO := audit les-miserables --samples 100 --repeats 10 --heuristic waterfall
 
-.PHONY: demo test lint typed wheel clean
+.PHONY: demo test lint typed wheel pins clean
 
 demo: .venv/installed
 	rm -rf build/demo
@@ -11,7 +14,7 @@ demo: .venv/installed
 	$(BIN)/whosways verify build/demo
 
 test: lint
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -rs -n auto
 
 lint: .venv/installed-dev typed
 	$(BIN)/ruff check .
@@ -25,7 +28,7 @@ typed:
 	for part in api/__init__.py api/py.typed $(FOLDERS); do \
 		ln -s ../../../$$part build/typed/whosways/; done
 
-# Installs the wheel in a new environment, and runs the main job outside the checkout.
+# Installs the wheel in a new environment with the newest libraries, and runs the main job outside the checkout.
 wheel: | $(BIN)/python
 	rm -rf build/lib dist
 	$(BIN)/python -m pip wheel -q --no-deps -w dist .
@@ -34,16 +37,24 @@ wheel: | $(BIN)/python
 	cd "$$folder" && env/bin/whosways $(DEMO) -o misses && env/bin/whosways verify misses && \
 	env/bin/whosways bench smoke --method waterfall -o runs.db && env/bin/whosways report runs.db
 
+# Pins the newest versions.
+pins:
+	rm -rf .venv
+	$(MAKE) .venv/installed-dev PINS=
+	{ echo "# The development environment; \`make pins\` writes it. Users' installs are not pinned."; \
+	$(BIN)/python -m pip list --format=freeze --exclude whosways --exclude pip --exclude setuptools; \
+	} > pins.txt
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -q -e .
+.venv/installed: pyproject.toml $(PINS) | $(BIN)/python
+	$(INSTALL) -e .
 	$(BIN)/python -m compileall -q api $(FOLDERS)
 	touch $@
 
-.venv/installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -q -e ".[dev]"
+.venv/installed-dev: pyproject.toml $(PINS) | $(BIN)/python
+	$(INSTALL) -e ".[dev]"
 	$(BIN)/python -m compileall -q api $(FOLDERS)
 	touch $@ .venv/installed
 

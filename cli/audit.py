@@ -111,10 +111,13 @@ def _say_audit(result: "Audit", output: Path | None) -> None:
     say_table([(f"  {labels[v]}", f"{count:,}") for v, count in result.counts.items()], "<>")
     if result.false_negative_rate is not None:
         low, high = result.interval
+        at_least = "at least " if any(f.feasible is None for f in result.findings) else ""
         say(
-            f"false-negative rate: {result.false_negative_rate:.2%} of {result.feasible:,} "
-            f"feasible instances (95% interval {low:.2%} to {high:.2%})"
+            f"false-negative rate: {at_least}{result.false_negative_rate:.2%} of "
+            f"{result.feasible:,} feasible instances (95% interval {low:.2%} to {high:.2%})"
         )
+    if set(result.misses) - {"gave-up"}:
+        say(f"by cause: {listing(f'{n:,} {cause}' for cause, n in result.misses.items())}")
     if refuted := [f for f in result.findings if f.verdict is ws.Verdict.TRUE_NEGATIVE]:
         proved = sum(finding.evidence is not None for finding in refuted)
         say(f"true negatives with a proof (--certify): {proved:,} of {len(refuted):,}")

@@ -1,5 +1,6 @@
 """`whosways export`."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -7,7 +8,7 @@ import typer
 
 import whosways as ws
 from whosways.cli import options
-from whosways.cli.printing import CHECK_FAILED, UNDECIDED, listing, say, say_json
+from whosways.cli.printing import CHECK_FAILED, UNDECIDED, listing, notify, say, say_json
 
 
 def export(
@@ -23,6 +24,13 @@ def export(
     formulation: Annotated[
         str | None, typer.Option(help="For clauses, rows or shared; else textbook or parity.")
     ] = None,
+    competition_header: Annotated[
+        bool,
+        typer.Option(
+            "--competition-header",
+            help="For .opb: add #equal= and intsize= to the first line, which clasp 3.3 refuses.",
+        ),
+    ] = False,
     objective: options.Objective = None,
     max_size: options.MaxSize = None,
     max_errors: options.MaxErrors = 0,
@@ -34,14 +42,15 @@ def export(
     """Write an instance for an outside solver, or check that solver's answer.
 
     Variable j + 1 is column j; comments in the file name the agents. Check an answer with the same
-    constraints as the export had.
+    objective and constraints as the export had.
 
     Example: whosways export instance.json -o instance.cnf --encoding totalizer
     """
+    from whosways.instances.formats.answers.reading import read_printed
     from whosways.instances.formats.documents import load_instance
     from whosways.instances.formats.output import check_writable
     from whosways.solvers.solve import question
-    from whosways.studies.outside_answers import check_answer
+    from whosways.studies.outside_answers import check_printed
 
     if (output is None) == (answer is None):
         raise ws.InputError("give either -o FILE to export, or --answer FILE to check an answer")
@@ -60,6 +69,7 @@ def export(
             objective=objective,
             encoding=encoding,
             formulation=formulation,
+            competition_header=competition_header,
             **limits,
         )
         names = instance.names(range(instance.num_candidates))
@@ -69,13 +79,16 @@ def export(
             say(f"wrote {output}; its first {len(names)} variables are the candidates, in order")
     if answer:
         constraints = question(instance, objective or "any", **limits)
-        valid, message, columns = check_answer(instance, constraints, answer, time_limit)
+        printed = read_printed(answer, instance.num_candidates)
+        check = check_printed(instance, printed, constraints, objective or "any", time_limit)
         if as_json:
-            say_json({"valid": valid, "message": message, "influencers": columns})
+            say_json(asdict(check))
         else:
-            verdict = {True: "valid", False: "INVALID", None: "undecided"}[valid]
-            say(f"{answer}: {verdict}: {message}")
-            if columns is not None:
+            verdict = {True: "valid", False: "INVALID", None: "undecided"}[check.valid]
+            say(f"{answer}: {verdict}: {check.message}")
+            if (columns := check.influencers) is not None:
                 say(f"influencers ({len(columns)}): {listing(instance.names(columns))}")
-        if not valid:
-            raise typer.Exit(UNDECIDED if valid is None else CHECK_FAILED)
+        if printed.claim == "optimal" and objective is None:
+            notify(f"{answer}: says optimal, which is checked only with --objective")
+        if not check.valid:
+            raise typer.Exit(UNDECIDED if check.valid is None else CHECK_FAILED)

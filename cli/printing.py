@@ -48,7 +48,8 @@ def say_table(rows: Sequence[Sequence[object]], align: str) -> None:
 
 
 @contextlib.contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+def progress_bar(label: str, at_once: bool = True) -> Iterator[Callable[[int, int], None]]:
+    """Unless `at_once`, nothing is shown before the first report."""
     if not sys.stderr.isatty():
         last = time.monotonic()
 
@@ -61,12 +62,27 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
         yield log
         return
 
+    with contextlib.ExitStack() as stack:
+        bar = None
+
+        def show(done: int, total: int) -> None:
+            nonlocal bar
+            if bar is None:
+                bar = stack.enter_context(_terminal_bar())
+                bar.add_task(label, total=None)
+            bar.update(bar.task_ids[0], completed=done, total=total or None)
+            if done == total and not at_once:  # the command has lines of its own to print
+                stack.close()
+                bar = None
+
+        if at_once:
+            show(0, 0)
+        yield show
+
+
+def _terminal_bar() -> Any:
     from rich import console, progress
 
     columns = (*progress.Progress.get_default_columns(), progress.MofNCompleteColumn())
     terminal = console.Console(stderr=True)
-    with progress.Progress(
-        *columns, console=terminal, transient=True, redirect_stdout=False
-    ) as bar:
-        task = bar.add_task(label, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total or None)
+    return progress.Progress(*columns, console=terminal, transient=True, redirect_stdout=False)

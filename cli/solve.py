@@ -72,7 +72,6 @@ def solve(
     choice = choose(method)  # imported now, so that the time shown is that of solving
     steps = _trace(instance, choice, seed) if trace else None
     question: dict[str, Any] = {
-        "method": choice,
         "max_size": max_size,
         "max_errors": max_errors,
         "required": options.columns(instance, required, "--required"),
@@ -82,6 +81,7 @@ def solve(
     deadline = deadline_after(time_limit)
     result = ws.solve(
         instance,
+        choice,
         objective=objective or "any",
         time_limit=time_limit,
         workers=1 if workers is None else workers,
@@ -95,6 +95,7 @@ def solve(
     if plot:
         ws.plot_instance(instance, plot, result.influencers)
     document = _document(instance, result) | ({} if steps is None else {"trace": steps})
+    document["drat"] = choice.files[0] if choice.files and result.status == "infeasible" else None
     asked: dict[str, tuple[bool, Callable[..., queries.Reply]]] = {
         "backbone": (backbone, queries.backbone),
         "solutions": (solutions is not None, partial(queries.solutions, limit=solutions or 0)),
@@ -102,7 +103,9 @@ def solve(
         "rules": (fit_rules, partial(queries.rules, max_threshold=max_threshold)),
     }
     replies = {
-        name: query(instance, time_limit=limit_until(deadline), **question)
+        name: query(
+            instance, method=choice.without_files(), time_limit=limit_until(deadline), **question
+        )
         for name, (wanted, query) in asked.items()
         if wanted
     }
@@ -151,8 +154,8 @@ def _say_answer(answer: dict[str, Any], examples: int) -> None:
         say(f"unexplained ({answer['errors']} of {examples}): {listing(answer['unexplained'])}")
     if answer["bound"] is not None and answer["status"] != "optimal":
         say(f"proven lower bound: {answer['bound']}")
-    if answer["status"] in ("infeasible", "optimal") and answer["certificate"] in (
-        None,
-        "feasible",
-    ):
+    certified = answer["certificate"] not in (None, "feasible")
+    if answer["drat"]:
+        say(f"DRAT proof: {answer['drat']}, of {Path(answer['drat']).with_suffix('.cnf')}")
+    elif answer["status"] in ("infeasible", "optimal") and not certified:
         say(f"no proof that it is {answer['status']} is attached (see --certificate)")

@@ -1,12 +1,15 @@
 """`whosways verify`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from whosways.cli import options
-from whosways.cli.printing import CHECK_FAILED, say, say_json
+from whosways.cli.printing import CHECK_FAILED, UNDECIDED, progress_bar, say, say_json
+
+if TYPE_CHECKING:
+    from whosways.studies.evidence_files import FileCheck
 
 
 def verify(
@@ -18,27 +21,48 @@ def verify(
         ),
     ],
     heuristic: options.Heuristic = None,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Exit with 3 if anything is unconfirmed.")
+    ] = False,
+    workers: options.Workers = None,
     as_json: options.Json = False,
 ) -> None:
     """Check certificates, and check and replay false negatives.
 
+    A folder is held against its index. Evidence is unconfirmed if nothing is wrong with it, but it
+    was not replayed, or its claim about ties was too large to check.
+
     Example: whosways verify proof.json
     """
-    from whosways.studies.cases import INDEX_FILES, json_files
-    from whosways.studies.verification import examine_file
+    from whosways.studies.evidence_files import Verifier
 
-    checks = []
-    for path in json_files(paths):
-        if path.name in INDEX_FILES and len(paths) > 1:
-            continue  # came along with `folder/*.json`
-        check = examine_file(path, heuristic)
-        checks.append({"file": str(path), "valid": check.valid, "message": check.message})
-        if not as_json:
-            say(f"{path}: {'valid' if check.valid else 'INVALID'}: {check.message}")
-    valid = sum(check["valid"] is True for check in checks)
+    files: list[dict[str, Any]] = []
+    remarks: dict[str, str] = {}
+    counts = {"valid": 0, "unconfirmed": 0, "invalid": 0}
+    with progress_bar("verify", at_once=False) as progress:
+        for checked in Verifier(heuristic, workers, progress).check_all(paths):
+            if checked.remark:
+                remarks[str(checked.path)] = checked.remark
+            if checked.check:
+                counts[checked.check.verdict] += 1
+                files.append({"file": str(checked.path)} | vars(checked.check))
+            if not as_json:
+                _say_check(checked)
     if as_json:
-        say_json({"valid": valid == len(checks), "files": checks})
-    elif len(checks) != 1:
-        say(f"{valid} of {len(checks)} files are valid")
-    if valid < len(checks):
+        valid = False if counts["invalid"] else None if counts["unconfirmed"] else True
+        say_json({"valid": valid, "counts": counts, "files": files, "remarks": remarks})
+    elif len(files) > 1:
+        others = [f", {counts[kind]} {kind}" for kind in ("unconfirmed", "invalid") if counts[kind]]
+        say(f"{counts['valid']} of {len(files)} files are valid{''.join(others)}")
+    if counts["invalid"]:
         raise typer.Exit(CHECK_FAILED)
+    if strict and counts["unconfirmed"]:
+        raise typer.Exit(UNDECIDED)
+
+
+def _say_check(checked: "FileCheck") -> None:
+    if checked.remark:
+        say(f"{checked.path}: {checked.remark}")
+    if check := checked.check:
+        verdict = "INVALID" if check.valid is False else check.verdict
+        say(f"{checked.path}: {verdict}: {check.message}")

@@ -1,7 +1,7 @@
 """What the compiled loops share: compilation, bit tricks, random numbers and work slices."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 import numba
@@ -9,6 +9,7 @@ import numpy as np
 from numba.core import event
 from numba.extending import intrinsic
 
+from whosways.heuristics.cache_key import add_key, drop_outdated
 from whosways.heuristics.quick_cache import load_quickly
 from whosways.instances import clock
 from whosways.instances.errors import notices
@@ -27,6 +28,7 @@ def kernel(function: Function, **options: Any) -> Function:
     global _cached
     # Sums may be reordered so that they vectorise; infinities and NaN keep their meaning.
     options |= {"nogil": True, "fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
+    add_key(function)
     try:
         compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:
@@ -53,6 +55,7 @@ class _CompilationNotice(event.Listener):  # type: ignore[misc]
         dispatcher = started.data["dispatcher"]
         if self.outermost is None and dispatcher.py_func.__module__.startswith("whosways."):
             self.outermost, self.started = dispatcher, time.monotonic()
+            drop_outdated(dispatcher)
             if not self.said:
                 self.said = True
                 kept = "is cached" if _cached else "cannot be kept: set NUMBA_CACHE_DIR"
@@ -91,6 +94,24 @@ def random_below(bound: int, seed: int, counter: int) -> int:
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     z ^= z >> np.uint64(31)
     return np.int64((z >> np.uint64(32)) * np.uint64(bound) >> np.uint64(32))  # type: ignore[return-value]
+
+
+def slices(first: int) -> Iterator[int]:
+    """Steps for each call of a kernel whose result does not depend on where it pauses.
+
+    On a huge matrix `first` is small, and a call goes mostly into setting up. So the calls grow,
+    until they take a few times as long as the first.
+    """
+    steps, longest = first, None
+    while True:
+        started = clock.now()
+        yield steps
+        seconds = clock.now() - started
+        longest = longest or max(0.02, min(3 * seconds, seconds + 0.1))
+        if seconds > 2 * longest:
+            steps = max(first, steps // 2)
+        elif seconds < longest:
+            steps *= 2
 
 
 def frozen(array: Any) -> Any:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from whosways.heuristics.compiled import SLICE_WORK, frozen, kernel, random_below
+from whosways.heuristics.compiled import SLICE_WORK, frozen, kernel, random_below, slices
 from whosways.instances.arrays import Array, Ints, Signs
 from whosways.instances.descent import optimise
 from whosways.instances.method import Method
@@ -101,8 +101,8 @@ class LocalSearch:
 
     def advance(self, steps: int) -> Answer:
         task, goal = self.task, self.step + steps
-        at_once = max(32, 8 * SLICE_WORK // (task.rows.size + 2000))
-        while True:
+        m, n = task.rows.shape
+        for at_once in slices(2 * SLICE_WORK // (m * (n + 100) + 20 * n + 2000) + 1):
             first, self.step = self.step, min(goal, self.step + at_once)
             if walk(
                 frozen(task.rows), task.needs, task.max_size, task.max_errors, task.seed,
@@ -110,7 +110,8 @@ class LocalSearch:
             ):  # fmt: skip
                 return found(self.state[: task.width].nonzero()[0].tolist())
             if self.step == goal or task.expired():
-                return UNKNOWN
+                break
+        return UNKNOWN
 
 
 def run_local_search(task: Task, steps: int) -> Answer:

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from whosways.heuristics import waterfall_kernel as kernel
-from whosways.heuristics.compiled import SLICE_WORK, frozen
+from whosways.heuristics.compiled import SLICE_WORK, frozen, slices
 from whosways.instances.arrays import Ints
 from whosways.instances.errors import InputError, expect, one_of, truth_value, whole_number
 from whosways.instances.instance import Instance
@@ -33,11 +33,14 @@ def _path(state: Ints) -> list[int]:
 def run_waterfall(task: Task, ties: str, filters: bool) -> Answer:
     m, n = task.rows.shape
     state = np.zeros(kernel.PATH + n, np.int64)
-    # Each call packs the matrix again, which costs about as much as 64 additions.
-    budget = max(256, SLICE_WORK // (n * (m // 64 + 1) + m + 1))
-    while (outcome := _advance(task, ties, filters, state, budget)) == kernel.PAUSED:
-        if task.expired():
-            return UNKNOWN
+    work = m * n if filters else n * (m // 64 + 4) + m  # of one addition
+    first = SLICE_WORK // (work + 1) + 1
+    outcome = _advance(task, ties, filters, state, first)  # nearly every instance ends here
+    if outcome == kernel.PAUSED:
+        for budget in slices(first):
+            if outcome != kernel.PAUSED or task.expired():
+                break
+            outcome = _advance(task, ties, filters, state, budget)
     return found(_path(state)) if outcome == kernel.FOUND else UNKNOWN
 
 

@@ -1,9 +1,14 @@
 """Evidence that can be stored, and checked without trusting a solver."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+import numpy as np
 
 from whosways.instances.checker import Constraints, unexplained
-from whosways.instances.instance import Instance
+from whosways.instances.errors import expect
+from whosways.instances.instance import Instance, column_set
 from whosways.instances.proof import Proof, flaw
 
 CLAIMS = ("feasible", "infeasible", "smallest", "fewest-errors")
@@ -29,6 +34,17 @@ class Certificate:
     witness: tuple[int, ...] | None
     refutations: tuple[Proof, ...] = field(default=(), repr=False)
 
+    def __post_init__(self) -> None:
+        # An array or an iterator could pass for empty where it is not, and waive an obligation.
+        expect(limits := self.constraints, Constraints)
+        self.__dict__.update(
+            constraints=replace(
+                limits, required=_as_tuple(limits.required), forbidden=_as_tuple(limits.forbidden)
+            ),
+            witness=_as_tuple(self.witness),
+            refutations=tuple(self.refutations),
+        )
+
     def obligations(self) -> list[Constraints]:
         """The questions that must have no answer for the claim to hold."""
         if self.witness is None:
@@ -46,7 +62,10 @@ class Certificate:
         """Why the certificate does not prove its claim, or None if it does."""
         if self.claim not in CLAIMS or (self.witness is None) != (self.claim == "infeasible"):
             return "every claim but infeasible needs a witness, and that one takes none"
+        Constraints.checked(self.instance, **asdict(self.constraints))
         if self.witness is not None:
+            if len(column_set(self.instance, self.witness, "the witness")) < len(self.witness):
+                return "the witness names a column twice"
             wrong = unexplained(self.instance, self.witness)
             if problem := self.constraints.objection(self.witness, wrong):
                 return f"the witness is no answer: {problem}"
@@ -69,3 +88,13 @@ class FalseNegative:
     witness: tuple[int, ...]
     name: str = ""
     ties: str | None = None  # for the Waterfall, what `waterfall_ties` said
+
+    def __post_init__(self) -> None:
+        self.__dict__.update(witness=_as_tuple(self.witness))
+
+
+def _as_tuple(columns: Any) -> Any:
+    """Any collection as a tuple of Python's own numbers. The rest is left for a check to refuse."""
+    if isinstance(columns, str) or not isinstance(columns, Iterable):
+        return columns
+    return tuple(j.item() if isinstance(j, np.generic) else j for j in columns)

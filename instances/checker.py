@@ -5,19 +5,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from whosways.instances.arrays import Array, Signs
 from whosways.instances.errors import InputError, whole_number
 from whosways.instances.instance import Instance, column_set
 
 _ONES = np.ones(256, np.int64)  # on small matrices, a product is much quicker than a sum
 
 
+def _row_sums(votes: Signs) -> Array:
+    small = votes.shape[1] <= len(_ONES) and votes.size < 2**16
+    sums: Array = votes.dot(_ONES[: votes.shape[1]]) if small else votes.sum(axis=1, dtype=np.int32)
+    return sums
+
+
 def wrong_examples(instance: Instance, columns: Sequence[int]) -> tuple[int, ...]:
     """`unexplained`, for columns that are known to be valid and distinct."""
     votes = instance.matching.take(columns, axis=1)
-    ones = _ONES[: len(columns)] if len(columns) <= len(_ONES) else np.ones(len(columns), np.int64)
-    present = np.abs(votes).dot(ones) if np.count_nonzero(votes) < votes.size else len(columns)
+    present = _row_sums(np.abs(votes)) if np.count_nonzero(votes) < votes.size else len(columns)
     # A matching agent disagreed with a target that changed, and agreed with one that did not.
-    lead = votes.dot(ones)
+    lead = _row_sums(votes)
     np.negative(lead, out=lead, where=instance.changed)
     agree = (present + lead) >> 1
     predicted = instance.rule.changes(agree, agree - lead)

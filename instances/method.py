@@ -33,6 +33,8 @@ class Method:
         The methods that it runs in its turn.
     options
         Each option's choices, the default first, or its default number.
+    writes
+        The options that name a file for it to write, about the one question that it is asked.
     """
 
     run: Callable[..., Answer] = field(repr=False)
@@ -43,6 +45,7 @@ class Method:
     library: str | None = None
     parts: tuple[str, ...] = ()
     options: Mapping[str, Option] = field(default_factory=dict)
+    writes: tuple[str, ...] = ()
 
     def covers(self, rule: Rule) -> bool:
         return self.rules is RULE_NAMES or str(rule).partition(":")[0] in self.rules

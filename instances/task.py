@@ -86,7 +86,12 @@ class Task:
 
     def errors(self, chosen: Sequence[int]) -> int:
         """How many rows a set of this task's columns violates."""
-        return int(np.count_nonzero(self.rows[:, list(chosen)].sum(axis=1) < self.needs))
+        return int(
+            np.count_nonzero(
+                self.rows.take(np.asarray(chosen, np.int64), axis=1).sum(axis=1, dtype=np.int32)
+                < self.needs
+            )
+        )
 
     def lift(self, chosen: Sequence[int]) -> tuple[int, ...]:
         """The instance's sorted columns for a set of this task's columns."""

@@ -34,19 +34,21 @@ class BranchAndBound:
     def __init__(self, task: Task) -> None:
         check_size(tableau_entries(task), MAX_TABLEAU_ENTRIES, "entries in the simplex tableau")
         self.task = task
-        self.rows, needs, self.row_names = _system(task)
+        self.rows, needs, limit_rows = _system(task)
+        self.row_names = np.append(np.arange(len(task.rows)), limit_rows).astype(np.int64)
         m, n = self.rows.shape
         self.logs: list[Array] | None = [] if task.certify else None
         self.logged = 0
         self.cases = [needs]
-        full = (self.rows[:, : task.width] != 0).all(axis=1)
+        full = np.append(task.rows.all(axis=1), [row == len(task.rows) for row in limit_rows])
+        full = full.astype(bool)
         if task.width and 2 * np.count_nonzero(full) > m:
             self.cases = [needs + full * (needs & 1), needs + full * (~needs & 1)]
             self._keep(_PARITY)
 
         height = -(-m // LANES) * LANES
         slots = max(2, min(n + 1, 24, _STACK_BYTES // (4 * height * (n + 3))))
-        self.state = np.zeros(7, np.int64)
+        self.state = np.zeros(9, np.int64)
         self.point, self.log = np.empty(n, np.int64), np.empty(_LOG_NUMBERS + 2 * m, np.int32)
         self.values, self.tables = np.full(n, FREE, np.int8), _aligned((slots, n + 3, height))
         self.workspace = (
@@ -63,7 +65,8 @@ class BranchAndBound:
         )
 
     def advance(self, pivots: float = math.inf) -> Answer:
-        at_once = 4 * SLICE_WORK // (self.rows.size + 4000) + 1
+        m, n = self.rows.shape
+        at_once = 4 * SLICE_WORK // ((m + 4 * LANES) * (n + 4 * LANES)) + 1
         while self.cases:
             budget = int(min(pivots, at_once))
             outcome = tree_search.search(self.rows, self.cases[0], *self.workspace, budget)
@@ -95,6 +98,7 @@ class BranchAndBound:
         """The logs in the checker's terms, which number variables as the instance does."""
         n, m = self.task.instance.num_candidates, len(self.task.rows)
         variables = [*self.task.free, *range(n, n + m)]
+        row_names = self.row_names.tolist()
         for log in (log.tolist() for log in logs):
             place = 0
             while place < len(log):
@@ -103,7 +107,7 @@ class BranchAndBound:
                     place += 3
                 elif log[place] == tree_search.COMBINE:
                     start, place = place + 2, place + 2 + 2 * log[place + 1]
-                    used = [self.row_names[k] for k in log[start:place:2]]
+                    used = [row_names[k] for k in log[start:place:2]]
                     yield ["combine", used, log[start + 1 : place : 2]]
                 else:
                     yield ["parity"]
@@ -111,17 +115,23 @@ class BranchAndBound:
 
 
 def _system(task: Task) -> tuple[Array, Ints, list[int]]:
-    """The task with its limits as rows, and each row's number in a proof."""
+    """The task with its limits as further rows, and the numbers that those have in a proof."""
     m, n = task.rows.shape
-    rows = np.zeros((m + 2, n + (m if task.max_errors else 0)), np.int32)
-    rows[:m, :n], rows[m, :n], rows[m + 1, n:] = task.rows, -1, -1
-    needs = np.append(task.needs, (-task.max_size, -task.max_errors))
+    limits = {}
+    if task.max_size < n or not m:  # the tableau needs at least one row
+        limits[m] = slice(0, n), task.max_size
+    if task.max_errors:
+        limits[m + 1] = slice(n, None), task.max_errors
+    rows = np.zeros((m + len(limits), n + (m if task.max_errors else 0)), np.int32)
+    rows[:m, :n] = task.rows
+    for row, (variables, _) in zip(rows[m:], limits.values(), strict=True):
+        row[variables] = -1
+    needs = np.append(task.needs, [-most for _, most in limits.values()]).astype(np.int64)
     if task.max_errors:  # the same excuses as the checker's, which knows of no fixed agents
         whole = Task.compile(task.instance)
         shortfall = np.maximum(0, whole.needs + (whole.rows < 0).sum(axis=1))
         rows[np.arange(m), n + np.arange(m)] = shortfall + shortfall % 2
-    kept = [*range(m), *[m] * (task.max_size < n or not m), *[m + 1] * bool(task.max_errors)]
-    return rows[kept], needs[kept], kept
+    return rows, needs, list(limits)
 
 
 def _aligned(shape: tuple[int, ...]) -> Array:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from whosways.instances.checker import Constraints
-from whosways.instances.errors import InputError, one_of
+from whosways.instances.errors import InputError, one_of, truth_value
 from whosways.instances.formats.output import output_format, replacing
 from whosways.instances.formats.text import PathLike
 from whosways.instances.instance import Instance
@@ -29,14 +29,20 @@ def export(
     forbidden: Iterable[int] = (),
     encoding: str | None = None,
     formulation: str | None = None,
+    competition_header: bool = False,
 ) -> None:
     """Write DIMACS `.cnf`, `.wcnf`, `.opb`, `.lp` or `.mps`, by the path's extension.
 
     The question is as for `solve`; the objective is `smallest` for `.wcnf` and otherwise `any`,
     unless given. `encoding` and `formulation` are those of the `sat` method for clauses, and
     `formulation` is that of `cpsat` for the rest. Comments map the variables to agents.
+
+    `competition_header` gives `.opb` the first line that the Pseudo-Boolean Competition has asked
+    for since 2024. It is not the default, since clasp 3.3 refuses it.
     """
     kind = output_format(path, EXPORT_FORMATS)
+    if truth_value(competition_header, "competition_header") and kind != ".opb":
+        raise InputError(f"the competition's header applies to .opb, not {kind}")
     objective = objective or ("smallest" if kind == ".wcnf" else "any")
     constraints = question(instance, objective, max_size, max_errors, required, forbidden)
     # Fixed agents keep their variables, so that the numbering never depends on the question.
@@ -46,7 +52,7 @@ def export(
     elif encoding is not None:
         raise InputError(f"an encoding applies to .cnf and .wcnf, not {kind}")
     else:
-        head, body = _linear(kind, task, constraints, formulation)
+        head, body = _linear(kind, task, constraints, formulation, competition_header)
     mark, prefix = _COMMENT_MARKS[kind], "" if "cnf" in kind else "x"
     with replacing(path) as file:
         file.write(f"{head}{mark} whosways: {instance.rule}, objective {objective}\n")
@@ -66,6 +72,8 @@ def _clausal(
         raise InputError(".wcnf has no native cardinality constraints: choose another encoding")
     formula = cnf.encode(task, encoding, formulation)
     formula.add([[j + 1] for j in fixed.required] + [[-j - 1] for j in fixed.forbidden])
+    if task.width and formula.top == task.width:  # MiniSat prints only the variables that it met
+        formula.add([[task.width, -task.width]])
     if kind == ".cnf":
         return "", cnf.dimacs_lines(formula)
     return "", _wcnf_lines(task, formula)
@@ -81,7 +89,7 @@ def _wcnf_lines(task: Task, formula: cnf.Formula) -> Iterator[str]:
 
 
 def _linear(
-    kind: str, task: Task, fixed: Constraints, formulation: str | None
+    kind: str, task: Task, fixed: Constraints, formulation: str | None, competition_header: bool
 ) -> tuple[str, Iterator[str]]:
     formulation = one_of(formulation or "textbook", "formulation", linear.FORMULATIONS)
     if kind == ".opb" and formulation == "parity":
@@ -97,9 +105,7 @@ def _linear(
             if not row.variables:
                 row.add(zero, 1)
     if kind == ".opb":
-        return f"* #variable= {len(model.uppers)} #constraint= {len(model.rows)}\n", _opb_lines(
-            model
-        )
+        return _opb_header(model, competition_header), _opb_lines(model)
     return "", _lp_lines(model) if kind == ".lp" else _mps_lines(model)
 
 
@@ -107,6 +113,15 @@ def _terms(variables: Iterable[int], coefficients: Iterable[int], wrap: bool = F
     terms = [f"{c:+d} x{v + 1}" for v, c in zip(variables, coefficients, strict=True)]
     groups = (" ".join(terms[start : start + 10]) for start in range(0, len(terms), 10))
     return ("\n  " if wrap else " ").join(groups)  # LP readers limit the length of a line
+
+
+def _opb_header(model: LinearModel, competition: bool) -> str:
+    header = f"* #variable= {len(model.uppers)} #constraint= {len(model.rows)}"
+    if competition:
+        # intsize: the bits of the largest sum of absolute values in a row or the objective.
+        sums = [sum(map(abs, row.coefficients)) + abs(row.bound) for row in model.rows]
+        header += f" #equal= 0 intsize= {max(*sums, sum(model.costs.values())).bit_length()}"
+    return f"{header}\n"
 
 
 def _opb_lines(model: LinearModel) -> Iterator[str]:

@@ -2,11 +2,11 @@
 
 import importlib
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
-from whosways.instances.errors import InputError, excerpt, one_of, truth_value
+from whosways.instances.errors import InputError, excerpt, notices, one_of, truth_value
 from whosways.instances.method import Method
 from whosways.instances.specs import parse_options
 from whosways.solvers.user_methods import Finder, import_function, user_method
@@ -37,6 +37,16 @@ class Choice:
     spec: str
     method: Method
     options: dict[str, Any]
+
+    @property
+    def files(self) -> list[str]:
+        """The files that it was told to write."""
+        return [self.options[key] for key in self.method.writes if self.options.get(key)]
+
+    def without_files(self) -> "Choice":
+        if not self.files:
+            return self
+        return replace(self, options=self.options | dict.fromkeys(self.method.writes))
 
 
 MethodLike = str | Finder | Choice
@@ -76,6 +86,14 @@ def choose(method: MethodLike) -> Choice:
         return method
     name = f"{getattr(method, '__module__', 'user')}:{getattr(method, '__name__', 'function')}"
     return Choice(name, user_method(name, method), {})
+
+
+def choose_for_many(method: MethodLike) -> Choice:
+    """`choose`, for more than one question: each would overwrite the files of the last."""
+    choice = choose(method)
+    for file in choice.files:
+        notices.warning("%s is not written: only `solve` on one question writes it", file)
+    return choice.without_files()
 
 
 @lru_cache(maxsize=256)

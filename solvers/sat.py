@@ -7,7 +7,7 @@ import numpy as np
 
 from whosways.instances.descent import optimise
 from whosways.instances.errors import InputError
-from whosways.instances.formats.output import check_writable, replacing
+from whosways.instances.formats.output import check_writable, replacing, writing
 from whosways.instances.method import Method
 from whosways.instances.task import INFEASIBLE, Answer, Task, found
 from whosways.solvers.cnf import ENCODINGS, FORMULATIONS, dimacs_lines, encode
@@ -41,6 +41,8 @@ def run_sat(task: Task, encoding: str, solver: str, formulation: str, drat: str 
                 "sat writes DRAT only for the objective any, and without minicard or native"
             )
         check_writable(drat, (".drat",))
+        with writing(drat):  # an earlier proof must never lie beside a new formula
+            Path(drat).unlink(missing_ok=True)
     return optimise(
         task, lambda t: _decide(t, encoding, SOLVERS[solver], formulation, drat), report
     )
@@ -84,4 +86,5 @@ SAT = Method(
         "formulation": FORMULATIONS,
         "drat": str,
     },
+    writes=("drat",),
 )

@@ -70,7 +70,7 @@ def solve(
 
     task = Task.compile(instance, constraints, objective, deadline, seed, workers)
     task.certify = certificate is not False and truth_value(certificate, "certificate")
-    if task.max_size < 0:  # more agents are required than allowed
+    if task.max_size < 0 and not choice.files:  # more agents are required than allowed
         answer = INFEASIBLE if choice.method.complete else UNKNOWN
     else:
         answer = dispatch(choice.method, task, choice.options)

@@ -21,32 +21,35 @@ TOLERANCE = np.float32(1e-3)
 _ZERO, _ONE = np.float32(0), np.float32(1)
 _SMALLEST_PIVOT = np.float32(2e-4)
 _COST_FLOOR = np.float32(1e-6)  # among equal ratios, it favours the large pivot
+_SINGLE_PASSES = 64  # in one long step; each scans the whole width, so more are taken in bulk
+_INFINITY_BITS = 0x7F800000
 _PERTURBATION = 1e-7  # times up to 100, on each cost; breaks the ties of structured instances
 
 
 @lean_kernel
-def build(
-    rows: Array, needs: Ints, values: Array, table: Array, names: Array, scratch: Array
-) -> int:
-    """Set up a dual feasible tableau in which row 0 is tight, and return its width."""
-    m, n = rows.shape
+def begin(needs: Ints, n: int, table: Array, names: Array) -> int:
+    """Start a dual feasible tableau in which row 0 is tight, and return its width."""
+    m = len(needs)
     for i in range(table.shape[1]):
         table[0, i] = needs[0] - (needs[i] if i else 0) if i < m else 0
         table[1, i] = i < m
         names[ROWS, i] = 2 * (n + i)
-    names[COLUMNS, 1], width = 2 * n, 2
-    for j in range(n):
-        for i in range(table.shape[1]):
-            table[width, i] = (rows[i, j] if i else 0) - rows[0, j] if i < m else 0
-        names[COLUMNS, width] = 2 * j
-        if values[j] == 1 or (values[j] == FREE and table[width, 0] < 0):
-            flip(table, names, width)
-        if values[j] == FREE:
-            table[width, 0] += _PERTURBATION * (1 + random_below(100, 0, j))
-            width += 1
+    names[COLUMNS, 1] = 2 * n
+    return 2
+
+
+@lean_kernel
+def add_variable(rows: Array, j: int, value: int, table: Array, names: Array, width: int) -> int:
+    """Take a variable into a tableau that is being built, and return the new width."""
     for i in range(table.shape[1]):
-        scratch[NORMS, i] = width
-    return width
+        table[width, i] = (rows[i, j] if i else 0) - rows[0, j] if i < len(rows) else 0
+    names[COLUMNS, width] = 2 * j
+    if value == 1 or (value == FREE and table[width, 0] < 0):
+        flip(table, names, width)
+    if value != FREE:
+        return width
+    table[width, 0] += _PERTURBATION * (1 + random_below(100, 0, j))
+    return width + 1
 
 
 @lean_kernel
@@ -121,6 +124,29 @@ def branching_row(table: Array, names: Array, scratch: Array, n: int) -> int:
 
 
 @lean_kernel
+def pass_many(table: Array, names: Array, scratch: Array, width: int, row: int, n: int) -> None:
+    """The rest of a long step at once: bisect for the score above which all can be passed."""
+    gap = abs(np.float64(table[0, row]))
+    low, high = 0, _INFINITY_BITS
+    while low < high:
+        middle, reach = (low + high) // 2, 0.0
+        for c in range(1, width):
+            if np.float32(scratch[SCORES, c]).view(np.int32) > middle:
+                reach += abs(table[c, row]) if names[COLUMNS, c] < 2 * n else np.inf
+        if reach < gap:
+            high = middle
+        else:
+            low = middle + 1
+    for least in (high + 1, max(high, 1)):  # and then as many of the ties as fit
+        for c in range(1, width):
+            bounded, step = names[COLUMNS, c] < 2 * n, abs(table[c, row])
+            if bounded and step < gap and np.float32(scratch[SCORES, c]).view(np.int32) >= least:
+                flip(table, names, c)
+                scratch[FACTORS, c], scratch[SCORES, c] = table[c, row], _ZERO
+                gap -= step
+
+
+@lean_kernel
 def pivot_out(table: Array, names: Array, scratch: Array, width: int, row: int, n: int) -> int:
     """Bring a row's variable to 0 and out of the basis. Returns its column, or 0 if none can."""
     direction = _ONE if table[0, row] < 0 else -_ONE
@@ -128,11 +154,17 @@ def pivot_out(table: Array, names: Array, scratch: Array, width: int, row: int, 
         entry = scratch[FACTORS, c] = table[c, row]
         ratio = direction * entry / (max(table[c, 0], _ZERO) + _COST_FLOOR)
         scratch[SCORES, c] = ratio if direction * entry > _SMALLEST_PIVOT else _ZERO
+    passed = 0
     while True:
+        if passed == _SINGLE_PASSES:
+            pass_many(table, names, scratch, width, row, n)
+        passed += 1
         column = best_scored(scratch, width)
         if not column:
             return 0
         if names[COLUMNS, column] >= 2 * n or direction * (table[0, row] + table[column, row]) >= 0:
+            break
+        if passed > 2 * _SINGLE_PASSES:  # only rounding leads here, and a short step is as valid
             break
         flip(table, names, column)  # the long step: pass a variable that cannot do it alone
         scratch[FACTORS, column], scratch[SCORES, column] = table[column, row], _ZERO

@@ -17,7 +17,8 @@ PAUSED, FOUND, REFUTED = 0, 1, 2
 SPLIT, COMBINE = -1, -2  # in the log: SPLIT, j, v and COMBINE, count, then row, multiplier pairs
 
 # `state`: all zeros at first. A width of 0 means that the tableau must be built.
-LEVEL, WIDTH, FIXED, PIVOTS, FRESH, LOGGED, NODES = range(7)
+LEVEL, WIDTH, FIXED, PIVOTS, FRESH, BUILT, BUILT_WIDTH, LOGGED, NODES = range(9)
+_BUILD_ENTRIES = 2**21  # of a tableau, in one go
 # `pending[level]`: the second case of a split, and what to restore for it.
 _VARIABLE, _VALUE, _ROW, _WIDTH, _FIXED = range(5)
 PENDING_FIELDS = 5
@@ -113,6 +114,23 @@ def enter_case(
 
 
 @lean_kernel
+def build_more(
+    rows: Array, needs: Ints, values: Array, table: Array, names: Array, scratch: Array, state: Ints
+) -> None:
+    """Go on building the tableau, and set its width once it is whole."""
+    first, n, height = state[BUILT], rows.shape[1], table.shape[1]
+    last = min(n, first + _BUILD_ENTRIES // height + 1)
+    width = state[BUILT_WIDTH] if first else tableau.begin(needs, n, table, names)
+    for j in range(first, last):
+        width = tableau.add_variable(rows, j, values[j], table, names, width)
+    state[BUILT], state[BUILT_WIDTH] = last, width
+    if last == n:
+        state[BUILT], state[WIDTH] = 0, width
+        for i in range(height):
+            scratch[tableau.NORMS, i] = width
+
+
+@lean_kernel
 def search(
     rows: Array, needs: Ints, values: Array, trail: Ints, point: Ints, pending: Ints,
     tables: Array, all_names: Array, owners: Ints, scratch: Array, state: Ints, log: Array,
@@ -131,7 +149,7 @@ def search(
         level, width = state[LEVEL], state[WIDTH]
         table, names = tables[level % len(tables)], all_names[level % len(tables)]
         if not width:
-            state[WIDTH] = tableau.build(rows, needs, values, table, names, scratch)
+            build_more(rows, needs, values, table, names, scratch, state)
             state[FRESH], state[PIVOTS], owners[level % len(tables)] = True, 0, level
             continue
 

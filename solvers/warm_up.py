@@ -12,13 +12,12 @@ from whosways.solvers.solve import solve
 
 def warm_up(method: MethodLike = "auto") -> None:
     """Do a built-in method's one-time work now. A function of your own is not called."""
-    choice = choose(method)
+    choice = choose(method).without_files()
     if choice.spec.partition(":")[0] not in BUILT_IN:
         return
     for part in choice.method.parts:
         warm_up(part)
     rule = MAJORITY if choice.method.covers(MAJORITY) else Unanimity()
-    harmless = {"steps": 1, "drat": None}
-    options = {key: harmless.get(key, value) for key, value in choice.options.items()}
+    options = choice.options | ({"steps": 1} if "steps" in choice.options else {})
     with contextlib.suppress(InputError):  # bad options are for the real run to report
         solve(Instance([[1, -1], [-1, 1]], [True, True], rule), replace(choice, options=options))

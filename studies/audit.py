@@ -17,18 +17,20 @@ from whosways.instances.errors import (
     real_number,
     whole_number,
 )
-from whosways.instances.formats.documents import AUDIT, header, save, write_json
+from whosways.instances.formats.documents import AUDIT, digest, header, save, write_json
 from whosways.instances.formats.output import file_stem, make_folder, writing
 from whosways.instances.formats.text import PathLike
 from whosways.instances.instance import Instance, Name
 from whosways.instances.result import Status
-from whosways.solvers.methods import Choice, MethodLike, choose
+from whosways.solvers.methods import Choice, MethodLike, choose_for_many
 from whosways.solvers.solve import solve
 from whosways.solvers.warm_up import warm_up
 from whosways.studies import shrinking
 from whosways.studies.cases import Case
 from whosways.studies.parallel import Progress, map_unordered
-from whosways.studies.statistics import wilson_interval
+from whosways.studies.statistics import CAUSES, MissRate
+
+_FEASIBLE = {Status.FEASIBLE: True, Status.INFEASIBLE: False}
 
 
 class Verdict(StrEnum):
@@ -43,7 +45,10 @@ class Verdict(StrEnum):
 
 @dataclass(frozen=True)
 class Finding:
-    """An instance that the heuristic did not solve, with the evidence for its verdict."""
+    """An instance that the heuristic did not solve, with the evidence for its verdict.
+
+    `cause` says why it has no set, and `feasible` whether one exists: None if that is undecided.
+    """
 
     index: int
     name: str
@@ -54,6 +59,17 @@ class Finding:
     evidence: FalseNegative | Certificate | Instance | None = field(default=None, repr=False)
     file: str | None = None
     shrunk: FalseNegative | None = field(default=None, repr=False)
+    cause: str = "gave-up"
+    feasible: bool | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        """Its entry in `audit.json`."""
+        keys = ("name", "target", "verdict", "seed", "detail", "ties", "file", "cause", "feasible")
+        instance = getattr(self.evidence, "instance", self.evidence)
+        return {key: getattr(self, key) for key in keys} | {
+            "unshrunk": f"unshrunk/{self.file}" if self.file and self.shrunk else None,
+            "digest": digest(instance) if isinstance(instance, Instance) else None,
+        }
 
     @property
     def ties(self) -> str | None:
@@ -71,35 +87,48 @@ class Audit:
     complete: bool = False
 
     @property
+    def misses(self) -> dict[str, int]:
+        """The feasible instances that it left unsolved, by cause."""
+        causes = Counter(finding.cause for finding in self.findings if finding.feasible)
+        return {cause: causes[cause] for cause in CAUSES if causes[cause]}
+
+    @property
     def feasible(self) -> int:
-        """The instances that the rate is taken over: those found, and those wrongly given up."""
-        return self.counts[Verdict.FOUND] + self.counts[Verdict.FALSE_NEGATIVE]
+        """The instances that the rate is taken over: those found, and the misses."""
+        return self._rate.feasible
 
     @property
     def false_negative_rate(self) -> float | None:
-        return self.counts[Verdict.FALSE_NEGATIVE] / self.feasible if self.feasible else None
+        """The share of the feasible instances that it left unsolved, for whatever cause."""
+        return self._rate.rate
 
     @property
     def interval(self) -> tuple[float, float]:
-        """The rate's 95% Wilson interval."""
-        return wilson_interval(self.counts[Verdict.FALSE_NEGATIVE], self.feasible)
+        """The rate's 95% Wilson interval. Its upper end counts undecided instances as misses."""
+        return self._rate.interval
+
+    @property
+    def _rate(self) -> MissRate:
+        misses = sum(self.misses.values())
+        undecided = sum(finding.feasible is None for finding in self.findings)
+        return MissRate(misses, misses + self.counts[Verdict.FOUND], undecided)
 
     def missed_agents(self) -> list[tuple[Name, int]]:
-        """The targets of false negatives and how many each has, the worst first."""
-        missed = (f.target for f in self.findings if f.verdict is Verdict.FALSE_NEGATIVE)
+        """The targets of the misses and how many each has, the worst first."""
+        missed = (finding.target for finding in self.findings if finding.feasible)
         return Counter(target for target in missed if target is not None).most_common()
 
     def to_dict(self) -> dict[str, Any]:
         """The content of `audit.json`."""
-        keys = ("name", "target", "verdict", "seed", "detail", "ties", "file")
         return header(AUDIT) | {
             "heuristic": self.heuristic,
             "complete": self.complete,
             "instances": sum(self.counts.values()),
             "counts": self.counts,
+            "misses": self.misses,
             "false_negative_rate": self.false_negative_rate,
             "interval": self.interval,
-            "findings": [{key: getattr(f, key) for key in keys} for f in self.findings],
+            "findings": [finding.to_dict() for finding in self.findings],
         }
 
     def __repr__(self) -> str:
@@ -127,6 +156,11 @@ class _Judge:
         except (InputError, MethodError) as error:
             raise type(error)(f"{case.name}: {error}") from None
 
+    def _settled(self, case: Case, finding: Finding) -> Finding:
+        """Whatever went wrong, it counts against the heuristic if a set exists."""
+        truth = solve(case.instance, self.solver, time_limit=self.time_limit, seed=finding.seed)
+        return replace(finding, feasible=_FEASIBLE.get(truth.status))
+
     def _judge(self, case: Case, finding: Finding) -> Finding | None:
         limit, seed = self.time_limit, finding.seed
         if not self.warm:  # or compiling would count against the first instance's time
@@ -135,14 +169,17 @@ class _Judge:
         try:
             attempt = solve(case.instance, self.heuristic, time_limit=limit, seed=seed)
         except WrongAnswerError as error:
-            return replace(finding, verdict=Verdict.FALSE_POSITIVE, detail=str(error))
+            wrong = replace(finding, verdict=Verdict.FALSE_POSITIVE, detail=str(error))
+            return self._settled(case, replace(wrong, cause="wrong"))
+        if limit is not None and attempt.seconds >= limit:
+            late = replace(finding, detail="the heuristic ran out of time, so it never gave up")
+            return self._settled(case, replace(late, cause="timeout"))
         if attempt.influencers is not None:
             return None
-        if limit is not None and attempt.seconds >= limit:
-            return replace(finding, detail="the heuristic ran out of time, so it never gave up")
         truth = solve(
             case.instance, self.solver, time_limit=limit, seed=seed, certificate=self.certify
         )
+        finding = replace(finding, feasible=_FEASIBLE.get(truth.status))
         if truth.status is Status.INFEASIBLE:
             proof = truth.certificate
             detail = f"refuted by {truth.method}, {'with' if proof else 'without'} a proof"
@@ -195,7 +232,15 @@ def audit(
     """
     limit = None if time_limit is None else real_number(time_limit, "time_limit")
     seed, tie_budget = whole_number(seed, "seed"), whole_number(tie_budget, "tie_budget")
-    judge = _Judge(choose(heuristic), choose(method), limit, seed, certify, shrink, tie_budget)
+    judge = _Judge(
+        choose_for_many(heuristic),
+        choose_for_many(method),
+        limit,
+        seed,
+        certify,
+        shrink,
+        tie_budget,
+    )
     folder = None if output is None else make_folder(output)
     total = len(cases) if isinstance(cases, Sized) else 0
     result = Audit(judge.heuristic.spec)

@@ -86,9 +86,14 @@ def json_files(paths: Iterable[PathLike]) -> list[Path]:
     for path in map(Path, paths):
         if not os.path.isdir(path):
             files.append(path)
-            continue
-        inside = sorted(p for p in path.iterdir() if p.name.lower().endswith((".json", ".json.gz")))
-        if not inside:
-            raise InputError(f"{path}: holds no .json files")
-        files += [p for p in inside if p.name not in INDEX_FILES and not p.name.startswith(".")]
+        elif inside := documents_in(path):
+            files += inside
+        else:
+            raise InputError(f"{path}: holds no instances as .json files")
     return files
+
+
+def documents_in(folder: Path) -> list[Path]:
+    """A folder's JSON files, but for its index and hidden ones."""
+    inside = sorted(p for p in folder.iterdir() if p.name.lower().endswith((".json", ".json.gz")))
+    return [p for p in inside if p.name not in INDEX_FILES and not p.name.startswith(".")]

@@ -15,7 +15,7 @@ from whosways.instances.instance import Instance
 from whosways.instances.result import Status
 from whosways.instances.rules import MAJORITY, Rule, as_rule
 from whosways.instances.specs import parse_options
-from whosways.solvers.methods import MethodLike, choose
+from whosways.solvers.methods import MethodLike, choose_for_many
 from whosways.studies.families import FAMILIES, Draw, Setting
 from whosways.studies.parallel import Progress
 from whosways.studies.shrinking import gives_up
@@ -137,7 +137,7 @@ def draw_one(
     family, options = _parsed(spec, network)
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(index,)))
     setting = Setting(rng, as_rule(rule), time_limit, network)
-    heuristic = None if defeat is None else choose(defeat)
+    heuristic = None if defeat is None else choose_for_many(defeat)
 
     def described(draws: list[Draw]) -> Iterator[Generated]:
         for draw in draws:

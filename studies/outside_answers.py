@@ -1,32 +1,72 @@
 """Checking an outside solver's answer against the instance itself."""
 
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 
+from whosways.instances.certificate import Certificate
 from whosways.instances.checker import Constraints, unexplained
-from whosways.instances.formats.answers import read_answer
-from whosways.instances.formats.text import PathLike
+from whosways.instances.clock import deadline_after, limit_until
+from whosways.instances.formats.answers.printed import Printed
 from whosways.instances.instance import Instance
 from whosways.instances.result import Status
 from whosways.solvers.solve import solve
 
 
-def check_answer(
-    instance: Instance, constraints: Constraints, path: PathLike, time_limit: float | None
-) -> tuple[bool | None, str, tuple[int, ...] | None]:
-    """Whether the answer holds (None if undecided), why, and the set that it names.
+@dataclass(frozen=True)
+class AnswerCheck:
+    """What an outside solver said, and whether it holds.
 
-    A set goes to the checker. A claim that there is none can only be checked by solving.
+    Attributes
+    ----------
+    valid
+        None if that could not be decided in time.
+    claim, influencers
+        The status that it gave, and its set.
     """
-    columns = read_answer(path, instance.num_candidates)
-    if columns is not None:
-        wrong = unexplained(instance, columns)
-        if objection := constraints.objection(columns, wrong):
-            return False, f"the set is no answer: {objection}", columns
-        explained = f"{instance.num_examples - len(wrong)} of {instance.num_examples} examples"
-        return True, f"the set of {len(columns)} explains {explained}", columns
-    ours = solve(instance, time_limit=time_limit, **asdict(constraints))
-    if ours.status is Status.UNKNOWN:
-        return None, "it says infeasible, which we could not decide in time", None
-    if ours.influencers is None:
-        return True, f"it says infeasible, and so does {ours.method}", None
-    return False, f"it says infeasible, but columns {list(ours.influencers)} are an answer", None
+
+    valid: bool | None
+    message: str
+    claim: Status
+    influencers: tuple[int, ...] | None
+
+
+def check_printed(
+    instance: Instance,
+    printed: Printed,
+    constraints: Constraints,
+    objective: str,
+    time_limit: float | None,
+) -> AnswerCheck:
+    """A set goes to the checker. That none exists, or no better one, takes solving."""
+    deadline = deadline_after(time_limit)
+    if not printed.sets:
+        valid, message = _refute(instance, [constraints], "infeasible", deadline)
+        return AnswerCheck(valid, message, Status.INFEASIBLE, None)
+    columns = printed.sets[-1]
+    optimal = printed.claim is Status.OPTIMAL and objective != "any"
+    claim = Status.OPTIMAL if optimal else Status.FEASIBLE
+    wrong = unexplained(instance, columns)
+    if objection := constraints.objection(columns, wrong):
+        return AnswerCheck(False, f"the set is no answer: {objection}", claim, columns)
+    examples = instance.num_examples
+    shown = f"the set of {len(columns)} explains {examples - len(wrong)} of {examples} examples"
+    if not optimal:
+        return AnswerCheck(True, shown, claim, columns)
+    better = Certificate(instance, constraints, objective, columns).obligations()
+    valid, message = _refute(instance, better, "optimal", deadline)
+    return AnswerCheck(valid, f"{shown}; {message}", claim, columns)
+
+
+def _refute(
+    instance: Instance, questions: list[Constraints], claim: str, deadline: float
+) -> tuple[bool | None, str]:
+    """Whether none of these questions has an answer, as the claim needs."""
+    undecided, method = False, "the checker"
+    for limits in questions:
+        ours = solve(instance, time_limit=limit_until(deadline), **asdict(limits))
+        if ours.influencers is not None:
+            kind = "a better" if claim == "optimal" else "an"
+            return False, f"it says {claim}, but columns {list(ours.influencers)} are {kind} answer"
+        undecided, method = undecided or ours.status is Status.UNKNOWN, ours.method
+    if undecided:
+        return None, f"it says {claim}, which we could not decide in time"
+    return True, f"it says {claim}, and so does {method}"

@@ -6,7 +6,7 @@ from whosways.instances.certificate import FalseNegative
 from whosways.instances.checker import is_feasible
 from whosways.instances.errors import InputError, WrongAnswerError, expect
 from whosways.instances.instance import Instance
-from whosways.solvers.methods import Choice, MethodLike, choose
+from whosways.solvers.methods import Choice, MethodLike, choose_for_many
 from whosways.solvers.solve import solve
 
 
@@ -27,7 +27,7 @@ def shrink(
     `time_limit` is for each solve; a removal that cannot be settled within it is not made.
     """
     expect(miss, FalseNegative)
-    choice = choose(heuristic)
+    choice = choose_for_many(heuristic)
     if not gives_up(miss.instance, choice, miss.seed, time_limit):
         raise InputError(f"{choice.spec} does not give up on this instance with seed {miss.seed}")
     miss = replace(miss, ties=None)

@@ -1,7 +1,11 @@
 """Rates and their uncertainty."""
 
 import math
+from dataclasses import dataclass
 from statistics import NormalDist
+
+#: Why a method has no set for an instance.
+CAUSES = ("gave-up", "timeout", "memout", "crash", "wrong", "unsupported")
 
 
 def wilson_interval(events: int, trials: int, confidence: float = 0.95) -> tuple[float, float]:
@@ -12,3 +16,27 @@ def wilson_interval(events: int, trials: int, confidence: float = 0.95) -> tuple
     centre = (events + z * z / 2) / (trials + z * z)
     spread = z * math.sqrt(events * (trials - events) / trials + z * z / 4) / (trials + z * z)
     return (centre - spread if events else 0.0), (centre + spread if events < trials else 1.0)
+
+
+@dataclass(frozen=True)
+class MissRate:
+    """How often a heuristic left a feasible instance unsolved, for whatever cause.
+
+    `undecided` counts those that it left unsolved, and that may or may not be feasible.
+    """
+
+    misses: int
+    feasible: int
+    undecided: int = 0
+
+    @property
+    def rate(self) -> float | None:
+        """With undecided instances, the least that it can be."""
+        return self.misses / self.feasible if self.feasible else None
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """At 95%. The upper end takes every undecided instance for a miss."""
+        low, _ = wilson_interval(self.misses, self.feasible)
+        _, high = wilson_interval(self.misses + self.undecided, self.feasible + self.undecided)
+        return low, high

@@ -5,30 +5,41 @@ from typing import TYPE_CHECKING
 
 from whosways.instances.certificate import Certificate, FalseNegative
 from whosways.instances.checker import UNCONSTRAINED, unexplained
-from whosways.instances.errors import InputError, WrongAnswerError, excerpt
-from whosways.instances.formats.documents import load
-from whosways.instances.formats.text import PathLike, about
-from whosways.studies.bench.database import is_database
+from whosways.instances.errors import InputError, WrongAnswerError, excerpt, truth_value
 
 if TYPE_CHECKING:
-    from whosways.solvers.methods import MethodLike
+    from whosways.solvers.methods import Choice, MethodLike
 
 _TIE_BUDGET = 500_000
 
 
 @dataclass(frozen=True)
 class Verification:
-    valid: bool
+    """`valid` is None if nothing is wrong, but a part of the claim could not be confirmed."""
+
+    valid: bool | None
     message: str
+    misses: dict[str, int] | None = None  # of a grid: how many are valid, unconfirmed and invalid
+
+    @property
+    def verdict(self) -> str:
+        return {True: "valid", None: "unconfirmed", False: "invalid"}[self.valid]
 
 
-def verify(evidence: Certificate | FalseNegative, heuristic: "MethodLike | None" = None) -> bool:
+def verify(
+    evidence: Certificate | FalseNegative,
+    heuristic: "MethodLike | None" = None,
+    *,
+    strict: bool = False,
+) -> bool:
     """Whether a certificate, or a false negative's witness and replay, hold.
 
     A false negative of your own function is replayed only if you pass that function as
-    `heuristic`: code is never imported because a file names it.
+    `heuristic`: code is never imported because a file names it. With `strict`, one that was not
+    replayed, or whose claim about ties was not confirmed, gives False.
     """
-    return examine(evidence, heuristic).valid
+    valid = examine(evidence, heuristic).valid
+    return not truth_value(strict, "strict") if valid is None else valid
 
 
 def examine(evidence: Certificate | FalseNegative, heuristic: "MethodLike | None") -> Verification:
@@ -45,26 +56,22 @@ def examine(evidence: Certificate | FalseNegative, heuristic: "MethodLike | None
     return _replay(evidence, heuristic)
 
 
-def examine_file(path: PathLike, heuristic: "MethodLike | None") -> Verification:
-    """`examine` what a file holds. A grid's database holds many false negatives."""
-    if not is_database(path):
-        evidence = load(path)
-        with about(path):
-            return examine(evidence, heuristic)
+def method_to_replay(stored: str, heuristic: "MethodLike | None") -> "Choice | None":
+    """The user's `heuristic`, or else the stored method if it is one of ours."""
+    from whosways.solvers.methods import choose, choose_for_many, is_known
 
-    from whosways.studies.reports.report import report
+    if heuristic is not None:
+        return choose_for_many(heuristic)
+    if not is_known(stored):
+        return None
+    choice = choose(stored)
+    if choice.files:
+        raise InputError(f"the method {excerpt(stored)} would write files, so it is not run")
+    return choice
 
-    results, count = report(path), 0
-    if not results.is_grid:
-        raise InputError(
-            f"{path}: holds runs, which were checked as they were made, and no evidence"
-        )
-    for miss in results.false_negatives():
-        check, count = examine(miss, heuristic), count + 1
-        if not check.valid:
-            return Verification(False, f"miss {count}, in {miss.name}: {check.message}")
-    misses = int(results.summary.misses.sum())
-    return Verification(count == misses, f"{count:,} of its {misses:,} misses are certified")
+
+def not_replayed(stored: str) -> str:
+    return f"{excerpt(stored, 80)} was not replayed: name it with --heuristic"
 
 
 def _claim(certificate: Certificate) -> str:
@@ -84,28 +91,25 @@ def _claim(certificate: Certificate) -> str:
 
 
 def _replay(miss: FalseNegative, heuristic: "MethodLike | None") -> Verification:
-    from whosways.solvers.methods import choose, is_known
     from whosways.solvers.solve import solve
     from whosways.studies.shrinking import with_tie_verdict
 
     shown = f"a set of {len(miss.witness)} is feasible"
-    if heuristic is None and not is_known(miss.method):
-        hint = f"{excerpt(miss.method, 80)} was not replayed: name it with --heuristic"
-        return Verification(True, f"{shown}; {hint}")
-    choice = choose(miss.method if heuristic is None else heuristic)
-    if heuristic is None and any(
-        choice.method.options[key] is str and value for key, value in choice.options.items()
-    ):
-        raise InputError(f"the method {excerpt(miss.method)} would write files, so it is not run")
+    if (choice := method_to_replay(miss.method, heuristic)) is None:
+        return Verification(None, f"{shown}; {not_replayed(miss.method)}")
     try:
         replay = solve(miss.instance, choice, seed=miss.seed)
     except WrongAnswerError as error:
         return Verification(False, f"in the replay, {error}")
     if replay.influencers is not None:
         return Verification(False, f"{choice.spec} does find a set with seed {miss.seed}")
+    shown += f", and {choice.spec} gives up again"
     if miss.ties in (None, "undetermined"):
-        return Verification(True, f"{shown}, and {choice.spec} gives up again")
+        return Verification(True, shown)
     ties = with_tie_verdict(replace(miss, ties=None), _TIE_BUDGET).ties
-    if ties not in (miss.ties, "undetermined"):
+    if ties == "undetermined":
+        cause = f"was not confirmed within {_TIE_BUDGET:,} sets"
+        return Verification(None, f"{shown}; that its ties are {excerpt(miss.ties)} {cause}")
+    if ties != miss.ties:
         return Verification(False, f"its ties are said to be {excerpt(miss.ties)}, but are {ties}")
-    return Verification(True, f"{shown}, and {choice.spec} gives up again ({ties})")
+    return Verification(True, f"{shown} ({ties})")

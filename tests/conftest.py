@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -60,3 +61,9 @@ def wait_until():
             time.sleep(0.05)
 
     return wait
+
+
+@pytest.fixture
+def program():
+    """The path of an outside program. Without it, the test is skipped."""
+    return lambda name: shutil.which(name) or pytest.skip(f"{name} is not installed")

@@ -1,5 +1,7 @@
 import ast
+import re
 import tomllib
+from itertools import chain
 from pathlib import Path
 
 import pytest
@@ -50,3 +52,15 @@ def test_every_package_is_in_the_wheel_under_one_version():
     packages = {".".join(("whosways", *f.parts)).removesuffix(".api") for f in folders}
     assert packages == set(project["tool"]["setuptools"]["packages"])
     assert project["project"]["version"] == ws.__version__
+
+
+def test_the_development_environment_is_pinned_and_users_are_not():
+    def name(requirement):
+        return re.match(r"[\w.-]+", requirement)[0].lower().replace("_", "-")
+
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    wanted = [*project["dependencies"], *chain(*project["optional-dependencies"].values())]
+    pins = (ROOT / "pins.txt").read_text().splitlines()[1:]
+    assert [pin for pin in pins if not re.fullmatch(r"[\w.-]+==[\w.]+", pin)] == []
+    assert set(map(name, wanted)) - set(map(name, pins)) == {"whosways"}
+    assert [requirement for requirement in wanted if "==" in requirement] == []

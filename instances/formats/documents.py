@@ -1,5 +1,6 @@
 """Our versioned JSON: instances, certificates and false negatives."""
 
+import hashlib
 import json
 from collections.abc import Callable, Collection
 from dataclasses import asdict
@@ -23,7 +24,7 @@ INSTANCE, CERTIFICATE, FALSE_NEGATIVE, MANIFEST, AUDIT, NETWORK = (
     for kind in ("instance", "certificate", "false-negative", "manifest", "audit", "network")
 )
 #: The newest version of each format. Readers must keep accepting all older ones.
-VERSIONS = {INSTANCE: 1, CERTIFICATE: 1, FALSE_NEGATIVE: 1, MANIFEST: 1, AUDIT: 1, NETWORK: 1}
+VERSIONS = {INSTANCE: 1, CERTIFICATE: 1, FALSE_NEGATIVE: 1, MANIFEST: 1, AUDIT: 2, NETWORK: 1}
 
 
 def save(item: Stored, path: PathLike) -> None:
@@ -42,6 +43,14 @@ def load_instance(path: PathLike) -> Instance:
     item = load(path)
     instance: Instance = item if isinstance(item, Instance) else item.instance
     return instance
+
+
+def digest(instance: Instance) -> str:
+    """What an index knows an instance by: its rule and examples, whatever the file's layout."""
+    head = f"{instance.rule} {instance.num_examples} {instance.num_candidates} ".encode()
+    return hashlib.sha256(
+        head + instance.matching.tobytes() + instance.changed.tobytes()
+    ).hexdigest()
 
 
 def header(kind: str) -> Document:

@@ -9,7 +9,7 @@ from whosways.instances.clock import deadline_after, limit_until, now
 from whosways.instances.errors import InputError, whole_number
 from whosways.instances.instance import Instance
 from whosways.instances.result import Result
-from whosways.solvers.methods import Choice, MethodLike, choose
+from whosways.solvers.methods import Choice, MethodLike, choose_for_many
 from whosways.solvers.solve import question, solve
 
 _FIRST_SLICE = 0.02  # seconds
@@ -30,7 +30,7 @@ class Asker:
         """Check a query's arguments, and start its clock."""
         deadline = deadline_after(time_limit)
         constraints = question(instance, "any", max_size, max_errors, required, forbidden)
-        choice = choose(method)
+        choice = choose_for_many(method)
         if not choice.method.complete:
             raise InputError(f"an exact query needs a complete method, and {choice.spec} is not")
         return Asker(constraints, choice, deadline, whole_number(seed, "seed"))

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from whosways.instances.arrays import Ints, Signs
 from whosways.instances.dynamics import derived_seed, influencer_columns, random_opinions, update
 from whosways.instances.errors import WrongAnswerError
-from whosways.instances.instance import target_instance
+from whosways.instances.instance import Instance, target_instance
 from whosways.instances.networks import MODELS, random_network
 from whosways.instances.rules import MAJORITY
 from whosways.solvers.methods import Choice
@@ -32,66 +32,107 @@ class Cell(NamedTuple):
     p: float
 
 
+class Counts(NamedTuple):
+    """A trial is a network and a sample."""
+
+    instances: int
+    misses: int
+    certified: int
+    oversized: int
+    trials: int
+    failed_trials: int
+
+
+class Miss(NamedTuple):
+    seed: int
+    bits: bytes
+    witness: str | None
+
+
 @dataclass(frozen=True)
 class CellResult:
-    """`counts` are the table's columns from `instances` on. A trial is a network and a sample."""
-
     cell: Cell
-    counts: tuple[Any, ...]
-    misses: list[tuple[int, bytes, str | None]]
+    counts: Counts
+    misses: list[Miss]
+    seconds: float
     environment: str
+
+
+@dataclass(frozen=True)
+class Trials:
+    """One network under all the samples. `seeds` has the method's seed by sample and agent."""
+
+    truth: list[Ints]
+    before: Signs
+    after: Signs
+    seeds: Ints
+
+    def instance(self, sample: int, target: int) -> Instance:
+        return target_instance(self.before[sample], self.after[sample], target, MAJORITY, None)
 
 
 def grid_cells(grid: Grid, methods: list[str], seeds: tuple[int, ...]) -> Iterator[Cell]:
     return map(Cell._make, product(methods, seeds, grid.n, grid.m, grid.models, grid.p))
 
 
+def cell_trials(cell: Cell, grid: Grid) -> Iterator[Trials]:
+    """All that a cell runs on follows from its seed and its place in the grid."""
+    n, m = cell.n, cell.m
+    rng = np.random.default_rng(derived_seed(cell.seed, n, m))
+    before = np.stack([random_opinions(rng, m, n, True) for _ in range(grid.samples)])
+    for index in range(grid.networks):
+        seed = derived_seed(cell.seed, n, m, MODELS.index(cell.model), round(cell.p * 1e6), index)
+        truth = influencer_columns(random_network(cell.model, n, cell.p, seed))
+        after = update(truth, before.reshape(-1, n), MAJORITY).reshape(before.shape)
+        seeds = np.random.default_rng(seed).integers(2**31, size=(len(before), n))
+        yield Trials(truth, before, after, seeds)
+
+
 @dataclass(frozen=True)
 class CellRunner:
+    """Without a `time_limit` for it, no miss is certified."""
+
     choices: dict[str, Choice]
     grid: Grid
-    time_limit: float
+    time_limit: float | None
 
     def __call__(self, cell: Cell) -> CellResult:
-        started, n, m = time.monotonic(), cell.n, cell.m
-        rng = np.random.default_rng(derived_seed(cell.seed, n, m))
-        before = np.stack([random_opinions(rng, m, n, True) for _ in range(self.grid.samples)])
+        started = time.monotonic()
         misses, oversized, failed_trials = [], 0, 0
-        for index in range(self.grid.networks):
-            seed = derived_seed(
-                cell.seed, n, m, MODELS.index(cell.model), round(cell.p * 1e6), index
-            )
-            truth = influencer_columns(random_network(cell.model, n, cell.p, seed))
-            after = update(truth, before.reshape(-1, n), MAJORITY).reshape(before.shape)
-            seeds = np.random.default_rng(seed).integers(2**31, size=(len(before), n))
-            sizes = found_sizes(self.choices[cell.method], before, after, seeds)
-            oversized += int((sizes > [len(columns) for columns in truth]).sum())
+        for trials in cell_trials(cell, self.grid):
+            sizes = found_sizes(self.choices[cell.method], trials)
+            oversized += int((sizes > [len(columns) for columns in trials.truth]).sum())
             failed_trials += int((sizes < 0).any(axis=1).sum())
             for sample, target in np.argwhere(sizes < 0).tolist():
-                miss = target_instance(before[sample], after[sample], target, MAJORITY, None)
-                witness = solve(miss, time_limit=self.time_limit).influencers
-                listed = None if witness is None else str(list(witness))
-                misses.append((int(seeds[sample, target]), packed_bits(miss), listed))
-        trials, certified = self.grid.networks * len(before), sum(w is not None for *_, w in misses)
-        seconds = time.monotonic() - started
-        counts = trials * n, len(misses), certified, oversized, trials, failed_trials, seconds
-        return CellResult(cell, counts, misses, _environment())
+                instance, seed = trials.instance(sample, target), int(trials.seeds[sample, target])
+                misses.append(Miss(seed, packed_bits(instance), self._witness(instance)))
+        count = self.grid.networks * self.grid.samples
+        certified = sum(miss.witness is not None for miss in misses)
+        counts = Counts(count * cell.n, len(misses), certified, oversized, count, failed_trials)
+        return CellResult(cell, counts, misses, time.monotonic() - started, _environment())
+
+    def _witness(self, instance: Instance) -> str | None:
+        if self.time_limit is None:
+            return None
+        witness = solve(instance, time_limit=self.time_limit).influencers
+        return None if witness is None else str(list(witness))
 
 
-def found_sizes(choice: Choice, before: Signs, after: Signs, seeds: Ints) -> Ints:
+def found_sizes(choice: Choice, trials: Trials) -> Ints:
     """The size of the checked set for each sample and agent, or −1 where the method gave up."""
-    name = choice.spec.partition(":")[0]
+    name, seeds = choice.spec.partition(":")[0], trials.seeds
     if name in ("waterfall", "waterfall-filters"):
         from whosways.heuristics import waterfall, waterfall_batch
 
         ties = waterfall.TIES[choice.options["ties"]]
-        sizes = waterfall_batch.flow_everyone(before, after, seeds, ties, name != "waterfall")
+        sizes = waterfall_batch.flow_everyone(
+            trials.before, trials.after, seeds, ties, name != "waterfall"
+        )
         if (sizes == waterfall_batch.WRONG).any():
             raise WrongAnswerError(f"{choice.spec} returned a set that is not feasible")
         return sizes
     sizes = np.empty(seeds.shape, np.int64)
     for (sample, target), seed in np.ndenumerate(seeds):
-        instance = target_instance(before[sample], after[sample], target, MAJORITY, None)
-        members = solve(instance, choice, seed=int(seed)).influencers
+        members = solve(trials.instance(sample, target), choice, seed=int(seed)).influencers
         sizes[sample, target] = -1 if members is None else len(members)
     return sizes

@@ -11,12 +11,13 @@ from whosways.instances.errors import InputError, MethodError, notices
 from whosways.instances.formats.documents import save
 from whosways.instances.formats.output import file_stem
 from whosways.instances.formats.text import PathLike
-from whosways.solvers.methods import Choice, MethodLike, choose
+from whosways.solvers.methods import Choice, MethodLike, choose_for_many
 from whosways.studies.bench import database as db
 from whosways.studies.bench.catalogue import store_instances
 from whosways.studies.bench.grid import CellRunner, grid_cells
 from whosways.studies.bench.referee import Referee
 from whosways.studies.bench.runs import Job, Run, Runner
+from whosways.studies.bench.settling import settle_open_instances
 from whosways.studies.bench.suite import Grid, Suite, checked_settings, load_suite
 from whosways.studies.parallel import Progress, map_batches, no_progress
 from whosways.studies.watchdog import Limits
@@ -60,7 +61,7 @@ def bench(
         "time_limit": time_limit, "memory_limit": memory_limit,
     }  # fmt: skip
     plan = replace(load_suite(suite), **checked_settings(given))
-    choices = {choice.spec: choice for choice in map(choose, plan.methods)}
+    choices = {choice.spec: choice for choice in map(choose_for_many, plan.methods)}
     if len(choices) < len(plan.methods):
         raise InputError("two methods have the same name: `register` them under different ones")
     if plan.grid and plan.objective != "any":
@@ -133,6 +134,8 @@ class _Session:
                     self.judge(run, referee)
                 count += len(runs)
                 self.progress(count, total)
+        if not all(choice.method.complete for choice in self.choices.values()):
+            settle_open_instances(database, plan.time_limit, self.workers, self.scheduler)
         return total, count - old
 
     def missing_jobs(self, ids: list[int], done: set[tuple[int, str, int]]) -> Iterator[Job]:
@@ -168,7 +171,12 @@ class _Session:
         with closing(map_batches(runner, missing, self.workers, self.scheduler, None)) as batches:
             for result in (result for batch in batches for result in batch):
                 with database:
-                    row = (*result.cell, *result.counts, self.environment(result.environment))
+                    row = (
+                        *result.cell,
+                        *result.counts,
+                        result.seconds,
+                        self.environment(result.environment),
+                    )
                     added = database.execute(
                         f"INSERT OR IGNORE INTO cells VALUES (NULL{', ?' * 14})", row
                     )

@@ -130,7 +130,8 @@ def _suite(document: dict[str, Any], folder: Path) -> Suite:
         raise InputError("needs either [[instances]] tables or one [grid]")
     if "grid" in document:
         with about("[grid]"):
-            return Suite(**{"methods": ("waterfall",)} | settings, grid=_grid(document["grid"]))
+            settings.setdefault("methods", ("waterfall",))
+            return Suite(**settings, grid=checked_grid(document["grid"]))
     entries, instances = document["instances"], []
     for number, entry in enumerate(entries if isinstance(entries, list) else [entries], 1):
         with about(f"[[instances]] number {number}"):
@@ -163,7 +164,7 @@ def _instances(entry: Any, folder: Path) -> list[Draws | Path]:
     return draws
 
 
-def _grid(table: Any) -> Grid:
+def checked_grid(table: Any) -> Grid:
     given = vars(Grid()) | _table(table, vars(Grid()))
     return Grid(
         tuple(whole_number(n, "n", 1, 2000) for n in _values(given["n"], "n")),

@@ -17,7 +17,7 @@ from whosways.studies.bench.database import (
     trusting_nothing,
     unpacked_bits,
 )
-from whosways.studies.statistics import wilson_interval
+from whosways.studies.statistics import CAUSES, MissRate
 
 VIRTUAL_BEST = "(virtual best)"
 _FAILED = ["crash", "memout", "wrong", "unsupported"]
@@ -104,27 +104,43 @@ def _scored(runs: pd.DataFrame, settings: dict[str, Any]) -> pd.DataFrame:
     runs["solved"] = runs.status.isin([goal, "infeasible"]) & (runs.seconds <= limit)
     runs["par2"] = runs.seconds.where(runs.solved, 2 * limit)
     has_set = runs.influencers.notna()
-    feasible = has_set.groupby(runs.instance_id).transform("any") | (runs.known == "feasible")
-    # Only a heuristic that stopped by itself, on an instance known to be feasible, counts.
-    counted = feasible & ~runs.complete & (has_set | (runs.status == "unknown"))
-    runs["false_negative"] = (~has_set).astype("boolean").where(counted)
+
+    def by_any_method(flags: pd.Series) -> pd.Series:
+        return flags.groupby(runs.instance_id).transform("any")
+
+    feasible = by_any_method(has_set) | (runs.known == "feasible")
+    feasible |= settings["objective"] == "fewest-errors"  # for which any set is an answer
+    infeasible = by_any_method(runs.status == "infeasible") | (runs.known == "infeasible")
+    missed = ~has_set | (runs.seconds > limit)
+    cause = runs.status.replace({"unknown": "gave-up", "infeasible": "wrong"})
+    cause = cause.mask(has_set, "timeout")
+    runs["false_negative"] = missed.astype("boolean").where(feasible & ~runs.complete)
+    runs["miss_cause"] = cause.where(feasible & ~runs.complete & missed)
+    runs["undecided"] = ~(feasible | infeasible | runs.complete)
     return runs
 
 
-def _rate(misses: int, trials: int) -> dict[str, float | None]:
-    low, high = wilson_interval(misses, trials) if trials else (None, None)
-    return {"fn_rate": misses / trials if trials else None, "fn_low": low, "fn_high": high}
+def _rate(rate: MissRate) -> dict[str, float | None]:
+    low, high = rate.interval if rate.feasible or rate.undecided else (None, None)
+    return {"fn_rate": rate.rate, "fn_low": low, "fn_high": high}
+
+
+def _miss_counts(runs: pd.DataFrame) -> dict[str, float | None]:
+    judged, causes = runs.false_negative.dropna(), runs.miss_cause.value_counts()
+    rate = MissRate(int(judged.sum()), len(judged), int(runs.undecided.sum()))
+    by_cause = {f"fn_{cause.replace('-', '_')}": int(causes.get(cause, 0)) for cause in CAUSES}
+    return _rate(rate) | by_cause | {"fn_undecided": rate.undecided}
 
 
 def best_runs(runs: pd.DataFrame) -> pd.DataFrame:
     """The virtual best: the quickest method's run for each instance and seed."""
     best = runs.sort_values("par2", kind="stable").drop_duplicates(["instance_id", "seed"])
-    return best.assign(method=VIRTUAL_BEST, false_negative=pd.NA)
+    return best.assign(method=VIRTUAL_BEST, false_negative=pd.NA, miss_cause=None, undecided=False)
 
 
 def _run_summary(runs: pd.DataFrame, limit: float) -> pd.DataFrame:
     def summarised(method: str, group: pd.DataFrame) -> dict[str, Any]:
-        misses, failed = group.false_negative.dropna(), group.status.isin(_FAILED)
+        failed = group.status.isin(_FAILED)
         late = (group.status == "timeout") | ((group.seconds > limit) & ~failed)
         return {
             "method": method,
@@ -134,7 +150,7 @@ def _run_summary(runs: pd.DataFrame, limit: float) -> pd.DataFrame:
             "failed": int(failed.sum()),
             "par2": group.par2.mean(),
             "median": group.seconds[group.solved].median(),
-        } | _rate(int(misses.sum()), len(misses))
+        } | _miss_counts(group)
 
     groups = [*runs.groupby("method", sort=False), (VIRTUAL_BEST, best_runs(runs))]
     return pd.DataFrame([summarised(*group) for group in groups])
@@ -150,7 +166,7 @@ def _grid_summary(cells: pd.DataFrame) -> pd.DataFrame:
             "instances": int(total.instances),
             "misses": int(total.misses),
             "certified": int(total.certified),
-            **_rate(int(total.misses), int(total.instances)),
+            **_rate(MissRate(int(total.misses), int(total.instances))),
             "network_success": 1 - total.failed_trials / total.trials,
             "point_mean": rates.mean(),
             "point_variance": rates.var(ddof=0),

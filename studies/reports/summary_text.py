@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from whosways.studies.reports.report import Report
+from whosways.studies.statistics import CAUSES
 
 _count, _percent = "{:,}".format, "{:.2%}".format
 
@@ -36,15 +37,31 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
 
 def summary_cells(report: Report) -> list[list[str]]:
     """The heading, and then a row for each method."""
-    table = report.summary.dropna(axis="columns", how="all")
-    rows = [
-        [
-            "" if value is None or value != value else _COLUMNS[key][1](value)
-            for key, value in row.items()
-        ]
-        for row in table.to_dict("records")
-    ]
-    return [[_COLUMNS[key][0] for key in table.columns], *rows]
+    filled = report.summary.dropna(axis="columns", how="all")
+    keys = [key for key in filled.columns if key in _COLUMNS]
+    rows = [[_cell(row, key) for key in keys] for row in filled.to_dict("records")]
+    return [[_COLUMNS[key][0] for key in keys], *rows]
+
+
+def _cell(row: dict[str, Any], key: str) -> str:
+    if row[key] is None or row[key] != row[key]:
+        return ""
+    at_least = key == "fn_rate" and row.get("fn_undecided")
+    return ("at least " if at_least else "") + _COLUMNS[key][1](row[key])
+
+
+def _miss_notes(report: Report) -> list[str]:
+    notes = []
+    for row in report.summary.to_dict("records"):
+        counts = {cause: row[f"fn_{cause.replace('-', '_')}"] for cause in CAUSES}
+        if causes := ", ".join(f"{count:,} {cause}" for cause, count in counts.items() if count):
+            notes.append(f"False negatives of {row['method']}: {causes}.")
+        if row["fn_undecided"]:
+            notes.append(
+                f"{row['method']} has no set in {row['fn_undecided']:,} more runs on undecided "
+                "instances, which the interval's upper end counts as misses."
+            )
+    return notes
 
 
 def summary_notes(report: Report) -> list[str]:
@@ -59,7 +76,8 @@ def summary_notes(report: Report) -> list[str]:
         notes = [
             f"Objective {report.settings['objective']}, {report.settings['time_limit']:g} s a run. "
             "PAR-2 counts an unsolved run as twice that; the median is over solved runs.",
-            "False negatives: a heuristic gave up on an instance that is known to be feasible.",
+            "False negatives: feasible instances that a heuristic left unsolved, for any cause.",
+            *_miss_notes(report),
         ]
         if report.summary.failed.any():
             notes.append(

@@ -61,7 +61,7 @@ def _latex(report: Report) -> str:
     cells = summary_cells(report)
     head, *body = (" & ".join(cell.translate(_LATEX) for cell in row) + r" \\" for row in cells)
     lines = [
-        *(f"% {note}" for note in summary_notes(report)),
+        *(f"% {' '.join(note.split())}" for note in summary_notes(report)),
         rf"\begin{{tabular}}{{l{'r' * (len(cells[0]) - 1)}}}",
         *(r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}"),
     ]

@@ -8,9 +8,12 @@ import re
 from pathlib import Path
 
 import pytest
+from printed_answers import ANSWERS
 
 import whosways as ws
-from whosways.instances.formats.answers import read_answer
+from whosways.instances.formats.answers.reading import read_printed
+from whosways.studies.audit_index import read_audit_index
+from whosways.studies.bench.grid_check import check_grid
 from whosways.studies.bench.suite import load_suite
 
 ROUNDS = int(os.environ.get("WHOSWAYS_FUZZ_ROUNDS", 300))
@@ -58,7 +61,10 @@ TEXTS = {
     "pace": (ws.read_hitting_set, "c x\np hs 4 2\n1 2\n3 4 1\n"),
     "or-library": (ws.read_hitting_set, "2 3\n1 1 1\n2\n1 2\n1\n3\n"),
     "steiner": (ws.read_hitting_set, "4 2\n1 2 3\n2 3 4\n"),
-    "answer": (lambda path: read_answer(path, 3), "s SATISFIABLE\nv 1 -2 x3 0\nx2 0.0\nv 101\n"),
+    **{
+        f"answer-{name}": (lambda path: read_printed(path, 3), text)
+        for name, text in ANSWERS.items()
+    },
     "suite": (load_suite, stored("suite.toml")),
     "grid": (load_suite, stored("grid.toml")),
 }
@@ -67,6 +73,8 @@ DOCUMENTS = {
     "certificate-1.json": check_evidence,
     "false-negative-1.json": check_evidence,
     "network-1.json": ws.network,
+    "audit-1.json": read_audit_index,
+    "audit-2.json": read_audit_index,
 }
 TEXTS |= {name: (reader, stored(name)) for name, reader in DOCUMENTS.items()}
 
@@ -132,5 +140,7 @@ def test_damaged_databases(tmp_path, name):
 
     def read(path):
         list(ws.report(path).false_negatives())
+        if name.startswith("grid"):
+            check_grid(path, None, 1, None)
 
     assert refusals(read, tmp_path / "f", [whole[:5000], *(damaged() for _ in range(ROUNDS // 3))])

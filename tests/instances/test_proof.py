@@ -114,6 +114,27 @@ def test_a_set_that_is_not_the_smallest_is_rejected():
     assert not ws.verify(replace(honest, witness=None))
 
 
+@pytest.mark.parametrize("collection", [np.array, list, set, iter])
+def test_no_kind_of_collection_waives_an_obligation(tmp_path, collection):
+    instance, free = ws.Instance([[1, -1]], [False]), Constraints()
+    assert not ws.verify(ws.Certificate(instance, free, "smallest", collection([0])))
+    needs_first = Constraints(required=collection([0]))
+    assert not ws.verify(ws.Certificate(instance, needs_first, "feasible", collection([])))
+    ws.save(ws.Certificate(instance, free, "feasible", collection([0])), tmp_path / "c.json")
+    assert ws.verify(ws.load(tmp_path / "c.json"))
+
+
+@pytest.mark.parametrize("limits", [{"max_errors": -1}, {"max_size": 0.5}, {"forbidden": (-1,)}])
+def test_senseless_constraints_prove_nothing(limits):
+    proof = [["combine", [2], [1]]]
+    with pytest.raises(ws.InputError):
+        ws.verify(
+            ws.Certificate(
+                ws.Instance([[1]], [1]), Constraints(**limits), "infeasible", None, [proof]
+            )
+        )
+
+
 NUMBERS = st.integers(-2, 9) | st.sampled_from([2**31, 2**58, 2**63, 1.0, True, None, "1", []])
 PAIRS = st.lists(st.tuples(st.integers(0, 5), st.integers(0, 4)), min_size=1, max_size=4)
 STEPS = st.one_of(

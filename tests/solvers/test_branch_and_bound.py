@@ -70,3 +70,22 @@ def test_an_overlong_proof_is_given_up_openly(monkeypatch, caplog):
     result = ws.solve(ws.generate("flipped:n=30")[0].instance, certificate=True)
     assert (result.status, result.certificate) == ("infeasible", None)
     assert "no proof is kept" in caplog.text
+
+
+@pytest.mark.parametrize("rule", [ws.Margin(700), ws.AllBut(700)])
+def test_long_steps(rule):
+    """Thousands of variables pass their bound in one pivot."""
+    rng, statuses = np.random.default_rng(0), set()
+    for m in (2, 5, 9, 30):
+        instance = ws.Instance(rng.choice([-1, 1], (m, 3000)), rng.random(m) < 0.9, rule)
+        for max_size in (700, 2900):
+            result = ws.solve(instance, "branch-and-bound", max_size=max_size, certificate=True)
+            assert ws.verify(result.certificate)
+            statuses.add(result.status)
+    assert statuses == {"feasible", "infeasible"}
+
+
+def test_a_very_wide_instance_is_decided_in_few_pivots():
+    instance = uniform_instance(0, n=300_000, m=2)
+    instance = ws.Instance([instance.matching[0], -instance.matching[0]], [True, True])
+    assert proved(instance, certifying_search(instance).advance(50))

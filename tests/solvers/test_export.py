@@ -1,5 +1,7 @@
 """Each format is read back by a reader that is not ours, and must give brute force's answer."""
 
+import subprocess
+
 import numpy as np
 import pyscipopt
 import pytest
@@ -9,8 +11,13 @@ from pysat.formula import WCNF, CNFPlus
 from pysat.solvers import Solver
 
 import whosways as ws
-from whosways.instances.formats.answers import read_answer
+from whosways.instances.formats.answers.reading import read_printed
 from whosways.solvers.cnf import ENCODINGS
+
+
+def read_answer(path, candidates):
+    sets = read_printed(path, candidates).sets
+    return sets[-1] if sets else None
 
 
 def solve_cnf(path, answer):
@@ -93,28 +100,14 @@ def test_wide_rows_and_awkward_names(tmp_path, extension):
     assert len(read_answer(tmp_path / "answer", 300)) == 290
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        "c 2 remarks\ns SATISFIABLE\nv 1 -2\nv 3 4 0\n",
-        "SAT\n1 -2 3 4 0\n",
-        "o 2\ns OPTIMUM FOUND\nv 1011\n",
-        "s SATISFIABLE\nv x1 -x2 x3\n",
-        "# Objective value = 2\nx1 1\nx2 -0\nx3 0.9999999\nx4 7\n",
-        "Optimal - objective value 2\n  0 x1  1  1\n  2 x3  1  1\n",
-        "Model status\nOptimal\n# Columns 3\nx1 1\nx2 0\nx3 1\n# Dual solution values\nx1 0\n",
-    ],
-)
-def test_answers_as_solvers_print_them(tmp_path, text):
-    (tmp_path / "answer").write_text(text)
-    assert read_answer(tmp_path / "answer", 3) == (0, 2)
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [("s UNKNOWN\n", "holds no answer"), ("x1 0.5\n", "not 0 or 1"), ("v 1 y\n", "not a literal")],
-)
-def test_unusable_answers(tmp_path, text, message):
-    (tmp_path / "answer").write_text(text)
-    with pytest.raises(ws.InputError, match=message):
-        read_answer(tmp_path / "answer", 3)
+def test_the_competition_header(tmp_path, program):
+    instance = ws.Instance([[1, 1, -1, 1, 1]], [True], ws.Margin(2))
+    path = tmp_path / "i.opb"
+    ws.export(instance, path, competition_header=True)
+    # The coefficients and the bound add up to 8, which takes 4 bits.
+    assert path.read_text().startswith("* #variable= 5 #constraint= 1 #equal= 0 intsize= 4\n")
+    solve_with_scip(path, tmp_path / "answer")
+    assert ws.is_feasible(instance, read_answer(tmp_path / "answer", 5))
+    assert (
+        b"s SATISFIABLE" in subprocess.run([program("minisat+"), path], capture_output=True).stdout
+    )

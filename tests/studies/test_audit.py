@@ -1,4 +1,5 @@
 import json
+import time
 from dataclasses import replace
 
 import pytest
@@ -25,6 +26,18 @@ def test_every_verdict(workers):
     assert run(lambda instance: None, INFEASIBLE) == {"true-negative": 1}
     assert run(lambda instance: [1], FEASIBLE) == {"false-positive": 1}
     assert run("waterfall", uniform_instance(0, 300, 220), time_limit=0.3) == {"undecided": 1}
+
+
+def test_wrong_sets_and_time_outs_count_against_the_rate():
+    def erratic(instance):
+        if instance.num_candidates == 3:
+            time.sleep(0.6)
+        return [0] if instance.num_candidates < 3 else None
+
+    wrong, slow = ws.Instance([[-1, 1]], [True]), ws.Instance([[1, 1, 1]], [True])
+    result = ws.audit([FEASIBLE, wrong, slow, INFEASIBLE], erratic, time_limit=0.5, workers=1)
+    assert (result.feasible, result.misses) == (3, {"timeout": 1, "wrong": 1})
+    assert result.false_negative_rate == 2 / 3
 
 
 def test_files_are_self_contained_and_do_not_depend_on_the_workers(tmp_path):

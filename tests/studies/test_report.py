@@ -39,10 +39,33 @@ def database(cli):
 def test_the_summary_of_known_runs(cli):
     auto, other, best = cli("report runs.db --json").json["methods"]
     assert (auto["solved"], auto["par2"], auto["median"], auto["fn_rate"]) == (3, 8, 3, None)
-    # Giving up on the infeasible instance is no miss, and a time-out is not counted.
-    assert (other["solved"], other["par2"], other["fn_rate"]) == (1, 15.5, 0.5)
+    # Giving up on the infeasible instance is no miss, but a time-out on a feasible one is.
+    assert (other["solved"], other["par2"]) == (1, 15.5)
+    assert other["fn_rate"] == pytest.approx(2 / 3)
+    assert (other["fn_gave_up"], other["fn_timeout"]) == (1, 1)
     assert (best["solved"], best["par2"]) == (4, 3.5)
     assert re.search(r"auto +4 +3 +1 +0 +8.00 +3.00", cli("report runs.db").out)
+
+
+@pytest.mark.parametrize(("name", "cause"), [("fail", "crash"), ("lie", "wrong")])
+def test_no_way_of_failing_flatters_the_rate(cli, trouble, name, cause):
+    """No other method runs, so nothing but `bench` itself can know which instances are feasible."""
+    Path("two").mkdir()
+    ws.save(ws.Instance([[1, -1]], [True]), "two/feasible.json")
+    ws.save(ws.Instance([[-1, -1]], [True]), "two/infeasible.json")
+    cli("bench two -o new.db --method", trouble(name))
+    row = cli("report new.db --json").json["methods"][0]
+    assert (row["fn_rate"], row[f"fn_{cause}"], row["fn_undecided"]) == (1, 1, 0)
+    assert f": 1 {cause}." in cli("report new.db").out
+
+
+def test_undecided_instances_widen_the_interval(cli):
+    with contextlib.closing(sqlite3.connect("runs.db")) as connection, connection:
+        connection.execute("DELETE FROM runs WHERE method = 'auto'")
+    row = cli("report runs.db --json").json["methods"][0]
+    assert (row["fn_rate"], row["fn_undecided"]) == (0, 3)
+    assert row["fn_high"] == pytest.approx(0.9544, abs=1e-4)  # Wilson's, for 3 of 4
+    assert "at least 0.00%" in cli("report runs.db").out
 
 
 def test_an_answer_after_the_limit_is_a_time_out():

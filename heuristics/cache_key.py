@@ -1,0 +1,44 @@
+"""Keying numba's cache on all the source that a kernel can reach.
+
+numba looks only at a kernel's own file, although its machine code holds the callees and constants
+of other files too, and pip leaves the cache behind at an upgrade. It names a cache file after the
+function, so a digest in that name is a key that needs nothing private of numba's.
+"""
+
+import contextlib
+import hashlib
+import re
+import sys
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+_IMPORT = re.compile(r"^from (whosways[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
+@cache
+def source_digest(name: str) -> str:
+    """A digest of a loaded module, and of every module of ours that it imports, at any depth."""
+    module: Any = sys.modules[name]
+    source = module.__loader__.get_data(module.__file__)
+    digest = hashlib.sha256(source)
+    for package, names in _IMPORT.findall(source.decode(errors="replace")):
+        for imported in [package, *(f"{package}.{word}" for word in re.findall(r"\w+", names))]:
+            if imported in sys.modules:
+                digest.update(source_digest(imported).encode())
+    return digest.hexdigest()[:16]
+
+
+def add_key(function: Any) -> None:
+    function.__qualname__ += f"_{source_digest(function.__module__)}"
+
+
+def drop_outdated(dispatcher: Any) -> None:
+    """Delete what was cached for other versions of this kernel's module."""
+    module, folder = dispatcher.py_func.__module__, dispatcher.stats.cache_path
+    if folder is None:
+        return
+    with contextlib.suppress(OSError):  # another process may be doing the same
+        for file in Path(folder).glob(f"{module.rpartition('.')[2]}.*.nb[ic]"):
+            if source_digest(module) not in file.name:
+                file.unlink()
