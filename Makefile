@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-FOLDERS := cli heuristics instances solvers studies
+FOLDERS := cli heuristics instances runtime solvers studies
 # The versions that .venv gets. With PINS= it gets the newest.
 PINS ?= pins.txt
 INSTALL := $(BIN)/python -m pip install -q $(addprefix -c ,$(PINS))
@@ -25,7 +25,7 @@ lint: .venv/installed-dev typed
 typed:
 	rm -rf build/typed
 	mkdir -p build/typed/whosways
-	for part in api/__init__.py api/py.typed $(FOLDERS); do \
+	for part in api/__init__.py api/__init__.pyi api/py.typed $(FOLDERS); do \
 		ln -s ../../../$$part build/typed/whosways/; done
 
 # Installs the wheel in a new environment with the newest libraries, and runs the main job outside the checkout.

@@ -49,8 +49,8 @@ def export(
     from whosways.instances.formats.answers.reading import read_printed
     from whosways.instances.formats.documents import load_instance
     from whosways.instances.formats.output import check_writable
-    from whosways.solvers.solve import question
-    from whosways.studies.outside_answers import check_printed
+    from whosways.instances.question import question
+    from whosways.studies.auditing.outside_answers import check_printed
 
     if (output is None) == (answer is None):
         raise ws.InputError("give either -o FILE to export, or --answer FILE to check an answer")

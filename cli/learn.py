@@ -159,7 +159,7 @@ def _say_agents(learned: "LearnedNetwork", with_rules: bool) -> None:
         if fit.influencers is None:
             say(f"{agent}: {fit.status}")
         else:
-            rules = f" [{listing(fit.fitting_rules or [fit.rule])}]" * with_rules
+            rules = f" [{listing(fit.fitting_rules or [fit.rule])}]" if with_rules else ""
             say(
                 f"{agent} <- {listing(fit.influencers, 20) if fit.influencers else 'nobody'}{rules}"
             )
@@ -173,8 +173,8 @@ def _say_network(learned: "LearnedNetwork", with_rules: bool) -> None:
     for status, count in learned.counts.items():
         agents = [agent for agent, fit in fits.items() if fit.status == status]
         if agents:
-            without_set = fits[agents[0]].influencers is None
-            say(f"  {count:,} {status}" + f": {listing(agents, 10)}" * without_set)
+            names = f": {listing(agents, 10)}" if fits[agents[0]].influencers is None else ""
+            say(f"  {count:,} {status}{names}")
     if with_rules:
         rules = Counter(fit.rule for fit in fits.values() if fit.rule)
         say(f"rules with the smallest set: {listing(f'{r} ({n})' for r, n in rules.most_common())}")

@@ -51,5 +51,6 @@ def rules(instance: "Instance", max_threshold: int | None, **question: Any) -> R
         "unknown": list(map(str, found.unknown)),
     }
     lines = [f"rules that fit: {listing(found.fitting)} ({len(found.refuted)} refuted)"]
-    lines += [f"rules not decided: {listing(found.unknown)}"] * bool(found.unknown)
+    if found.unknown:
+        lines.append(f"rules not decided: {listing(found.unknown)}")
     return Reply(document, lines, not found.unknown)

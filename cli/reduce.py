@@ -34,7 +34,7 @@ def reduce(
     """
     from whosways.instances.formats.output import check_writable
     from whosways.instances.formats.text import about
-    from whosways.studies.reduction import check_reduction
+    from whosways.studies.generation.reduction import check_reduction
 
     if output:
         check_writable(output, (".json",))

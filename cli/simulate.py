@@ -28,7 +28,7 @@ def simulate(
 
     Example: whosways simulate karate --samples 200 --seed 1 -o opinions.csv
     """
-    from whosways.instances.formats.opinion_files import TABLE_FORMATS
+    from whosways.instances.formats.opinions.files import TABLE_FORMATS
     from whosways.instances.formats.output import check_writable
 
     check_writable(output, TABLE_FORMATS if target is None else (".json",), inputs=[network])

@@ -9,7 +9,7 @@ from whosways.cli import options
 from whosways.cli.printing import CHECK_FAILED, UNDECIDED, progress_bar, say, say_json
 
 if TYPE_CHECKING:
-    from whosways.studies.evidence_files import FileCheck
+    from whosways.studies.auditing.evidence_files import FileCheck
 
 
 def verify(
@@ -34,7 +34,7 @@ def verify(
 
     Example: whosways verify proof.json
     """
-    from whosways.studies.evidence_files import Verifier
+    from whosways.studies.auditing.evidence_files import Verifier
 
     files: list[dict[str, Any]] = []
     remarks: dict[str, str] = {}

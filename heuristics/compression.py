@@ -7,15 +7,17 @@ in only if it mends more errors than one of so many candidates would by chance.
 import math
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from whosways.heuristics.compiled import SLICE_WORK, frozen, kernel
 from whosways.instances.arrays import Array, Ints, Signs
 from whosways.instances.task import Task
+from whosways.runtime.compiled import SLICE_WORK, frozen, kernel
 
 _PATIENCE = 40  # flips without a shorter description
 _TABU_STEPS = 5
+_STEP, _BEST_STEP, _BEST_BITS = range(3)
 
 
 @lru_cache(maxsize=16)
@@ -38,15 +40,25 @@ def _size_bits(count: int) -> Array:
     return bits
 
 
-@kernel
-def shorten(
-    rows: Signs, needs: Ints, size_bits: Array, error_bits: Array,
-    member: Signs, best: Signs, tabu_until: Ints, state: Array, steps: int,
-) -> bool:  # fmt: skip
-    """Flip on from `member`, keeping the `best` set, and say whether patience has run out.
+class Costs(NamedTuple):
+    """The bits that it takes to name a set of each size, and each number of errors."""
 
-    `state` holds the step, the step of the best set, and its bits.
-    """
+    size_bits: Array
+    error_bits: Array
+
+
+class Walk(NamedTuple):
+    member: Signs
+    best: Signs
+    tabu_until: Ints
+    state: Array  # by _STEP, _BEST_STEP and _BEST_BITS
+
+
+@kernel
+def shorten(rows: Signs, needs: Ints, costs: Costs, walk: Walk, steps: int) -> bool:
+    """Flip on, keeping the best set, and say whether patience has run out."""
+    size_bits, error_bits = costs
+    member, best, tabu_until, state = walk
     m, n = rows.shape
     chosen: Array = np.flatnonzero(member)
     size, slacks = len(chosen), -needs
@@ -55,8 +67,8 @@ def shorten(
             slacks[k] += rows[k, j]
     if_added, if_removed = np.empty(n, np.int32), np.empty(n, np.int32)
     for _ in range(steps):
-        state[0] += 1
-        step, errors = int(state[0]), 0
+        state[_STEP] += 1
+        step, errors = int(state[_STEP]), 0
         if_added[:], if_removed[:] = 0, 0  # the change in the number of errors
         for k in range(m):
             errors += slacks[k] < 0
@@ -65,17 +77,18 @@ def shorten(
                 for j in range(n):
                     if_added[j] += change * np.int32(row[j] == -change)
                     if_removed[j] += change * np.int32(row[j] == change)
-        if size_bits[size] + error_bits[errors] < state[2] - 1e-9:
-            best[:], state[1], state[2] = member, step, size_bits[size] + error_bits[errors]
+        if size_bits[size] + error_bits[errors] < state[_BEST_BITS] - 1e-9:
+            best[:], state[_BEST_STEP] = member, step
+            state[_BEST_BITS] = size_bits[size] + error_bits[errors]
         agent, lowest = -1, math.inf
         for j in range(n):
             if member[j]:
                 bits = size_bits[size - 1] + error_bits[errors + if_removed[j]]
             else:
                 bits = size_bits[size + 1] + error_bits[errors + if_added[j]]
-            if bits < lowest and (tabu_until[j] <= step or bits < state[2] - 1e-9):
+            if bits < lowest and (tabu_until[j] <= step or bits < state[_BEST_BITS] - 1e-9):
                 agent, lowest = j, bits
-        if step - state[1] > _PATIENCE:
+        if step - state[_BEST_STEP] > _PATIENCE:
             return True
         if agent >= 0:
             direction = 1 - 2 * member[agent]
@@ -103,15 +116,12 @@ def shortest_description(task: Task, start: list[int]) -> list[int]:
     """The best set met on a walk from `start`, which must be within the task's size."""
     member = np.zeros(task.width, np.int8)
     member[start] = 1
-    best, tabu_until = member.copy(), np.zeros(task.width, np.int64)
-    state, size_bits = np.array([0, 0, math.inf]), _size_bits(task.width)
-    size_bits[task.max_size + 1 :] = math.inf
-    rows, error_bits = frozen(task.rows), subset_bits(len(task.rows))
-    steps = 4 * SLICE_WORK // (rows.size + 1000) + 1
-    while not shorten(
-        rows, task.needs, size_bits, error_bits, member, best, tabu_until, state, steps
-    ):
+    walk = Walk(member, member.copy(), np.zeros(task.width, np.int64), np.array([0, 0, math.inf]))
+    costs = Costs(_size_bits(task.width), subset_bits(len(task.rows)))
+    costs.size_bits[task.max_size + 1 :] = math.inf
+    steps = 4 * SLICE_WORK // (task.rows.size + 1000) + 1
+    while not shorten(frozen(task.rows), task.needs, costs, walk, steps):
         if task.expired():
             break
-    chosen: list[int] = np.flatnonzero(best).tolist()
+    chosen: list[int] = np.flatnonzero(walk.best).tolist()
     return chosen

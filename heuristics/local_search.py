@@ -2,26 +2,25 @@
 
 import numpy as np
 
-from whosways.heuristics.compiled import SLICE_WORK, frozen, kernel, random_below, slices
-from whosways.instances.arrays import Array, Ints, Signs
+from whosways.heuristics.problem import Problem, problem_of
+from whosways.instances.arrays import Array
 from whosways.instances.descent import optimise
 from whosways.instances.method import Method
 from whosways.instances.task import UNKNOWN, Answer, Task, found
+from whosways.runtime.compiled import SLICE_WORK, kernel, random_below, slices
 
 _DECAY_PERIOD = 30  # steps; weights then lose a quarter, which keeps them below 128
 _LANES = 32  # rows are padded to whole vectors, so that the scoring loop has no scalar tail
 
 
 @kernel
-def walk(
-    rows: Signs, needs: Ints, max_size: int, max_errors: int, seed: int,
-    state: Array, first_step: int, last_step: int,
-) -> bool:  # fmt: skip
+def walk(problem: Problem, state: Array, first_step: int, last_step: int) -> bool:
     """Take these steps from `state` (all zeros at first), stopping at a set that is accepted.
 
     `state` holds the set's indicator, the step at which each agent stops being tabu, and each
     row's weight beyond 1.
     """
+    rows, needs, seed = problem.rows, problem.needs, problem.seed
     m, n = rows.shape
     member, tabu_until, weights = state[:n], state[n : 2 * n], state[2 * n :]
     width = (n + _LANES - 1) // _LANES * _LANES
@@ -46,9 +45,9 @@ def walk(
             critical[count] = k
             count += slacks[k] <= 0
             errors += slacks[k] < 0
-        if errors <= max_errors:
+        if errors <= problem.max_errors:
             return True
-        if step == last_step or max_size == 0:
+        if step == last_step or problem.max_size == 0:
             break
 
         gains[:] = 0
@@ -70,7 +69,7 @@ def walk(
                 weights[k] = weights[k] * 3 >> 2
 
         # A tabu flip loses to every other; an addition to a full set loses even to those.
-        full, best = size >= max_size, -(2**31)
+        full, best = size >= problem.max_size, -(2**31)
         for j in range(n):
             gains[j] -= (tabu_until[j] > step) * 2**28 + (full & (member[j] == 0)) * 2**30
             best = max(best, gains[j])
@@ -101,13 +100,12 @@ class LocalSearch:
 
     def advance(self, steps: int) -> Answer:
         task, goal = self.task, self.step + steps
-        m, n = task.rows.shape
-        for at_once in slices(2 * SLICE_WORK // (m * (n + 100) + 20 * n + 2000) + 1):
-            first, self.step = self.step, min(goal, self.step + at_once)
-            if walk(
-                frozen(task.rows), task.needs, task.max_size, task.max_errors, task.seed,
-                self.state, first, self.step,
-            ):  # fmt: skip
+        problem, (m, n) = problem_of(task), task.rows.shape
+        step_work = m * (n + 100) + 20 * n + 2000
+        at_once = 2 * SLICE_WORK // step_work + 1
+        for count in (steps,) if steps <= at_once else slices(at_once):
+            first, self.step = self.step, min(goal, self.step + count)
+            if walk(problem, self.state, first, self.step):
                 return found(self.state[: task.width].nonzero()[0].tolist())
             if self.step == goal or task.expired():
                 break

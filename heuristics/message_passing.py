@@ -6,18 +6,26 @@ the true set among thousands of candidates from about 2.5 log2 C(n, k) examples.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from whosways.heuristics.compiled import SLICE_WORK, frozen, kernel, random_below
+from whosways.heuristics.problem import Problem, problem_of
 from whosways.instances.arrays import Array, Ints, Signs
 from whosways.instances.descent import optimise
 from whosways.instances.method import Method
 from whosways.instances.task import UNKNOWN, Answer, Task, found
+from whosways.runtime.compiled import SLICE_WORK, frozen, kernel, random_below
 
 _RUN_LENGTH = 150  # steps, before starting afresh from another prior
 _STEP = 0.7  # of the way to its new value that a probability moves
 _UNIT = 2**14  # stands for a probability of 1
+
+
+class Beliefs(NamedTuple):
+    means: Array  # each candidate's probability
+    pulls: Array  # each example's correction
+    filled: float  # the share of non-zero entries
 
 
 @kernel
@@ -52,10 +60,9 @@ def column_sums(rows: Signs, weights: Array) -> Array:
 
 
 @kernel
-def sweep(
-    rows: Signs, needs: Ints, filled: float, noise: float, means: Array, pulls: Array
-) -> None:
-    """One update of `pulls` and `means`. `filled` is the share of non-zero entries."""
+def sweep(rows: Signs, needs: Ints, noise: float, beliefs: Beliefs) -> None:
+    """One update of the pulls and the means."""
+    means, pulls, filled = beliefs
     m, n = rows.shape
     total, variance = 0.0, 0.0
     for j in range(n):
@@ -83,8 +90,9 @@ def sweep(
 
 
 @kernel
-def accepts(rows: Signs, needs: Ints, max_size: int, max_errors: int, means: Array) -> bool:
+def accepts(problem: Problem, means: Array) -> bool:
     """Whether the candidates more likely than not are an answer."""
+    rows, needs, max_errors = problem.rows, problem.needs, problem.max_errors
     chosen, errors = np.flatnonzero(means > 0.5), 0
     for k in range(len(rows)):
         total = 0
@@ -93,7 +101,7 @@ def accepts(rows: Signs, needs: Ints, max_size: int, max_errors: int, means: Arr
         errors += total < needs[k]
         if errors > max_errors:
             break
-    return errors <= max_errors and len(chosen) <= max_size
+    return errors <= max_errors and len(chosen) <= problem.max_size
 
 
 @kernel
@@ -114,25 +122,28 @@ def expected_size(rows: Signs, noise: float) -> float:
 
 
 @kernel
-def iterate(
-    rows: Signs, needs: Ints, max_size: int, max_errors: int, filled: float, seed: int,
-    means: Array, pulls: Array, first_step: int, last_step: int,
-) -> bool:  # fmt: skip
-    m, n = rows.shape
-    noise = min(max_errors / max(m, 1), 0.3)
+def restart(problem: Problem, noise: float, step: int, beliefs: Beliefs) -> None:
+    """Start from an even prior. Later runs vary its size, and jitter it."""
+    means, n = beliefs.means, len(beliefs.means)
+    size = expected_size(problem.rows, noise)
+    if step:
+        size *= 0.5 + random_below(16, problem.seed, step) / 10
+    for j in range(n):
+        jitter = 0.75 + random_below(32, problem.seed + step, j) / 64 if step else 1
+        means[j] = size / n * jitter
+    beliefs.pulls[:] = 0
+
+
+@kernel
+def iterate(problem: Problem, beliefs: Beliefs, first_step: int, last_step: int) -> bool:
+    noise = min(problem.max_errors / max(len(problem.rows), 1), 0.3)
     for step in range(first_step, last_step):
         if step % _RUN_LENGTH == 0:
-            # Later runs vary the size, and jitter the means.
-            size = expected_size(rows, noise) * (
-                0.5 + random_below(16, seed, step) / 10 if step else 1
-            )
-            for j in range(n):
-                means[j] = size / n * (0.75 + random_below(32, seed + step, j) / 64 if step else 1)
-            pulls[:] = 0
-        if accepts(rows, needs, max_size, max_errors, means):
+            restart(problem, noise, step, beliefs)
+        if accepts(problem, beliefs.means):
             return True
-        sweep(rows, needs, filled, noise, means, pulls)
-    return accepts(rows, needs, max_size, max_errors, means)
+        sweep(problem.rows, problem.needs, noise, beliefs)
+    return accepts(problem, beliefs.means)
 
 
 class MessagePassing:
@@ -141,18 +152,15 @@ class MessagePassing:
     def __init__(self, task: Task) -> None:
         self.task, self.step = task, 0
         self.means = np.zeros(task.width, np.float32)
-        self.pulls = np.zeros(len(task.rows), np.float32)
-        self.filled = np.count_nonzero(task.rows) / max(1, task.rows.size)
+        filled = np.count_nonzero(task.rows) / max(1, task.rows.size)
+        self.beliefs = Beliefs(self.means, np.zeros(len(task.rows), np.float32), float(filled))
 
     def advance(self, steps: int) -> Answer:
         task, goal = self.task, self.step + steps
         at_once = SLICE_WORK // (task.rows.size // 4 + 50 * sum(task.rows.shape) + 1) + 1
         while True:
             first, self.step = self.step, min(goal, self.step + at_once)
-            if iterate(
-                frozen(task.rows), task.needs, task.max_size, task.max_errors, self.filled,
-                task.seed, self.means, self.pulls, first, self.step,
-            ):  # fmt: skip
+            if iterate(problem_of(task), self.beliefs, first, self.step):
                 return found((self.means > 0.5).nonzero()[0].tolist())
             if self.step == goal or task.expired():
                 return UNKNOWN
@@ -171,7 +179,7 @@ def likely_members(task: Task, noise: float, steps: int = 60) -> list[int]:
     means[:] = expected_size(rows, noise) / max(1, task.width)
     for _ in range(steps):
         previous = means.copy()
-        sweep(rows, task.needs, search.filled, noise, means, search.pulls)
+        sweep(rows, task.needs, noise, search.beliefs)
         if np.abs(means - previous).max(initial=0) < 0.01 or task.expired():
             break
     return search.guess()

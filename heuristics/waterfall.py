@@ -7,22 +7,20 @@ from functools import partial
 import numpy as np
 
 from whosways.heuristics import waterfall_kernel as kernel
-from whosways.heuristics.compiled import SLICE_WORK, frozen, slices
+from whosways.heuristics.problem import problem_of
 from whosways.instances.arrays import Ints
 from whosways.instances.errors import InputError, expect, one_of, truth_value, whole_number
 from whosways.instances.instance import Instance
 from whosways.instances.method import Method
 from whosways.instances.streams import RowState, row_states
 from whosways.instances.task import UNKNOWN, Answer, Task, found
+from whosways.runtime.compiled import SLICE_WORK, slices
 
 TIES = {"random": kernel.RANDOM_TIES, "first": kernel.FIRST_TIES}
 
 
 def _advance(task: Task, ties: str, filters: bool, state: Ints, budget: int) -> int:
-    return kernel.flow(
-        frozen(task.rows), task.needs, task.instance.changed, task.max_size,
-        TIES[ties], filters, task.seed, state, budget,
-    )  # fmt: skip
+    return kernel.flow(problem_of(task), TIES[ties], filters, state, budget)
 
 
 def _path(state: Ints) -> list[int]:

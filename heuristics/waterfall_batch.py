@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from whosways.heuristics.compiled import kernel
+from whosways.heuristics.problem import Problem
 from whosways.heuristics.waterfall_kernel import FOUND, PATH, SIZE, flow
 from whosways.instances.arrays import Ints, Signs
+from whosways.runtime.compiled import kernel
 
 GAVE_UP, WRONG = -1, -2
 
@@ -26,11 +27,8 @@ def flow_everyone(before: Signs, after: Signs, seeds: Ints, ties: int, filters: 
     """For each sample and agent under majority: the size of the set found, GAVE_UP or WRONG."""
     samples, m, n = before.shape
     sizes = np.empty((samples, n), np.int64)
-    rows, needs, changed = (
-        np.empty((m, n - 1), np.int8),
-        np.empty(m, np.int64),
-        np.empty(m, np.bool_),
-    )
+    rows = np.empty((m, n - 1), np.int8)
+    needs, changed = np.empty(m, np.int64), np.empty(m, np.bool_)
     state = np.empty(PATH + n, np.int64)
     for sample in range(samples):
         start, end = before[sample], after[sample]
@@ -40,9 +38,8 @@ def flow_everyone(before: Signs, after: Signs, seeds: Ints, ties: int, filters: 
                 for j in range(n - 1):
                     rows[k, j] = start[k, j + (j >= target)] * end[k, target]
             state[:] = 0
-            outcome = flow(
-                rows, needs, changed, n - 1, ties, filters, seeds[sample, target], state, n * n
-            )
+            problem = Problem(rows, needs, changed, n - 1, 0, seeds[sample, target])
+            outcome = flow(problem, ties, filters, state, n * n)
             if outcome != FOUND:
                 sizes[sample, target] = GAVE_UP
             elif _predicts(start, end, target, state[PATH : PATH + state[SIZE]]):

@@ -7,8 +7,9 @@ rescuing, and adding an agent to 64 rows is one ripple of carries.
 
 import numpy as np
 
-from whosways.heuristics.compiled import kernel, popcount, random_below
+from whosways.heuristics.problem import Problem
 from whosways.instances.arrays import Array, Flags, Ints, Signs
+from whosways.runtime.compiled import kernel, popcount, random_below
 
 RANDOM_TIES, FIRST_TIES = 0, 1
 PAUSED, FOUND, GAVE_UP = 0, 1, 2
@@ -108,18 +109,18 @@ def apply_filters(rows: Signs, slacks: Ints, changed: Flags, tied: Ints, count: 
 
 
 @kernel
-def next_choices(
-    rows: Signs, needs: Ints, changed: Flags, bits: Array, members: Ints, filters: bool
-) -> tuple[bool, Ints]:
+def next_choices(problem: Problem, bits: Array, members: Ints, filters: bool) -> tuple[bool, Ints]:
     """Whether a non-empty set is feasible, and the agents that the Waterfall might add to it."""
+    rows, needs, changed = problem.rows, problem.needs, problem.changed
     m, n = rows.shape
     planes, slacks, feasible = empty_planes(needs, n), -needs, False
     penalty, scores, tied = np.zeros(n, np.int64), np.empty(n, np.int64), np.empty(n, np.int64)
     for agent in members:
         feasible = add_agent(planes, planes, bits, agent)
         penalty[agent] = -m - 1
-        for k in range(m if filters else 0):
-            slacks[k] += rows[k, agent]
+        if filters:
+            for k in range(m):
+                slacks[k] += rows[k, agent]
     count = best_rescuers(planes, bits, penalty, scores, tied)
     if filters:
         count = apply_filters(rows, slacks, changed, tied, count)
@@ -127,18 +128,9 @@ def next_choices(
 
 
 @kernel
-def flow(
-    rows: Signs,
-    needs: Ints,
-    changed: Flags,
-    max_size: int,
-    ties: int,
-    filters: bool,
-    seed: int,
-    state: Ints,
-    budget: int,
-) -> int:
+def flow(problem: Problem, ties: int, filters: bool, state: Ints, budget: int) -> int:
     """Run Algorithm 1 from `state` for at most `budget` additions; all zeros is the start."""
+    rows, needs, changed, max_size, _, seed = problem
     m, n = rows.shape
     path = state[PATH:]
     source, size = state[SOURCE], state[SIZE]
@@ -147,7 +139,9 @@ def flow(
     if source == 0 and size == 0:
         if m == 0 or needs.max() <= 0:
             return FOUND
-        for j in range(n if max_size > 0 else 0):
+        if max_size <= 0:
+            return GAVE_UP
+        for j in range(n):
             if add_agent(empty, planes, bits, j):
                 state[SIZE], path[0] = 1, j
                 return FOUND
@@ -155,7 +149,7 @@ def flow(
     work = np.empty((3, n), np.int64)
     penalty, scores, tied = work[0], work[1], work[2]  # the penalty keeps members from winning
     slacks = np.empty(m, np.int64)
-    while source < n and max_size > 0:
+    while source < n:
         if size == 0:
             size, path[0] = 1, source
         penalty[:] = 0

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from whosways.heuristics.problem import problem_of
 from whosways.heuristics.waterfall import check_rule
 from whosways.heuristics.waterfall_kernel import next_choices, pack_columns
 from whosways.instances.checker import wrong_examples
@@ -26,7 +27,8 @@ class _Choices:
 
     def __init__(self, instance: Instance, filters: bool, budget: int) -> None:
         task = Task.compile(instance)
-        self.arguments = task.rows, task.needs, instance.changed, pack_columns(task.rows)
+        self.problem = problem_of(task)
+        self.bits = pack_columns(self.problem.rows)
         self.width, self.filters, self.budget = task.width, filters, budget
         self.known: dict[frozenset[int], tuple[bool, list[int]]] = {}
 
@@ -51,7 +53,7 @@ class _Choices:
             if len(self.known) >= self.budget:
                 raise _OverBudgetError
             agents = np.fromiter(members, np.int64, len(members))
-            feasible, tied = next_choices(*self.arguments, agents, self.filters)
+            feasible, tied = next_choices(self.problem, self.bits, agents, self.filters)
             self.known[members] = feasible, tied.tolist()
         return self.known[members]
 

@@ -65,7 +65,7 @@ def network(
     """
     import networkx as nx
 
-    from whosways.instances.formats.network_files import read_network
+    from whosways.instances.formats.networks.files import read_network
 
     if isinstance(source, str) and not os.path.isfile(source):
         name = source.partition(":")[0]

@@ -1,1 +1,1 @@
-"""Exact back ends, the portfolio, and the table of methods."""
+"""`solve`, the table of methods, and the portfolio."""

@@ -14,10 +14,10 @@ from whosways.solvers.user_methods import Finder, import_function, user_method
 #: Where each method is defined. A module is imported only when its method is used.
 BUILT_IN = {
     "auto": "solvers.portfolio:AUTO",
-    "branch-and-bound": "solvers.branch_and_bound:BRANCH_AND_BOUND",
-    "cpsat": "solvers.cpsat:CPSAT",
-    "sat": "solvers.sat:SAT",
-    "mip": "solvers.mip:MIP",
+    "branch-and-bound": "solvers.tree.branch_and_bound:BRANCH_AND_BOUND",
+    "cpsat": "solvers.backends.cpsat:CPSAT",
+    "sat": "solvers.backends.sat:SAT",
+    "mip": "solvers.backends.mip:MIP",
     "brute-force": "solvers.brute_force:BRUTE_FORCE",
     "local-search": "heuristics.local_search:LOCAL_SEARCH",
     "message-passing": "heuristics.message_passing:MESSAGE_PASSING",

@@ -19,15 +19,20 @@ from whosways.instances.limits import MAX_TABLEAU_ENTRIES
 from whosways.instances.method import Method
 from whosways.instances.result import Status
 from whosways.instances.task import UNKNOWN, Answer, Task
-from whosways.solvers.branch_and_bound import BranchAndBound, tableau_entries
-from whosways.solvers.cpsat import CPSAT
+from whosways.solvers.backends.cpsat import CPSAT
 from whosways.solvers.dispatch import dispatch
 from whosways.solvers.presolve import presolve
+from whosways.solvers.tree.branch_and_bound import BranchAndBound, tableau_entries
 
 PARTS = ("presolve", "local-search", "message-passing", "branch-and-bound", "cpsat")
 
 _WIDE = 300  # candidates from which message passing goes first, as it favours the true set
-_FIRST_SLICE = 5e-4  # all "seconds" here are estimates from the task's size
+# All "seconds" here are estimates from the task's size. `_engines` models a step as a fixed part
+# and a part for each entry, at about the best speed of the machine in docs/performance.md: real
+# steps take 1 to 5 times as long, and local search's up to 12 on large infeasible instances. They
+# are set together with the shares, by scripts/ablate_auto.py and scripts/speed_targets.py. Only
+# their ratios matter, and a change alters which set a seed gives.
+_FIRST_SLICE = 5e-4
 _PROBE_SECONDS = 0.01  # the longest round in the bisection before an exact optimisation
 _THREAD_SECONDS = 0.01  # shorter rounds are not worth a thread
 
@@ -89,7 +94,7 @@ def _engines(task: Task, without: str) -> list[Engine]:
             share=1,
             step_seconds=6e-7 + 1e-10 * tableau,
             make=lambda: BranchAndBound(task),
-            credit=-3e-9 * tableau,
+            credit=-3e-9 * tableau,  # building the first tableau
         ),
         Engine(
             "local-search",
@@ -102,12 +107,12 @@ def _engines(task: Task, without: str) -> list[Engine]:
             share=0.1,
             step_seconds=1e-7 + 4e-8 * (m + n) + 2e-10 * entries,
             make=lambda: MessagePassing(task),
-            credit=-2e-3,
+            credit=-2e-3,  # so that it stays out of the first, shortest rounds
         ),
         Engine(
             "cpsat",
             share=0.1 if ours_lead else 1.5,
-            step_seconds=2e-3,
+            step_seconds=2e-3,  # a deterministic millisecond of its own
             make=lambda: CpSatRestarts(task, options),
         ),
     ]

@@ -6,13 +6,14 @@ subtract that equality from the others if it makes them shorter.
 """
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from whosways.heuristics.compiled import frozen, kernel, popcount
 from whosways.instances.arrays import Array, Flags, Ints, Signs
 from whosways.instances.proof import FREE
 from whosways.instances.task import Task
+from whosways.runtime.compiled import frozen, kernel, popcount
 
 _MAX_PAIR_WORK = 10**8  # words to compare in one pass; beyond it, rows are only taken singly
 _MAX_EQUALITIES = 8  # to subtract in one pass
@@ -30,6 +31,12 @@ class Presolved:
         return [*self.fixed, *self.columns[chosen].tolist()]
 
 
+class Findings(NamedTuple):
+    values: Signs  # of each agent: 0, 1 or FREE
+    kept: Flags  # of each row: whether it is still needed
+    opposite: Ints  # of each row: the row that makes an equality with it, or −1
+
+
 @kernel
 def _force(first: Signs, second: Signs, room: int, values: Signs) -> bool:
     """Fix what the sum of two rows forces. False if that contradicts an earlier fixing."""
@@ -43,10 +50,37 @@ def _force(first: Signs, second: Signs, room: int, values: Signs) -> bool:
 
 
 @kernel
-def scan(rows: Signs, needs: Ints, pairs: bool, values: Signs, kept: Flags, opposite: Ints) -> bool:
-    """One pass, which fills `values`, clears `kept`, and notes in `opposite` the row that makes an
-    equality with each. False if the rows contradict each other.
-    """
+def _scan_pairs(rows: Signs, needs: Ints, bits: Array, room: Ints, findings: Findings) -> bool:
+    values, kept, opposite = findings
+    for p in range(len(rows)):
+        if not kept[p]:
+            continue
+        for q in range(p):
+            opposed = 0
+            p_over_q = q_over_p = 0  # the most that one row can exceed the other
+            for w in range(bits.shape[2]):
+                p_plus, p_minus = bits[p, 0, w], bits[p, 1, w]
+                q_plus, q_minus = bits[q, 0, w], bits[q, 1, w]
+                opposed += popcount(p_plus & q_minus | p_minus & q_plus)
+                p_over_q += popcount(p_plus & ~q_plus) + popcount(q_minus & ~p_minus)
+                q_over_p += popcount(q_plus & ~p_plus) + popcount(p_minus & ~q_minus)
+            joint = room[p] + room[q] - opposed
+            if joint < 0 or (joint < 2 and not _force(rows[p], rows[q], joint, values)):
+                return False
+            if kept[p] and kept[q]:
+                if needs[q] - q_over_p >= needs[p]:
+                    kept[p] = False
+                elif needs[p] - p_over_q >= needs[q]:
+                    kept[q] = False
+                elif joint == 0 and needs[p] == -needs[q] and 2 * opposed == p_over_q + q_over_p:
+                    opposite[p] = q
+    return True
+
+
+@kernel
+def scan(rows: Signs, needs: Ints, pairs: bool, findings: Findings) -> bool:
+    """One pass over the rows, and perhaps their pairs. False if they contradict each other."""
+    values, kept, _ = findings
     m, n = rows.shape
     bits = np.zeros((m, 2, (n + 63) // 64), np.uint64)
     room = -needs  # by how much each row's highest value exceeds its need
@@ -62,36 +96,13 @@ def scan(rows: Signs, needs: Ints, pairs: bool, values: Signs, kept: Flags, oppo
         kept[k] = lowest < needs[k]
         if room[k] < 0 or (room[k] == 0 and not _force(rows[k], rows[k], 0, values)):
             return False
-        for j in range(n if kept[k] else 0):
-            helps[j] |= rows[k, j] > 0
-            hurts[j] |= rows[k, j] < 0
+        if kept[k]:
+            for j in range(n):
+                helps[j] |= rows[k, j] > 0
+                hurts[j] |= rows[k, j] < 0
 
-    for p in range(m if pairs else 0):
-        for q in range(p if kept[p] else 0):
-            opposed = p_over_q = q_over_p = (
-                0  # the last two: the most that one row exceeds the other
-            )
-            for w in range(bits.shape[2]):
-                p_plus, p_minus, q_plus, q_minus = (
-                    bits[p, 0, w],
-                    bits[p, 1, w],
-                    bits[q, 0, w],
-                    bits[q, 1, w],
-                )
-                opposed += popcount(p_plus & q_minus | p_minus & q_plus)
-                p_over_q += popcount(p_plus & ~q_plus) + popcount(q_minus & ~p_minus)
-                q_over_p += popcount(q_plus & ~p_plus) + popcount(p_minus & ~q_minus)
-            joint = room[p] + room[q] - opposed
-            if joint < 0 or (joint < 2 and not _force(rows[p], rows[q], joint, values)):
-                return False
-            if kept[p] and kept[q]:
-                if needs[q] - q_over_p >= needs[p]:
-                    kept[p] = False
-                elif needs[p] - p_over_q >= needs[q]:
-                    kept[q] = False
-                elif joint == 0 and needs[p] == -needs[q] and 2 * opposed == p_over_q + q_over_p:
-                    opposite[p] = q
-
+    if pairs and not _scan_pairs(rows, needs, bits, room, findings):
+        return False
     for j in range(n):
         if values[j] == FREE and not (helps[j] and hurts[j]):
             values[j] = helps[j]
@@ -109,7 +120,7 @@ def presolve(task: Task) -> Presolved | None:
         m, n = rows.shape
         values, kept, opposite = np.full(n, FREE, np.int8), np.ones(m, bool), np.full(m, -1)
         pairs = m * m * (n // 64 + 1) <= _MAX_PAIR_WORK
-        if not scan(frozen(rows), needs, pairs, values, kept, opposite):
+        if not scan(frozen(rows), needs, pairs, Findings(values, kept, opposite)):
             return None
         free = values == FREE
         if not (free.all() and kept.all()):

@@ -1,28 +1,24 @@
 """`solve`: check the question, run a method, and check its answer."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 
-from whosways.instances.checker import UNCONSTRAINED, Constraints, wrong_examples
+from whosways.instances.checker import wrong_examples
 from whosways.instances.clock import deadline_after, now
 from whosways.instances.errors import (
     InputError,
     WrongAnswerError,
     excerpt,
-    expect,
-    one_of,
     truth_value,
     whole_number,
 )
 from whosways.instances.instance import Instance
 from whosways.instances.method import Method
+from whosways.instances.question import NOBODY, question
 from whosways.instances.result import Result, Status
-from whosways.instances.task import INFEASIBLE, OBJECTIVES, UNKNOWN, Answer, Task
-from whosways.solvers.certify import certify
+from whosways.instances.task import INFEASIBLE, UNKNOWN, Answer, Task
 from whosways.solvers.dispatch import dispatch
 from whosways.solvers.methods import Choice, MethodLike, choose, methods
-
-_NONE: tuple[int, ...] = ()
+from whosways.solvers.tree.certify import certify
 
 
 def solve(
@@ -32,8 +28,8 @@ def solve(
     objective: str = "any",
     max_size: int | None = None,
     max_errors: int = 0,
-    required: Iterable[int] = _NONE,
-    forbidden: Iterable[int] = _NONE,
+    required: Iterable[int] = NOBODY,
+    forbidden: Iterable[int] = NOBODY,
     time_limit: float | None = None,
     seed: int = 0,
     workers: int = 1,
@@ -77,25 +73,6 @@ def solve(
     return _checked_result(task, answer, choice, started)
 
 
-def question(
-    instance: Instance,
-    objective: str,
-    max_size: int | None,
-    max_errors: int,
-    required: Iterable[int],
-    forbidden: Iterable[int],
-) -> Constraints:
-    """Check the arguments that say which sets are answers."""
-    expect(instance, Instance)
-    one_of(objective, "objective", OBJECTIVES)
-    constraints = UNCONSTRAINED
-    if max_size is not None or max_errors != 0 or required is not _NONE or forbidden is not _NONE:
-        constraints = Constraints.checked(instance, max_size, max_errors, required, forbidden)
-    if objective == "fewest-errors" and not constraints.max_errors:
-        constraints = replace(constraints, max_errors=instance.num_examples)
-    return constraints
-
-
 def check_coverage(choice: Choice, instance: Instance, with_errors: bool = False) -> None:
     """Refuse a question that the method does not cover, and name the methods that do."""
 
@@ -110,11 +87,14 @@ def check_coverage(choice: Choice, instance: Instance, with_errors: bool = False
 
 
 def _checked_result(task: Task, answer: Answer, choice: Choice, started: float) -> Result:
-    status, influencers, wrong, bound = answer.status, None, _NONE, None
+    status, influencers, bound = answer.status, None, None
+    wrong: tuple[int, ...] = ()
     if status is Status.INFEASIBLE and not choice.method.complete:
         status = Status.UNKNOWN
     if task.objective != "any" and status is not Status.INFEASIBLE:
-        bound = answer.bound + (task.objective == "smallest") * len(task.constraints.required)
+        bound = answer.bound
+        if task.objective == "smallest":
+            bound += len(task.constraints.required)
     if answer.chosen is not None:
         influencers = task.lift(answer.chosen)
         wrong = wrong_examples(task.instance, influencers)

@@ -13,9 +13,8 @@ from pathlib import Path
 import pytest
 
 import whosways as ws
-from whosways import solvers
 from whosways.instances import limits
-from whosways.solvers import methods
+from whosways.solvers import backends, methods
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -47,7 +46,8 @@ def run_console(block, cli):
 def own_methods(monkeypatch, tmp_path):
     """Let a page add methods, and a file to the package, without other tests seeing them."""
     monkeypatch.setattr(methods, "_registered", {})
-    monkeypatch.setattr(solvers, "__path__", [*solvers.__path__, str(tmp_path / "solvers")])
+    folders = [*backends.__path__, str(tmp_path / "solvers/backends")]
+    monkeypatch.setattr(backends, "__path__", folders)
     monkeypatch.setattr(sys, "path", sys.path.copy())
 
 
@@ -57,7 +57,7 @@ def test_examples(page, cli, monkeypatch):
     names = {}
     for kind, block in blocks(page):
         if file := re.match(r"# ([\w/]+\.\w+)\n", block):
-            Path(file[1]).parent.mkdir(exist_ok=True)
+            Path(file[1]).parent.mkdir(parents=True, exist_ok=True)
             Path(file[1]).write_text(block, encoding="utf-8")
         elif entry := re.fullmatch(r'"([\w-]+)": "(solvers\..*)",\n', block):
             monkeypatch.setitem(methods.BUILT_IN, *entry.groups())

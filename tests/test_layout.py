@@ -1,4 +1,5 @@
 import ast
+import graphlib
 import re
 import tomllib
 from itertools import chain
@@ -9,41 +10,97 @@ import pytest
 import whosways as ws
 
 ROOT = Path(__file__).parent.parent
-LAYERS = ["instances", "heuristics", "solvers", "studies", "api", "cli"]
+LAYERS = ["instances", "runtime", "heuristics", "solvers", "studies", "api", "cli"]
+#: The sub-packages of each layer. Their tests lie in the same place under `tests/`.
+ROOMS = {
+    "instances": {"formats", "formats/answers", "formats/networks", "formats/opinions"},
+    "solvers": {"backends", "queries", "tree"},
+    "studies": {"auditing", "bench", "generation", "learning", "reports"},
+}
 
 
-def layers_imported(path):
+def module_name(path):
+    parts = path.relative_to(ROOT).with_suffix("").parts
+    return ".".join(("whosways", *parts)).removesuffix(".__init__").removesuffix(".api")
+
+
+MODULES = {module_name(p): p for layer in LAYERS for p in (ROOT / layer).rglob("*.py")}
+
+
+def imported(path):
+    """Everything that a file imports, inside functions and for type checkers too."""
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-        if isinstance(node, ast.ImportFrom):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
             assert node.level == 0, f"{path} has a relative import"
-            names = [node.module]
-        for package, *rest in (name.split(".") for name in names):
-            if package == "whosways":
-                yield rest[0] if rest else "api"
+            for alias in node.names:
+                inner = f"{node.module}.{alias.name}"
+                yield inner if inner in MODULES else node.module
 
 
-@pytest.mark.parametrize("layer", LAYERS)
+def ours_imported(folder):
+    names = {name for path in (ROOT / folder).rglob("*.py") for name in imported(path)}
+    return {name for name in names if name.partition(".")[0] == "whosways"}
+
+
+def layers_imported(folder):
+    return {[*name.split("."), "api"][1] for name in ours_imported(folder)}
+
+
+@pytest.mark.parametrize("layer", [layer for layer in LAYERS if layer != "api"])
 def test_a_folder_imports_only_from_those_above(layer):
-    used = {found for path in (ROOT / layer).rglob("*.py") for found in layers_imported(path)}
+    used = layers_imported(layer)
     assert used
     assert used <= set(LAYERS[: LAYERS.index(layer) + 1])
 
 
+def test_the_runtime_knows_nothing_of_influencers():
+    outside = {name for name in ours_imported("runtime") if ".runtime" not in name}
+    assert outside == {"whosways.instances.clock", "whosways.instances.errors"}
+
+
+@pytest.mark.parametrize(
+    ("libraries", "home"),
+    [
+        ("subprocess distributed psutil numba llvmlite", "runtime"),
+        ("ortools pysat gurobipy", "solvers/backends"),
+        ("matplotlib", "studies/reports"),
+    ],
+)
+def test_a_library_is_used_in_one_place(libraries, home):
+    users = [
+        path
+        for path in MODULES.values()
+        if any(name.partition(".")[0] in libraries.split() for name in imported(path))
+    ]
+    assert users
+    assert [path for path in users if not path.is_relative_to(ROOT / home)] == []
+
+
+def test_no_imports_go_in_a_circle():
+    graph = {name: set(imported(path)) & set(MODULES) for name, path in MODULES.items()}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(MODULES)
+
+
+@pytest.mark.parametrize("layer", [layer for layer in LAYERS if layer != "api"])
+def test_the_tests_mirror_the_package(layer):
+    def rooms(top, pattern):
+        return {path.parent.relative_to(top).as_posix() for path in top.rglob(pattern)} - {"."}
+
+    assert rooms(ROOT / layer, "*.py") == ROOMS.get(layer, set())
+    assert rooms(ROOT / "tests" / layer, "test_*.py") == ROOMS.get(layer, set())
+
+
 def test_scripts_use_only_the_public_api():
-    used = {found for path in (ROOT / "scripts").glob("*.py") for found in layers_imported(path)}
-    assert used == {"api"}
+    assert layers_imported("scripts") == {"api"}
 
 
-def test_type_checkers_see_the_same_names_as_python():
-    tree = ast.parse((ROOT / "api" / "__init__.py").read_text())
-    typed = {
-        alias.name: node.module
-        for node in ast.walk(tree)
-        if isinstance(node, ast.ImportFrom) and node.module.startswith("whosways")
-        for alias in node.names
-    }
-    assert typed == {name: getattr(ws, name).__module__ for name in ws.__all__}
+def test_each_public_name_is_listed_at_its_home():
+    tree = ast.parse((ROOT / "api" / "__init__.pyi").read_text())
+    imports = [node for node in tree.body if isinstance(node, ast.ImportFrom)]
+    listed = [(alias.asname, f"whosways.{node.module}") for node in imports for alias in node.names]
+    assert sorted(listed) == [(name, getattr(ws, name).__module__) for name in ws.__all__]
 
 
 def test_every_package_is_in_the_wheel_under_one_version():
@@ -63,4 +120,4 @@ def test_the_development_environment_is_pinned_and_users_are_not():
     pins = (ROOT / "pins.txt").read_text().splitlines()[1:]
     assert [pin for pin in pins if not re.fullmatch(r"[\w.-]+==[\w.]+", pin)] == []
     assert set(map(name, wanted)) - set(map(name, pins)) == {"whosways"}
-    assert [requirement for requirement in wanted if "==" in requirement] == []
+    assert [requirement for requirement in wanted if re.search("==|<|~=", requirement)] == []

@@ -13,11 +13,11 @@ import whosways as ws
 from whosways.cli.main import COMMANDS, application
 from whosways.instances.checker import Constraints
 from whosways.instances.specs import describe_options
-from whosways.solvers.hitting_set import HittingSetResult
+from whosways.solvers.backends.hitting_set import HittingSetResult
 from whosways.solvers.methods import BUILT_IN
-from whosways.studies.audit import Finding
+from whosways.studies.auditing.audit import Finding
 from whosways.studies.bench.session import BenchSummary
-from whosways.studies.families import FAMILIES
+from whosways.studies.generation.families import FAMILIES
 from whosways.studies.learning.agent_fit import AgentFit
 from whosways.studies.learning.pac import PacBound
 from whosways.studies.learning.scores import Recovery, Score

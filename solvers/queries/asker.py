@@ -8,9 +8,10 @@ from whosways.instances.checker import Constraints
 from whosways.instances.clock import deadline_after, limit_until, now
 from whosways.instances.errors import InputError, whole_number
 from whosways.instances.instance import Instance
+from whosways.instances.question import question
 from whosways.instances.result import Result
 from whosways.solvers.methods import Choice, MethodLike, choose_for_many
-from whosways.solvers.solve import question, solve
+from whosways.solvers.solve import solve
 
 _FIRST_SLICE = 0.02  # seconds
 
@@ -24,9 +25,15 @@ class Asker:
 
     @staticmethod
     def checked(
-        instance: Instance, method: MethodLike, max_size: int | None, max_errors: int,
-        required: Iterable[int], forbidden: Iterable[int], time_limit: float | None, seed: int,
-    ) -> "Asker":  # fmt: skip
+        instance: Instance,
+        method: MethodLike,
+        max_size: int | None,
+        max_errors: int,
+        required: Iterable[int],
+        forbidden: Iterable[int],
+        time_limit: float | None,
+        seed: int,
+    ) -> "Asker":
         """Check a query's arguments, and start its clock."""
         deadline = deadline_after(time_limit)
         constraints = question(instance, "any", max_size, max_errors, required, forbidden)

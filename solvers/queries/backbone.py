@@ -63,8 +63,8 @@ def settle(instance: Instance, asker: Asker, witness: tuple[int, ...] | None = N
     if witness is None:
         first = asker.ask(instance)
         if (witness := first.influencers) is None:
-            undecided = range(n if first.status is Status.UNKNOWN else 0)
-            return Backbone(first.status, unknown=tuple(undecided))
+            undecided = tuple(range(n)) if first.status is Status.UNKNOWN else ()
+            return Backbone(first.status, unknown=undecided)
     member, proved = _indicator(witness, n), _indicator(limits.required + limits.forbidden, n)
     varies = free_flips(instance, limits, witness)
     for seconds in asker.slices():
@@ -91,10 +91,8 @@ def free_flips(instance: Instance, limits: Constraints, witness: tuple[int, ...]
     """The agents that can join or leave a feasible set on their own, and leave it feasible."""
     rows, needs = instance.rule.compile(instance.matching, instance.changed)
     member = _indicator(witness, instance.num_candidates)
-    slacks, step = (
-        rows.take(witness, axis=1).sum(axis=1) - needs,
-        np.where(member, -1, 1).astype(np.int8),
-    )
+    slacks = rows.take(witness, axis=1).sum(axis=1) - needs
+    step = np.where(member, -1, 1).astype(np.int8)
     broken = (rows[slacks == 0] == -step).sum(axis=0, dtype=np.int32)
     mended = (rows[slacks == -1] == step).sum(axis=0, dtype=np.int32)
     free: Flags = np.count_nonzero(slacks < 0) + broken - mended <= limits.max_errors

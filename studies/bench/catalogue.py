@@ -6,18 +6,31 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from whosways.instances.formats.documents import load_instance
 from whosways.instances.formats.text import about
-from whosways.studies.bench.database import instance_fields
+from whosways.runtime.parallel import map_unordered
+from whosways.studies.bench.database import StoredInstance, insert
 from whosways.studies.bench.suite import Draws, Suite
 from whosways.studies.cases import json_files
-from whosways.studies.generation import draw_one
-from whosways.studies.parallel import map_unordered
+from whosways.studies.generation.generate import draw_one
 
-_INSERT = "INSERT OR IGNORE INTO instances VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
-Row = tuple[Any, ...]
+
+class Row(NamedTuple):
+    """`source` is the key by which a resumed benchmark knows the instance again."""
+
+    source: str
+    name: str
+    family: str
+    known: str
+    stored: StoredInstance
+
+
+def _insert(database: sqlite3.Connection, rows: list[Row]) -> None:
+    columns = ("source", "name", "family", "known", *StoredInstance._fields)
+    flat = ((row.source, row.name, row.family, row.known, *row.stored) for row in rows)
+    insert(database, "instances", columns, flat)
 
 
 def store_instances(database: sqlite3.Connection, suite: Suite, workers: int | None) -> list[int]:
@@ -33,13 +46,13 @@ def store_instances(database: sqlite3.Connection, suite: Suite, workers: int | N
             continue
         with database:
             for row in _file_rows(entry):
-                sources.append(row[0])
-                database.execute(_INSERT, row)
+                sources.append(row.source)
+                _insert(database, [row])
     # Generators have their own time limit, so that the suite's limit never changes the instances.
     with closing(map_unordered(_drawn_rows, missing, workers)) as draws:
         try:
             for rows in draws:
-                database.executemany(_INSERT, rows)
+                _insert(database, rows)
         finally:
             database.commit()
     ids: dict[str, list[int]] = {source: [] for source in sources}
@@ -63,12 +76,12 @@ def _drawn_rows(job: tuple[Draws, int]) -> list[Row]:
         items = draw_one(draws.family, index, draws.rule, draws.seed, draws.shuffle, draws.defeat)
     label = draws.family + (f" {draws.rule}" if draws.rule != "majority" else "")
     return [
-        (
+        Row(
             _source(draws, index),
             f"{label} #{item.name.removeprefix(f'{item.family}-')}",
             item.family,
             item.status.value,
-            *instance_fields(item.instance),
+            StoredInstance.of(item.instance),
         )
         for item in items
     ]
@@ -77,7 +90,8 @@ def _drawn_rows(job: tuple[Draws, int]) -> list[Row]:
 def _file_rows(place: Path) -> Iterator[Row]:
     """A file is known by its content, so an edited one gets runs of its own."""
     for path in json_files([place]):
-        fields = instance_fields(load_instance(path))
-        digest = hashlib.sha256(repr(fields[:3]).encode() + fields[3] + fields[4]).hexdigest()
+        stored = StoredInstance.of(load_instance(path))
+        head = repr((stored.rule, stored.n, stored.m)).encode()
+        digest = hashlib.sha256(head + stored.matching + stored.changed).hexdigest()
         name = path.stem.encode(errors="backslashreplace").decode()
-        yield f"{name} sha256:{digest}", name, "file", "unknown", *fields
+        yield Row(f"{name} sha256:{digest}", name, "file", "unknown", stored)

@@ -5,10 +5,10 @@ import json
 import os
 import platform
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -109,7 +109,9 @@ def _prepare(database: sqlite3.Connection, create: bool) -> None:
 
 
 def stored_settings(database: sqlite3.Connection) -> dict[str, Any]:
-    return {key: json.loads(value) for key, value in database.execute("SELECT * FROM settings")}
+    return {
+        key: json.loads(value) for key, value in database.execute("SELECT key, value FROM settings")
+    }
 
 
 def pin_settings(database: sqlite3.Connection, path: PathLike, settings: dict[str, Any]) -> None:
@@ -124,7 +126,7 @@ def pin_settings(database: sqlite3.Connection, path: PathLike, settings: dict[st
     with database:
         database.execute("DELETE FROM settings")
         rows = [(key, json.dumps(value)) for key, value in settings.items()]
-        database.executemany("INSERT INTO settings VALUES (?, ?)", rows)
+        insert(database, "settings", ("key", "value"), rows)
 
 
 def describe_environment() -> str:
@@ -154,21 +156,45 @@ def environment_id(database: sqlite3.Connection, description: str) -> int:
     return int(database.execute(query, [description]).fetchone()[0])
 
 
-def instance_fields(instance: Instance) -> tuple[str, int, int, bytes, bytes]:
-    """The last five columns of the `instances` table."""
-    m, n = instance.matching.shape
-    return str(instance.rule), n, m, instance.matching.tobytes(), instance.changed.tobytes()
+def insert(
+    database: sqlite3.Connection, table: str, columns: Sequence[str], rows: Iterable[Sequence[Any]]
+) -> None:
+    """Add the rows that the table does not hold yet."""
+    marks = ", ".join("?" * len(columns))
+    database.executemany(
+        f"INSERT OR IGNORE INTO {table} ({', '.join(columns)}) VALUES ({marks})", rows
+    )
 
 
-def instance_from(rule: str, n: int, m: int, matching: bytes, changed: bytes) -> Instance:
-    if (
-        (len(matching), len(changed)) != (m * n, m)
-        or matching.translate(None, b"\0\1\xff")
-        or changed.strip(b"\0\1")
-    ):
-        raise InputError("an instance in the database is damaged")
-    signs, outcomes = np.frombuffer(matching, np.int8).reshape(m, n), np.frombuffer(changed, bool)
-    return adopted_instance(signs, outcomes, _rule(rule), None)
+class StoredInstance(NamedTuple):
+    """An instance as the `instances` table holds it."""
+
+    rule: str
+    n: int
+    m: int
+    matching: bytes
+    changed: bytes
+
+    @staticmethod
+    def of(instance: Instance) -> "StoredInstance":
+        m, n = instance.matching.shape
+        matching, changed = instance.matching.tobytes(), instance.changed.tobytes()
+        return StoredInstance(str(instance.rule), n, m, matching, changed)
+
+    @staticmethod
+    def fetch(database: sqlite3.Connection, number: int) -> "StoredInstance":
+        query = "SELECT rule, n, m, matching, changed FROM instances WHERE id = ?"
+        return StoredInstance._make(database.execute(query, [number]).fetchone())
+
+    def instance(self) -> Instance:
+        if (
+            (len(self.matching), len(self.changed)) != (self.m * self.n, self.m)
+            or self.matching.translate(None, b"\0\1\xff")
+            or self.changed.strip(b"\0\1")
+        ):
+            raise InputError("an instance in the database is damaged")
+        signs = np.frombuffer(self.matching, np.int8).reshape(self.m, self.n)
+        return adopted_instance(signs, np.frombuffer(self.changed, bool), _rule(self.rule), None)
 
 
 def packed_bits(instance: Instance) -> bytes:

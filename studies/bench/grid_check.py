@@ -14,12 +14,12 @@ from whosways.instances.checker import is_feasible
 from whosways.instances.errors import InputError, WrongAnswerError, whole_number
 from whosways.instances.formats.text import PathLike
 from whosways.instances.limits import check_matrix
+from whosways.runtime.parallel import Progress, map_unordered
 from whosways.solvers.methods import Choice, MethodLike, is_known
+from whosways.studies.auditing.verification import Verification, method_to_replay, not_replayed
 from whosways.studies.bench import database as db
 from whosways.studies.bench.grid import Cell, CellRunner, Counts, Miss, cell_trials
 from whosways.studies.bench.suite import Grid, checked_grid
-from whosways.studies.parallel import Progress, map_unordered
-from whosways.studies.verification import Verification, method_to_replay, not_replayed
 
 _CELLS = f"SELECT id, {', '.join(Cell._fields + Counts._fields)} FROM cells ORDER BY id"
 _STRAYS = "SELECT count(*) FROM misses WHERE cell NOT IN (SELECT id FROM cells)"

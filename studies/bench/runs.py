@@ -3,20 +3,24 @@
 import time
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from whosways.instances.errors import InputError, WrongAnswerError
 from whosways.instances.instance import Instance
 from whosways.instances.result import Status
+from whosways.runtime.parallel import Failure
+from whosways.runtime.watchdog import off_the_clock
 from whosways.solvers.methods import Choice
 from whosways.solvers.solve import solve
 from whosways.solvers.warm_up import warm_up
-from whosways.studies.bench.database import describe_environment, instance_from
-from whosways.studies.parallel import Failure
-from whosways.studies.watchdog import off_the_clock
+from whosways.studies.bench.database import StoredInstance, describe_environment
 
-#: The instance's id, the method, the seed, and the instance as the database holds it.
-Job = tuple[int, str, int, tuple[Any, ...]]
+
+class Job(NamedTuple):
+    instance: int  # its id
+    method: str
+    seed: int
+    stored: StoredInstance
 
 
 class Run(NamedTuple):
@@ -35,15 +39,14 @@ class Run(NamedTuple):
     environment: str | None = None
 
     @staticmethod
-    def of(outcome: "tuple[Any, ...] | Failure") -> "Run":
-        """From what a `Runner` returned, which leaves all the work that it can to this process."""
+    def failed(job: Job, status: str, seconds: float, detail: str) -> "Run":
+        return Run(job.instance, job.method, job.seed, status, seconds, detail=detail)
+
+    @staticmethod
+    def of(outcome: "Run | Failure") -> "Run":
         if isinstance(outcome, Failure):
-            instance, method, seed, _ = outcome.job
-            return Run(
-                instance, method, seed, outcome.cause, outcome.seconds, detail=outcome.detail
-            )
-        members = None if outcome[5] is None else str(list(outcome[5]))
-        return Run._make((*outcome[:5], members, *outcome[6:]))
+            return Run.failed(outcome.job, outcome.cause, outcome.seconds, outcome.detail)
+        return outcome
 
 
 @dataclass
@@ -52,45 +55,59 @@ class Runner:
     objective: str
     time_limit: float
     warm: set[str] = field(default_factory=set)
-    last: tuple[tuple[Any, ...], Instance] | None = None
+    last: tuple[StoredInstance, Instance] | None = None
 
     @cached_property
     def environment(self) -> str:
         return describe_environment()
 
-    def __call__(self, job: Job) -> tuple[Any, ...]:
-        number, method, seed, stored = job
-        if method not in self.warm:
+    def __call__(self, job: Job) -> Run:
+        if job.method not in self.warm:
             with off_the_clock():
-                warm_up(self.choices[method])
+                warm_up(self.choices[job.method])
                 _ = self.environment
-            self.warm.add(method)
-        if self.last is None or self.last[0] is not stored:  # an instance's seeds come in a row
-            self.last = stored, instance_from(*stored)
-        outcome = self._attempt(self.last[1], method, seed)
-        if outcome[1] >= self.time_limit:
+            self.warm.add(job.method)
+        if self.last is None or self.last[0] is not job.stored:  # its seeds come in a row
+            self.last = job.stored, job.stored.instance()
+        run = self._attempt(job, self.last[1])
+        if run.seconds >= self.time_limit:
             self.warm.clear()  # a solver's process may have been killed
-        return number, method, seed, *outcome, self.environment
+        return run
 
-    def _attempt(self, instance: Instance, method: str, seed: int) -> tuple[Any, ...]:
+    def _attempt(self, job: Job, instance: Instance) -> Run:
         started, limit = time.monotonic(), self.time_limit
         try:
             result = solve(
                 instance,
-                self.choices[method],
+                self.choices[job.method],
                 objective=self.objective,
                 time_limit=limit,
-                seed=seed,
+                seed=job.seed,
             )
         except Exception as error:
-            kinds = {InputError: "unsupported", WrongAnswerError: "wrong", MemoryError: "memout"}
-            cause = error.__cause__ if isinstance(error.__cause__, MemoryError) else error
-            status = next(
-                (name for kind, name in kinds.items() if isinstance(cause, kind)), "crash"
-            )
-            return status, time.monotonic() - started, None, None, None, None, str(error)
+            run = Run.failed(job, _status_of(error), time.monotonic() - started, str(error))
+            return run._replace(environment=self.environment)
         # Solvers with a clock of their own may stop a moment early.
         late = result.seconds >= 0.95 * limit and result.status is Status.UNKNOWN
-        status, members = "timeout" if late else str(result.status), result.influencers
-        sizes = (None, None) if members is None else (len(members), len(result.unexplained))
-        return status, result.seconds, members, *sizes, result.bound, result.method
+        members = result.influencers
+        return Run(
+            instance=job.instance,
+            method=job.method,
+            seed=job.seed,
+            status="timeout" if late else str(result.status),
+            seconds=result.seconds,
+            influencers=None if members is None else str(list(members)),
+            size=None if members is None else len(members),
+            errors=result.errors,
+            bound=result.bound,
+            detail=result.method,
+            environment=self.environment,
+        )
+
+
+def _status_of(error: Exception) -> str:
+    if isinstance(error, MemoryError) or isinstance(error.__cause__, MemoryError):
+        return "memout"
+    if isinstance(error, InputError):
+        return "unsupported"
+    return "wrong" if isinstance(error, WrongAnswerError) else "crash"

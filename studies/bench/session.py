@@ -11,19 +11,18 @@ from whosways.instances.errors import InputError, MethodError, notices
 from whosways.instances.formats.documents import save
 from whosways.instances.formats.output import file_stem
 from whosways.instances.formats.text import PathLike
+from whosways.runtime.parallel import Progress, map_batches, no_progress
+from whosways.runtime.watchdog import Limits
 from whosways.solvers.methods import Choice, MethodLike, choose_for_many
 from whosways.studies.bench import database as db
 from whosways.studies.bench.catalogue import store_instances
-from whosways.studies.bench.grid import CellRunner, grid_cells
+from whosways.studies.bench.grid import Cell, CellResult, CellRunner, Counts, Miss, grid_cells
 from whosways.studies.bench.referee import Referee
 from whosways.studies.bench.runs import Job, Run, Runner
 from whosways.studies.bench.settling import settle_open_instances
 from whosways.studies.bench.suite import Grid, Suite, checked_settings, load_suite
-from whosways.studies.parallel import Progress, map_batches, no_progress
-from whosways.studies.watchdog import Limits
 
 _BLOCK = 500  # instances that every method finishes before the next are begun
-_INSTANCE = "SELECT rule, n, m, matching, changed FROM instances WHERE id = ?"
 
 
 @dataclass(frozen=True)
@@ -57,9 +56,12 @@ def bench(
     """
     started = time.monotonic()
     given = {
-        "methods": methods, "seeds": seeds, "objective": objective,
-        "time_limit": time_limit, "memory_limit": memory_limit,
-    }  # fmt: skip
+        "methods": methods,
+        "seeds": seeds,
+        "objective": objective,
+        "time_limit": time_limit,
+        "memory_limit": memory_limit,
+    }
     plan = replace(load_suite(suite), **checked_settings(given))
     choices = {choice.spec: choice for choice in map(choose_for_many, plan.methods)}
     if len(choices) < len(plan.methods):
@@ -70,7 +72,7 @@ def bench(
         db.pin_settings(database, output, _comparable(plan))
         with database:
             rows = [(name, choice.method.complete) for name, choice in choices.items()]
-            database.executemany("INSERT OR IGNORE INTO methods VALUES (?, ?)", rows)
+            db.insert(database, "methods", ("name", "complete"), rows)
         progress = progress or no_progress
         session = _Session(database, Path(output), plan, choices, workers, scheduler, progress)
         total, new = session.run_grid(plan.grid) if plan.grid else session.run_instances()
@@ -114,12 +116,14 @@ class _Session:
         referee, done = Referee(plan.objective), set()
         for instance, known in database.execute("SELECT id, known FROM instances"):
             referee.know(instance, known)
-        for run in map(Run._make, database.execute("SELECT * FROM runs").fetchall()):
-            done.add(run[:3])
+        for run in map(
+            Run._make, database.execute(f"SELECT {', '.join(Run._fields)} FROM runs").fetchall()
+        ):
+            done.add((run.instance, run.method, run.seed))
             self.judge(run, referee)
         total = len(ids) * len(self.choices) * len(plan.seeds)
-        wanted = set(ids), self.choices, set(plan.seeds)
-        count = old = sum(all(k in w for k, w in zip(key, wanted, strict=True)) for key in done)
+        wanted, seeds = set(ids), set(plan.seeds)
+        count = old = sum(i in wanted and m in self.choices and s in seeds for i, m, s in done)
 
         runner = Runner(self.choices, plan.objective, plan.time_limit)
         limits = Limits(plan.time_limit, plan.memory_limit)
@@ -129,7 +133,7 @@ class _Session:
                 runs = list(map(Run.of, outcomes))
                 with database:
                     rows = [(*run[:-1], self.environment(run.environment)) for run in runs]
-                    database.executemany(f"INSERT OR IGNORE INTO runs VALUES (?{', ?' * 10})", rows)
+                    db.insert(database, "runs", Run._fields, rows)
                 for run in runs:
                     self.judge(run, referee)
                 count += len(runs)
@@ -143,8 +147,8 @@ class _Session:
             for method in self.choices:
                 for instance in ids[start : start + _BLOCK]:
                     if seeds := [s for s in self.plan.seeds if (instance, method, s) not in done]:
-                        stored = self.database.execute(_INSTANCE, [instance]).fetchone()
-                        yield from ((instance, method, seed, stored) for seed in seeds)
+                        stored = db.StoredInstance.fetch(self.database, instance)
+                        yield from (Job(instance, method, seed, stored) for seed in seeds)
 
     def judge(self, run: Run, referee: Referee) -> None:
         objection = referee.objection(run)
@@ -155,7 +159,7 @@ class _Session:
         file = self.path.with_name(
             f"{self.path.stem}-disagreement-{run.instance}-{file_stem(name)}.json"
         )
-        save(db.instance_from(*self.database.execute(_INSTANCE, [run.instance]).fetchone()), file)
+        save(db.StoredInstance.fetch(self.database, run.instance).instance(), file)
         self.faults[run.instance] = f"{file}: {objection}"
         notices.error("WRONG ANSWER on %s", self.faults[run.instance])
 
@@ -164,24 +168,24 @@ class _Session:
         cells = list(grid_cells(grid, list(self.choices), self.plan.seeds))
         done = set(database.execute("SELECT method, seed, n, m, model, p FROM cells"))
         missing = [cell for cell in cells if cell not in done]
-        runner, count = (
-            CellRunner(self.choices, grid, self.plan.time_limit),
-            len(cells) - len(missing),
-        )
+        runner = CellRunner(self.choices, grid, self.plan.time_limit)
+        count = len(cells) - len(missing)
         with closing(map_batches(runner, missing, self.workers, self.scheduler, None)) as batches:
-            for result in (result for batch in batches for result in batch):
-                with database:
-                    row = (
-                        *result.cell,
-                        *result.counts,
-                        result.seconds,
-                        self.environment(result.environment),
-                    )
-                    added = database.execute(
-                        f"INSERT OR IGNORE INTO cells VALUES (NULL{', ?' * 14})", row
-                    )
-                    misses = [(added.lastrowid, *miss) for miss in result.misses if added.rowcount]
-                    database.executemany("INSERT INTO misses VALUES (?, ?, ?, ?)", misses)
-                count += 1
-                self.progress(count, len(cells))
+            for batch in batches:
+                for result in batch:
+                    self.store_cell(result)
+                    count += 1
+                    self.progress(count, len(cells))
         return len(cells), len(missing)
+
+    def store_cell(self, result: CellResult) -> None:
+        database = self.database
+        with database:
+            columns = (*Cell._fields, *Counts._fields, "seconds", "environment")
+            environment = self.environment(result.environment)
+            row = (*result.cell, *result.counts, result.seconds, environment)
+            db.insert(database, "cells", columns, [row])
+            added, number = database.execute("SELECT changes(), last_insert_rowid()").fetchone()
+            if added:  # or another process on the same file was quicker
+                misses = ((number, *miss) for miss in result.misses)
+                db.insert(database, "misses", ("cell", *Miss._fields), misses)

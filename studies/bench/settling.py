@@ -3,18 +3,16 @@
 import sqlite3
 from contextlib import closing
 from functools import partial
-from typing import Any
 
+from whosways.runtime.parallel import map_unordered
 from whosways.solvers.solve import solve
-from whosways.studies.bench.database import instance_from
-from whosways.studies.parallel import map_unordered
+from whosways.studies.bench.database import StoredInstance
 
 _LEAST_SECONDS = 10.0  # a limit that is meant for heuristics may be far too short to decide in
 _OPEN = """
 SELECT id FROM instances WHERE known = 'unknown' AND id IN (
     SELECT instance FROM runs GROUP BY instance
     HAVING count(influencers) = 0 AND sum(status = 'infeasible') = 0)"""
-_INSTANCE = "SELECT id, rule, n, m, matching, changed FROM instances WHERE id = ?"
 
 
 def settle_open_instances(
@@ -24,7 +22,7 @@ def settle_open_instances(
     ids = database.execute(_OPEN).fetchall()
     if not ids:
         return
-    jobs = (database.execute(_INSTANCE, key).fetchone() for key in ids)
+    jobs = ((number, StoredInstance.fetch(database, number)) for (number,) in ids)
     decide = partial(_decide, max(time_limit, _LEAST_SECONDS))
     with closing(map_unordered(decide, jobs, workers, scheduler)) as verdicts:
         for verdict in verdicts:
@@ -32,7 +30,7 @@ def settle_open_instances(
                 database.execute("UPDATE instances SET known = ? WHERE id = ?", verdict)
 
 
-def _decide(time_limit: float, stored: tuple[Any, ...]) -> tuple[str, int]:
-    number, *fields = stored
-    status = solve(instance_from(*fields), time_limit=time_limit).status
+def _decide(time_limit: float, job: tuple[int, StoredInstance]) -> tuple[str, int]:
+    number, stored = job
+    status = solve(stored.instance(), time_limit=time_limit).status
     return "undecided" if status == "unknown" else str(status), number

@@ -16,7 +16,7 @@ from whosways.instances.networks import MODELS
 from whosways.instances.rules import as_rule
 from whosways.instances.specs import parse_options
 from whosways.instances.task import OBJECTIVES
-from whosways.studies.families import FAMILIES, PAPER_DENSITIES, PAPER_SIZES
+from whosways.studies.generation.families import FAMILIES, PAPER_DENSITIES, PAPER_SIZES
 
 BUILT_IN = ("smoke", "paper", "hard")
 _MAX_DRAWS = 10**7

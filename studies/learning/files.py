@@ -2,31 +2,46 @@
 
 import re
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 from whosways.instances.formats.documents import write_json
-from whosways.instances.formats.edge_tables import LEARNED_HEADER
+from whosways.instances.formats.networks.edge_tables import LEARNED_HEADER
 from whosways.instances.formats.output import output_format, replacing, write_table
 from whosways.instances.formats.text import PathLike
+from whosways.instances.instance import Name
+from whosways.studies.learning.agent_fit import AgentFit
 from whosways.studies.reports.drawing import IMAGE_FORMATS
 from whosways.studies.reports.network_plot import plot_network
 
 if TYPE_CHECKING:
-    from whosways.studies.learning.learned import LearnedNetwork
+    import networkx as nx
 
 NETWORK_FORMATS = (".graphml", ".gml", ".csv", ".tsv", ".json", *IMAGE_FORMATS)
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def write_network(learned: "LearnedNetwork", path: PathLike) -> None:
+class Learned(Protocol):
+    """What is written of a `LearnedNetwork`."""
+
+    @property
+    def fits(self) -> dict[Name, AgentFit]: ...
+    @property
+    def has_backbone(self) -> bool: ...
+    @property
+    def graph(self) -> "nx.DiGraph": ...
+    def to_dict(self) -> dict[str, Any]: ...
+
+
+def write_network(learned: Learned, path: PathLike) -> None:
     import networkx as nx
 
     kind = output_format(path, NETWORK_FORMATS)
     if kind == ".json":
         write_json(path, learned.to_dict())
     elif kind in (".csv", ".tsv"):
-        write_table(path, [*LEARNED_HEADER, *["backbone"] * learned.has_backbone], _rows(learned))
+        header = (*LEARNED_HEADER, "backbone") if learned.has_backbone else LEARNED_HEADER
+        write_table(path, header, _rows(learned))
     elif kind in IMAGE_FORMATS:
         plot_network(learned.graph, path)
     else:
@@ -39,9 +54,9 @@ def _spelled_out(name: object) -> str:
     return _NOT_IN_XML.sub(lambda found: repr(found[0])[1:-1], str(name))
 
 
-def _rows(learned: "LearnedNetwork") -> Iterator[list[Any]]:
+def _rows(learned: Learned) -> Iterator[list[Any]]:
     for agent, fit in learned.fits.items():
         if fit.influencers is None:
-            yield ["", agent, fit.status, *[""] * learned.has_backbone]
+            yield ["", agent, fit.status, ""] if learned.has_backbone else ["", agent, fit.status]
         for source, _, facts in learned.graph.in_edges(agent, data=True):
             yield [source, agent, fit.status, *facts.values()]

@@ -10,11 +10,12 @@ from whosways.instances.arrays import Signs, opinion_pair
 from whosways.instances.clock import deadline_after, now
 from whosways.instances.dynamics import Opinions
 from whosways.instances.errors import InputError, excerpt, notices, real_number, whole_number
-from whosways.instances.formats.opinion_files import read_opinions
+from whosways.instances.formats.opinions.files import read_opinions
 from whosways.instances.formats.output import check_writable
 from whosways.instances.formats.text import PathLike
 from whosways.instances.instance import Name, agent_names
 from whosways.instances.rules import MAJORITY, Rule, as_rule, rules_up_to
+from whosways.runtime.parallel import Progress, no_progress, worker_count
 from whosways.studies.learning.agent_fit import AgentFit
 from whosways.studies.learning.files import NETWORK_FORMATS
 from whosways.studies.learning.known_edges import EdgesLike, KnownEdges, sources
@@ -23,7 +24,6 @@ from whosways.studies.learning.learner import Learner
 from whosways.studies.learning.pac import pac_bound, probability
 from whosways.studies.learning.schedule import Schedule
 from whosways.studies.learning.scores import recovery, score
-from whosways.studies.parallel import Progress, no_progress, worker_count
 
 
 def learn(

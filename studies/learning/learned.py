@@ -9,6 +9,7 @@ from whosways.instances.formats.documents import NETWORK, header
 from whosways.instances.formats.text import PathLike
 from whosways.instances.instance import Name
 from whosways.studies.learning.agent_fit import BACKBONE_KINDS, STATUSES, AgentFit
+from whosways.studies.learning.files import write_network
 from whosways.studies.learning.pac import PacBound
 from whosways.studies.learning.scores import Recovery, Score
 
@@ -105,8 +106,6 @@ class LearnedNetwork:
 
     def save(self, path: PathLike) -> None:
         """Write `.graphml`, `.gml`, `.csv` or `.json`, or draw it as `.png`, `.svg` or `.pdf`."""
-        from whosways.studies.learning.files import write_network
-
         write_network(self, path)
 
     def to_dict(self) -> dict[str, Any]:

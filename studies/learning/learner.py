@@ -82,10 +82,8 @@ class Learner:
         return replace(best, fitting_rules=rules("feasible"), undecided_rules=rules("unknown"))
 
     def _fit_rule(self, instance: Instance, limits: Constraints, effort: float) -> AgentFit:
-        task, m = (
-            Task.compile(instance, limits, "any", self.deadline, self.seed),
-            len(instance.changed),
-        )
+        task = Task.compile(instance, limits, "any", self.deadline, self.seed)
+        m = instance.num_examples
         if task.max_size < 0:
             return AgentFit("infeasible", m)
         answer, identified = (
@@ -119,13 +117,19 @@ class Learner:
                 seen_in.update(part.certain, part.open)
                 seen_out.update(part.excluded, part.open)
         both = seen_in & seen_out
-        kinds = certain, excluded, both, everyone - certain - excluded - both
-        named = [tuple(others[j] for j in sorted(columns)) for columns in kinds]
-        identified = not both and (fit.identified or not named[3])
+        unknown = everyone - certain - excluded - both
+
+        def named(columns: set[int]) -> tuple[int, ...]:
+            return tuple(others[j] for j in sorted(columns))
+
         return replace(
-            fit, identified=identified,
-            certain=named[0], excluded=named[1], open=named[2], unknown=named[3],
-        )  # fmt: skip
+            fit,
+            identified=not both and (fit.identified or not unknown),
+            certain=named(certain),
+            excluded=named(excluded),
+            open=named(both),
+            unknown=named(unknown),
+        )
 
 
 def _columns(agents: Iterable[Name], target: int) -> tuple[int, ...]:

@@ -52,9 +52,13 @@ class PacBound:
 
 
 def pac_bound(
-    fits: Iterable[AgentFit], candidates: int, max_size: int | None,
-    epsilon: float, delta: float, rules: int,
-) -> PacBound:  # fmt: skip
+    fits: Iterable[AgentFit],
+    candidates: int,
+    max_size: int | None,
+    epsilon: float,
+    delta: float,
+    rules: int,
+) -> PacBound:
     """Choosing among several rules multiplies |H|, which is the same as dividing δ."""
     risk = delta / rules
     samples = {(fit.examples, fit.errors) for fit in fits if fit.errors is not None}

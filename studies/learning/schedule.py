@@ -9,9 +9,9 @@ import numpy as np
 
 from whosways.instances.clock import now
 from whosways.instances.instance import Name
+from whosways.runtime.parallel import Progress, map_unordered
 from whosways.studies.learning.agent_fit import AgentFit
 from whosways.studies.learning.learner import Job, Learner
-from whosways.studies.parallel import Progress, map_unordered
 
 # Efforts are the portfolio's estimate of its longest round, in seconds.
 _LEAST_EFFORT, _MOST_EFFORT = 0.002, 0.2  # for one hard agent, at its second try
@@ -44,9 +44,8 @@ class Schedule:
 
     def run(self) -> None:
         limited, size = self.learner.deadline < math.inf, self.learner.before.size
-        self._work(
-            [Job(target, _LEAST_EFFORT * (size <= _SMALL)) for target in range(len(self.fits))]
-        )
+        first_effort = _LEAST_EFFORT if size <= _SMALL else 0.0
+        self._work([Job(target, first_effort) for target in range(len(self.fits))])
         self._share_edges()
         share = _SPARE_EFFORT * (_SMALL / max(size, _SMALL)) ** 2 / max(1, len(self._undecided()))
         effort = min(_MOST_EFFORT, max(_LEAST_EFFORT, share))

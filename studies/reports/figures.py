@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from whosways.studies.reports.drawing import COLOURS, label
-from whosways.studies.reports.report import VIRTUAL_BEST, Report, best_runs
+from whosways.studies.reports.tables import VIRTUAL_BEST, Tables, best_runs
 
 WIDTH = 10.0
 _MOST_PAIRED = 5  # methods in the pairwise scatter
@@ -28,7 +28,7 @@ class Drawing:
     draw: Callable[[Any], None]
 
 
-def drawings(report: Report) -> dict[str, Drawing]:
+def drawings(report: Tables) -> dict[str, Drawing]:
     """The figures that this report has the data for, by name."""
     rows = report.rows
     if report.is_grid:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from whosways.studies.reports.report import Report
+from whosways.studies.reports.tables import Tables
 from whosways.studies.statistics import CAUSES
 
 _count, _percent = "{:,}".format, "{:.2%}".format
@@ -35,7 +35,7 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
 }
 
 
-def summary_cells(report: Report) -> list[list[str]]:
+def summary_cells(report: Tables) -> list[list[str]]:
     """The heading, and then a row for each method."""
     filled = report.summary.dropna(axis="columns", how="all")
     keys = [key for key in filled.columns if key in _COLUMNS]
@@ -50,7 +50,7 @@ def _cell(row: dict[str, Any], key: str) -> str:
     return ("at least " if at_least else "") + _COLUMNS[key][1](row[key])
 
 
-def _miss_notes(report: Report) -> list[str]:
+def _miss_notes(report: Tables) -> list[str]:
     notes = []
     for row in report.summary.to_dict("records"):
         counts = {cause: row[f"fn_{cause.replace('-', '_')}"] for cause in CAUSES}
@@ -64,7 +64,7 @@ def _miss_notes(report: Report) -> list[str]:
     return notes
 
 
-def summary_notes(report: Report) -> list[str]:
+def summary_notes(report: Tables) -> list[str]:
     """What a reader must know to interpret the table."""
     if report.is_grid:
         notes = [

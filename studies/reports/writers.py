@@ -8,8 +8,8 @@ from whosways.instances.formats.output import output_format, replacing, write_ta
 from whosways.instances.formats.text import PathLike
 from whosways.studies.reports.drawing import IMAGE_FORMATS, image_bytes, new_figure, save_figure
 from whosways.studies.reports.figures import WIDTH, Drawing, drawings
-from whosways.studies.reports.report import Report
 from whosways.studies.reports.summary_text import summary_cells, summary_notes
+from whosways.studies.reports.tables import Tables
 
 REPORT_FORMATS = (".html", ".csv", ".tex", *IMAGE_FORMATS)
 
@@ -30,7 +30,7 @@ td { white-space: nowrap; } th:first-child, td:first-child { text-align: left; }
 h2 { font-size: 1.1rem; margin-top: 2rem; }"""
 
 
-def write_report(report: Report, path: PathLike, figure: str | None) -> None:
+def write_report(report: Tables, path: PathLike, figure: str | None) -> None:
     kind = output_format(path, REPORT_FORMATS)
     if kind in IMAGE_FORMATS:
         available = drawings(report)
@@ -57,7 +57,7 @@ def _write_image(parts: list[Drawing], path: PathLike) -> None:
         save_figure(figure, path)
 
 
-def _latex(report: Report) -> str:
+def _latex(report: Tables) -> str:
     cells = summary_cells(report)
     head, *body = (" & ".join(cell.translate(_LATEX) for cell in row) + r" \\" for row in cells)
     lines = [
@@ -68,7 +68,7 @@ def _latex(report: Report) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _page(report: Report) -> str:
+def _page(report: Tables) -> str:
     def tags(tag: str, texts: list[str]) -> str:
         return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
 

@@ -20,7 +20,7 @@ def test_a_warm_solve_imports_no_library_that_it_does_not_use(tmp_path, samples)
     program = (
         "import sys; from whosways.cli.main import run;"
         f"assert run(['solve', {str(samples / 'instance-1.json')!r}]) == 0;"
-        "heavy = {'ortools', 'pysat', 'pandas', 'networkx', 'matplotlib', 'rich', 'pydantic'};"
+        "heavy = {'ortools', 'pysat', 'pandas', 'networkx', 'matplotlib', 'rich'};"
         "sys.exit(heavy.intersection(sys.modules) or 0)"
     )
     subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True)

@@ -1,0 +1,55 @@
+# The public names. Type checkers read this file, and so does lazy_loader.
+
+from .heuristics.waterfall import waterfall_trace as waterfall_trace
+from .heuristics.waterfall_ties import waterfall_ties as waterfall_ties
+from .instances.certificate import (
+    Certificate as Certificate,
+    FalseNegative as FalseNegative,
+)
+from .instances.checker import is_feasible as is_feasible, unexplained as unexplained
+from .instances.dynamics import Opinions as Opinions, simulate as simulate
+from .instances.errors import InputError as InputError, MethodError as MethodError
+from .instances.formats.documents import load as load, save as save
+from .instances.formats.hitting_set_files import read_hitting_set as read_hitting_set
+from .instances.formats.opinions.files import (
+    read_opinions as read_opinions,
+    write_opinions as write_opinions,
+)
+from .instances.hitting_set import HittingSet as HittingSet
+from .instances.instance import Instance as Instance
+from .instances.networks import network as network
+from .instances.result import Result as Result, Status as Status
+from .instances.rules import (
+    AllBut as AllBut,
+    Majority as Majority,
+    Margin as Margin,
+    Rule as Rule,
+    Unanimity as Unanimity,
+)
+from .instances.streams import (
+    RowState as RowState,
+    row_states as row_states,
+    streams as streams,
+)
+from .solvers.backends.export import export as export
+from .solvers.backends.hitting_set import solve_hitting_set as solve_hitting_set
+from .solvers.methods import methods as methods, register as register
+from .solvers.queries.backbone import Backbone as Backbone, backbone as backbone
+from .solvers.queries.conflict import Conflict as Conflict, conflict as conflict
+from .solvers.queries.rule_fit import RuleFit as RuleFit, fit_rules as fit_rules
+from .solvers.queries.solutions import Solutions as Solutions, solutions as solutions
+from .solvers.solve import solve as solve
+from .solvers.warm_up import warm_up as warm_up
+from .studies.auditing.audit import Audit as Audit, Verdict as Verdict, audit as audit
+from .studies.auditing.shrinking import shrink as shrink
+from .studies.auditing.verification import verify as verify
+from .studies.bench.session import bench as bench
+from .studies.cases import NetworkCases as NetworkCases
+from .studies.generation.generate import Generated as Generated, generate as generate
+from .studies.learning.learn import learn as learn
+from .studies.learning.learned import LearnedNetwork as LearnedNetwork
+from .studies.learning.pac import pac_error as pac_error, pac_examples as pac_examples
+from .studies.reports.matrix_plot import plot_instance as plot_instance
+from .studies.reports.report import Report as Report, report as report
+
+__version__: str

@@ -1,0 +1,1 @@
+"""Running code: processes, limits, clusters and compilation. It knows nothing of influencers."""

@@ -1,0 +1,1 @@
+"""Other people's solvers, their models, and exports for them."""

@@ -1,0 +1,166 @@
+"""Writing an instance for outside solvers. In every format, variable j + 1 is column j."""
+
+import json
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from whosways.instances.checker import Constraints
+from whosways.instances.errors import InputError, one_of, truth_value
+from whosways.instances.formats.output import output_format, replacing
+from whosways.instances.formats.text import PathLike
+from whosways.instances.instance import Instance
+from whosways.instances.question import question
+from whosways.instances.task import Task
+from whosways.solvers.backends import cnf, linear
+from whosways.solvers.backends.linear import LinearModel, Row
+
+_COMMENT_MARKS = {".cnf": "c", ".wcnf": "c", ".opb": "*", ".lp": "\\", ".mps": "*"}
+EXPORT_FORMATS = tuple(_COMMENT_MARKS)
+
+
+def export(
+    instance: Instance,
+    path: PathLike,
+    *,
+    objective: str | None = None,
+    max_size: int | None = None,
+    max_errors: int = 0,
+    required: Iterable[int] = (),
+    forbidden: Iterable[int] = (),
+    encoding: str | None = None,
+    formulation: str | None = None,
+    competition_header: bool = False,
+) -> None:
+    """Write DIMACS `.cnf`, `.wcnf`, `.opb`, `.lp` or `.mps`, by the path's extension.
+
+    The question is as for `solve`; the objective is `smallest` for `.wcnf` and otherwise `any`,
+    unless given. `encoding` and `formulation` are those of the `sat` method for clauses, and
+    `formulation` is that of `cpsat` for the rest. Comments map the variables to agents.
+
+    `competition_header` gives `.opb` the first line that the Pseudo-Boolean Competition has asked
+    for since 2024. It is not the default, since clasp 3.3 refuses it.
+    """
+    kind = output_format(path, EXPORT_FORMATS)
+    if truth_value(competition_header, "competition_header") and kind != ".opb":
+        raise InputError(f"the competition's header applies to .opb, not {kind}")
+    objective = objective or ("smallest" if kind == ".wcnf" else "any")
+    constraints = question(instance, objective, max_size, max_errors, required, forbidden)
+    # Fixed agents keep their variables, so that the numbering never depends on the question.
+    task = Task.compile(instance, replace(constraints, required=(), forbidden=()), objective)
+    if kind in (".cnf", ".wcnf"):
+        head, body = _clausal(kind, task, constraints, encoding, formulation)
+    elif encoding is not None:
+        raise InputError(f"an encoding applies to .cnf and .wcnf, not {kind}")
+    else:
+        head, body = _linear(kind, task, constraints, formulation, competition_header)
+    mark, prefix = _COMMENT_MARKS[kind], "" if "cnf" in kind else "x"
+    with replacing(path) as file:
+        file.write(f"{head}{mark} whosways: {instance.rule}, objective {objective}\n")
+        for j, name in enumerate(instance.names(range(task.width))):
+            file.write(f"{mark} variable {prefix}{j + 1} = column {j}, agent {json.dumps(name)}\n")
+        file.writelines(f"{line}\n" for line in body)
+
+
+def _clausal(
+    kind: str, task: Task, fixed: Constraints, encoding: str | None, formulation: str | None
+) -> tuple[str, Iterator[str]]:
+    encoding = one_of(encoding or cnf.ENCODINGS[0], "encoding", cnf.ENCODINGS)
+    formulation = one_of(formulation or cnf.FORMULATIONS[0], "formulation", cnf.FORMULATIONS)
+    if kind == ".cnf" and task.objective != "any":
+        raise InputError(f".cnf has no objective: use .wcnf for {task.objective}, or a max_size")
+    if kind == ".wcnf" and encoding == "native":
+        raise InputError(".wcnf has no native cardinality constraints: choose another encoding")
+    formula = cnf.encode(task, encoding, formulation)
+    formula.add([[j + 1] for j in fixed.required] + [[-j - 1] for j in fixed.forbidden])
+    if task.width and formula.top == task.width:  # MiniSat prints only the variables that it met
+        formula.add([[task.width, -task.width]])
+    if kind == ".cnf":
+        return "", cnf.dimacs_lines(formula)
+    return "", _wcnf_lines(task, formula)
+
+
+def _wcnf_lines(task: Task, formula: cnf.Formula) -> Iterator[str]:
+    """The format of the MaxSAT Evaluations since 2022."""
+    yield from (f"h {' '.join(map(str, clause))} 0" for clause in formula.clauses)
+    if task.objective != "any":
+        yield from (f"1 {-j - 1} 0" for j in range(task.width))
+    if task.objective == "fewest-errors":
+        yield from (f"{task.width + 1} {-excuse} 0" for excuse in formula.excuses)
+
+
+def _linear(
+    kind: str, task: Task, fixed: Constraints, formulation: str | None, competition_header: bool
+) -> tuple[str, Iterator[str]]:
+    formulation = one_of(formulation or "textbook", "formulation", linear.FORMULATIONS)
+    if kind == ".opb" and formulation == "parity":
+        raise InputError(".opb has no integer variables, which the parity formulation needs")
+    model = linear.linear_model(task, formulation)
+    model.rows += [Row([j], [1], 1) for j in fixed.required]
+    model.rows += [Row([j], [-1], 0) for j in fixed.forbidden]
+    # Readers want at least one row, and a term in each: give them a variable that must be 0.
+    if not model.rows or not all(row.variables for row in model.rows):
+        zero = model.new_variable(1)
+        model.rows.append(Row([zero], [-1], 0))
+        for row in model.rows:
+            if not row.variables:
+                row.add(zero, 1)
+    if kind == ".opb":
+        return _opb_header(model, competition_header), _opb_lines(model)
+    return "", _lp_lines(model) if kind == ".lp" else _mps_lines(model)
+
+
+def _terms(variables: Iterable[int], coefficients: Iterable[int], wrap: bool = False) -> str:
+    terms = [f"{c:+d} x{v + 1}" for v, c in zip(variables, coefficients, strict=True)]
+    groups = (" ".join(terms[start : start + 10]) for start in range(0, len(terms), 10))
+    return ("\n  " if wrap else " ").join(groups)  # LP readers limit the length of a line
+
+
+def _opb_header(model: LinearModel, competition: bool) -> str:
+    header = f"* #variable= {len(model.uppers)} #constraint= {len(model.rows)}"
+    if competition:
+        # intsize: the bits of the largest sum of absolute values in a row or the objective.
+        sums = [sum(map(abs, row.coefficients)) + abs(row.bound) for row in model.rows]
+        header += f" #equal= 0 intsize= {max(*sums, sum(model.costs.values())).bit_length()}"
+    return f"{header}\n"
+
+
+def _opb_lines(model: LinearModel) -> Iterator[str]:
+    if model.costs:
+        yield f"min: {_terms(model.costs, model.costs.values())} ;"
+    yield from (f"{_terms(r.variables, r.coefficients)} >= {r.bound} ;" for r in model.rows)
+
+
+def _lp_lines(model: LinearModel) -> Iterator[str]:
+    variables = range(len(model.uppers))
+    costs = [model.costs.get(v, 0) for v in variables]
+    yield from ("Minimize", f" cost: {_terms(variables, costs, wrap=True)}", "Subject To")
+    for k, row in enumerate(model.rows):
+        terms = _terms(row.variables, row.coefficients, wrap=True)
+        yield f" r{k}: {terms} {'=' if row.exact else '>='} {row.bound}"
+    yield "Bounds"
+    yield from (f" 0 <= x{v + 1} <= {upper}" for v, upper in enumerate(model.uppers))
+    yield "Generals"
+    yield from (f" x{v + 1}" for v in variables)
+    yield "End"
+
+
+def _mps_lines(model: LinearModel) -> Iterator[str]:
+    """Fields sit in the fixed format's columns, which readers of the free format accept too."""
+
+    def line(code: str, first: str, second: str, value: int) -> str:
+        return f" {code:2} {first:8}  {second:8}  {value:12}"
+
+    columns = [[("cost", model.costs.get(v, 0))] for v in range(len(model.uppers))]
+    yield from ("NAME          whosways", "ROWS", " N  cost")
+    for k, row in enumerate(model.rows):
+        yield f" {'E' if row.exact else 'G'}  r{k}"
+        for variable, coefficient in zip(row.variables, row.coefficients, strict=True):
+            columns[variable].append((f"r{k}", coefficient))
+    yield from ("COLUMNS", "    MARKER    'MARKER'                 'INTORG'")
+    for v, entries in enumerate(columns):
+        yield from (line("", f"x{v + 1}", name, value) for name, value in entries)
+    yield from ("    MARKER    'MARKER'                 'INTEND'", "RHS")
+    yield from (line("", "rhs", f"r{k}", row.bound) for k, row in enumerate(model.rows))
+    yield "BOUNDS"
+    yield from (line("UP", "bound", f"x{v + 1}", upper) for v, upper in enumerate(model.uppers))
+    yield "ENDATA"

@@ -1,0 +1,66 @@
+"""Hitting Set solved directly by CP-SAT. It shares nothing with the reduction that it checks."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from whosways.instances.clock import deadline_after, seconds_until
+from whosways.instances.errors import MethodError, expect, whole_number
+from whosways.instances.hitting_set import HittingSet
+from whosways.instances.result import Status
+from whosways.runtime.isolation import call_isolated
+
+_LIBRARY = "ortools.sat.python.cp_model"
+
+
+@dataclass(frozen=True)
+class HittingSetResult:
+    """A hitting set or None, and a proven lower bound on the size of any."""
+
+    status: Status
+    elements: frozenset[Any] | None = None
+    bound: int = 0
+
+
+def solve_hitting_set(
+    family: HittingSet, budget: int | None = None, *, time_limit: float | None = None
+) -> HittingSetResult:
+    """Find a hitting set of at most `budget` elements, or without a budget a smallest one."""
+    expect(family, HittingSet)
+    budget = None if budget is None else whole_number(budget, "the budget")
+    deadline = deadline_after(time_limit)
+    unknown = HittingSetResult(Status.UNKNOWN)
+    result = call_isolated(_LIBRARY, _solve, (family, budget, deadline), deadline, unknown)
+    if result.elements is not None and not family.is_hit_by(result.elements):
+        raise MethodError("CP-SAT returned elements that are no hitting set")
+    return result
+
+
+def _solve(family: HittingSet, budget: int | None, deadline: float) -> HittingSetResult:
+    from ortools.sat.python import cp_model
+
+    model = cp_model.CpModel()
+    used = {element: model.new_bool_var("") for element in family.elements}
+    for members in family.sets:
+        model.add_bool_or([used[element] for element in sorted(members)])
+    if budget is None:
+        model.minimize(sum(used.values()))
+    else:
+        model.add(sum(used.values()) <= budget)
+    solver = cp_model.CpSolver()
+    solver.parameters.num_workers = 1
+    solver.parameters.linearization_level = 2  # clauses enter the LP bound only at this level
+    solver.parameters.catch_sigint_signal = False
+    solver.parameters.max_time_in_seconds = seconds_until(deadline)
+    status = solver.solve(model)
+    if status == cp_model.INFEASIBLE and budget is not None:
+        return HittingSetResult(Status.INFEASIBLE, bound=budget + 1)
+    if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        return HittingSetResult(Status.UNKNOWN)
+    elements = frozenset(element for element, variable in used.items() if solver.value(variable))
+    if budget is not None:
+        return HittingSetResult(Status.FEASIBLE, elements)
+    bound = math.ceil(solver.best_objective_bound - 1e-6)
+    return HittingSetResult(
+        Status.OPTIMAL if bound == len(elements) else Status.FEASIBLE, elements, bound
+    )

@@ -1,0 +1,84 @@
+"""SCIP and HiGHS, as shipped inside OR-Tools. Both decide in floating point."""
+
+import datetime
+import math
+from typing import Any
+
+from whosways.instances.descent import optimise
+from whosways.instances.errors import MethodError
+from whosways.instances.instance import Instance
+from whosways.instances.method import Method
+from whosways.instances.task import INFEASIBLE, Answer, Task, found
+from whosways.runtime.isolation import call_isolated
+from whosways.solvers.backends.linear import FORMULATIONS, LinearModel, linear_answer, linear_model
+
+_LIBRARY = "ortools.math_opt.python.mathopt"
+
+
+def run_mip(task: Task, solver: str, formulation: str) -> Answer:
+    from ortools.math_opt.python import mathopt
+
+    if not task.width:  # HiGHS refuses a model without variables
+        return optimise(task, lambda t: INFEASIBLE if t.errors([]) > t.max_errors else found([]))
+    model = mathopt.Model.from_model_proto(_message(linear_model(task, formulation)))
+    settings = mathopt.SolveParameters(random_seed=task.seed % 2**31, relative_gap_tolerance=0)
+    if task.deadline < math.inf:
+        settings.time_limit = datetime.timedelta(seconds=min(task.seconds_left(), 1e9))
+    if solver == "highs":
+        settings.highs.int_options["threads"] = 1
+    kind = {"scip": mathopt.SolverType.GSCIP, "highs": mathopt.SolverType.HIGHS}[solver]
+    result = mathopt.solve(model, kind, params=settings)
+
+    reason, reasons = result.termination.reason, mathopt.TerminationReason
+    if reason in (reasons.INFEASIBLE, reasons.INFEASIBLE_OR_UNBOUNDED):  # all variables are bounded
+        return INFEASIBLE
+    if reason not in (reasons.OPTIMAL, reasons.FEASIBLE, reasons.NO_SOLUTION_FOUND):
+        raise MethodError(f"{solver} stopped with {reason.name}: {result.termination.detail}")
+    values = None
+    if result.has_primal_feasible_solution():
+        values = result.variable_values([model.get_variable(j) for j in range(task.width)])
+    return linear_answer(task, values, reason == reasons.OPTIMAL, result.best_objective_bound())
+
+
+def relaxation_is_feasible(instance: Instance) -> bool:
+    """Whether some x between 0 and 1 satisfies every row. In floating point, so no proof."""
+    return call_isolated(_LIBRARY, _solve_relaxation, (instance,), math.inf, True)
+
+
+def _solve_relaxation(instance: Instance) -> bool:
+    from ortools.math_opt.python import mathopt
+
+    proto = _message(linear_model(Task.compile(instance), "textbook"), integer=False)
+    result = mathopt.solve(mathopt.Model.from_model_proto(proto), mathopt.SolverType.GLOP)
+    return bool(result.has_primal_feasible_solution())
+
+
+def _message(model: LinearModel, integer: bool = True) -> Any:
+    from ortools.math_opt import model_pb2
+
+    proto = model_pb2.ModelProto()
+    count = len(model.uppers)
+    proto.variables.ids.extend(range(count))
+    proto.variables.lower_bounds.extend([0] * count)
+    proto.variables.upper_bounds.extend(model.uppers)
+    proto.variables.integers.extend([integer] * count)
+    constraints, matrix = proto.linear_constraints, proto.linear_constraint_matrix
+    for index, row in enumerate(model.rows):
+        constraints.ids.append(index)
+        constraints.lower_bounds.append(row.bound)
+        constraints.upper_bounds.append(row.bound if row.exact else math.inf)
+        matrix.row_ids.extend([index] * len(row.variables))
+        matrix.column_ids.extend(row.variables)
+        matrix.coefficients.extend(row.coefficients)
+    proto.objective.linear_coefficients.ids.extend(model.costs)
+    proto.objective.linear_coefficients.values.extend(model.costs.values())
+    return proto
+
+
+MIP = Method(
+    run_mip,
+    "mixed-integer programming, in floating point",
+    complete=True,
+    library=_LIBRARY,
+    options={"solver": ("scip", "highs"), "formulation": FORMULATIONS},
+)

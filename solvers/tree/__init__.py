@@ -1,0 +1,1 @@
+"""Our branch and bound, whose tree is a proof."""

@@ -1,0 +1,230 @@
+"""The compiled depth-first search of branch and bound.
+
+The tableau proposes multipliers and branches. A case is closed, and a variable fixed, only by
+`combine`, in integers, exactly as the proof checker would. So rounding errors can make the search
+slower, but never wrong.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from whosways.instances.arrays import Array, Ints
+from whosways.instances.proof import FREE
+from whosways.runtime.compiled import lean_kernel
+from whosways.solvers.tree import tableau
+from whosways.solvers.tree.tableau import COLUMNS, ROWS, TOLERANCE
+
+PAUSED, FOUND, REFUTED = 0, 1, 2
+SPLIT, COMBINE = -1, -2  # in the log: SPLIT, j, v and COMBINE, count, then row, multiplier pairs
+
+# `state`: all zeros at first. A width of 0 means that the tableau must be built.
+LEVEL, WIDTH, FIXED, PIVOTS, FRESH, BUILT, BUILT_WIDTH, LOGGED, NODES = range(9)
+STATE_FIELDS = 9
+_BUILD_ENTRIES = 2**21  # of a tableau, in one go
+# `pending[level]`: the second case of a split, and what to restore for it.
+_VARIABLE, _VALUE, _ROW, _WIDTH, _FIXED = range(5)
+PENDING_FIELDS = 5
+
+
+class Workspace(NamedTuple):
+    """All that a search holds. Level L works in tableau L mod the number of tableaux."""
+
+    rows: Array
+    needs: Ints
+    values: Array  # of each variable: 0, 1 or FREE
+    trail: Ints  # the fixed variables, in order
+    point: Ints  # the solution, once it is found; until then, scratch
+    pending: Ints
+    tables: Array
+    names: Array  # for each of `tables`
+    owners: Ints  # the level that last wrote each tableau; any other must build it again
+    scratch: Array
+    state: Ints
+    log: Array
+
+
+@lean_kernel
+def combine(work: Workspace) -> bool:
+    """Apply the step drafted at the end of the log, and say whether it closes the case.
+
+    The draft is kept only if it closes the case or fixes a variable.
+    """
+    values, totals, state, log = work.values, work.point, work.state, work.log
+    n, start, fixed = len(values), state[LOGGED], state[FIXED]
+    end, room = start + 2 + 2 * log[start + 1], 0
+    for j in range(n):
+        totals[j] = 0
+    for place in range(start + 2, end, 2):
+        row, multiplier = work.rows[log[place]], np.int64(log[place + 1])
+        room -= multiplier * work.needs[log[place]]
+        for j in range(n):
+            totals[j] += multiplier * row[j]
+    for j in range(n):
+        room += totals[j] * ((values[j] == 1) | ((values[j] == FREE) & (totals[j] > 0)))
+    if room >= 0:
+        for j in range(n):
+            if (values[j] == FREE) & (abs(totals[j]) > room):
+                values[j], work.trail[state[FIXED]] = totals[j] > 0, j
+                state[FIXED] += 1
+    if room < 0 or state[FIXED] > fixed:
+        log[start], state[LOGGED] = COMBINE, end
+    return bool(room < 0)
+
+
+@lean_kernel
+def draft_duals(work: Workspace, table: Array, names: Array, width: int) -> None:
+    """Round the tableau's dual values to whole multipliers."""
+    m, n = work.rows.shape
+    log, start = work.log, work.state[LOGGED]
+    scale, end = 1024.0 * (min(n, 2**19) + 16), start + 2
+    for c in range(1, width):
+        row = (names[COLUMNS, c] >> 1) - n
+        if 0 <= row < m and 0.5 < table[c, 0] * scale < 2 * scale:
+            log[end], log[end + 1] = row, int(table[c, 0] * scale + 0.5)
+            end += 2
+    log[start + 1] = (end - start - 2) // 2
+
+
+@lean_kernel
+def drop_fixed(table: Array, names: Array, width: int, values: Array, count: int) -> int:
+    """Drop the columns of `count` newly fixed variables. Returns 0 if they are not all there."""
+    for c in range(width - 1, 0, -1):
+        name = names[COLUMNS, c]
+        if name < 2 * len(values) and values[name >> 1] == name & 1:
+            width, count = tableau.drop(table, names, width, c), count - 1
+    return 0 if count else width
+
+
+@lean_kernel
+def violated_row(work: Workspace, table: Array, names: Array, width: int) -> int:
+    """Round the tableau's solution into `point`, and return a row that it violates, or −1."""
+    rows, needs, values, point = work.rows, work.needs, work.values, work.point
+    m, n = rows.shape
+    for j in range(n):
+        point[j] = values[j] == 1
+    for c in range(1, width):
+        if names[COLUMNS, c] < 2 * n:
+            point[names[COLUMNS, c] >> 1] = names[COLUMNS, c] & 1
+    for i in range(1, m):
+        if names[ROWS, i] < 2 * n:
+            point[names[ROWS, i] >> 1] = (names[ROWS, i] & 1) ^ (table[0, i] > 0.5)
+    for k in range(m):
+        total = 0
+        for j in range(n):
+            total += rows[k, j] * point[j]
+        if total < needs[k]:
+            return k
+    return -1
+
+
+@lean_kernel
+def enter_case(
+    table: Array, names: Array, scratch: Array, width: int, row: int, value: int, n: int
+) -> int:
+    """Fix a row's variable, and return the new width, or 0 if the tableau must be rebuilt."""
+    if not row:
+        return 0
+    if names[ROWS, row] & 1 != value:
+        tableau.complement(table, names, width, row)
+    column = tableau.pivot_out(table, names, scratch, width, row, n)
+    return tableau.drop(table, names, width, column) if column else 0
+
+
+@lean_kernel
+def build_more(work: Workspace, table: Array, names: Array) -> None:
+    """Go on building the tableau, and set its width once it is whole."""
+    state, n, height = work.state, len(work.values), table.shape[1]
+    first = state[BUILT]
+    last = min(n, first + _BUILD_ENTRIES // height + 1)
+    width = state[BUILT_WIDTH] if first else tableau.begin(work.needs, n, table, names)
+    for j in range(first, last):
+        width = tableau.add_variable(work.rows, j, work.values[j], table, names, width)
+    state[BUILT], state[BUILT_WIDTH] = last, width
+    if last == n:
+        state[BUILT], state[WIDTH] = 0, width
+        for i in range(height):
+            work.scratch[tableau.NORMS, i] = width
+
+
+@lean_kernel
+def search(work: Workspace, budget: int) -> int:
+    """Go on for `budget` pivots, or until the log is full."""
+    rows, values, trail, pending = work.rows, work.values, work.trail, work.pending
+    tables, all_names, owners = work.tables, work.names, work.owners
+    scratch, state, log = work.scratch, work.state, work.log
+    m, n = rows.shape
+    patience = 100 + 20 * min(m, n) + n  # pivots at one node; beyond it the simplex is cycling
+    for _ in range(budget):
+        if state[LOGGED] + 2 * m + 16 > len(log):
+            break
+        level, width = state[LEVEL], state[WIDTH]
+        table, names = tables[level % len(tables)], all_names[level % len(tables)]
+        if not width:
+            build_more(work, table, names)
+            state[FRESH], state[PIVOTS], owners[level % len(tables)] = True, 0, level
+            continue
+
+        bound, fixed, closed = table[0, 0], state[FIXED], False
+        row = tableau.leaving_row(table, names, scratch, n) if state[PIVOTS] < patience else 0
+        if bound > TOLERANCE or not row:
+            draft_duals(work, table, names, width)
+            closed = combine(work)
+        if not closed:
+            if state[FIXED] > fixed:
+                width = state[WIDTH] = drop_fixed(table, names, width, values, state[FIXED] - fixed)
+            if not width or (not bound < 0.1 and not state[FRESH]):  # it has drifted from the truth
+                state[WIDTH] = 0
+                continue
+            if row:
+                if table[0, row] > 0:
+                    tableau.complement(table, names, width, row)
+                moved = tableau.pivot_out(table, names, scratch, width, row, n)
+                state[PIVOTS] += 1 if moved else patience
+                continue
+
+            row = tableau.branching_row(table, names, scratch, n)
+            variable = names[ROWS, row] >> 1
+            value = (names[ROWS, row] & 1) ^ (table[0, row] > 0.5)
+            if not row:
+                k = violated_row(work, table, names, width)
+                if k < 0:
+                    return FOUND
+                # The tableau misled us. Work on the violated row, which needs no advice.
+                variable, value = 0, 0
+                while variable < n and (values[variable] != FREE or not rows[k, variable]):
+                    variable += 1
+                if variable == n:
+                    start = state[LOGGED]
+                    log[start + 1], log[start + 2], log[start + 3] = 1, k, 1
+                    closed = combine(work)
+
+        if closed:
+            if level == 0:
+                return REFUTED
+            level -= 1
+            variable, value = pending[level, _VARIABLE], pending[level, _VALUE]
+            row = pending[level, _ROW] if owners[level % len(tables)] == level else 0
+            width = pending[level, _WIDTH]
+            for place in range(pending[level, _FIXED], state[FIXED]):
+                values[trail[place]] = FREE
+            state[FIXED] = pending[level, _FIXED]
+        else:
+            start = state[LOGGED]
+            log[start], log[start + 1], log[start + 2] = SPLIT, variable, value
+            state[LOGGED] += 3
+            pending[level, _VARIABLE], pending[level, _VALUE] = variable, 1 - value
+            pending[level, _ROW], pending[level, _WIDTH] = row, width
+            pending[level, _FIXED] = state[FIXED]
+            level += 1
+            tableau.copy(
+                table, names, width, tables[level % len(tables)], all_names[level % len(tables)]
+            )
+
+        slot = level % len(tables)
+        owners[slot], values[variable], trail[state[FIXED]] = level, value, variable
+        state[WIDTH] = enter_case(tables[slot], all_names[slot], scratch, width, row, value, n)
+        state[LEVEL], state[PIVOTS], state[FRESH] = level, 0, False
+        state[FIXED] += 1
+        state[NODES] += 1
+    return PAUSED

@@ -1,0 +1,1 @@
+"""Judging heuristics and outside answers, and checking stored evidence."""

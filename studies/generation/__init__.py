@@ -1,0 +1,1 @@
+"""Benchmark instances, and what is known about each."""

@@ -1,0 +1,170 @@
+"""The families that `generate` draws from, and how each knows the status of its instances."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from whosways.instances import generators, set_families
+from whosways.instances.errors import InputError, whole_number
+from whosways.instances.hitting_set import HittingSet
+from whosways.instances.instance import Instance
+from whosways.instances.networks import MODEL_OPTIONS, MODELS, network
+from whosways.instances.result import Status
+from whosways.instances.rules import MAJORITY, Rule
+from whosways.instances.specs import Option
+from whosways.solvers.backends.hitting_set import solve_hitting_set
+from whosways.solvers.backends.mip import relaxation_is_feasible
+from whosways.solvers.solve import solve
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+PAPER_SIZES = tuple(range(10, 51, 5))
+PAPER_DENSITIES = (0.1, 0.25, 0.5, 0.75, 0.9)
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What one draw may use besides its family's parameters."""
+
+    rng: np.random.Generator
+    rule: Rule
+    time_limit: float | None
+    graph: "nx.Graph | None"
+
+
+@dataclass(frozen=True)
+class Draw:
+    instance: Instance
+    status: Status
+    reason: str
+    witness: tuple[int, ...] | None = None
+    parameters: dict[str, Any] = field(default_factory=dict)  # those that the family chose
+
+
+@dataclass(frozen=True)
+class Family:
+    """`draw(setting, **options)` gives one instance, a pair, or none if the draw is rejected."""
+
+    draw: Callable[..., list[Draw]]
+    options: dict[str, Option]
+
+
+def _network_model(model: str, setting: Setting, n: int, m: int, p: float) -> list[Draw]:
+    instance, truth = generators.network_agent(setting.rng, model, n, m, p, setting.rule)
+    chosen = {"model": model, "n": n, "m": m, "p": p}
+    return [Draw(instance, Status.FEASIBLE, "the true influencers explain it", truth, chosen)]
+
+
+def _paper(setting: Setting, n: int | None, m: int | None, p: float | None) -> list[Draw]:
+    def pick(given: Any, grid: tuple[Any, ...]) -> Any:
+        return grid[setting.rng.integers(len(grid))] if given is None else given
+
+    n, m, p = pick(n, PAPER_SIZES), pick(m, PAPER_SIZES), pick(p, PAPER_DENSITIES)
+    return _network_model(pick(None, MODELS), setting, n, m, p)
+
+
+def _influencers(n: int, k: int | None) -> int:
+    return min(n, int(0.3 * n) | 1) if k is None else whole_number(k, "k", most=n)
+
+
+def _planted(setting: Setting, n: int, m: int | None, k: int | None) -> list[Draw]:
+    k = _influencers(n, k)
+    m = generators.hardest_examples(n, k) if m is None else m
+    instance, truth = generators.planted(setting.rng, n, m, k, setting.rule)
+    return [Draw(instance, Status.FEASIBLE, "the planted set explains it", truth, {"m": m, "k": k})]
+
+
+def _flipped(
+    setting: Setting, n: int, m: int | None, k: int | None, flips: int, keep: str
+) -> list[Draw]:
+    m, k = round(1.25 * n) if m is None else m, _influencers(n, k)
+    instance, _ = generators.planted(setting.rng, n, m, k, setting.rule, flips)
+    return _if_infeasible(setting, instance, keep, {"m": m, "k": k})
+
+
+def _threshold(setting: Setting, n: int, m: int | None, keep: str) -> list[Draw]:
+    m = round(0.62 * n) if m is None else m
+    instance = generators.uniform(setting.rng, n, m, setting.rule)
+    if keep == "infeasible" and not relaxation_is_feasible(instance):
+        return []
+    return _if_infeasible(setting, instance, keep, {"m": m})
+
+
+def _if_infeasible(
+    setting: Setting, instance: Instance, keep: str, chosen: dict[str, Any]
+) -> list[Draw]:
+    if keep == "all":
+        return [Draw(instance, Status.UNKNOWN, "no solver was run", None, chosen)]
+    result = solve(instance, time_limit=setting.time_limit)
+    if result.influencers is not None:
+        return []
+    refuted = result.status is Status.INFEASIBLE
+    reason = f"refuted by {result.method}" if refuted else "not decided within the time limit"
+    return [Draw(instance, result.status, reason, None, chosen)]
+
+
+def _reduced(
+    make: Callable[..., HittingSet], setting: Setting, budget: int | None, **options: Any
+) -> list[Draw]:
+    """The reduction at a given budget, or else at the optimum and one below."""
+    if setting.rule != MAJORITY:
+        raise InputError(f"the reduction is to majority, not {setting.rule}")
+    family = make(setting, **options)
+    given = None if budget is None else family.encode(budget)  # refuse a bad budget before solving
+    direct = solve_hitting_set(family, budget, time_limit=setting.time_limit)
+    best = len(direct.elements or family.elements)
+    draws = []
+    for d in [budget] if budget else range(best, max(0, best - 2), -1):
+        instance, chosen = given or family.encode(d), {"budget": d}
+        if d >= best:
+            witness = family.influencers(direct.elements or family.elements, d)
+            reason = f"CP-SAT found a hitting set of {best}"
+            draws.append(Draw(instance, Status.FEASIBLE, reason, witness, chosen))
+        elif d < direct.bound:
+            reason = f"CP-SAT proved that no hitting set has under {direct.bound} elements"
+            draws.append(Draw(instance, Status.INFEASIBLE, reason, None, chosen))
+        else:
+            reason = "Hitting Set was not decided within the time limit"
+            draws.append(Draw(instance, Status.UNKNOWN, reason, None, chosen))
+    return draws
+
+
+def _random_sets(setting: Setting, **options: int) -> HittingSet:
+    return set_families.random_sets(setting.rng, **options)
+
+
+def _steiner(setting: Setting, n: int) -> HittingSet:
+    return set_families.steiner_system(n)
+
+
+def _on_network(
+    make: Callable[["nx.Graph"], HittingSet], setting: Setting, **options: Any
+) -> HittingSet:
+    if setting.graph is not None:
+        return make(setting.graph)
+    if options["network"] is None:
+        raise InputError("this family needs a network, as in vertex-cover:network=karate")
+    return make(network(options["network"], seed=int(setting.rng.integers(2**31))))
+
+
+def _reduction(make: Callable[..., HittingSet], **options: Option) -> Family:
+    return Family(partial(_reduced, make), options | {"budget": int})
+
+
+_KEEP = ("infeasible", "all")
+FAMILIES = {
+    "planted": Family(_planted, {"n": 50, "m": int, "k": int}),
+    "threshold": Family(_threshold, {"n": 50, "m": int, "keep": _KEEP}),
+    "flipped": Family(_flipped, {"n": 50, "m": int, "k": int, "flips": 3, "keep": _KEEP}),
+    "paper": Family(_paper, {"n": int, "m": int, "p": float}),
+    **{name: Family(partial(_network_model, name), MODEL_OPTIONS | {"m": 30}) for name in MODELS},
+    "hitting-set": _reduction(_random_sets, elements=30, sets=60, size=4),
+    "planted-hitting-set": _reduction(_random_sets, elements=40, sets=120, size=4, planted=8),
+    "steiner": _reduction(_steiner, n=15),
+    "vertex-cover": _reduction(partial(_on_network, set_families.vertex_cover), network=str),
+    "dominating-set": _reduction(partial(_on_network, set_families.dominating_set), network=str),
+}
