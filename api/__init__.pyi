@@ -40,12 +40,16 @@ from .solvers.queries.rule_fit import RuleFit as RuleFit, fit_rules as fit_rules
 from .solvers.queries.solutions import Solutions as Solutions, solutions as solutions
 from .solvers.solve import solve as solve
 from .solvers.warm_up import warm_up as warm_up
-from .studies.auditing.audit import Audit as Audit, Verdict as Verdict, audit as audit
+from .studies.auditing.audit import audit as audit
+from .studies.auditing.comparison import Comparison as Comparison
+from .studies.auditing.findings import Audit as Audit, Verdict as Verdict
+from .studies.auditing.outside_answers import check_answer as check_answer
 from .studies.auditing.shrinking import shrink as shrink
 from .studies.auditing.verification import verify as verify
 from .studies.bench.session import bench as bench
 from .studies.cases import NetworkCases as NetworkCases
-from .studies.generation.generate import Generated as Generated, generate as generate
+from .studies.generation.generate import generate as generate
+from .studies.generation.generated import Generated as Generated
 from .studies.learning.learn import learn as learn
 from .studies.learning.learned import LearnedNetwork as LearnedNetwork
 from .studies.learning.pac import pac_error as pac_error, pac_examples as pac_examples

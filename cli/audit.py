@@ -1,26 +1,21 @@
 """`whosways audit`."""
 
 import os
-from collections import Counter
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 import whosways as ws
 from whosways.cli import options
+from whosways.cli.audit_text import say_audit, say_comparison
 from whosways.cli.printing import (
     CHECK_FAILED,
     UNDECIDED,
-    listing,
     progress_bar,
     say,
     say_json,
-    say_table,
 )
-
-if TYPE_CHECKING:
-    from whosways import Audit
 
 
 def audit(
@@ -31,16 +26,15 @@ def audit(
             help=f"{options.NETWORK_HELP} Or instance files, or folders of them.",
         ),
     ],
-    heuristic: options.Heuristic = "waterfall",
+    heuristic: options.Heuristic = None,
     samples: options.Samples = None,
     repeats: Annotated[int, typer.Option(help="How many samples of that size to draw.")] = 1,
     rule: options.Rule = "majority",
     steps: options.Steps = 1,
     noise: options.Noise = 0.0,
     undirected: options.Undirected = False,
-    certify: Annotated[
-        bool, typer.Option("--certify", help="Also write a proof of each true negative.")
-    ] = False,
+    objective: options.Objective = "any",
+    certify: options.Certify = False,
     shrink: Annotated[
         bool, typer.Option("--shrink", help="Cut each miss down until no row or column can go.")
     ] = False,
@@ -58,7 +52,9 @@ def audit(
     """Find where a heuristic wrongly gives up, and prove each miss with a feasible set.
 
     With a network, every agent of every sample is an instance (100 examples unless --samples says
-    otherwise). All cores are used by default.
+    otherwise). The heuristic is waterfall by default; several are compared on the same instances.
+    With --objective smallest, their sets are measured against the proved optimum.
+    All cores are used by default.
 
     Example: whosways audit les-miserables --samples 100 --repeats 10 -o misses
     """
@@ -78,11 +74,12 @@ def audit(
         cases = ws.NetworkCases(
             graph, size, rule, repeats=repeats, steps=steps, noise=noise, seed=seed
         )
-    assert heuristic is not None
+    heuristics = heuristic or ["waterfall"]
     with progress_bar("audit") as progress:
         result = ws.audit(
             cases,
-            heuristic,
+            heuristics if len(heuristics) > 1 else heuristics[0],
+            objective=objective or "any",
             method=method,
             time_limit=time_limit,
             seed=seed,
@@ -94,42 +91,18 @@ def audit(
             output=output,
             progress=progress,
         )
+    several = isinstance(result, ws.Comparison)
     if as_json:
         say_json(result.to_dict())
     else:
-        _say_audit(result, output)
-    if result.counts[ws.Verdict.FALSE_POSITIVE]:
+        (say_comparison if several else say_audit)(result)
+        if output:
+            say(f"evidence: {output} (check it with `whosways verify {output}`)")
+    audits = list(result.audits.values()) if several else [result]
+    faults = (ws.Verdict.FALSE_POSITIVE, ws.Verdict.FALSE_CLAIM, ws.Verdict.CRASH)
+    if any(each.counts[verdict] for each in audits for verdict in faults):
         raise typer.Exit(CHECK_FAILED)
-    if result.counts[ws.Verdict.UNDECIDED]:
+    if any(
+        each.counts[ws.Verdict.UNDECIDED] or (each.gap and each.gap.unproved) for each in audits
+    ):
         raise typer.Exit(UNDECIDED)
-
-
-def _say_audit(result: "Audit", output: Path | None) -> None:
-    say(f"{result.heuristic} on {sum(result.counts.values()):,} instances")
-    labels = {verdict: verdict.replace("-", " ") for verdict in ws.Verdict}
-    labels[ws.Verdict.FALSE_NEGATIVE] = "certified false negative"
-    say_table([(f"  {labels[v]}", f"{count:,}") for v, count in result.counts.items()], "<>")
-    if result.false_negative_rate is not None:
-        low, high = result.interval
-        at_least = "at least " if any(f.feasible is None for f in result.findings) else ""
-        say(
-            f"false-negative rate: {at_least}{result.false_negative_rate:.2%} of "
-            f"{result.feasible:,} feasible instances (95% interval {low:.2%} to {high:.2%})"
-        )
-    if set(result.misses) - {"gave-up"}:
-        say(f"by cause: {listing(f'{n:,} {cause}' for cause, n in result.misses.items())}")
-    if refuted := [f for f in result.findings if f.verdict is ws.Verdict.TRUE_NEGATIVE]:
-        proved = sum(finding.evidence is not None for finding in refuted)
-        say(f"true negatives with a proof (--certify): {proved:,} of {len(refuted):,}")
-    if missed := result.missed_agents():
-        say(f"missed: {listing((f'{agent} ({count})' for agent, count in missed), 20)}")
-    if ties := Counter(finding.ties for finding in result.findings if finding.ties):
-        say(f"ties, before shrinking: {listing(f'{n} {kind}' for kind, n in ties.most_common())}")
-    if shrunk := [
-        (f.shrunk.instance.matching, f.file or f.name) for f in result.findings if f.shrunk
-    ]:
-        matching, name = min(shrunk, key=lambda pair: pair[0].size)
-        m, n = matching.shape
-        say(f"smallest after shrinking: {m} examples, {n} candidates ({name})")
-    if output:
-        say(f"evidence: {output} (check it with `whosways verify {output}`)")

@@ -13,9 +13,9 @@ from whosways.cli.printing import progress_bar, say, say_json
 
 def bench(
     suite: Annotated[
-        str,
+        list[str],
         typer.Argument(
-            metavar="SUITE", help="smoke, paper, hard, a folder of instances, or a TOML file."
+            metavar="SUITE", help="smoke, paper, hard, a TOML file, or folders of instances."
         ),
     ],
     output: Annotated[Path, options.output("The SQLite file, new or to be continued.")],
@@ -55,7 +55,7 @@ def bench(
             progress=progress,
         )
     if as_json:
-        say_json({"output": str(output)} | asdict(summary))
+        say_json(asdict(summary))
     else:
         say(
             f"{summary.new:,} new results in {summary.seconds:.1f} s; {output} holds all "

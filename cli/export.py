@@ -1,22 +1,43 @@
 """`whosways export`."""
 
-from dataclasses import asdict
+import os
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import whosways as ws
-from whosways.cli import options
-from whosways.cli.printing import CHECK_FAILED, UNDECIDED, listing, notify, say, say_json
+from whosways.cli import folders, options
+from whosways.cli.folders import Outcome
+from whosways.cli.printing import CHECK_FAILED, UNDECIDED, listing, say, say_json
+from whosways.instances.errors import notices, one_of
+
+if TYPE_CHECKING:
+    from whosways import Instance
+
+#: Beside an instance's name, these are its own files and not a solver's.
+_NO_ANSWERS = (".json", ".gz", ".cnf", ".wcnf", ".opb", ".lp", ".mps", ".drat")
 
 
 def export(
     path: options.InstanceFile,
-    output: Annotated[Path | None, options.output("A .cnf, .wcnf, .opb, .lp or .mps file.")] = None,
+    output: Annotated[
+        Path | None,
+        options.output("A .cnf, .wcnf, .opb, .lp, .mps or .txt file; for a folder, a new folder."),
+    ] = None,
+    kind: Annotated[
+        str | None,
+        typer.Option("--format", metavar="FORMAT", help="For a folder: that extension, as in opb."),
+    ] = None,
     answer: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Check what an outside solver printed, instead."),
+        typer.Option(
+            metavar="PATH",
+            help="Check what an outside solver printed, instead; or a folder of such files.",
+        ),
     ] = None,
     encoding: Annotated[
         str | None, typer.Option(help="For clauses: an encoding of the sat method.")
@@ -37,58 +58,123 @@ def export(
     required: options.Required = None,
     forbidden: options.Forbidden = None,
     time_limit: options.TimeLimit = 60.0,
+    workers: options.Workers = None,
     as_json: options.Json = False,
 ) -> None:
     """Write an instance for an outside solver, or check that solver's answer.
 
     Variable j + 1 is column j; comments in the file name the agents. Check an answer with the same
     objective and constraints as the export had.
+    In a folder, the answer for NAME.json is NAME.ANYTHING.
 
     Example: whosways export instance.json -o instance.cnf --encoding totalizer
     """
-    from whosways.instances.formats.answers.reading import read_printed
-    from whosways.instances.formats.documents import load_instance
-    from whosways.instances.formats.output import check_writable
-    from whosways.instances.question import question
-    from whosways.studies.auditing.outside_answers import check_printed
+    from whosways.instances.formats.output import check_writable, make_folder
+    from whosways.solvers.backends.export import EXPORT_FORMATS
 
     if (output is None) == (answer is None):
         raise ws.InputError("give either -o FILE to export, or --answer FILE to check an answer")
-    instance = load_instance(path)
-    limits: dict[str, Any] = {
-        "max_size": max_size,
-        "max_errors": max_errors,
-        "required": options.columns(instance, required, "--required"),
-        "forbidden": options.columns(instance, forbidden, "--forbidden"),
-    }
-    if output:
-        check_writable(output, inputs=[path])
-        ws.export(
-            instance,
-            output,
-            objective=objective,
-            encoding=encoding,
-            formulation=formulation,
-            competition_header=competition_header,
-            **limits,
-        )
-        names = instance.names(range(instance.num_candidates))
-        if as_json:
-            say_json({"output": str(output), "variables": dict(enumerate(names, 1))})
-        else:
-            say(f"wrote {output}; its first {len(names)} variables are the candidates, in order")
+    many = os.path.isdir(path)
+    files = folders.instance_files(path) if many else [path]
+    question = _Question(objective, max_size, max_errors, required, forbidden)
+    form: dict[str, Any] = {"encoding": encoding, "formulation": formulation}
+    work: Callable[[Path], Outcome]
     if answer:
-        constraints = question(instance, objective or "any", **limits)
-        printed = read_printed(answer, instance.num_candidates)
-        check = check_printed(instance, printed, constraints, objective or "any", time_limit)
-        if as_json:
-            say_json(asdict(check))
+        answers = _answer_files(files, answer) if many else {path: answer}
+        work = partial(_check, question, answers, time_limit)
+    else:
+        assert output is not None
+        if kind is not None:
+            kind = one_of(kind.lower().lstrip("."), "format", [e[1:] for e in EXPORT_FORMATS])
+        if many and kind is None:
+            raise ws.InputError(f"{path}: is a folder, so name the --format of its exports")
+        if many:
+            folder = make_folder(output)
+            targets = {file: folder / f"{folders.stem(file)}.{kind}" for file in files}
         else:
-            verdict = {True: "valid", False: "INVALID", None: "undecided"}[check.valid]
-            say(f"{answer}: {verdict}: {check.message}")
-            if (columns := check.influencers) is not None:
-                say(f"influencers ({len(columns)}): {listing(instance.names(columns))}")
-        if printed.claim == "optimal" and objective is None:
-            notify(f"{answer}: says optimal, which is checked only with --objective")
-        if not check.valid:
-            raise typer.Exit(UNDECIDED if check.valid is None else CHECK_FAILED)
+            check_writable(output, [f".{kind}"] if kind else None, inputs=files)
+            targets = {path: output}
+        work = partial(_write, question, targets, form | {"competition_header": competition_header})
+    outcomes = folders.for_each("export", work, files, workers) if many else {path: work(path)}
+    if as_json:
+        say_json(folders.folder_document(outcomes) if many else outcomes[path].document)
+    else:
+        say(*(folders.folder_lines(outcomes) if many else outcomes[path].lines))
+    folders.leave_with_the_worst(outcomes)
+
+
+@dataclass(frozen=True)
+class _Question:
+    objective: str | None
+    max_size: int | None
+    max_errors: int
+    required: list[str] | None
+    forbidden: list[str] | None
+
+    def limits(self, instance: "Instance") -> dict[str, Any]:
+        return {
+            "max_size": self.max_size,
+            "max_errors": self.max_errors,
+            "required": options.columns(instance, self.required, "--required"),
+            "forbidden": options.columns(instance, self.forbidden, "--forbidden"),
+        }
+
+
+def _write(
+    question: _Question, targets: dict[Path, Path], form: dict[str, Any], path: Path
+) -> Outcome:
+    from whosways.instances.formats.documents import load_instance
+
+    instance, output = load_instance(path), targets[path]
+    ws.export(instance, output, objective=question.objective, **form, **question.limits(instance))
+    names = instance.names(range(instance.num_candidates))
+    line = f"wrote {output}; its first {len(names)} variables are the candidates, in order"
+    return Outcome(
+        "written", {"output": str(output), "variables": dict(enumerate(names, 1))}, [line]
+    )
+
+
+def _answer_files(files: list[Path], folder: Path) -> dict[Path, Path]:
+    """Each answer belongs to the instance with the longest name that it starts with."""
+    if not os.path.isdir(folder):
+        raise ws.InputError(f"{folder}: the answers for a folder must be a folder too")
+    instances = {folders.stem(file): file for file in files}
+    found: dict[Path, list[Path]] = {}
+    for answer in sorted(folder.iterdir()):
+        name = answer.name.removesuffix(".gz")
+        if name.endswith(_NO_ANSWERS) or not answer.is_file():
+            continue
+        while name not in instances and "." in name:
+            name = name.rpartition(".")[0]
+        if name in instances:
+            found.setdefault(instances[name], []).append(answer)
+    for file, answers in found.items():
+        if len(answers) > 1:
+            raise ws.InputError(
+                f"{folder}: has several answers for {file.name}: {listing(a.name for a in answers)}"
+            )
+    return {file: answers[0] for file, answers in found.items()}
+
+
+def _check(
+    question: _Question, answers: dict[Path, Path], time_limit: float | None, path: Path
+) -> Outcome:
+    from whosways.instances.formats.documents import load_instance
+
+    if (answer := answers.get(path)) is None:
+        message = "there is no answer for it"
+        return Outcome("unanswered", {"valid": None, "message": message}, [message], UNDECIDED)
+    instance, objective = load_instance(path), question.objective or "any"
+    limits = question.limits(instance)
+    check = ws.check_answer(instance, answer, objective=objective, time_limit=time_limit, **limits)
+    if check.claim == "optimal" and question.objective is None:
+        notices.info("a claim of optimality is checked only with --objective")
+    verdict, status = {
+        True: ("valid", 0),
+        False: ("INVALID", CHECK_FAILED),
+        None: ("undecided", UNDECIDED),
+    }[check.valid]
+    lines = [f"{answer}: {verdict}: {check.message}"]
+    if (columns := check.influencers) is not None:
+        lines.append(f"influencers ({len(columns)}): {listing(instance.names(columns))}")
+    return Outcome(verdict.lower(), asdict(check), lines, status)

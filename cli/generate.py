@@ -8,7 +8,7 @@ import typer
 
 import whosways as ws
 from whosways.cli import options
-from whosways.cli.printing import listing, progress_bar, say, say_json
+from whosways.cli.printing import UNDECIDED, listing, progress_bar, say, say_json
 
 
 def generate(
@@ -21,8 +21,16 @@ def generate(
     ] = False,
     defeat: Annotated[
         str | None,
-        typer.Option(metavar="METHOD", help="Keep feasible instances that this heuristic misses."),
+        typer.Option(
+            metavar="METHOD",
+            help="Keep the instances that this method misses, or cannot decide in time.",
+        ),
     ] = None,
+    defeat_limit: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", help="The time for that method; by default --time-limit."),
+    ] = None,
+    certify: options.Certify = False,
     network: Annotated[
         str | None, typer.Option("--network", metavar="NETWORK", help=options.NETWORK_HELP)
     ] = None,
@@ -63,6 +71,8 @@ def generate(
             time_limit=time_limit,
             output=output,
             progress=progress,
+            certify=certify,
+            defeat_limit=defeat_limit,
         )
     if as_json:
         say_json({"output": str(output), "instances": [item.to_dict() for item in made]})
@@ -70,3 +80,5 @@ def generate(
         statuses = Counter(item.status for item in made).items()
         known = listing(f"{number} {status}" for status, number in statuses)
         say(f"wrote {len(made)} instances ({known}) and manifest.json to {output}")
+    if certify and not all(item.certificate for item in made):
+        raise typer.Exit(UNDECIDED)

@@ -14,11 +14,17 @@ NETWORK_HELP = (
     "A network file, a built-in name (karate, les-miserables, florentine, southern-women), or a "
     "model (erdos-renyi, watts-strogatz, regular, barabasi-albert, as in regular:n=30,p=0.25)."
 )
-METHOD_HELP = "What solves instances; see `whosways methods`."
+METHOD_FORMS = (
+    "one of `whosways methods`, file.py:function[:key=value,...], or a program such as "
+    "'clasp {input.opb}'; NAME=METHOD names it"
+)
+METHOD_HELP = f"What solves instances: {METHOD_FORMS}."
 RULE_HELP = "majority, margin:TAU, unanimity or all-but:KAPPA."
 
 Network = Annotated[str, Argument(metavar="NETWORK", help=NETWORK_HELP)]
-InstanceFile = Annotated[Path, Argument(metavar="INSTANCE", help="An instance, in JSON.")]
+InstanceFile = Annotated[
+    Path, Argument(metavar="INSTANCE", help="An instance in JSON, or a folder of them.")
+]
 
 Json = Annotated[bool, Option("--json", help="Print one JSON document instead of text.")]
 Seed = Annotated[int, Option("--seed", help="The same seed gives the same result.")]
@@ -36,11 +42,11 @@ TimeLimit = Annotated[
 ]
 Method = Annotated[str, Option("--method", metavar="METHOD", help=METHOD_HELP)]
 Heuristic = Annotated[
-    str | None,
+    list[str] | None,
     Option(
         "--heuristic",
         metavar="METHOD",
-        help="The method on trial: one of ours, or yours as module:function or file.py:function.",
+        help=f"The method on trial: {METHOD_FORMS}. Repeat it for more.",
     ),
 ]
 Rule = Annotated[str, Option("--rule", metavar="RULE", help=RULE_HELP)]
@@ -52,6 +58,9 @@ Samples = Annotated[
 ]
 Steps = Annotated[int, Option("--steps", help="Updates a run; above 1 they form trajectories.")]
 Noise = Annotated[float, Option("--noise", help="The probability that a new opinion is flipped.")]
+Certify = Annotated[
+    bool, Option("--certify", help="Also write certificates, of infeasibility too.")
+]
 Undirected = Annotated[bool, Option("--undirected", help="Every edge works both ways.")]
 Objective = Annotated[str | None, Option("--objective", help="any, smallest or fewest-errors.")]
 MaxSize = Annotated[int | None, Option("--max-size", help="The most influencers allowed.")]

@@ -12,7 +12,12 @@ from whosways.cli.printing import notify, say, say_json, say_table
 
 
 def report(
-    path: Annotated[Path, typer.Argument(metavar="DATABASE", help="What `whosways bench` wrote.")],
+    path: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="DATABASES", help="What `whosways bench` wrote; several are joined."
+        ),
+    ],
     output: Annotated[
         list[Path] | None, options.output("Also write .html, .csv, .tex, .png, .svg or .pdf.")
     ] = None,

@@ -35,12 +35,15 @@ def verify(
     Example: whosways verify proof.json
     """
     from whosways.studies.auditing.evidence_files import Verifier
+    from whosways.studies.auditing.verification import Replayers
 
     files: list[dict[str, Any]] = []
     remarks: dict[str, str] = {}
     counts = {"valid": 0, "unconfirmed": 0, "invalid": 0}
     with progress_bar("verify", at_once=False) as progress:
-        for checked in Verifier(heuristic, workers, progress).check_all(paths):
+        for checked in Verifier(Replayers.of(heuristic or None), workers, progress).check_all(
+            paths
+        ):
             if checked.remark:
                 remarks[str(checked.path)] = checked.remark
             if checked.check:

@@ -8,7 +8,7 @@ import numpy as np
 
 from whosways.instances.checker import Constraints, unexplained
 from whosways.instances.errors import expect
-from whosways.instances.instance import Instance, column_set
+from whosways.instances.instance import Instance, column_set, positions
 from whosways.instances.proof import Proof, flaw
 
 CLAIMS = ("feasible", "infeasible", "smallest", "fewest-errors")
@@ -39,9 +39,11 @@ class Certificate:
         expect(limits := self.constraints, Constraints)
         self.__dict__.update(
             constraints=replace(
-                limits, required=_as_tuple(limits.required), forbidden=_as_tuple(limits.forbidden)
+                limits,
+                required=_as_tuple(limits.required, self.instance),
+                forbidden=_as_tuple(limits.forbidden, self.instance),
             ),
-            witness=_as_tuple(self.witness),
+            witness=_as_tuple(self.witness, self.instance),
             refutations=tuple(self.refutations),
         )
 
@@ -80,7 +82,17 @@ class Certificate:
 
 @dataclass(frozen=True)
 class FalseNegative:
-    """An instance on which `method` with `seed` finds nothing, although `witness` is feasible."""
+    """An instance on which `method` with `seed` finds nothing, although `witness` is feasible.
+
+    Attributes
+    ----------
+    source
+        What `method` is the name of, if it was given one.
+    claimed
+        Whether it did not just give up, but said that no set exists.
+    objective
+        What it was asked for.
+    """
 
     instance: Instance
     method: str
@@ -88,13 +100,19 @@ class FalseNegative:
     witness: tuple[int, ...]
     name: str = ""
     ties: str | None = None  # for the Waterfall, what `waterfall_ties` said
+    source: str | None = None
+    claimed: bool = False
+    objective: str = "any"
 
     def __post_init__(self) -> None:
-        self.__dict__.update(witness=_as_tuple(self.witness))
+        self.__dict__.update(witness=_as_tuple(self.witness, self.instance))
 
 
-def _as_tuple(columns: Any) -> Any:
+def _as_tuple(columns: Any, instance: Instance) -> Any:
     """Any collection as a tuple of Python's own numbers. The rest is left for a check to refuse."""
     if isinstance(columns, str) or not isinstance(columns, Iterable):
         return columns
-    return tuple(j.item() if isinstance(j, np.generic) else j for j in columns)
+    plain = [j.item() if isinstance(j, np.generic) else j for j in columns]
+    if any(isinstance(j, str) for j in plain):
+        plain = positions(plain, instance.agents, "a set")
+    return tuple(plain)

@@ -7,7 +7,7 @@ import numpy as np
 
 from whosways.instances.arrays import Array, Signs
 from whosways.instances.errors import InputError, whole_number
-from whosways.instances.instance import Instance, column_set
+from whosways.instances.instance import Instance, Name, column_set, instance_of
 
 _ONES = np.ones(256, np.int64)  # on small matrices, a product is much quicker than a sum
 
@@ -30,13 +30,14 @@ def wrong_examples(instance: Instance, columns: Sequence[int]) -> tuple[int, ...
     return tuple((predicted != instance.changed).nonzero()[0].tolist())
 
 
-def unexplained(instance: Instance, influencers: Iterable[int]) -> tuple[int, ...]:
+def unexplained(instance: Instance, influencers: Iterable[Name]) -> tuple[int, ...]:
     """The examples (row positions) in which these influencers predict the wrong outcome."""
+    instance = instance_of(instance)
     return wrong_examples(instance, column_set(instance, influencers, "influencers"))
 
 
-def is_feasible(instance: Instance, influencers: Iterable[int]) -> bool:
-    """Whether these influencers (column positions) explain every example."""
+def is_feasible(instance: Instance, influencers: Iterable[Name]) -> bool:
+    """Whether these influencers (column positions or names) explain every example."""
     return not unexplained(instance, influencers)
 
 
@@ -54,8 +55,8 @@ class Constraints:
         instance: Instance,
         max_size: int | None,
         max_errors: int,
-        required: Iterable[int],
-        forbidden: Iterable[int],
+        required: Iterable[Name],
+        forbidden: Iterable[Name],
     ) -> "Constraints":
         """Build constraints from a user's arguments."""
         constraints = Constraints(

@@ -4,8 +4,10 @@ Compiling happens once after installing and cannot be interrupted, so charging i
 only turn the first answer into `unknown`.
 """
 
+import contextlib
 import math
 import time
+from collections.abc import Iterator
 
 from whosways.instances.errors import real_number
 
@@ -15,6 +17,17 @@ paused = 0.0
 
 def now() -> float:
     return time.monotonic() - paused
+
+
+@contextlib.contextmanager
+def stopped() -> Iterator[None]:
+    """Do other one-time work, such as importing a user's method, off the clock."""
+    global paused
+    started = now()
+    try:
+        yield
+    finally:
+        paused += now() - started
 
 
 def deadline_after(time_limit: float | None) -> float:

@@ -7,7 +7,13 @@ import numpy as np
 
 from whosways.instances.arrays import Ints, Signs, lacks_minus, numeric_array, sign_matrix
 from whosways.instances.errors import InputError, notices, real_number, whole_number
-from whosways.instances.instance import Instance, Name, agent_names, target_instance
+from whosways.instances.instance import (
+    Instance,
+    Name,
+    agent_names,
+    target_instance,
+    target_position,
+)
 from whosways.instances.limits import check_matrix
 from whosways.instances.rules import MAJORITY, Rule, as_rule
 
@@ -57,10 +63,10 @@ class Opinions:
         ends: Signs = self.snapshots[1:][self.runs[:-1] == self.runs[1:]]
         return ends
 
-    def instance(self, target: int, rule: Rule | str = MAJORITY) -> Instance:
-        """The instance of the agent in column `target`."""
-        target = whole_number(target, "target", most=len(self.agents) - 1)
-        return target_instance(self.before, self.after, target, as_rule(rule), self.agents)
+    def instance(self, target: Name, rule: Rule | str = MAJORITY) -> Instance:
+        """The instance of the agent in column `target`, or of that name."""
+        column = target_position(target, self.agents)
+        return target_instance(self.before, self.after, column, as_rule(rule), self.agents)
 
     def __repr__(self) -> str:
         return f"<Opinions: {len(self.before)} updates, {len(self.agents)} agents>"

@@ -20,7 +20,15 @@ class MethodError(RuntimeError):
 
 
 class WrongAnswerError(MethodError):
-    """A method returned a set that the checker rejects."""
+    """A method returned a set that the checker rejects, or made a claim that is false."""
+
+
+class CrashError(MethodError):
+    """A user's function or program failed. `details` is its traceback, or what it printed."""
+
+    def __init__(self, message: str, details: str = "", out_of_memory: bool = False) -> None:
+        super().__init__(message)
+        self.details, self.out_of_memory = details, out_of_memory
 
 
 def excerpt(value: object, width: int = 40) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from whosways.instances.checker import unexplained
 from whosways.instances.errors import InputError, excerpt, whole_number
-from whosways.instances.instance import Instance, column_set
+from whosways.instances.instance import Instance, Name, column_set
 from whosways.instances.limits import check_matrix
 
 
@@ -54,7 +54,7 @@ class HittingSet:
         agents = [*(f"a{j + 1}" for j in range(extra)), *(f"b{label}" for label in labels)]
         return Instance(matching, np.ones(len(matching), bool), agents=agents)
 
-    def decode(self, influencers: Iterable[int], budget: int) -> frozenset[Any]:
+    def decode(self, influencers: Iterable[Name], budget: int) -> frozenset[Any]:
         """The hitting set that a feasible set of `encode(budget)` stands for."""
         instance = self.encode(budget)
         columns = column_set(instance, influencers, "influencers")

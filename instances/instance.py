@@ -70,7 +70,7 @@ class Instance:
         cls,
         before: ArrayLike,
         after: ArrayLike,
-        target: int,
+        target: Name,
         rule: Rule | str = MAJORITY,
         agents: Iterable[Any] | None = None,
     ) -> "Instance":
@@ -85,8 +85,7 @@ class Instance:
         names = tuple(range(count)) if agents is None else agent_names(agents)
         if len(names) != count:
             raise InputError(f"the opinions have {count} columns, but agents has {len(names)}")
-        target = whole_number(target, "target", most=count - 1)
-        return target_instance(first, second, target, as_rule(rule), names)
+        return target_instance(first, second, target_position(target, names), as_rule(rule), names)
 
     @property
     def num_examples(self) -> int:
@@ -101,14 +100,14 @@ class Instance:
         return [self.agents[j] if self.agents else j for j in columns]
 
     def select(
-        self, rows: Sequence[int] | None = None, columns: Sequence[int] | None = None
+        self, rows: Sequence[int] | None = None, columns: Sequence[Name] | None = None
     ) -> Self:
         """The instance made of these examples and candidates (by default all), in this order."""
         m, n = self.matching.shape
         rows = list(range(m)) if rows is None else _indices(rows, "row", "rows", m)
-        columns = list(range(n)) if columns is None else _indices(columns, "column", "columns", n)
-        agents = None if self.agents is None else self.names(columns)
-        return type(self)(self.matching[rows][:, columns], self.changed[rows], self.rule, agents)
+        kept = list(range(n)) if columns is None else _columns(self, columns, "columns")
+        agents = None if self.agents is None else self.names(kept)
+        return type(self)(self.matching[rows][:, kept], self.changed[rows], self.rule, agents)
 
     def with_rule(self, rule: Rule | str) -> "Instance":
         """The same examples under another rule."""
@@ -136,17 +135,52 @@ class Instance:
         )
 
 
-def column_set(instance: Instance, columns: Iterable[int], what: str) -> tuple[int, ...]:
-    """Check column positions, and return them sorted and without repeats."""
+def column_set(instance: Instance, columns: Iterable[Name], what: str) -> tuple[int, ...]:
+    """Check column positions or agents' names, and return positions, sorted and without repeats."""
     expect(instance, Instance)
-    return tuple(sorted(set(_indices(columns, "column", what, instance.num_candidates))))
+    return tuple(sorted(set(_columns(instance, columns, what))))
+
+
+def _columns(instance: Instance, values: Iterable[Name], what: str) -> list[int]:
+    listed = _listed(values, "column", what)
+    if any(isinstance(value, str) for value in listed):
+        listed = positions(listed, instance.agents, what)
+    return _indices(listed, "column", what, instance.num_candidates)
+
+
+def positions(values: Iterable[Name], agents: Sequence[Name] | None, what: str) -> list[Any]:
+    """Text is an agent's name, and a number is always a position. The agent named 7 is "7"."""
+    by_text = {str(name): j for j, name in enumerate(agents or ())}
+    by_text |= {name: j for j, name in enumerate(agents or ()) if isinstance(name, str)}
+    found = []
+    for value in values:
+        if isinstance(value, str) and value not in by_text:
+            raise InputError(f"{what}: no agent is called {excerpt(value)}")
+        found.append(by_text[value] if isinstance(value, str) else value)
+    return found
+
+
+def target_position(target: Name, agents: Sequence[Name]) -> int:
+    return whole_number(positions([target], agents, "target")[0], "target", most=len(agents) - 1)
+
+
+def _listed(values: Iterable[Any], kind: str, what: str) -> list[Any]:
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise InputError(f"{what} must be a list of {kind} positions, not {excerpt(values)}")
+    return list(values)
 
 
 def _indices(values: Iterable[int], kind: str, what: str, count: int) -> list[int]:
-    if isinstance(values, str) or not isinstance(values, Iterable):
-        raise InputError(f"{what} must be a list of {kind} positions, not {excerpt(values)}")
     name = f"a {kind} in {what}"
-    return [whole_number(value, name, most=count - 1) for value in values]
+    return [whole_number(value, name, most=count - 1) for value in _listed(values, kind, what)]
+
+
+def instance_of(holder: Any) -> Instance:
+    """An instance, or that of a generated item, a certificate or a false negative."""
+    instance = holder if isinstance(holder, Instance) else getattr(holder, "instance", None)
+    if not isinstance(instance, Instance):
+        raise InputError(f"expected Instance, not {type(holder).__name__}")
+    return instance
 
 
 def agent_names(agents: Iterable[Any]) -> tuple[Name, ...]:

@@ -35,6 +35,11 @@ class Method:
         Each option's choices, the default first, or its default number.
     writes
         The options that name a file for it to write, about the one question that it is asked.
+    foreign
+        Whether it is a user's function or program. Its claims count as answers, and are
+        cross-checked.
+    check
+        Called as `check(**options)` before any work, to refuse what cannot run here.
     """
 
     run: Callable[..., Answer] = field(repr=False)
@@ -46,6 +51,8 @@ class Method:
     parts: tuple[str, ...] = ()
     options: Mapping[str, Option] = field(default_factory=dict)
     writes: tuple[str, ...] = ()
+    foreign: bool = False
+    check: Callable[..., None] | None = field(default=None, repr=False)
 
     def covers(self, rule: Rule) -> bool:
         return self.rules is RULE_NAMES or str(rule).partition(":")[0] in self.rules

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from whosways.instances.checker import UNCONSTRAINED, Constraints
 from whosways.instances.errors import expect, one_of
-from whosways.instances.instance import Instance
+from whosways.instances.instance import Instance, Name
 from whosways.instances.task import OBJECTIVES
 
 NOBODY: tuple[int, ...] = ()
@@ -16,8 +16,8 @@ def question(
     objective: str,
     max_size: int | None,
     max_errors: int,
-    required: Iterable[int],
-    forbidden: Iterable[int],
+    required: Iterable[Name],
+    forbidden: Iterable[Name],
 ) -> Constraints:
     expect(instance, Instance)
     one_of(objective, "objective", OBJECTIVES)

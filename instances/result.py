@@ -36,6 +36,12 @@ class Result:
         Wall-clock time, without any one-time compilation.
     certificate
         Evidence that `verify` can check, if it was asked for and could be made.
+    program_seconds
+        For an outside program, the part of `seconds` in which it ran: without our export and
+        checking.
+    confirmed
+        If a function or program of yours says `infeasible` or `optimal`: whether `auto` agrees,
+        or ran out of time. None for any other answer.
     """
 
     status: Status
@@ -45,8 +51,16 @@ class Result:
     method: str
     seconds: float
     certificate: Certificate | None = field(default=None, repr=False)
+    program_seconds: float | None = field(default=None, repr=False)
+    confirmed: bool | None = field(default=None, repr=False)
 
     @property
     def errors(self) -> int | None:
         """How many examples the set gets wrong, or None without a set."""
         return None if self.influencers is None else len(self.unexplained)
+
+
+def timed_out(result: Result, time_limit: float | None) -> bool:
+    """Whether time stopped it undecided. A solver's own clock may ring a moment early."""
+    late = time_limit is not None and result.seconds >= 0.95 * time_limit
+    return late and result.status is Status.UNKNOWN

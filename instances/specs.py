@@ -15,21 +15,29 @@ def default_of(option: Option) -> Any:
     return option[0] if isinstance(option, tuple) else option
 
 
-def parse_options(spec: str, declared: Mapping[str, Option]) -> dict[str, Any]:
-    """Read the `key=value` pairs after the colon, and fill in the defaults."""
-    name, _, text = spec.partition(":")
-    given: dict[str, Any] = {}
+def option_texts(name: str, text: str) -> dict[str, str]:
+    """Split `key=value,...`."""
+    given: dict[str, str] = {}
     for pair in filter(str.strip, text.split(",")):
         key, equals, value = (part.strip() for part in pair.partition("="))
-        if not declared:
-            raise InputError(f"{name} takes no options, but got {excerpt(pair)}")
-        one_of(key, f"{name} option", declared)
         if not equals:
             raise InputError(f"{name} option {key} needs a value: write {key}=VALUE")
         if key in given:
             raise InputError(f"{name} option {key} is given twice")
-        given[key] = _parse_value(value, f"{name} {key}", declared[key])
-    return {key: given.get(key, default_of(option)) for key, option in declared.items()}
+        given[key] = value
+    return given
+
+
+def parse_options(spec: str, declared: Mapping[str, Option]) -> dict[str, Any]:
+    """Read the `key=value` pairs after the colon, and fill in the defaults."""
+    name, _, text = spec.partition(":")
+    if text.strip(" ,") and not declared:
+        raise InputError(f"{name} takes no options, but got {excerpt(text)}")
+    options = {key: default_of(option) for key, option in declared.items()}
+    for key, value in option_texts(name, text).items():
+        one_of(key, f"{name} option", declared)
+        options[key] = _parse_value(value, f"{name} {key}", declared[key])
+    return options
 
 
 def _parse_value(text: str, name: str, option: Option) -> Any:

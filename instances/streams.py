@@ -6,7 +6,7 @@ from enum import StrEnum
 import numpy as np
 
 from whosways.instances.errors import InputError, expect
-from whosways.instances.instance import Instance, column_set
+from whosways.instances.instance import Instance, Name, column_set
 from whosways.instances.rules import Margin
 
 
@@ -20,7 +20,7 @@ class RowState(StrEnum):
     INCONSISTENT = "I"
 
 
-def row_states(instance: Instance, influencers: Iterable[int]) -> tuple[RowState, ...]:
+def row_states(instance: Instance, influencers: Iterable[Name]) -> tuple[RowState, ...]:
     """The state of each example. For τ > 0 a tie is a lead of exactly τ for changing."""
     expect(instance, Instance)
     if not isinstance(instance.rule, Margin):
@@ -38,7 +38,7 @@ def _state(slack: int, changed: bool) -> RowState:
     return RowState.INCONSISTENT_TIE if changed and slack == -1 else RowState.INCONSISTENT
 
 
-def streams(instance: Instance, influencers: Iterable[int]) -> tuple[tuple[int, ...], ...]:
+def streams(instance: Instance, influencers: Iterable[Name]) -> tuple[tuple[int, ...], ...]:
     """The largest waterfall over a set: streams that never meet, each a matching agent a row."""
     columns = np.array(column_set(instance, influencers, "influencers"), dtype=np.int64)
     if not instance.num_examples:

@@ -109,6 +109,7 @@ class Answer:
     bound: int = 0
     method: str | None = None  # the part that answered, if the method has parts
     proof: Proof | None = None
+    program_seconds: float | None = None
 
 
 UNKNOWN = Answer(Status.UNKNOWN)

@@ -3,28 +3,32 @@
 CaDiCaL and HiGHS cannot be interrupted, and no solver watches the clock while it loads a model.
 A process is the only way to hold them to a deadline and to Ctrl-C. Helpers are started afresh
 rather than forked, never import the caller's main module, and are kept for the next call.
+Each has a warden (`warden.py`), which is the process that we see, and runs `server.py`.
 """
 
 import atexit
 import contextlib
-import logging
 import math
 import os
 import pickle
 import queue
+import signal
 import subprocess
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from typing import IO, Any
+from typing import Any
 
 from whosways.instances import clock
 from whosways.instances.errors import MethodError, notices
+from whosways.runtime import server, warden
 
 _POLL_SECONDS = 0.05
+_DYING_SECONDS = 0.2
 _START = (
-    "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
-    "from whosways.runtime.helper import serve; serve()"
+    "import sys; sys.path[:] = sys.argv[1:]; del sys.argv[1:]; "
+    "from whosways.runtime.warden import guard; guard(); "
+    "from whosways.runtime.server import serve; serve()"
 )
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -42,18 +46,18 @@ class Helper:
 
     def __init__(self) -> None:
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _START],
+            [sys.executable, "-P", "-c", _START, *map(str, dict.fromkeys(sys.path))],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | _ONE_THREAD,
             start_new_session=True,  # Ctrl-C is the caller's to handle
         )
-        self.installed: bytes | None = None  # what a caller has left in the process
+        self.parcels: set[bytes] = set()  # the keys of those that it holds
+        self.tainted = False  # whether a user's code has run in it
         self._killed = False
         self._loaded: set[str] = set()
         self._messages: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
         self._pending = 0  # calls that were sent and have not returned
-        self._send(sys.path)
         threading.Thread(target=self._listen, daemon=True).start()
 
     @property
@@ -64,7 +68,7 @@ class Helper:
         """Import a module in the helper. If time runs out it goes on, ready for a later call."""
         if module not in self._loaded:
             self._loaded.add(module)
-            self._submit(_load, module)
+            self._submit(server.load, module)
         while self._pending:
             message = self._receive(deadline, cancelled)
             if message is None:
@@ -99,14 +103,17 @@ class Helper:
         return value
 
     def kill(self) -> None:
+        """End the helper, and everything that it started."""
         self._killed = True
-        self.process.kill()
+        if not hasattr(os, "fork"):  # so it has no warden
+            warden.kill_below(self.process.pid)
+        self.process.terminate()
+        # A process that holds gigabytes takes a while to go; the listener reaps it.
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self.process.wait(_DYING_SECONDS)
         assert self.process.stdin is not None
         with contextlib.suppress(OSError):
             self.process.stdin.close()
-        # A process that holds gigabytes takes a while to go; the listener reaps it.
-        with contextlib.suppress(subprocess.TimeoutExpired):
-            self.process.wait(_POLL_SECONDS)
 
     def _submit(self, function: Callable[..., Any], *arguments: Any) -> None:
         import cloudpickle
@@ -117,7 +124,7 @@ class Helper:
 
     def _send(self, message: Any) -> None:
         assert self.process.stdin is not None
-        with contextlib.suppress(BrokenPipeError):  # the listener reports the death
+        with contextlib.suppress(OSError):  # the listener reports the death
             pickle.dump(message, self.process.stdin)
             self.process.stdin.flush()
 
@@ -131,8 +138,8 @@ class Helper:
                     return None
                 continue
             if kind == "died":
-                cause = f"signal {-value}" if value < 0 else f"exit status {value}"
-                raise HelperCrashedError(f"its process died with {cause}")
+                status = warden.SIGNALLED - value if value > warden.SIGNALLED else value
+                raise HelperCrashedError(f"its process died with {describe_status(status)}")
             self._pending -= kind != "report"
             return kind, value
 
@@ -145,8 +152,17 @@ class Helper:
                     notices.log(*value)
                 else:
                     self._messages.put((kind, value))
-        self.process.kill()
+        self.process.terminate()
         self._messages.put(("died", self.process.wait()))
+
+
+def describe_status(status: int) -> str:
+    """An exit status as `subprocess` gives it."""
+    if status >= 0:
+        return f"exit status {status}"
+    with contextlib.suppress(ValueError):
+        return f"signal {-status} ({signal.Signals(-status).name})"
+    return f"signal {-status}"
 
 
 _idle: list[Helper] = []
@@ -158,6 +174,19 @@ if hasattr(os, "register_at_fork"):
 def _dismiss_idle() -> None:
     while _idle:
         _idle.pop().kill()
+
+
+def dismiss_tainted() -> None:
+    """End the idle helpers in which a user's code ran, and with them whatever that left running."""
+    for helper in list(_idle):
+        if helper.tainted:
+            with contextlib.suppress(ValueError):  # another thread has just borrowed it
+                _idle.remove(helper)
+                helper.kill()
+
+
+def idle_pids() -> frozenset[int]:
+    return frozenset(helper.process.pid for helper in _idle)
 
 
 @contextlib.contextmanager
@@ -174,59 +203,3 @@ def borrow_helper() -> Iterator[Helper]:
     finally:
         if helper.alive:
             _idle.append(helper)
-
-
-# What follows runs inside the helper.
-
-_replies: IO[bytes] | None = None
-
-
-def _load(module: str) -> None:
-    __import__(module)
-
-
-def _reply(kind: str, value: Any) -> None:
-    if _replies is not None:
-        _replies.write(pickle.dumps((kind, value)))
-        _replies.flush()
-
-
-def report(value: Any) -> None:
-    """Send a partial result, which the caller keeps even if this helper is killed."""
-    _reply("report", value)
-
-
-class _NoticeSender(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        _reply("notice", (record.levelno, record.getMessage()))
-
-
-def _die_with_caller(armed: bool) -> None:
-    """Have Linux kill this process when its input closes, even if a solver holds the GIL."""
-    if sys.platform == "linux":
-        import fcntl
-
-        fcntl.fcntl(0, fcntl.F_SETOWN, os.getpid())
-        flags = fcntl.fcntl(0, fcntl.F_GETFL)
-        fcntl.fcntl(0, fcntl.F_SETFL, flags | os.O_ASYNC if armed else flags & ~os.O_ASYNC)
-
-
-def serve() -> None:
-    global _replies
-    _replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # whatever a solver prints must not mix with the replies
-    notices.addHandler(_NoticeSender())
-    notices.setLevel(logging.INFO)
-    with contextlib.suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
-        while True:
-            sys.path[:], folder, clock.paused, call = pickle.load(sys.stdin.buffer)
-            try:
-                os.chdir(folder)
-                function, arguments = pickle.loads(call)
-                _die_with_caller(function is not _load)
-                outcome = "result", function(*arguments)
-            except Exception as error:
-                outcome = "error", error
-            _die_with_caller(False)
-            _reply(*outcome)
-    os._exit(0)

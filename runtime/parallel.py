@@ -2,18 +2,25 @@
 
 import contextlib
 import itertools
-import math
 import os
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeVar
+from functools import partial
+from typing import Any, TypeVar
 
-from whosways.instances.errors import InputError, whole_number
-from whosways.runtime.helper import HelperCrashedError, HelperStoppedError, borrow_helper
+from whosways.instances.errors import whole_number
+from whosways.runtime.cluster import Place, Stop, cluster
+from whosways.runtime.helper import (
+    HelperCrashedError,
+    HelperStoppedError,
+    borrow_helper,
+    dismiss_tainted,
+)
+from whosways.runtime.parcels import Parcel
 from whosways.runtime.watchdog import Limits, Watchdog
 
 Job = TypeVar("Job")
@@ -52,15 +59,21 @@ def map_unordered(
     jobs: Iterable[Job],
     workers: int | None,
     scheduler: str | None = None,
+    foreign: bool = False,
 ) -> Generator[Outcome, None, None]:
     """Yield `function(job)` for each job as it finishes. Jobs are drawn only as they are needed.
 
-    `function` is sent to each local helper once, so it may carry large shared data.
+    `function` is sent to each local helper once, so it may carry large shared data. `foreign`
+    says that it runs a user's code: whatever that leaves running is killed at the end.
     """
     if worker_count(workers) == 1 and scheduler is None:
-        yield from map(function, jobs)
+        try:
+            yield from map(function, jobs)
+        finally:
+            dismiss_tainted()
         return
-    with contextlib.closing(map_batches(function, jobs, workers, scheduler, None)) as batches:
+    batches = map_batches(function, jobs, workers, scheduler, None, foreign)
+    with contextlib.closing(batches):
         for outcomes in batches:
             yield from outcomes
 
@@ -71,11 +84,10 @@ def map_batches(
     workers: int | None,
     scheduler: str | None,
     limits: Limits | None,
+    foreign: bool = False,
 ) -> Generator[list[Any], None, None]:
     """`map_unordered`, a list at a time. With limits, a job's outcome may be a `Failure`."""
-    import cloudpickle
-
-    packed = cloudpickle.dumps(function)
+    work = _Work(Parcel.of(partial(_apply, function)), limits, foreign)
     fresh, size = iter(jobs), 1
     returned: deque[Any] = deque()  # jobs that a batch had no time for
     suspects: deque[Any] = deque()  # jobs of a batch that failed, to be run one by one
@@ -87,12 +99,12 @@ def map_batches(
         batch = [returned.popleft() for _ in range(min(size, len(returned)))]
         return batch or list(itertools.islice(fresh, size))
 
-    place = _threads(worker_count(workers)) if scheduler is None else _cluster(scheduler)
+    place = _threads(worker_count(workers)) if scheduler is None else cluster(scheduler)
     with place as (executor, slots, stop):
         finished: list[Any] = []
         while True:
             while len(running) < slots() and (batch := next_batch()):
-                running[executor.submit(_run_batch, packed, batch, limits, stop)] = batch
+                running[executor.submit(_run_batch, work, batch, stop)] = batch
             if finished:
                 yield finished
             if not running:
@@ -109,73 +121,39 @@ def map_batches(
                 size = max(1, min(fitting, 4 * size, _LARGEST_BATCH))
 
 
-class _Place(NamedTuple):
-    executor: Executor
-    slots: Callable[[], int]  # how many batches to keep under way
-    stop: threading.Event | None
-
-
 @contextlib.contextmanager
-def _threads(count: int) -> Iterator[_Place]:
+def _threads(count: int) -> Iterator[Place]:
     """A thread for each helper, and a batch in waiting for each so that none stands idle."""
     stop, executor = threading.Event(), ThreadPoolExecutor(count)
     try:
-        yield _Place(executor, lambda: 2 * count, stop)
+        yield Place(executor, lambda: 2 * count, stop)
     finally:
         stop.set()
         executor.shutdown(cancel_futures=True)
+        dismiss_tainted()
 
 
-@contextlib.contextmanager
-def _cluster(address: str) -> Iterator[_Place]:
-    """Dask runs a batch again elsewhere if its worker dies."""
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("a scheduler needs Dask: pip install distributed") from None
-    try:
-        client = Client(address, timeout=15, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"{address}: no Dask scheduler answers: {error}") from None
-    with client:
-        executor = client.get_executor(pure=False)
-        threads = _every_second(lambda: sum(client.nthreads().values()))
-        try:
-            yield _Place(executor, lambda: 2 * max(1, threads()), None)
-        finally:
-            executor.shutdown(wait=False)
+@dataclass(frozen=True)
+class _Work:
+    parcel: Parcel
+    limits: Limits | None
+    foreign: bool
 
 
-def _every_second(ask: Callable[[], int]) -> Callable[[], int]:
-    asked, answer = -math.inf, 0
-
-    def remembered() -> int:
-        nonlocal asked, answer
-        if time.monotonic() > asked + 1:
-            asked, answer = time.monotonic(), ask()
-        return answer
-
-    return remembered
-
-
-def _run_batch(
-    packed: bytes, batch: list[Any], limits: Limits | None, stop: threading.Event | None
-) -> tuple[list[Any], float]:
+def _run_batch(work: _Work, batch: list[Any], stop: Stop) -> tuple[list[Any], float]:
     """The outcomes of a batch's first jobs, and their seconds; none if one of several fails."""
-    stopped = stop.is_set if stop else lambda: False
     with borrow_helper() as helper:
-        if helper.installed != packed:
-            helper.call(_install, packed, cancelled=stopped)
-            helper.installed = packed
-        if limits is None:
-            return helper.call(_apply, batch, cancelled=stopped)  # type: ignore[no-any-return]
-        watchdog = Watchdog(limits, helper.process.pid)
+        helper.tainted |= work.foreign
+        work.parcel.deliver(helper, stop.is_set)
+        if work.limits is None:
+            return work.parcel.call(helper, batch, cancelled=stop.is_set)  # type: ignore[no-any-return]
+        watchdog = Watchdog(work.limits, helper.process.pid)
         try:
-            return helper.call(  # type: ignore[no-any-return]
-                _apply,
+            return work.parcel.call(  # type: ignore[no-any-return]
+                helper,
                 batch,
                 on_report=watchdog.hear,
-                cancelled=lambda: stopped() or watchdog.barks(),
+                cancelled=lambda: stop.is_set() or watchdog.barks(),
             )
         except (HelperCrashedError, HelperStoppedError) as error:
             cause, detail = watchdog.verdict or ("crash", str(error))
@@ -183,23 +161,11 @@ def _run_batch(
             return [failure] if len(batch) == 1 else [], failure.seconds
 
 
-# What follows runs inside the helpers.
-
-_function: Any = None
-
-
-def _install(packed: bytes) -> None:
-    import pickle
-
-    global _function
-    _function = pickle.loads(packed)
-
-
-def _apply(batch: list[Any]) -> tuple[list[Any], float]:
-    """Stop early after slow jobs, so that finished work is not held back."""
+def _apply(function: Callable[[Any], Any], batch: list[Any]) -> tuple[list[Any], float]:
+    """In a helper. It stops early after slow jobs, so that finished work is not held back."""
     outcomes, started = [], time.monotonic()
     for job in batch:
-        outcomes.append(_function(job))
+        outcomes.append(function(job))
         if time.monotonic() > started + 2 * _BATCH_SECONDS:
             break
     return outcomes, time.monotonic() - started

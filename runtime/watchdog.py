@@ -1,11 +1,12 @@
 """Holding a helper process to limits of time and memory, from outside it."""
 
 import contextlib
+import os
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from whosways.runtime.helper import report
+from whosways.runtime.server import report
 
 _SLACK_SECONDS = 0.7  # for the jobs before this one in its batch, and for handing in an answer
 
@@ -32,8 +33,9 @@ class Watchdog:
         self.started: float | None = time.monotonic()
         self.verdict: tuple[str, str] | None = None
 
-    def hear(self, on_the_clock: bool) -> None:
-        self.started = time.monotonic() if on_the_clock else None
+    def hear(self, heard: object) -> None:
+        if isinstance(heard, bool):  # from `off_the_clock`; a method may send partial results
+            self.started = time.monotonic() if heard else None
 
     def seconds(self) -> float:
         return 0.0 if self.started is None else time.monotonic() - self.started
@@ -46,12 +48,14 @@ class Watchdog:
         return self.verdict is not None
 
     def _megabytes(self) -> float:
-        """The resident memory of the helper and of the solvers' processes below it."""
+        """The resident memory of the helper and of every process below it."""
         import psutil
 
         total = 0
         with contextlib.suppress(psutil.Error):
-            process = psutil.Process(self.pid)
-            for member in (process, *process.children(recursive=True)):
-                total += member.memory_info().rss
+            top = psutil.Process(self.pid)
+            itself = [] if hasattr(os, "fork") else [top]  # or it is only the warden
+            for member in (*itself, *top.children(recursive=True)):
+                with contextlib.suppress(psutil.Error):  # it has just ended
+                    total += member.memory_info().rss
         return total / 2**20

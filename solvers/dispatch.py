@@ -4,9 +4,11 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
+from whosways.instances.errors import CrashError
 from whosways.instances.method import Method
 from whosways.instances.task import UNKNOWN, Answer, Task
-from whosways.runtime.isolation import call_isolated, never
+from whosways.runtime.isolation import Alarm, alarm, call_foreign, call_isolated, never
+from whosways.solvers.choice import Choice
 
 
 def dispatch(
@@ -16,3 +18,22 @@ def dispatch(
         return method.run(task, **options)
     run = partial(method.run, **options)
     return call_isolated(method.library, run, (task,), task.deadline, UNKNOWN, cancelled)
+
+
+def run_choice(choice: Choice, task: Task) -> Answer:
+    """`dispatch`, with a user's code under its restraint."""
+    if choice.restraint == "none":
+        return dispatch(choice.method, task, choice.options)
+    if choice.restraint == "alarm":
+        try:
+            with alarm(task.deadline):
+                return dispatch(choice.method, task, choice.options)
+        except Alarm:
+            return UNKNOWN
+
+    from whosways.runtime.helper import HelperCrashedError
+
+    try:
+        return call_foreign(choice.parcel, (task,), task.deadline, UNKNOWN)
+    except HelperCrashedError as error:
+        raise CrashError(f"method {choice.spec} failed: {error}") from None

@@ -1,15 +1,24 @@
 """The table of methods."""
 
 import importlib
+import os
 import re
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import lru_cache
-from typing import Any
+from typing import NamedTuple, TypeAlias
 
 from whosways.instances.errors import InputError, excerpt, notices, one_of, truth_value
 from whosways.instances.method import Method
 from whosways.instances.specs import parse_options
-from whosways.solvers.user_methods import Finder, import_function, user_method
+from whosways.solvers.backends.functions import (
+    Finder,
+    UserFunction,
+    function_method,
+    function_name,
+    function_options,
+)
+from whosways.solvers.choice import Choice
 
 #: Where each method is defined. A module is imported only when its method is used.
 BUILT_IN = {
@@ -30,26 +39,19 @@ BUILT_IN = {
 _registered: dict[str, Method] = {}
 
 
-@dataclass(frozen=True)
-class Choice:
-    """A method with its options filled in. It can be sent to another process."""
-
-    spec: str
-    method: Method
-    options: dict[str, Any]
-
-    @property
-    def files(self) -> list[str]:
-        """The files that it was told to write."""
-        return [self.options[key] for key in self.method.writes if self.options.get(key)]
-
-    def without_files(self) -> "Choice":
-        if not self.files:
-            return self
-        return replace(self, options=self.options | dict.fromkeys(self.method.writes))
+_NAMED = re.compile(r"(?P<name>[^\s:={}]+)=(?P<method>.+)", re.DOTALL)
+_FUNCTION = re.compile(r"(?P<module>.+?):(?P<function>[^\W\d]\w*)(?::(?P<options>.*))?")
 
 
-MethodLike = str | Finder | Choice
+class Named(NamedTuple):
+    """`NAME=METHOD`, for any name."""
+
+    name: str
+    method: "str | Finder | Choice"
+
+
+MethodLike: TypeAlias = str | Finder | Choice | Named
+Methods: TypeAlias = MethodLike | Iterable[MethodLike] | Mapping[str, MethodLike]
 
 
 def register(name: str, function: Finder, *, complete: bool = False) -> None:
@@ -57,14 +59,14 @@ def register(name: str, function: Finder, *, complete: bool = False) -> None:
 
     It is called as `function(instance)`, with any of these that it has a parameter for: `seed`,
     `time_limit`, `objective`, `max_size`, `max_errors`, `required` and `forbidden`. It returns
-    column positions, or None to give up; with `complete`, None means that no set exists.
+    column positions or names, None to give up, or `Status.INFEASIBLE` to claim that no set exists.
+    With `complete`, None is that claim, and `solve` takes your word for it.
     """
     if not isinstance(name, str) or not re.fullmatch(r"[\w.-]+", name):
         raise InputError(f"a method's name has letters, digits, . _ and -, unlike {excerpt(name)}")
     if name in BUILT_IN:
         raise InputError(f"{name} is a built-in method: choose another name")
-    _registered[name] = user_method(name, function, truth_value(complete, "complete"))
-    _choose_by_spec.cache_clear()
+    _registered[name] = function_method(name, function, truth_value(complete, "complete"))
 
 
 def methods() -> dict[str, Method]:
@@ -73,19 +75,25 @@ def methods() -> dict[str, Method]:
 
 
 def is_known(spec: str) -> bool:
-    """Whether the method is in the table, so that choosing it imports nothing of a user's."""
-    name = spec.partition(":")[0]
-    return name in BUILT_IN or name in _registered
+    """Whether the method is in the table, so that choosing it imports and starts nothing."""
+    return spec in _registered or (spec.partition(":")[0] in BUILT_IN and "{input" not in spec)
 
 
 def choose(method: MethodLike) -> Choice:
-    """Resolve `name`, `name:key=value,...`, `module:function`, or a function itself."""
-    if isinstance(method, str):
-        return _choose_by_spec(method)
+    """Resolve any form of method; docs/competitors.md lists them."""
     if isinstance(method, Choice):
         return method
-    name = f"{getattr(method, '__module__', 'user')}:{getattr(method, '__name__', 'function')}"
-    return Choice(name, user_method(name, method), {})
+    if isinstance(method, str):
+        if method.partition(":")[0] in BUILT_IN and "{input" not in method:
+            return _choose_built_in(method)
+        named = _NAMED.fullmatch(method)
+        if not named or os.path.exists(re.split(r"[\s:]", method)[0]):
+            return _choose_foreign(method, method)
+        method = Named(named["name"], named["method"])
+    if isinstance(method, Named):
+        return _choose_named(method)
+    name = function_name(method)
+    return _with_options(name, function_method(name, method), "")
 
 
 def choose_for_many(method: MethodLike) -> Choice:
@@ -96,15 +104,69 @@ def choose_for_many(method: MethodLike) -> Choice:
     return choice.without_files()
 
 
+def is_one_method(given: Methods) -> bool:
+    return isinstance(given, str | Named) or callable(given) or not isinstance(given, Iterable)
+
+
+def choose_all(given: Methods) -> list[Choice]:
+    """One method, a list of them, or a mapping from names to methods."""
+    if isinstance(given, Mapping):
+        listed = [Named(str(name), choose(method)) for name, method in given.items()]
+    else:
+        listed = [given] if is_one_method(given) else list(given)  # type: ignore[arg-type, list-item]
+    choices = [choose_for_many(method) for method in listed]
+    names = [choice.spec for choice in choices]
+    if not names:
+        raise InputError("the list of methods is empty")
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError(f"two methods have the same name, {name}: write NAME=METHOD for each")
+    return choices
+
+
 @lru_cache(maxsize=256)
-def _choose_by_spec(spec: str) -> Choice:
+def _choose_built_in(spec: str) -> Choice:
     name = spec.partition(":")[0]
-    if not is_known(spec) and re.fullmatch(r".+:\w+", spec):
-        return Choice(spec, user_method(spec, import_function(spec)), {})
-    if name.endswith(".py"):
-        raise InputError(f"{name}: name the function too, as in {name}:my_function")
-    method = _method(one_of(name, "method", [*BUILT_IN, *_registered]))
-    return Choice(spec, method, parse_options(spec, method.options))
+    method = _method(name)
+    options = parse_options(spec, method.options)
+    if method.check:
+        method.check(**options)
+    return Choice(spec, method, options, built_in=name)
+
+
+def _choose_named(named: Named) -> Choice:
+    name, inner = named
+    foreign = isinstance(inner, str) and not is_known(inner)
+    choice = _choose_foreign(name, str(inner)) if foreign else choose(inner)
+    source = inner if isinstance(inner, str) else choice.source or choice.spec
+    if name.partition(":")[0] in BUILT_IN and name != source:  # its evidence would replay as ours
+        raise InputError(f"{name} is a built-in method: choose another name")
+    return replace(choice, spec=name, source=source)
+
+
+def _choose_foreign(name: str, spec: str) -> Choice:
+    if "{input" in spec:
+        from whosways.solvers.backends.programs import program_method
+
+        return Choice(name, program_method(name, spec), {}, restraint="helper")
+    first, _, rest = spec.partition(":")
+    if first in _registered:
+        return _with_options(name, _registered[first], rest)
+    if parts := _FUNCTION.fullmatch(spec):
+        from whosways.solvers.backends.imports import Imported
+
+        method = function_method(name, Imported.named(parts["module"], parts["function"]))
+        return replace(_with_options(name, method, parts["options"] or ""), restraint="helper")
+    if first.endswith(".py"):
+        raise InputError(f"{first}: name the function too, as in {first}:my_function")
+    if " " in spec.strip() or os.path.isfile(spec):
+        raise InputError(f"{excerpt(spec, 80)}: a program needs its input, as in {{input.opb}}")
+    return _choose_built_in(one_of(first, "method", [*BUILT_IN, *_registered]))
+
+
+def _with_options(name: str, method: Method, text: str) -> Choice:
+    assert isinstance(method.run, UserFunction)
+    return Choice(name, method, function_options(method.run, text))
 
 
 def _method(name: str) -> Method:

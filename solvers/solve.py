@@ -1,24 +1,31 @@
 """`solve`: check the question, run a method, and check its answer."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import asdict, replace
 
+from whosways.instances.certificate import Certificate
 from whosways.instances.checker import wrong_examples
-from whosways.instances.clock import deadline_after, now
+from whosways.instances.clock import deadline_after, limit_until, now
 from whosways.instances.errors import (
     InputError,
     WrongAnswerError,
     excerpt,
+    notices,
     truth_value,
     whole_number,
 )
-from whosways.instances.instance import Instance
+from whosways.instances.instance import Instance, Name, instance_of
 from whosways.instances.method import Method
 from whosways.instances.question import NOBODY, question
 from whosways.instances.result import Result, Status
 from whosways.instances.task import INFEASIBLE, UNKNOWN, Answer, Task
-from whosways.solvers.dispatch import dispatch
-from whosways.solvers.methods import Choice, MethodLike, choose, methods
+from whosways.solvers.choice import Choice
+from whosways.solvers.dispatch import run_choice
+from whosways.solvers.methods import MethodLike, choose, methods
 from whosways.solvers.tree.certify import certify
+
+#: The least that `auto` gets in a study to settle a claim, and the most in `solve`.
+CROSS_CHECK_SECONDS = 10.0
 
 
 def solve(
@@ -28,8 +35,8 @@ def solve(
     objective: str = "any",
     max_size: int | None = None,
     max_errors: int = 0,
-    required: Iterable[int] = NOBODY,
-    forbidden: Iterable[int] = NOBODY,
+    required: Iterable[Name] = NOBODY,
+    forbidden: Iterable[Name] = NOBODY,
     time_limit: float | None = None,
     seed: int = 0,
     workers: int = 1,
@@ -40,7 +47,8 @@ def solve(
     Parameters
     ----------
     method
-        A name from `methods()`, with options after a colon, or a function as for `register`.
+        A name from `methods()`, with options after a colon, a function as for `register`, or a
+        program such as `clasp {input.opb}`. What yours claim is cross-checked by `auto`.
     objective
         `any`, `smallest`, or `fewest-errors` (ties go to the smaller set).
     max_size
@@ -48,7 +56,7 @@ def solve(
     max_errors
         How many examples may stay unexplained. With `fewest-errors`, 0 sets no limit.
     required, forbidden
-        Column positions that the set must hold, and must not.
+        Column positions, or names, that the set must hold, and must not.
     time_limit
         Seconds, after which the answer is `unknown`, or the best set so far.
     seed
@@ -58,19 +66,62 @@ def solve(
     certificate
         Attach evidence that `verify` can check.
     """
-    started, deadline = now(), deadline_after(time_limit)
-    constraints = question(instance, objective, max_size, max_errors, required, forbidden)
     choice = choose(method)
+    started, deadline = now(), deadline_after(time_limit)
+    instance = instance_of(instance)
+    constraints = question(instance, objective, max_size, max_errors, required, forbidden)
     check_coverage(choice, instance, objective == "fewest-errors" or constraints.max_errors > 0)
     seed, workers = whole_number(seed, "seed"), whole_number(workers, "workers", 1, 1024)
 
     task = Task.compile(instance, constraints, objective, deadline, seed, workers)
     task.certify = certificate is not False and truth_value(certificate, "certificate")
+    result = _checked_result(task, _answer(choice, task), choice, started)
+    if choice.method.foreign and not choice.method.complete:
+        return _cross_checked(result, task)
+    return result
+
+
+def attempt(
+    instance: Instance, choice: Choice, objective: str, time_limit: float | None, seed: int
+) -> Result:
+    """`solve` for a study, which cross-checks the claims itself. The arguments are valid."""
+    started, deadline = now(), deadline_after(time_limit)
+    constraints = question(instance, objective, None, 0, NOBODY, NOBODY)
+    check_coverage(choice, instance, objective == "fewest-errors")
+    task = Task.compile(instance, constraints, objective, deadline, seed)
+    return _checked_result(task, _answer(choice, task), choice, started)
+
+
+def _answer(choice: Choice, task: Task) -> Answer:
     if task.max_size < 0 and not choice.files:  # more agents are required than allowed
-        answer = INFEASIBLE if choice.method.complete else UNKNOWN
-    else:
-        answer = dispatch(choice.method, task, choice.options)
-    return _checked_result(task, answer, choice, started)
+        return INFEASIBLE if choice.method.complete else UNKNOWN
+    return run_choice(choice, task)
+
+
+def _cross_checked(result: Result, task: Task) -> Result:
+    """Have `auto` look for a set that a user's method has ruled out."""
+    if result.status not in (Status.INFEASIBLE, Status.OPTIMAL):
+        return result
+    if result.certificate and result.certificate.claim != "feasible":
+        return replace(result, confirmed=True)
+    claim = "infeasible" if result.influencers is None else task.objective
+    deadline, confirmed = min(task.deadline, now() + CROSS_CHECK_SECONDS), True
+    for limits in Certificate(
+        task.instance, task.constraints, claim, result.influencers
+    ).obligations():
+        ours = solve(task.instance, time_limit=limit_until(deadline), **asdict(limits))
+        if ours.influencers is not None:
+            kind = "an" if result.influencers is None else "a better"
+            raise WrongAnswerError(
+                f"method {result.method} says {result.status}, but columns "
+                f"{excerpt(list(ours.influencers), 200)} are {kind} answer"
+            )
+        confirmed &= ours.status is Status.INFEASIBLE
+    if not confirmed:
+        notices.warning(
+            "%s says %s, which auto could not confirm in time", result.method, result.status
+        )
+    return replace(result, confirmed=confirmed)
 
 
 def check_coverage(choice: Choice, instance: Instance, with_errors: bool = False) -> None:
@@ -89,7 +140,7 @@ def check_coverage(choice: Choice, instance: Instance, with_errors: bool = False
 def _checked_result(task: Task, answer: Answer, choice: Choice, started: float) -> Result:
     status, influencers, bound = answer.status, None, None
     wrong: tuple[int, ...] = ()
-    if status is Status.INFEASIBLE and not choice.method.complete:
+    if status is Status.INFEASIBLE and not (choice.method.complete or choice.method.foreign):
         status = Status.UNKNOWN
     if task.objective != "any" and status is not Status.INFEASIBLE:
         bound = answer.bound
@@ -108,4 +159,6 @@ def _checked_result(task: Task, answer: Answer, choice: Choice, started: float) 
             status = Status.OPTIMAL
     evidence = certify(task, status, influencers, answer.proof) if task.certify else None
     name = answer.method or choice.spec
-    return Result(status, influencers, wrong, bound, name, now() - started, evidence)
+    return Result(
+        status, influencers, wrong, bound, name, now() - started, evidence, answer.program_seconds
+    )

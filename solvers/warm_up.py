@@ -6,14 +6,14 @@ from dataclasses import replace
 from whosways.instances.errors import InputError
 from whosways.instances.instance import Instance
 from whosways.instances.rules import MAJORITY, Unanimity
-from whosways.solvers.methods import BUILT_IN, MethodLike, choose
+from whosways.solvers.methods import MethodLike, choose
 from whosways.solvers.solve import solve
 
 
 def warm_up(method: MethodLike = "auto") -> None:
     """Do a built-in method's one-time work now. A function of your own is not called."""
     choice = choose(method).without_files()
-    if choice.spec.partition(":")[0] not in BUILT_IN:
+    if choice.built_in is None:
         return
     for part in choice.method.parts:
         warm_up(part)

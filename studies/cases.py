@@ -5,27 +5,45 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from whosways.instances.checker import is_feasible
 from whosways.instances.dynamics import derived_seed, simulate
 from whosways.instances.errors import InputError, whole_number
 from whosways.instances.formats.documents import load_instance
 from whosways.instances.formats.text import PathLike
-from whosways.instances.instance import Instance, Name, target_instance
+from whosways.instances.instance import Instance, Name, instance_of, target_instance
 from whosways.instances.rules import MAJORITY, Rule, as_rule
 
 if TYPE_CHECKING:
     import networkx as nx
 
 #: What `audit` and `generate` write beside the instances in a folder.
-INDEX_FILES = ("audit.json", "manifest.json")
+INDEX_FILES = ("audit.json", "comparison.json", "manifest.json")
 
 
 @dataclass(frozen=True)
 class Case:
+    """`witness` is a set that is known to be feasible. No method is shown it."""
+
     name: str
     instance: Instance
     target: Name | None = None
+    witness: tuple[int, ...] | None = None
+
+
+def as_case(item: Any, index: int) -> Case:
+    """From an instance, a path, or whatever holds an instance, such as what `generate` returns."""
+    if isinstance(item, Case):
+        return item
+    if isinstance(item, str | os.PathLike):
+        return Case(Path(item).stem, load_instance(item))
+    if not isinstance(getattr(item, "instance", item), Instance):
+        raise InputError(f"expected instances, but item {index} is {type(item).__name__}")
+    instance, witness = instance_of(item), getattr(item, "witness", None)
+    if witness is not None and not is_feasible(instance, witness):  # as under max_errors
+        witness = None
+    return Case(getattr(item, "name", "") or f"instance-{index}", instance, witness=witness)
 
 
 class NetworkCases:

@@ -40,3 +40,11 @@ class MissRate:
         low, _ = wilson_interval(self.misses, self.feasible)
         _, high = wilson_interval(self.misses + self.undecided, self.feasible + self.undecided)
         return low, high
+
+
+def sign_test(wins: int, losses: int) -> float:
+    """The exact two-sided p-value that both are as likely. On discordant pairs it is McNemar's."""
+    n, fewer = wins + losses, min(wins, losses)
+    whole = math.lgamma(n + 1) - n * math.log(2)
+    logs = (whole - math.lgamma(k + 1) - math.lgamma(n - k + 1) for k in range(fewer + 1))
+    return min(1.0, 2 * sum(map(math.exp, logs)))

@@ -1,6 +1,9 @@
 import json
 import os
+import shlex
 import shutil
+import sys
+import textwrap
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -61,6 +64,18 @@ def wait_until():
             time.sleep(0.05)
 
     return wait
+
+
+@pytest.fixture
+def script(tmp_path):
+    """A Python program as a method. It has `sys`, `os`, `time`, `signal` and `subprocess`."""
+
+    def write(body, arguments="{input.txt}", name="program.py"):
+        head = "import os, signal, subprocess, sys, time\n"
+        (tmp_path / name).write_text(head + textwrap.dedent(body))
+        return f"{shlex.join([sys.executable, '-S', str(tmp_path / name)])} {arguments}"
+
+    return write
 
 
 @pytest.fixture

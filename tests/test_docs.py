@@ -7,6 +7,7 @@ with a file's name is saved under that name. `sh` blocks take too long, or need 
 import doctest
 import re
 import shlex
+import subprocess
 import sys
 from pathlib import Path
 
@@ -29,12 +30,16 @@ def timeless(text):
     return re.sub(r"[0-9.]+ s\b", "0 s", text)
 
 
-def run_console(block, cli):
+def run_console(block, cli, find):
     for command, shown in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", block, re.M):
         program, *arguments = shlex.split(command)
         if program == "cat":
             printed = Path(*arguments).read_text(encoding="utf-8")
+        elif program != "whosways":
+            printed = subprocess.check_output([find(program), *arguments], text=True)
         else:
+            for outside in re.findall(r"['=](\w[\w+]*) [^']*\{input", command):
+                find(outside)
             outcome = cli(*arguments)
             assert outcome.status in ((2,) if shown.startswith("error") else (0, 3)), outcome.err
             printed = outcome.err if outcome.status == 2 else outcome.out
@@ -53,16 +58,16 @@ def own_methods(monkeypatch, tmp_path):
 
 @pytest.mark.usefixtures("own_methods")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-def test_examples(page, cli, monkeypatch):
+def test_examples(page, cli, program, monkeypatch):
     names = {}
     for kind, block in blocks(page):
-        if file := re.match(r"# ([\w/]+\.\w+)\n", block):
+        if file := re.match(r"(?:#|//) ([\w/]+\.\w+)\n", block):
             Path(file[1]).parent.mkdir(parents=True, exist_ok=True)
             Path(file[1]).write_text(block, encoding="utf-8")
         elif entry := re.fullmatch(r'"([\w-]+)": "(solvers\..*)",\n', block):
             monkeypatch.setitem(methods.BUILT_IN, *entry.groups())
         elif kind == "console":
-            run_console(block, cli)
+            run_console(block, cli, program)
         elif kind == "pycon":
             examples = doctest.DocTestParser().get_doctest(block, names, page.name, None, 0)
             assert (

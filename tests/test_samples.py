@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -70,6 +71,17 @@ def test_grid_database_opens_and_replays():
     assert ws.bench("grid.toml", "grid-1.db", workers=1).new == 0
 
 
+def test_the_second_versions():
+    claim = ws.load("false-negative-2.json")
+    assert (claim.method, claim.source, claim.claimed) == ("bold", "mine.py:bold", True)
+    assert ws.verify(claim, lambda instance: ws.Status.INFEASIBLE, strict=True)
+    runs = ws.report("runs-2.db").rows
+    assert (runs.program_seconds.count(), runs.gap.count(), runs.method.nunique()) == (1, 3, 3)
+    assert [ws.verify(m, strict=True) for m in ws.report("grid-2.db").false_negatives()] == [
+        True
+    ] * 6
+
+
 def keys(value, path=""):
     if isinstance(value, list):
         return {key for item in value for key in keys(item, path)}
@@ -78,15 +90,16 @@ def keys(value, path=""):
     return {path}
 
 
-def test_summaries_keep_their_keys(tmp_path):
-    """We never read these back, but users' programs do."""
-    ws.audit([ws.load("false-negative-1.json").instance], workers=1, output="a")
-    ws.generate("steiner:n=7", shuffle=True, output="g")
+def test_summaries_keep_their_keys():
+    """Users' programs read these."""
+    misses = [ws.load("false-negative-1.json").instance]
+    ws.audit(misses, workers=1, shrink=True, output="audit")
+    ws.audit(misses, ["waterfall", "auto"], workers=1, output="comparison")
+    ws.generate("steiner:n=7", shuffle=True, certify=True, output="manifest")
+    Path("network").mkdir()
     truth = ws.network("network.gml")
-    ws.learn("opinions.csv", certain=True, truth=truth, holdout=0.25, output="network.json")
-    for name in ("a/audit", "g/manifest", "network"):
-        old, new = (
-            json.loads((tmp_path / file).read_text())
-            for file in (f"{name.rpartition('/')[2]}-1.json", f"{name}.json")
-        )
-        assert keys(old) <= keys(new)
+    ws.learn("opinions.csv", certain=True, truth=truth, holdout=0.25, output="network/network.json")
+    for name in ("audit", "comparison", "manifest", "network"):
+        new = json.loads(Path(name, f"{name}.json").read_text())
+        for old in Path().glob(f"{name}-*.json"):
+            assert keys(json.loads(old.read_text())) <= keys(new)

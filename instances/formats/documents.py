@@ -10,21 +10,33 @@ import numpy as np
 
 from whosways.instances.certificate import CLAIMS, Certificate, FalseNegative
 from whosways.instances.checker import Constraints
-from whosways.instances.errors import InputError, excerpt, one_of, whole_number
+from whosways.instances.errors import InputError, excerpt, one_of, truth_value, whole_number
 from whosways.instances.formats.output import replacing
 from whosways.instances.formats.text import PathLike, about, read_text
 from whosways.instances.instance import Instance, column_set
 from whosways.instances.limits import check_matrix
+from whosways.instances.task import OBJECTIVES
 
 Stored: TypeAlias = Instance | Certificate | FalseNegative
 Document: TypeAlias = dict[str, Any]
 
-INSTANCE, CERTIFICATE, FALSE_NEGATIVE, MANIFEST, AUDIT, NETWORK = (
-    f"whosways-{kind}"
-    for kind in ("instance", "certificate", "false-negative", "manifest", "audit", "network")
-)
+INSTANCE = "whosways-instance"
+CERTIFICATE = "whosways-certificate"
+FALSE_NEGATIVE = "whosways-false-negative"
+MANIFEST = "whosways-manifest"
+AUDIT = "whosways-audit"
+COMPARISON = "whosways-comparison"
+NETWORK = "whosways-network"
 #: The newest version of each format. Readers must keep accepting all older ones.
-VERSIONS = {INSTANCE: 1, CERTIFICATE: 1, FALSE_NEGATIVE: 1, MANIFEST: 1, AUDIT: 2, NETWORK: 1}
+VERSIONS = {
+    INSTANCE: 1,
+    CERTIFICATE: 1,
+    FALSE_NEGATIVE: 2,
+    MANIFEST: 2,
+    AUDIT: 2,
+    COMPARISON: 1,
+    NETWORK: 1,
+}
 
 
 def save(item: Stored, path: PathLike) -> None:
@@ -135,11 +147,16 @@ def to_document(item: Stored) -> Document:
         return header(FALSE_NEGATIVE) | {
             "name": item.name,
             "method": item.method,
+            "source": item.source,
+            "claimed": item.claimed,
+            "objective": item.objective,
             "seed": item.seed,
             "ties": item.ties,
             "witness": item.witness,
             "instance": to_document(item.instance),
         }
+    if isinstance(inner := getattr(item, "instance", None), Instance):  # as `generate` returns
+        return to_document(inner)
     raise InputError(
         f"save takes an Instance, a Certificate or a FalseNegative, not {type(item).__name__}"
     )
@@ -216,7 +233,11 @@ def _certificate(document: Document) -> Certificate:
 
 
 def _false_negative(document: Document) -> FalseNegative:
-    _check_keys(document, ("instance", "name", "method", "seed", "witness"), ("ties",))
+    _check_keys(
+        document,
+        ("instance", "name", "method", "seed", "witness"),
+        ("ties", "source", "claimed", "objective"),
+    )
     instance = _inner_instance(document)
     return FalseNegative(
         instance,
@@ -225,6 +246,9 @@ def _false_negative(document: Document) -> FalseNegative:
         column_set(instance, _typed(document, "witness", list), '"witness"'),
         _typed(document, "name", str),
         None if document.get("ties") is None else _typed(document, "ties", str),
+        None if document.get("source") is None else _typed(document, "source", str),
+        truth_value(document.get("claimed", False), '"claimed"'),
+        one_of(document.get("objective", "any"), "objective", OBJECTIVES),
     )
 
 

@@ -116,6 +116,14 @@ def file_stem(name: str) -> str:
     return re.sub(r"[^A-Za-z0-9_=.]+", "-", name).strip("-.")[:100] or "unnamed"
 
 
+def distinct_stems(names: list[str]) -> list[str]:
+    """Short file names without dots; numbered, if two would be the same."""
+    stems = [file_stem(name).replace(".", "-")[:60] for name in names]
+    if len({stem.lower() for stem in stems}) == len(stems):
+        return stems
+    return [f"{number}-{stem}" for number, stem in enumerate(stems, 1)]
+
+
 def guard_cell(value: Any) -> Any:
     """Keep a spreadsheet from running text as a formula, by an apostrophe that we read past."""
     if isinstance(value, str) and value.startswith(_FORMULA_START) and not _NUMBER.fullmatch(value):

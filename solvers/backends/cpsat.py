@@ -6,7 +6,7 @@ from typing import Any
 from whosways.instances.errors import MethodError
 from whosways.instances.method import Method
 from whosways.instances.task import INFEASIBLE, Answer, Task
-from whosways.runtime.helper import report
+from whosways.runtime.server import report
 from whosways.solvers.backends.linear import FORMULATIONS, LinearModel, linear_answer, linear_model
 
 

@@ -8,14 +8,14 @@ from whosways.instances.checker import Constraints
 from whosways.instances.errors import InputError, one_of, truth_value
 from whosways.instances.formats.output import output_format, replacing
 from whosways.instances.formats.text import PathLike
-from whosways.instances.instance import Instance
+from whosways.instances.instance import Instance, Name, instance_of
 from whosways.instances.question import question
 from whosways.instances.task import Task
 from whosways.solvers.backends import cnf, linear
 from whosways.solvers.backends.linear import LinearModel, Row
 
 _COMMENT_MARKS = {".cnf": "c", ".wcnf": "c", ".opb": "*", ".lp": "\\", ".mps": "*"}
-EXPORT_FORMATS = tuple(_COMMENT_MARKS)
+EXPORT_FORMATS = (*_COMMENT_MARKS, ".txt")
 
 
 def export(
@@ -25,13 +25,13 @@ def export(
     objective: str | None = None,
     max_size: int | None = None,
     max_errors: int = 0,
-    required: Iterable[int] = (),
-    forbidden: Iterable[int] = (),
+    required: Iterable[Name] = (),
+    forbidden: Iterable[Name] = (),
     encoding: str | None = None,
     formulation: str | None = None,
     competition_header: bool = False,
 ) -> None:
-    """Write DIMACS `.cnf`, `.wcnf`, `.opb`, `.lp` or `.mps`, by the path's extension.
+    """Write DIMACS `.cnf`, `.wcnf`, `.opb`, `.lp`, `.mps` or plain `.txt`, by the path's extension.
 
     The question is as for `solve`; the objective is `smallest` for `.wcnf` and otherwise `any`,
     unless given. `encoding` and `formulation` are those of the `sat` method for clauses, and
@@ -40,7 +40,7 @@ def export(
     `competition_header` gives `.opb` the first line that the Pseudo-Boolean Competition has asked
     for since 2024. It is not the default, since clasp 3.3 refuses it.
     """
-    kind = output_format(path, EXPORT_FORMATS)
+    instance, kind = instance_of(instance), output_format(path, EXPORT_FORMATS)
     if truth_value(competition_header, "competition_header") and kind != ".opb":
         raise InputError(f"the competition's header applies to .opb, not {kind}")
     objective = objective or ("smallest" if kind == ".wcnf" else "any")
@@ -51,6 +51,9 @@ def export(
         head, body = _clausal(kind, task, constraints, encoding, formulation)
     elif encoding is not None:
         raise InputError(f"an encoding applies to .cnf and .wcnf, not {kind}")
+    elif kind == ".txt":
+        _write_plain(path, task, constraints, formulation)
+        return
     else:
         head, body = _linear(kind, task, constraints, formulation, competition_header)
     mark, prefix = _COMMENT_MARKS[kind], "" if "cnf" in kind else "x"
@@ -59,6 +62,26 @@ def export(
         for j, name in enumerate(instance.names(range(task.width))):
             file.write(f"{mark} variable {prefix}{j + 1} = column {j}, agent {json.dumps(name)}\n")
         file.writelines(f"{line}\n" for line in body)
+
+
+def _write_plain(path: PathLike, task: Task, fixed: Constraints, formulation: str | None) -> None:
+    """The numbers of rows and variables, and then each row of `C x ≥ b`, with b last."""
+    if task.objective != "any" or formulation not in (None, "textbook"):
+        raise InputError(".txt has no objective, and only the textbook formulation")
+    model = _with_fixed_agents(linear.linear_model(task, "textbook"), fixed)
+    with replacing(path) as file:
+        file.write(f"{len(model.rows)} {len(model.uppers)}\n")
+        for row in model.rows:
+            entries = [0] * len(model.uppers)
+            for variable, coefficient in zip(row.variables, row.coefficients, strict=True):
+                entries[variable] = coefficient
+            file.write(" ".join(map(str, [*entries, row.bound])) + "\n")
+
+
+def _with_fixed_agents(model: LinearModel, fixed: Constraints) -> LinearModel:
+    model.rows += [Row([j], [1], 1) for j in fixed.required]
+    model.rows += [Row([j], [-1], 0) for j in fixed.forbidden]
+    return model
 
 
 def _clausal(
@@ -94,9 +117,7 @@ def _linear(
     formulation = one_of(formulation or "textbook", "formulation", linear.FORMULATIONS)
     if kind == ".opb" and formulation == "parity":
         raise InputError(".opb has no integer variables, which the parity formulation needs")
-    model = linear.linear_model(task, formulation)
-    model.rows += [Row([j], [1], 1) for j in fixed.required]
-    model.rows += [Row([j], [-1], 0) for j in fixed.forbidden]
+    model = _with_fixed_agents(linear.linear_model(task, formulation), fixed)
     # Readers want at least one row, and a term in each: give them a variable that must be 0.
     if not model.rows or not all(row.variables for row in model.rows):
         zero = model.new_variable(1)

@@ -1,4 +1,4 @@
-"""SCIP and HiGHS, as shipped inside OR-Tools. Both decide in floating point."""
+"""SCIP and HiGHS, as shipped inside OR-Tools, and Gurobi. All decide in floating point."""
 
 import datetime
 import math
@@ -10,6 +10,7 @@ from whosways.instances.instance import Instance
 from whosways.instances.method import Method
 from whosways.instances.task import INFEASIBLE, Answer, Task, found
 from whosways.runtime.isolation import call_isolated
+from whosways.solvers.backends import gurobi
 from whosways.solvers.backends.linear import FORMULATIONS, LinearModel, linear_answer, linear_model
 
 _LIBRARY = "ortools.math_opt.python.mathopt"
@@ -20,6 +21,8 @@ def run_mip(task: Task, solver: str, formulation: str) -> Answer:
 
     if not task.width:  # HiGHS refuses a model without variables
         return optimise(task, lambda t: INFEASIBLE if t.errors([]) > t.max_errors else found([]))
+    if solver == "gurobi":
+        return gurobi.run_gurobi(task, linear_model(task, formulation))
     model = mathopt.Model.from_model_proto(_message(linear_model(task, formulation)))
     settings = mathopt.SolveParameters(random_seed=task.seed % 2**31, relative_gap_tolerance=0)
     if task.deadline < math.inf:
@@ -75,10 +78,16 @@ def _message(model: LinearModel, integer: bool = True) -> Any:
     return proto
 
 
+def _check(solver: str, formulation: str) -> None:
+    if solver == "gurobi":
+        gurobi.check_installed()
+
+
 MIP = Method(
     run_mip,
     "mixed-integer programming, in floating point",
     complete=True,
     library=_LIBRARY,
-    options={"solver": ("scip", "highs"), "formulation": FORMULATIONS},
+    options={"solver": ("scip", "highs", "gurobi"), "formulation": FORMULATIONS},
+    check=_check,
 )

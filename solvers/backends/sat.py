@@ -10,7 +10,7 @@ from whosways.instances.errors import InputError
 from whosways.instances.formats.output import check_writable, replacing, writing
 from whosways.instances.method import Method
 from whosways.instances.task import INFEASIBLE, Answer, Task, found
-from whosways.runtime.helper import report
+from whosways.runtime.server import report
 from whosways.solvers.backends.cnf import ENCODINGS, FORMULATIONS, dimacs_lines, encode
 
 #: Our names, and python-sat's. Kissat is left out: it aborts the process when misused.

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from whosways.instances.checker import Constraints
 from whosways.instances.clock import deadline_after, limit_until, now
 from whosways.instances.errors import InputError, whole_number
-from whosways.instances.instance import Instance
+from whosways.instances.instance import Instance, Name
 from whosways.instances.question import question
 from whosways.instances.result import Result
-from whosways.solvers.methods import Choice, MethodLike, choose_for_many
+from whosways.solvers.choice import Choice
+from whosways.solvers.methods import MethodLike, choose_for_many
 from whosways.solvers.solve import solve
 
 _FIRST_SLICE = 0.02  # seconds
@@ -29,8 +30,8 @@ class Asker:
         method: MethodLike,
         max_size: int | None,
         max_errors: int,
-        required: Iterable[int],
-        forbidden: Iterable[int],
+        required: Iterable[Name],
+        forbidden: Iterable[Name],
         time_limit: float | None,
         seed: int,
     ) -> "Asker":
@@ -45,8 +46,8 @@ class Asker:
     def ask(
         self,
         instance: Instance,
-        required: Iterable[int] = (),
-        forbidden: Iterable[int] = (),
+        required: Iterable[Name] = (),
+        forbidden: Iterable[Name] = (),
         seconds: float = math.inf,
     ) -> Result:
         """Solve the question with more agents fixed, for at most so many seconds."""

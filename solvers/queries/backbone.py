@@ -7,7 +7,7 @@ import numpy as np
 
 from whosways.instances.arrays import Flags
 from whosways.instances.checker import Constraints
-from whosways.instances.instance import Instance
+from whosways.instances.instance import Instance, Name, instance_of
 from whosways.instances.result import Status
 from whosways.solvers.methods import MethodLike
 from whosways.solvers.queries.asker import Asker
@@ -42,8 +42,8 @@ def backbone(
     method: MethodLike = "auto",
     max_size: int | None = None,
     max_errors: int = 0,
-    required: Iterable[int] = (),
-    forbidden: Iterable[int] = (),
+    required: Iterable[Name] = (),
+    forbidden: Iterable[Name] = (),
     time_limit: float | None = None,
     seed: int = 0,
 ) -> Backbone:
@@ -51,6 +51,7 @@ def backbone(
 
     The arguments are those of `solve`; `time_limit` is for the whole query.
     """
+    instance = instance_of(instance)
     asker = Asker.checked(
         instance, method, max_size, max_errors, required, forbidden, time_limit, seed
     )

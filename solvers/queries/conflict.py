@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from whosways.instances.instance import Instance
+from whosways.instances.instance import Instance, Name, instance_of
 from whosways.instances.result import Status
 from whosways.solvers.methods import MethodLike
 from whosways.solvers.queries.asker import Asker
@@ -34,8 +34,8 @@ def conflict(
     method: MethodLike = "auto",
     max_size: int | None = None,
     max_errors: int = 0,
-    required: Iterable[int] = (),
-    forbidden: Iterable[int] = (),
+    required: Iterable[Name] = (),
+    forbidden: Iterable[Name] = (),
     time_limit: float | None = None,
     seed: int = 0,
 ) -> Conflict:
@@ -43,6 +43,7 @@ def conflict(
 
     The arguments are those of `solve`; `time_limit` is for the whole query.
     """
+    instance = instance_of(instance)
     asker = Asker.checked(
         instance, method, max_size, max_errors, required, forbidden, time_limit, seed
     )

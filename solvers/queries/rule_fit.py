@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from whosways.instances.checker import wrong_examples
 from whosways.instances.errors import whole_number
-from whosways.instances.instance import Instance
+from whosways.instances.instance import Instance, Name, instance_of
 from whosways.instances.result import Status
 from whosways.instances.rules import Rule, rules_up_to
 from whosways.solvers.methods import MethodLike
@@ -28,8 +28,8 @@ def fit_rules(
     method: MethodLike = "auto",
     max_size: int | None = None,
     max_errors: int = 0,
-    required: Iterable[int] = (),
-    forbidden: Iterable[int] = (),
+    required: Iterable[Name] = (),
+    forbidden: Iterable[Name] = (),
     time_limit: float | None = None,
     seed: int = 0,
 ) -> RuleFit:
@@ -38,6 +38,7 @@ def fit_rules(
     By default they go up to the number of candidates, beyond which nothing changes. The other
     arguments are those of `solve`; `time_limit` is for the whole query.
     """
+    instance = instance_of(instance)
     asker = Asker.checked(
         instance, method, max_size, max_errors, required, forbidden, time_limit, seed
     )

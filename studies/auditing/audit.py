@@ -1,203 +1,34 @@
-"""Judging a heuristic against exact ground truth."""
+"""Judging heuristics against exact ground truth."""
 
-from collections import Counter
-from collections.abc import Iterable, Iterator, Sized
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sized
 from contextlib import closing
-from dataclasses import dataclass, field, replace
-from enum import StrEnum
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from whosways.instances.certificate import Certificate, FalseNegative
-from whosways.instances.dynamics import derived_seed
-from whosways.instances.errors import (
-    InputError,
-    MethodError,
-    WrongAnswerError,
-    real_number,
-    whole_number,
+from whosways.instances.errors import InputError, one_of, real_number, whole_number
+from whosways.instances.formats.documents import save, write_json
+from whosways.instances.formats.output import (
+    distinct_stems,
+    file_stem,
+    make_folder,
+    replacing,
+    writing,
 )
-from whosways.instances.formats.documents import AUDIT, digest, header, save, write_json
-from whosways.instances.formats.output import file_stem, make_folder, writing
 from whosways.instances.formats.text import PathLike
-from whosways.instances.instance import Instance, Name
-from whosways.instances.result import Status
-from whosways.runtime.parallel import Progress, map_unordered
-from whosways.solvers.methods import Choice, MethodLike, choose_for_many
-from whosways.solvers.solve import solve
-from whosways.solvers.warm_up import warm_up
-from whosways.studies.auditing import shrinking
-from whosways.studies.cases import Case
-from whosways.studies.statistics import CAUSES, MissRate
-
-_FEASIBLE = {Status.FEASIBLE: True, Status.INFEASIBLE: False}
-
-
-class Verdict(StrEnum):
-    """How a heuristic did on one instance."""
-
-    FOUND = "found"
-    FALSE_NEGATIVE = "false-negative"
-    TRUE_NEGATIVE = "true-negative"
-    FALSE_POSITIVE = "false-positive"
-    UNDECIDED = "undecided"
-
-
-@dataclass(frozen=True)
-class Finding:
-    """An instance that the heuristic did not solve, with the evidence for its verdict.
-
-    `cause` says why it has no set, and `feasible` whether one exists: None if that is undecided.
-    """
-
-    index: int
-    name: str
-    target: Name | None
-    verdict: Verdict
-    seed: int
-    detail: str = ""
-    evidence: FalseNegative | Certificate | Instance | None = field(default=None, repr=False)
-    file: str | None = None
-    shrunk: FalseNegative | None = field(default=None, repr=False)
-    cause: str = "gave-up"
-    feasible: bool | None = None
-
-    def to_dict(self) -> dict[str, Any]:
-        """Its entry in `audit.json`."""
-        keys = ("name", "target", "verdict", "seed", "detail", "ties", "file", "cause", "feasible")
-        instance = getattr(self.evidence, "instance", self.evidence)
-        return {key: getattr(self, key) for key in keys} | {
-            "unshrunk": f"unshrunk/{self.file}" if self.file and self.shrunk else None,
-            "digest": digest(instance) if isinstance(instance, Instance) else None,
-        }
-
-    @property
-    def ties(self) -> str | None:
-        """What `waterfall_ties` says of the instance before shrinking, if it was asked."""
-        return self.evidence.ties if isinstance(self.evidence, FalseNegative) else None
-
-
-@dataclass(repr=False)
-class Audit:
-    """The number of instances with each verdict, and a finding for each that was not solved."""
-
-    heuristic: str
-    counts: dict[Verdict, int] = field(default_factory=lambda: dict.fromkeys(Verdict, 0))
-    findings: list[Finding] = field(default_factory=list)
-    complete: bool = False
-
-    @property
-    def misses(self) -> dict[str, int]:
-        """The feasible instances that it left unsolved, by cause."""
-        causes = Counter(finding.cause for finding in self.findings if finding.feasible)
-        return {cause: causes[cause] for cause in CAUSES if causes[cause]}
-
-    @property
-    def feasible(self) -> int:
-        """The instances that the rate is taken over: those found, and the misses."""
-        return self._rate.feasible
-
-    @property
-    def false_negative_rate(self) -> float | None:
-        """The share of the feasible instances that it left unsolved, for whatever cause."""
-        return self._rate.rate
-
-    @property
-    def interval(self) -> tuple[float, float]:
-        """The rate's 95% Wilson interval. Its upper end counts undecided instances as misses."""
-        return self._rate.interval
-
-    @property
-    def _rate(self) -> MissRate:
-        misses = sum(self.misses.values())
-        undecided = sum(finding.feasible is None for finding in self.findings)
-        return MissRate(misses, misses + self.counts[Verdict.FOUND], undecided)
-
-    def missed_agents(self) -> list[tuple[Name, int]]:
-        """The targets of the misses and how many each has, the worst first."""
-        missed = (finding.target for finding in self.findings if finding.feasible)
-        return Counter(target for target in missed if target is not None).most_common()
-
-    def to_dict(self) -> dict[str, Any]:
-        """The content of `audit.json`."""
-        return header(AUDIT) | {
-            "heuristic": self.heuristic,
-            "complete": self.complete,
-            "instances": sum(self.counts.values()),
-            "counts": self.counts,
-            "misses": self.misses,
-            "false_negative_rate": self.false_negative_rate,
-            "interval": self.interval,
-            "findings": [finding.to_dict() for finding in self.findings],
-        }
-
-    def __repr__(self) -> str:
-        counts = ", ".join(f"{count} {verdict}" for verdict, count in self.counts.items())
-        return f"<Audit of {self.heuristic}: {counts}>"
-
-
-@dataclass
-class _Judge:
-    heuristic: Choice
-    solver: Choice
-    time_limit: float | None
-    seed: int
-    certify: bool
-    shrink: bool
-    tie_budget: int
-    warm: bool = False
-
-    def __call__(self, job: tuple[int, Case]) -> Finding | None:
-        index, case = job
-        seed = derived_seed(self.seed, index)
-        blank = Finding(index, case.name, case.target, Verdict.UNDECIDED, seed)
-        try:
-            return self._judge(case, replace(blank, evidence=case.instance))
-        except (InputError, MethodError) as error:
-            raise type(error)(f"{case.name}: {error}") from None
-
-    def _settled(self, case: Case, finding: Finding) -> Finding:
-        """Whatever went wrong, it counts against the heuristic if a set exists."""
-        truth = solve(case.instance, self.solver, time_limit=self.time_limit, seed=finding.seed)
-        return replace(finding, feasible=_FEASIBLE.get(truth.status))
-
-    def _judge(self, case: Case, finding: Finding) -> Finding | None:
-        limit, seed = self.time_limit, finding.seed
-        if not self.warm:  # or compiling would count against the first instance's time
-            warm_up(self.heuristic)
-            self.warm = True
-        try:
-            attempt = solve(case.instance, self.heuristic, time_limit=limit, seed=seed)
-        except WrongAnswerError as error:
-            wrong = replace(finding, verdict=Verdict.FALSE_POSITIVE, detail=str(error))
-            return self._settled(case, replace(wrong, cause="wrong"))
-        if limit is not None and attempt.seconds >= limit:
-            late = replace(finding, detail="the heuristic ran out of time, so it never gave up")
-            return self._settled(case, replace(late, cause="timeout"))
-        if attempt.influencers is not None:
-            return None
-        truth = solve(
-            case.instance, self.solver, time_limit=limit, seed=seed, certificate=self.certify
-        )
-        finding = replace(finding, feasible=_FEASIBLE.get(truth.status))
-        if truth.status is Status.INFEASIBLE:
-            proof = truth.certificate
-            detail = f"refuted by {truth.method}, {'with' if proof else 'without'} a proof"
-            return replace(finding, verdict=Verdict.TRUE_NEGATIVE, detail=detail, evidence=proof)
-        if truth.influencers is None:
-            return replace(finding, detail=f"{self.solver.spec} did not decide it")
-        miss = FalseNegative(case.instance, self.heuristic.spec, seed, truth.influencers, case.name)
-        if self.shrink:
-            shrunk = shrinking.shrink(miss, self.heuristic, time_limit=limit)
-            finding = replace(finding, shrunk=shrinking.with_tie_verdict(shrunk, self.tie_budget))
-            miss = shrinking.with_tie_verdict(miss, self.tie_budget)
-        detail = f"witness from {truth.method}"
-        return replace(finding, verdict=Verdict.FALSE_NEGATIVE, detail=detail, evidence=miss)
+from whosways.instances.instance import Instance
+from whosways.runtime.parallel import Progress, map_unordered, worker_count
+from whosways.solvers.methods import MethodLike, Methods, choose_all, choose_for_many, is_one_method
+from whosways.studies.auditing.comparison import Comparison
+from whosways.studies.auditing.findings import Audit, Finding, SetSize, Verdict
+from whosways.studies.auditing.judge import Judge
+from whosways.studies.cases import Case, FileCases, as_case
 
 
 def audit(
-    cases: Iterable[Instance | Case],
-    heuristic: MethodLike = "waterfall",
+    cases: Iterable[Any] | PathLike,
+    heuristic: Methods = "waterfall",
     *,
     method: MethodLike = "auto",
     time_limit: float | None = 60.0,
@@ -209,13 +40,16 @@ def audit(
     scheduler: str | None = None,
     output: PathLike | None = None,
     progress: Progress | None = None,
-) -> Audit:
-    """Run a heuristic on each instance, and settle with `method` those on which it gives up.
+    objective: str = "any",
+) -> Any:
+    """Run a heuristic on each instance, and settle with `method` those that it does not solve.
+
+    Returns an `Audit`; or for a list of heuristics, or a mapping from names, a `Comparison`.
 
     Parameters
     ----------
     cases
-        Instances, or `NetworkCases`.
+        Instances, what `generate` returns, `NetworkCases`, or a folder.
     time_limit
         Seconds for each method on each instance.
     certify
@@ -229,57 +63,89 @@ def audit(
         The address of a Dask cluster to use instead.
     output
         A new folder for `audit.json` and the evidence, which is written as it is found.
+    objective
+        With `smallest`, also measure how far each set is from the proved optimum.
     """
-    limit = None if time_limit is None else real_number(time_limit, "time_limit")
-    seed, tie_budget = whole_number(seed, "seed"), whole_number(tie_budget, "tie_budget")
-    judge = _Judge(
-        choose_for_many(heuristic),
-        choose_for_many(method),
-        limit,
-        seed,
-        certify,
-        shrink,
-        tie_budget,
+    if isinstance(cases, str | os.PathLike):
+        cases = FileCases([cases])
+    if not isinstance(cases, Iterable):
+        raise InputError(f"audit needs a list of instances, not {type(cases).__name__}")
+    shipped = worker_count(workers) > 1 or scheduler is not None
+    judge = Judge(
+        heuristics=[choice.restrained(shipped) for choice in choose_all(heuristic)],
+        solver=choose_for_many(method).restrained(shipped),
+        objective=one_of(objective, "objective for an audit", ("any", "smallest")),
+        time_limit=None if time_limit is None else real_number(time_limit, "time_limit"),
+        seed=whole_number(seed, "seed"),
+        certify=certify,
+        shrink=shrink,
+        tie_budget=whole_number(tie_budget, "tie_budget"),
     )
-    folder = None if output is None else make_folder(output)
+    audits = [Audit(h.spec, source=h.source, objective=objective) for h in judge.heuristics]
+    several = isinstance(heuristic, Mapping) or not is_one_method(heuristic)
+    result = Comparison({each.heuristic: each for each in audits}) if several else audits[0]
+    top = None if output is None else make_folder(output)
+    folders = [top] * len(audits)
+    if top and several:
+        folders = [top / name for name in distinct_stems([each.heuristic for each in audits])]
     total = len(cases) if isinstance(cases, Sized) else 0
-    result = Audit(judge.heuristic.spec)
+    foreign = any(choice.method.foreign for choice in (*judge.heuristics, judge.solver))
     try:
-        with closing(map_unordered(judge, _numbered(cases), workers, scheduler)) as findings:
-            for done, finding in enumerate(findings, 1):
-                if finding is not None:
-                    result.findings.append(_store(finding, folder) if folder else finding)
-                result.counts[finding.verdict if finding else Verdict.FOUND] += 1
+        with closing(map_unordered(judge, _numbered(cases), workers, scheduler, foreign)) as judged:
+            for done, outcomes in enumerate(judged, 1):
+                _record(audits, outcomes, folders)
                 if progress:
                     progress(done, total)
-        result.complete = True
+        for each in audits:
+            each.complete = True
     finally:
-        result.findings.sort(key=lambda finding: finding.index)
-        if folder and (result.complete or any(result.counts.values())):
-            write_json(folder / "audit.json", result.to_dict())
+        for each in audits:
+            each.findings.sort(key=lambda finding: finding.index)
+            each.sizes.sort(key=lambda size: size.index)
+        if top and (audits[0].complete or any(audits[0].counts.values())):
+            for each, folder in zip(audits, folders, strict=True):
+                write_json(_made(folder or top, "audit.json"), each.to_dict())
+            if several:
+                write_json(top / "comparison.json", result.to_dict())
     return result
 
 
-def _numbered(cases: Iterable[Instance | Case]) -> Iterator[tuple[int, Case]]:
-    if not isinstance(cases, Iterable):
-        raise InputError(f"audit needs a list of instances, not {type(cases).__name__}")
-    for index, case in enumerate(cases):
-        if not isinstance(case, Instance | Case):
-            raise InputError(f"audit needs instances, but item {index} is {type(case).__name__}")
-        yield index, case if isinstance(case, Case) else Case(f"instance-{index}", case)
+def _numbered(cases: Iterable[Any]) -> Iterator[tuple[int, Case]]:
+    return ((index, as_case(item, index)) for index, item in enumerate(cases))
+
+
+def _record(
+    audits: list[Audit], outcomes: list[Finding | SetSize | None], folders: list[Path | None]
+) -> None:
+    """Files first, so that an interruption leaves the audits with the same instances."""
+    stored = [
+        _store(outcome, folder) if folder and isinstance(outcome, Finding) else outcome
+        for outcome, folder in zip(outcomes, folders, strict=True)
+    ]
+    for each, outcome in zip(audits, stored, strict=True):
+        if isinstance(outcome, Finding):
+            each.findings.append(outcome)
+        elif outcome is not None:
+            each.sizes.append(outcome)
+        each.counts[outcome.verdict if isinstance(outcome, Finding) else Verdict.FOUND] += 1
+
+
+def _made(folder: Path, name: str) -> Path:
+    with writing(folder / name):
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+    return folder / name
 
 
 def _store(finding: Finding, folder: Path) -> Finding:
     """Save the evidence. The top of the folder gets one file for each verdict with a proof."""
     if finding.evidence is None:
         return finding
-    stem = f"{finding.index:05d}-{file_stem(finding.name)}.json"
-    name = f"{finding.verdict}{'/' if isinstance(finding.evidence, Instance) else '-'}{stem}"
-    files = {name: finding.shrunk or finding.evidence}
+    stem = f"{finding.index:05d}-{file_stem(finding.name)}"
+    name = f"{finding.verdict}{'/' if isinstance(finding.evidence, Instance) else '-'}{stem}.json"
+    save(finding.shrunk or finding.evidence, _made(folder, name))
     if finding.shrunk:
-        files[f"unshrunk/{name}"] = finding.evidence
-    for file, evidence in files.items():
-        with writing(folder / file):
-            (folder / file).parent.mkdir(exist_ok=True)
-        save(evidence, folder / file)
+        save(finding.evidence, _made(folder, f"unshrunk/{name}"))
+    if finding.verdict is Verdict.CRASH:
+        with replacing(folder / finding.verdict / f"{stem}.txt") as file:
+            file.write(f"{finding.detail}\nseed: {finding.seed}\n{finding.traceback or ''}")
     return replace(finding, file=name)

@@ -2,79 +2,37 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any
 
 from whosways.instances.certificate import Certificate, FalseNegative
-from whosways.instances.checker import UNCONSTRAINED
-from whosways.instances.errors import InputError, excerpt
-from whosways.instances.formats.documents import AUDIT, Stored, digest, kind_of, parse_json
-from whosways.instances.formats.text import about, read_text
+from whosways.instances.errors import excerpt
+from whosways.instances.formats.documents import AUDIT, COMPARISON
 from whosways.instances.instance import Instance
+from whosways.studies.indexes import Index, Promise, listed_path, reading_index
 
-
-@dataclass(frozen=True)
-class Promise:
-    """A file that an index lists, and what it must hold. What is None is not known."""
-
-    path: Path
-    kind: type
-    digest: str | None = None
-    name: str | None = None
-    method: str | None = None
-    seed: int | None = None
-    ties: str | None = None
-
-    def objection(self, item: Stored) -> str | None:
-        if not isinstance(item, self.kind):
-            return f"its index lists it as {self.kind.__name__}, not {type(item).__name__}"
-        instance = item if isinstance(item, Instance) else item.instance
-        if self.digest not in (None, digest(instance)):
-            return "it holds another instance than the one that its index lists"
-        if isinstance(item, FalseNegative):
-            for key in ("name", "method", "seed", "ties"):
-                listed, stored = getattr(self, key), getattr(item, key)
-                if listed not in (None, stored):
-                    return f"its {key} is {excerpt(stored)}, but its index says {excerpt(listed)}"
-        if isinstance(item, Certificate) and (item.claim, item.constraints) != _REFUTED:
-            return "its index says that no set exists, which is not what it claims"
-        return None
-
-
-_REFUTED = ("infeasible", UNCONSTRAINED)
-
-
-@dataclass(frozen=True)
-class Index:
-    """`objection` says how it contradicts itself, and `remark` what its files leave unproved."""
-
-    promises: list[Promise]
-    complete: bool
-    objection: str | None
-    remark: str
+_MISSES = ("false-negative", "false-claim")
 
 
 def read_audit_index(path: Path) -> Index:
-    with about(path):
-        document = parse_json(read_text(path))
-        if kind_of(document) != AUDIT:
-            raise InputError(f'"format" must be "{AUDIT}"')
-        try:
-            return _index(document, path.parent)
-        except KeyError as error:
-            raise InputError(f"the key {excerpt(error.args[0])} is missing") from None
-        except InputError:
-            raise
-        except (TypeError, ValueError, AttributeError, ArithmeticError):
-            raise InputError("is damaged: a value is of the wrong kind") from None
+    with reading_index(path, AUDIT) as document:
+        return _index(document, path.parent)
 
 
-def listed_path(folder: Path, name: str) -> Path:
-    relative = PurePosixPath(name)
-    if relative.is_absolute() or ".." in relative.parts or "\0" in name:
-        raise InputError(f"lists {excerpt(name)}, which is not in its folder")
-    return folder / relative
+def compared_audits(path: Path) -> dict[Path, str | None]:
+    """The index of each audit in a comparison, and what is amiss with it."""
+    with reading_index(path, COMPARISON) as document:
+        listed = {listed_path(path.parent, a.pop("folder")): a for a in document["audits"]}
+    objections: dict[Path, str | None] = {}
+    for folder, summary in listed.items():
+        index = folder / "audit.json"
+        if not index.is_file():
+            objections[index] = f"it is missing, but {path.name} lists it"
+            continue
+        with reading_index(index, AUDIT) as audit:
+            differing = [key for key, value in summary.items() if audit.get(key) != value]
+        objections[index] = f"its {differing[0]} differs in {path.name}" if differing else None
+    return objections
 
 
 def _index(document: dict[str, Any], folder: Path) -> Index:
@@ -85,15 +43,23 @@ def _index(document: dict[str, Any], folder: Path) -> Index:
         if finding["file"] is None:
             continue
         path, known = listed_path(folder, finding["file"]), finding.get("digest")
-        if finding["verdict"] != "false-negative":
-            kind = Certificate if finding["verdict"] == "true-negative" else Instance
-            promises.append(Promise(path, kind, known))
+        if finding["verdict"] == "true-negative":
+            promises.append(Promise(path, Certificate, known, status="infeasible"))
             continue
-        miss = {"name": finding["name"], "method": document["heuristic"], "seed": finding["seed"]}
+        if finding["verdict"] not in _MISSES:
+            promises.append(Promise(path, Instance, known))
+            continue
+        miss = {
+            "name": finding["name"],
+            "method": document["heuristic"],
+            "source": document.get("source"),
+            "seed": finding["seed"],
+            "claimed": finding["verdict"] == "false-claim",
+        }
         if original := finding.get("unshrunk", f"unshrunk/{finding['file']}" if shrunk else None):
-            promises.append(Promise(path, FalseNegative, **miss))
+            promises.append(Promise(path, FalseNegative, fields=miss))
             path = listed_path(folder, original)
-        promises.append(Promise(path, FalseNegative, known, ties=finding["ties"], **miss))
+        promises.append(Promise(path, FalseNegative, known, miss | {"ties": finding["ties"]}))
     objection = _contradiction(document) or _repeat(promises)
     return Index(promises, document["complete"] is True, objection, _remark(document))
 
@@ -107,7 +73,7 @@ def _contradiction(document: dict[str, Any]) -> str | None:
     if sum(counts.values()) != document["instances"]:
         return f"its counts do not add up to its {excerpt(document['instances'])} instances"
     for finding in findings:
-        if finding["verdict"] == "false-negative" and finding["file"] is None:
+        if finding["verdict"] in _MISSES and finding["file"] is None:
             return f"the false negative {excerpt(finding['name'])} has no file"
     misses = sum(f["verdict"] == "false-negative" or f.get("feasible") is True for f in findings)
     feasible, rate = misses + counts["found"], document["false_negative_rate"]
@@ -125,7 +91,7 @@ def _repeat(promises: list[Promise]) -> str | None:
 
 def _remark(document: dict[str, Any]) -> str:
     findings, remarks = document["findings"], []
-    if not any(f["file"] and f["verdict"].endswith("-negative") for f in findings):
+    if not any(f["file"] and f["verdict"] in (*_MISSES, "true-negative") for f in findings):
         remarks.append("this audit has nothing to prove")
     if bare := sum(f["verdict"] == "true-negative" and not f["file"] for f in findings):
         remarks.append(f"{bare:,} true negatives have no proof (see audit --certify)")

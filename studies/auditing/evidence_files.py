@@ -3,23 +3,27 @@
 import os
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from whosways.instances.certificate import Certificate
+from whosways.instances.checker import UNCONSTRAINED
 from whosways.instances.errors import InputError
 from whosways.instances.formats.documents import load
 from whosways.instances.formats.text import about
 from whosways.instances.instance import Instance
-from whosways.studies.auditing.audit_index import Promise, read_audit_index
-from whosways.studies.auditing.verification import Verification, examine
+from whosways.studies.auditing.audit_index import compared_audits, read_audit_index
+from whosways.studies.auditing.verification import Replayers, Verification, examine
 from whosways.studies.bench.database import is_database
 from whosways.studies.cases import INDEX_FILES, documents_in
+from whosways.studies.generation.manifest import read_manifest_index
+from whosways.studies.indexes import Promise
 
 if TYPE_CHECKING:
     from whosways.runtime.parallel import Progress
-    from whosways.solvers.methods import MethodLike
 
-_AUDIT_FILE = re.compile(r"(false|true)-negative-[0-9]{5,}-")
+_AUDIT_FILE = re.compile(r"(false-negative|true-negative|false-claim)-[0-9]{5,}-")
 
 
 class FileCheck(NamedTuple):
@@ -31,7 +35,7 @@ class FileCheck(NamedTuple):
 
 
 class Verifier(NamedTuple):
-    heuristic: "MethodLike | None" = None
+    replayers: Replayers
     workers: int | None = None
     progress: "Progress | None" = None
 
@@ -50,22 +54,31 @@ class Verifier(NamedTuple):
                     yield checked
 
     def _place(self, path: Path) -> Iterator[FileCheck]:
-        if path.name == "audit.json" and os.path.isfile(path):
-            return self._indexed(path)
         if not os.path.isdir(path):
-            return iter([FileCheck(path, self._file(path))])
-        if os.path.exists(path / "audit.json"):
-            return self._indexed(path / "audit.json")
+            is_index = path.name in INDEX_FILES
+            return self._indexed(path) if is_index else iter([FileCheck(path, self._file(path))])
+        for name in INDEX_FILES:
+            if os.path.exists(path / name):
+                return self._indexed(path / name)
         return self._unindexed(path)
+
+    def _compared(self, path: Path) -> Iterator[FileCheck]:
+        """One heuristic's evidence must never be replayed with another."""
+        exact = self._replace(replayers=replace(self.replayers, exact=True))
+        for index, objection in compared_audits(path).items():
+            if objection:
+                yield FileCheck(index, Verification(False, objection))
+            if os.path.isfile(index):
+                yield from exact._indexed(index)
 
     def _file(self, path: Path) -> Verification:
         if is_database(path):
             from whosways.studies.bench.grid_check import check_grid
 
-            return check_grid(path, self.heuristic, self.workers, self.progress)
+            return check_grid(path, self.replayers, self.workers, self.progress)
         evidence = load(path)
         with about(path):
-            return examine(evidence, self.heuristic)
+            return examine(evidence, self.replayers)
 
     def _unindexed(self, folder: Path) -> Iterator[FileCheck]:
         files = _files_below(folder)
@@ -78,7 +91,10 @@ class Verifier(NamedTuple):
             yield FileCheck(path, self._file(path))
 
     def _indexed(self, path: Path) -> Iterator[FileCheck]:
-        index = read_audit_index(path)
+        if path.name == "comparison.json":
+            yield from self._compared(path)
+            return
+        index = read_audit_index(path) if path.name == "audit.json" else read_manifest_index(path)
         if index.objection:
             yield FileCheck(path, Verification(False, index.objection))
         elif index.remark:
@@ -101,9 +117,18 @@ class Verifier(NamedTuple):
         if objection := promise.objection(item):
             return Verification(False, objection)
         with about(promise.path):
-            return None if isinstance(item, Instance) else examine(item, self.heuristic)
+            if not isinstance(item, Instance):
+                return examine(item, self.replayers)
+            check = None
+            if promise.witness is not None:
+                witnessed = Certificate(item, UNCONSTRAINED, "feasible", promise.witness)
+                check = examine(witnessed, self.replayers)
+            elif promise.status not in (None, "unknown"):
+                check = Verification(None, f"{index} says {promise.status}, without a certificate")
+            # With a certificate of its own, it need not be counted twice.
+            return None if check and check.valid and promise.status is None else check
 
 
 def _files_below(folder: Path) -> list[Path]:
-    originals = folder / "unshrunk"
-    return documents_in(folder) + (documents_in(originals) if os.path.isdir(originals) else [])
+    places = [folder, folder / "unshrunk", folder / "certificates"]
+    return [path for place in places if os.path.isdir(place) for path in documents_in(place)]

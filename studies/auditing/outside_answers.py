@@ -1,12 +1,16 @@
 """Checking an outside solver's answer against the instance itself."""
 
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 
 from whosways.instances.certificate import Certificate
 from whosways.instances.checker import Constraints, unexplained
 from whosways.instances.clock import deadline_after, limit_until
 from whosways.instances.formats.answers.printed import Printed
-from whosways.instances.instance import Instance
+from whosways.instances.formats.answers.reading import read_printed
+from whosways.instances.formats.text import PathLike
+from whosways.instances.instance import Instance, Name, instance_of
+from whosways.instances.question import question
 from whosways.instances.result import Status
 from whosways.solvers.solve import solve
 
@@ -29,6 +33,28 @@ class AnswerCheck:
     influencers: tuple[int, ...] | None
 
 
+def check_answer(
+    instance: Instance,
+    path: PathLike,
+    *,
+    objective: str = "any",
+    max_size: int | None = None,
+    max_errors: int = 0,
+    required: Iterable[Name] = (),
+    forbidden: Iterable[Name] = (),
+    time_limit: float | None = 60.0,
+) -> AnswerCheck:
+    """Read what an outside solver printed for an `export` of this question, and check it.
+
+    Returns `valid` (None if undecided within `time_limit`), a `message`, the solver's `claim`, and
+    its `influencers`.
+    """
+    instance = instance_of(instance)
+    constraints = question(instance, objective, max_size, max_errors, required, forbidden)
+    printed = read_printed(path, instance.num_candidates)
+    return check_printed(instance, printed, constraints, objective, time_limit)
+
+
 def check_printed(
     instance: Instance,
     printed: Printed,
@@ -42,14 +68,13 @@ def check_printed(
         valid, message = _refute(instance, [constraints], "infeasible", deadline)
         return AnswerCheck(valid, message, Status.INFEASIBLE, None)
     columns = printed.sets[-1]
-    optimal = printed.claim is Status.OPTIMAL and objective != "any"
-    claim = Status.OPTIMAL if optimal else Status.FEASIBLE
+    claim = Status.OPTIMAL if printed.claim is Status.OPTIMAL else Status.FEASIBLE
     wrong = unexplained(instance, columns)
     if objection := constraints.objection(columns, wrong):
         return AnswerCheck(False, f"the set is no answer: {objection}", claim, columns)
     examples = instance.num_examples
     shown = f"the set of {len(columns)} explains {examples - len(wrong)} of {examples} examples"
-    if not optimal:
+    if claim is Status.FEASIBLE or objective == "any":
         return AnswerCheck(True, shown, claim, columns)
     better = Certificate(instance, constraints, objective, columns).obligations()
     valid, message = _refute(instance, better, "optimal", deadline)

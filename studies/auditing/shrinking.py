@@ -1,43 +1,52 @@
 """Cutting a false negative down to a counterexample that a person can read."""
 
 from dataclasses import replace
+from typing import Any
 
 from whosways.instances.certificate import FalseNegative
 from whosways.instances.checker import is_feasible
-from whosways.instances.errors import InputError, WrongAnswerError, expect
+from whosways.instances.errors import CrashError, InputError, WrongAnswerError, expect, real_number
 from whosways.instances.instance import Instance
-from whosways.solvers.methods import Choice, MethodLike, choose_for_many
-from whosways.solvers.solve import solve
+from whosways.instances.result import Status, timed_out
+from whosways.solvers.choice import Choice
+from whosways.solvers.methods import MethodLike, choose_for_many
+from whosways.solvers.solve import attempt, solve
 
 
-def gives_up(instance: Instance, heuristic: Choice, seed: int, time_limit: float | None) -> bool:
-    """Whether the heuristic stops by itself without a set. A wrong set is another kind of fault."""
-    try:
-        result = solve(instance, heuristic, seed=seed, time_limit=time_limit)
-    except WrongAnswerError:
-        return False
-    return result.influencers is None and (time_limit is None or result.seconds < time_limit)
-
-
-def shrink(
-    miss: FalseNegative, heuristic: MethodLike, *, time_limit: float | None = None
-) -> FalseNegative:
+def shrink(miss: Any, heuristic: MethodLike, *, time_limit: float | None = None) -> FalseNegative:
     """Remove rows and columns until, without any one more, it would be no false negative.
 
+    `miss` is a `FalseNegative`, or an audit's finding. A false claim of infeasibility stays one.
     `time_limit` is for each solve; a removal that cannot be settled within it is not made.
     """
-    expect(miss, FalseNegative)
+    start: FalseNegative = getattr(miss, "evidence", miss)
+    expect(start, FalseNegative)
+    limit = None if time_limit is None else real_number(time_limit, "time_limit")
     choice = choose_for_many(heuristic)
-    if not gives_up(miss.instance, choice, miss.seed, time_limit):
-        raise InputError(f"{choice.spec} does not give up on this instance with seed {miss.seed}")
-    miss = replace(miss, ties=None)
+    if not _fails_alike(start, start.instance, choice, limit):
+        fault = "say infeasible" if start.claimed else "give up"
+        raise InputError(f"{choice.spec} does not {fault} on this instance with seed {start.seed}")
+    smallest = replace(start, ties=None)
     while True:
-        start = miss
+        before = smallest
         for axis in (1, 0):
-            for index in reversed(range(miss.instance.matching.shape[axis])):
-                miss = _without(miss, axis, index, choice, time_limit) or miss
-        if miss is start:
-            return miss
+            for index in reversed(range(smallest.instance.matching.shape[axis])):
+                smallest = _without(smallest, axis, index, choice, limit) or smallest
+        if smallest is before:
+            return smallest
+
+
+def _fails_alike(
+    miss: FalseNegative, instance: Instance, heuristic: Choice, time_limit: float | None
+) -> bool:
+    """A wrong set, a crash and a time-out are other kinds of fault."""
+    try:
+        result = attempt(instance, heuristic, miss.objective, time_limit, miss.seed)
+    except (WrongAnswerError, CrashError):
+        return False
+    if miss.claimed:
+        return result.status is Status.INFEASIBLE
+    return result.influencers is None and not timed_out(result, time_limit)
 
 
 def _without(
@@ -45,7 +54,7 @@ def _without(
 ) -> FalseNegative | None:
     kept = [i for i in range(miss.instance.matching.shape[axis]) if i != index]
     smaller = miss.instance.select(columns=kept) if axis else miss.instance.select(rows=kept)
-    if not gives_up(smaller, heuristic, miss.seed, time_limit):
+    if not _fails_alike(miss, smaller, heuristic, time_limit):
         return None
     guess = tuple(j - (j > index) for j in miss.witness if j != index) if axis else miss.witness
     witness = (
@@ -56,7 +65,7 @@ def _without(
 
 def with_tie_verdict(miss: FalseNegative, budget: int) -> FalseNegative:
     """For a false negative of the Waterfall, add whether other ties would have avoided it."""
-    name = miss.method.partition(":")[0]
+    name = (miss.source or miss.method).partition(":")[0]
     if name not in ("waterfall", "waterfall-filters"):
         return miss
 

@@ -1,14 +1,15 @@
 """Checking stored evidence. A certificate needs no solver; a false negative is also replayed."""
 
 from dataclasses import asdict, dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from whosways.instances.certificate import Certificate, FalseNegative
 from whosways.instances.checker import UNCONSTRAINED, unexplained
-from whosways.instances.errors import InputError, WrongAnswerError, excerpt, truth_value
+from whosways.instances.errors import CrashError, InputError, WrongAnswerError, excerpt, truth_value
 
 if TYPE_CHECKING:
-    from whosways.solvers.methods import Choice, MethodLike
+    from whosways.solvers.choice import Choice
+    from whosways.solvers.methods import Methods
 
 _TIE_BUDGET = 500_000
 
@@ -26,23 +27,55 @@ class Verification:
         return {True: "valid", None: "unconfirmed", False: "invalid"}[self.valid]
 
 
-def verify(
-    evidence: Certificate | FalseNegative,
-    heuristic: "MethodLike | None" = None,
-    *,
-    strict: bool = False,
-) -> bool:
+@dataclass(frozen=True)
+class Replayers:
+    """The methods that the user allows to be run. No other foreign code ever is.
+
+    Each stands for the stored method of its name. A single one without a name of its own also
+    stands for any other, unless the match must be `exact`.
+    """
+
+    choices: tuple["Choice", ...] = ()
+    exact: bool = False
+
+    @staticmethod
+    def of(heuristic: "Methods | None") -> "Replayers":
+        if heuristic is None:
+            return Replayers()
+        from whosways.solvers.methods import choose_all
+
+        return Replayers(tuple(choose_all(heuristic)))
+
+    def method_for(self, stored: str, source: str | None) -> "Choice | None":
+        from whosways.solvers.methods import choose, is_known
+
+        for choice in self.choices:
+            if choice.spec == stored or (choice.source or choice.spec) == (source or stored):
+                return choice
+        if len(self.choices) == 1 and not self.exact and self.choices[0].source is None:
+            return self.choices[0]
+        if not is_known(source or stored):
+            return None
+        choice = choose(source or stored)
+        if choice.files:
+            raise InputError(f"the method {excerpt(stored)} would write files, so it is not run")
+        return choice
+
+
+def verify(evidence: Any, heuristic: "Methods | None" = None, *, strict: bool = False) -> bool:
     """Whether a certificate, or a false negative's witness and replay, hold.
 
-    A false negative of your own function is replayed only if you pass that function as
-    `heuristic`: code is never imported because a file names it. With `strict`, one that was not
-    replayed, or whose claim about ties was not confirmed, gives False.
+    `evidence` may also be what holds one: a result, a generated instance, or an audit's finding.
+    A false negative of your own function or program is replayed only if you pass that as
+    `heuristic`: nothing is run because a file names it. With `strict`, one that was not replayed,
+    or whose claim about ties was not confirmed, gives False.
     """
-    valid = examine(evidence, heuristic).valid
+    held = getattr(evidence, "certificate", None) or getattr(evidence, "evidence", None)
+    valid = examine(held or evidence, Replayers.of(heuristic)).valid
     return not truth_value(strict, "strict") if valid is None else valid
 
 
-def examine(evidence: Certificate | FalseNegative, heuristic: "MethodLike | None") -> Verification:
+def examine(evidence: Certificate | FalseNegative, replayers: Replayers) -> Verification:
     """`verify`, with a sentence on what was shown or what is wrong."""
     if isinstance(evidence, Certificate):
         objection = evidence.objection()
@@ -53,21 +86,7 @@ def examine(evidence: Certificate | FalseNegative, heuristic: "MethodLike | None
     witnessed = Certificate(evidence.instance, UNCONSTRAINED, "feasible", evidence.witness)
     if objection := witnessed.objection():
         return Verification(False, objection)
-    return _replay(evidence, heuristic)
-
-
-def method_to_replay(stored: str, heuristic: "MethodLike | None") -> "Choice | None":
-    """The user's `heuristic`, or else the stored method if it is one of ours."""
-    from whosways.solvers.methods import choose, choose_for_many, is_known
-
-    if heuristic is not None:
-        return choose_for_many(heuristic)
-    if not is_known(stored):
-        return None
-    choice = choose(stored)
-    if choice.files:
-        raise InputError(f"the method {excerpt(stored)} would write files, so it is not run")
-    return choice
+    return _replay(evidence, replayers)
 
 
 def not_replayed(stored: str) -> str:
@@ -90,20 +109,22 @@ def _claim(certificate: Certificate) -> str:
     )
 
 
-def _replay(miss: FalseNegative, heuristic: "MethodLike | None") -> Verification:
-    from whosways.solvers.solve import solve
+def _replay(miss: FalseNegative, replayers: Replayers) -> Verification:
+    from whosways.solvers.solve import attempt
     from whosways.studies.auditing.shrinking import with_tie_verdict
 
     shown = f"a set of {len(miss.witness)} is feasible"
-    if (choice := method_to_replay(miss.method, heuristic)) is None:
+    if (choice := replayers.method_for(miss.method, miss.source)) is None:
         return Verification(None, f"{shown}; {not_replayed(miss.method)}")
     try:
-        replay = solve(miss.instance, choice, seed=miss.seed)
-    except WrongAnswerError as error:
+        replay = attempt(miss.instance, choice, miss.objective, None, miss.seed)
+    except (WrongAnswerError, CrashError) as error:
         return Verification(False, f"in the replay, {error}")
     if replay.influencers is not None:
         return Verification(False, f"{choice.spec} does find a set with seed {miss.seed}")
-    shown += f", and {choice.spec} gives up again"
+    if miss.claimed and replay.status != "infeasible":
+        return Verification(False, f"{choice.spec} only gives up, and does not say infeasible")
+    shown += f", and {choice.spec} {'says infeasible' if miss.claimed else 'gives up'} again"
     if miss.ties in (None, "undetermined"):
         return Verification(True, shown)
     ties = with_tie_verdict(replace(miss, ties=None), _TIE_BUDGET).ties

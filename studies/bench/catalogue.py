@@ -6,15 +6,20 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from whosways.instances.formats.documents import load_instance
+from whosways.instances.checker import is_feasible
+from whosways.instances.errors import InputError, notices
+from whosways.instances.formats.documents import digest, load_instance
 from whosways.instances.formats.text import about
+from whosways.instances.instance import Instance
 from whosways.runtime.parallel import map_unordered
 from whosways.studies.bench.database import StoredInstance, insert
-from whosways.studies.bench.suite import Draws, Suite
-from whosways.studies.cases import json_files
-from whosways.studies.generation.generate import draw_one
+from whosways.studies.bench.suite import Draws, Listed, Suite
+from whosways.studies.cases import as_case, json_files
+from whosways.studies.generation.generated import Generated
+from whosways.studies.generation.manifest import Entry, read_manifest
+from whosways.studies.generation.recipe import Recipe
 
 
 class Row(NamedTuple):
@@ -25,18 +30,31 @@ class Row(NamedTuple):
     family: str
     known: str
     stored: StoredInstance
+    parameters: dict[str, Any] | None = None
+    witness: tuple[int, ...] | None = None
+
+
+_ADD_FACTS = """
+INSERT OR IGNORE INTO instance_facts (instance, parameters, witness)
+SELECT id, ?, ? FROM instances WHERE source = ? AND name = ?"""
 
 
 def _insert(database: sqlite3.Connection, rows: list[Row]) -> None:
     columns = ("source", "name", "family", "known", *StoredInstance._fields)
     flat = ((row.source, row.name, row.family, row.known, *row.stored) for row in rows)
     insert(database, "instances", columns, flat)
+    for row in rows:
+        witness = None if row.witness is None else str(list(row.witness))
+        if row.parameters is not None or witness is not None:
+            parameters = json.dumps(row.parameters or {})
+            database.execute(_ADD_FACTS, [parameters, witness, row.source, row.name])
 
 
 def store_instances(database: sqlite3.Connection, suite: Suite, workers: int | None) -> list[int]:
     """Store what is missing, and return the ids of the suite's instances in its order."""
     sources, missing = [], []
     stored = {source for (source,) in database.execute("SELECT source FROM instances")}
+    folders = [entry for entry in suite.instances if isinstance(entry, Path) and entry.is_dir()]
     for entry in suite.instances:
         if isinstance(entry, Draws):
             for index in range(entry.count):
@@ -45,11 +63,19 @@ def store_instances(database: sqlite3.Connection, suite: Suite, workers: int | N
                     missing.append((entry, index))
             continue
         with database:
-            for row in _file_rows(entry):
+            if isinstance(entry, Path):
+                apart = len(folders) > 1 and entry in folders
+                given = _file_rows(entry, entry.resolve().name if apart else None)
+            else:
+                given = _listed_rows(entry)
+            for row in given:
                 sources.append(row.source)
-                _insert(database, [row])
+                if row.source not in stored:
+                    stored.add(row.source)
+                    _insert(database, [row])
+    mined = any(entry.defeat for entry, _ in missing)
     # Generators have their own time limit, so that the suite's limit never changes the instances.
-    with closing(map_unordered(_drawn_rows, missing, workers)) as draws:
+    with closing(map_unordered(_drawn_rows, missing, workers, foreign=mined)) as draws:
         try:
             for rows in draws:
                 _insert(database, rows)
@@ -73,7 +99,8 @@ def _source(draws: Draws, index: int) -> str:
 def _drawn_rows(job: tuple[Draws, int]) -> list[Row]:
     draws, index = job
     with about(draws.family):
-        items = draw_one(draws.family, index, draws.rule, draws.seed, draws.shuffle, draws.defeat)
+        recipe = Recipe.checked(draws.family, draws.rule, draws.seed, draws.shuffle, draws.defeat)
+        items = recipe.draw(index)
     label = draws.family + (f" {draws.rule}" if draws.rule != "majority" else "")
     return [
         Row(
@@ -82,16 +109,62 @@ def _drawn_rows(job: tuple[Draws, int]) -> list[Row]:
             item.family,
             item.status.value,
             StoredInstance.of(item.instance),
+            item.parameters,
+            item.witness,
         )
         for item in items
     ]
 
 
-def _file_rows(place: Path) -> Iterator[Row]:
-    """A file is known by its content, so an edited one gets runs of its own."""
+def _content_row(name: str, instance: Instance, family: str) -> Row:
+    """It is known by its content, so an edited file gets runs of its own."""
+    stored = StoredInstance.of(instance)
+    head = repr((stored.rule, stored.n, stored.m)).encode()
+    content = hashlib.sha256(head + stored.matching + stored.changed).hexdigest()
+    name, family = (text.encode(errors="backslashreplace").decode() for text in (name, family))
+    return Row(f"{name} sha256:{content}", name, family, "unknown", stored)
+
+
+def _listed_rows(listed: Listed) -> Iterator[Row]:
+    for index, item in enumerate(listed.items):
+        case = as_case(item, index)
+        row = _content_row(case.name, case.instance, "given")
+        if isinstance(item, Generated):
+            row = row._replace(family=item.family, known=item.status, parameters=item.parameters)
+        if case.witness is not None:
+            row = row._replace(known="feasible", witness=case.witness)
+        yield row
+
+
+def _file_rows(place: Path, folder: str | None) -> Iterator[Row]:
+    """One of several folders lends its name to its instances, and to those without a family."""
+    manifest = _manifest(place)
     for path in json_files([place]):
-        stored = StoredInstance.of(load_instance(path))
-        head = repr((stored.rule, stored.n, stored.m)).encode()
-        digest = hashlib.sha256(head + stored.matching + stored.changed).hexdigest()
-        name = path.stem.encode(errors="backslashreplace").decode()
-        yield Row(f"{name} sha256:{digest}", name, "file", "unknown", stored)
+        instance, entry = load_instance(path), manifest.get(path)
+        row = _content_row(path.stem, instance, entry.family if entry else folder or "file")
+        if folder:
+            row = row._replace(name=f"{folder}/{row.name}".encode(errors="replace").decode())
+        if entry and entry.digest in (None, digest(instance)):
+            row = _with_manifest(row, instance, entry)
+        yield row
+
+
+def _manifest(folder: Path) -> dict[Path, Entry]:
+    if not (folder / "manifest.json").is_file():
+        return {}
+    try:
+        return {entry.path: entry for entry in read_manifest(folder / "manifest.json")}
+    except InputError as error:
+        notices.warning("%s; so it is not used", error)
+        return {}
+
+
+def _with_manifest(row: Row, instance: Instance, entry: Entry) -> Row:
+    row = row._replace(parameters=entry.parameters)
+    witness = entry.witness
+    in_range = witness is not None and max(witness, default=-1) < instance.num_candidates
+    if witness is not None and in_range and is_feasible(instance, witness):
+        return row._replace(known="feasible", witness=witness)
+    return (
+        row._replace(known="infeasible") if entry.status == "infeasible" and entry.digest else row
+    )

@@ -18,14 +18,12 @@ from whosways.instances.formats.text import PathLike, about, path_text
 from whosways.instances.instance import Instance, adopted_instance
 from whosways.instances.rules import as_rule
 
-VERSION = 1
+VERSION = 2
 _APPLICATION_ID = 0x57535753  # "WSWS"
 _PACKAGES = ("whosways", "numpy", "numba", "ortools", "python-sat", "networkx")
 _rule = lru_cache(as_rule)
-_SCHEMA = f"""
-BEGIN IMMEDIATE;
+_VERSION_1 = f"""
 PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = {VERSION};
 CREATE TABLE IF NOT EXISTS settings (key TEXT PRIMARY KEY, value TEXT NOT NULL);
 CREATE TABLE IF NOT EXISTS environments (
     id INTEGER PRIMARY KEY, description TEXT NOT NULL UNIQUE,
@@ -48,8 +46,20 @@ CREATE TABLE IF NOT EXISTS cells (
     environment INTEGER NOT NULL, UNIQUE (method, seed, n, m, model, p));
 CREATE TABLE IF NOT EXISTS misses (
     cell INTEGER NOT NULL, seed INTEGER NOT NULL, bits BLOB NOT NULL, witness TEXT);
-COMMIT;
 """
+#: Version 2 only adds tables. An older file gets them when it is resumed; to be read, empty ones.
+_ADDED_IN_2 = """
+CREATE {temp} TABLE IF NOT EXISTS method_versions (
+    name TEXT PRIMARY KEY, source TEXT, fingerprint TEXT NOT NULL, trusted INTEGER NOT NULL,
+    superseded TEXT);
+CREATE {temp} TABLE IF NOT EXISTS instance_facts (
+    instance INTEGER PRIMARY KEY, parameters TEXT, witness TEXT,
+    settled INTEGER NOT NULL DEFAULT 0, best INTEGER, optimum INTEGER);
+CREATE {temp} TABLE IF NOT EXISTS program_times (
+    instance INTEGER NOT NULL, method TEXT NOT NULL, seed INTEGER NOT NULL, seconds REAL NOT NULL,
+    PRIMARY KEY (instance, method, seed)) WITHOUT ROWID;
+"""
+_UPGRADE = f"{_ADDED_IN_2.format(temp='')} PRAGMA user_version = {VERSION};"
 
 
 def is_database(path: PathLike) -> bool:
@@ -95,7 +105,7 @@ def _first_line(error: Exception) -> str:
 def _prepare(database: sqlite3.Connection, create: bool) -> None:
     database.execute("PRAGMA trusted_schema = OFF")
     if create and not database.execute("SELECT 1 FROM sqlite_master").fetchone():
-        database.executescript(_SCHEMA)
+        database.executescript(f"BEGIN IMMEDIATE; {_VERSION_1} {_UPGRADE} COMMIT;")
     if database.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
         raise InputError("is not a whosways run database")
     if (version := database.execute("PRAGMA user_version").fetchone()[0]) > VERSION:
@@ -106,6 +116,11 @@ def _prepare(database: sqlite3.Connection, create: bool) -> None:
     if (check := database.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
         raise InputError(f"is damaged: {check.splitlines()[-1]}")
     stored_settings(database)
+    if version < VERSION and create:
+        database.executescript(f"BEGIN IMMEDIATE; {_UPGRADE} COMMIT;")
+    elif version < VERSION:
+        database.execute("PRAGMA temp_store = MEMORY")
+        database.executescript(_ADDED_IN_2.format(temp="TEMP"))
 
 
 def stored_settings(database: sqlite3.Connection) -> dict[str, Any]:

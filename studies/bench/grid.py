@@ -15,7 +15,7 @@ from whosways.instances.errors import WrongAnswerError
 from whosways.instances.instance import Instance, target_instance
 from whosways.instances.networks import MODELS, random_network
 from whosways.instances.rules import MAJORITY
-from whosways.solvers.methods import Choice
+from whosways.solvers.choice import Choice
 from whosways.solvers.solve import solve
 from whosways.studies.bench.database import describe_environment, packed_bits
 from whosways.studies.bench.suite import Grid
@@ -120,7 +120,7 @@ class CellRunner:
 
 def found_sizes(choice: Choice, trials: Trials) -> Ints:
     """The size of the checked set for each sample and agent, or −1 where the method gave up."""
-    name, seeds = choice.spec.partition(":")[0], trials.seeds
+    name, seeds = choice.built_in, trials.seeds
     if name in ("waterfall", "waterfall-filters"):
         from whosways.heuristics import waterfall, waterfall_batch
 

@@ -5,7 +5,7 @@ import sqlite3
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +15,9 @@ from whosways.instances.errors import InputError, WrongAnswerError, whole_number
 from whosways.instances.formats.text import PathLike
 from whosways.instances.limits import check_matrix
 from whosways.runtime.parallel import Progress, map_unordered
-from whosways.solvers.methods import Choice, MethodLike, is_known
-from whosways.studies.auditing.verification import Verification, method_to_replay, not_replayed
+from whosways.solvers.choice import Choice
+from whosways.solvers.methods import is_known
+from whosways.studies.auditing.verification import Replayers, Verification, not_replayed
 from whosways.studies.bench import database as db
 from whosways.studies.bench.grid import Cell, CellRunner, Counts, Miss, cell_trials
 from whosways.studies.bench.suite import Grid, checked_grid
@@ -39,9 +40,9 @@ class _Checked(NamedTuple):
 
 
 def check_grid(
-    path: PathLike, heuristic: MethodLike | None, workers: int | None, progress: Progress | None
+    path: PathLike, replayers: Replayers, workers: int | None, progress: Progress | None
 ) -> Verification:
-    """`heuristic` stands for the methods that we do not know, or for all if we know them."""
+    """Without its method, a cell's misses can be no more than unconfirmed."""
     with db.connect(path) as database, db.trusting_nothing(path):
         settings = db.stored_settings(database)
         if settings.get("kind") != "grid":
@@ -51,7 +52,7 @@ def check_grid(
         if not cells:
             raise InputError("holds no results yet")
         (strays,) = database.execute(_STRAYS).fetchone()
-        choices = _choices({stored.cell.method for stored in cells}, heuristic)
+        choices = _choices(database, {stored.cell.method for stored in cells}, replayers)
 
     counts = {"valid": 0, "unconfirmed": 0, "invalid": strays}
     objections = [f"{strays:,} misses belong to no cell"] if strays else []
@@ -75,10 +76,18 @@ def check_grid(
     return Verification(True, shown, counts)
 
 
-def _choices(methods: set[str], heuristic: MethodLike | None) -> dict[str, Choice]:
-    foreign = {method for method in methods if not is_known(method)} or methods
-    choices = {m: method_to_replay(m, heuristic if m in foreign else None) for m in methods}
-    return {method: choice for method, choice in choices.items() if choice}
+def _choices(
+    database: sqlite3.Connection, methods: set[str], replayers: Replayers
+) -> dict[str, Choice]:
+    """A user's method stands for the one method of a grid, or for the one that we do not know."""
+    sources = dict(database.execute("SELECT name, source FROM method_versions"))
+    foreign = {method for method in methods if not is_known(sources.get(method) or method)}
+    choices = {}
+    for method in methods:
+        alone = (foreign or methods) == {method}
+        if choice := replace(replayers, exact=not alone).method_for(method, sources.get(method)):
+            choices[method] = choice
+    return choices
 
 
 def _stored_cells(database: sqlite3.Connection, grid: Grid) -> Iterator[_Stored]:

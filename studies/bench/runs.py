@@ -1,5 +1,6 @@
 """One run of a method on an instance, inside a helper process."""
 
+import sqlite3
 import time
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -7,11 +8,11 @@ from typing import NamedTuple
 
 from whosways.instances.errors import InputError, WrongAnswerError
 from whosways.instances.instance import Instance
-from whosways.instances.result import Status
+from whosways.instances.result import timed_out
 from whosways.runtime.parallel import Failure
 from whosways.runtime.watchdog import off_the_clock
-from whosways.solvers.methods import Choice
-from whosways.solvers.solve import solve
+from whosways.solvers.choice import Choice
+from whosways.solvers.solve import attempt
 from whosways.solvers.warm_up import warm_up
 from whosways.studies.bench.database import StoredInstance, describe_environment
 
@@ -24,7 +25,7 @@ class Job(NamedTuple):
 
 
 class Run(NamedTuple):
-    """A row of the `runs` table, but with the environment described instead of numbered."""
+    """A row of `runs`, with the environment described, not numbered; and its program's time."""
 
     instance: int
     method: str
@@ -37,6 +38,7 @@ class Run(NamedTuple):
     bound: int | None = None
     detail: str = ""
     environment: str | None = None
+    program_seconds: float | None = None
 
     @staticmethod
     def failed(job: Job, status: str, seconds: float, detail: str) -> "Run":
@@ -47,6 +49,17 @@ class Run(NamedTuple):
         if isinstance(outcome, Failure):
             return Run.failed(outcome.job, outcome.cause, outcome.seconds, outcome.detail)
         return outcome
+
+
+RUN_COLUMNS = Run._fields[:-1]
+
+
+def stored_runs(database: sqlite3.Connection) -> list[Run]:
+    """All but those of competitors' earlier versions."""
+    query = f"""
+        SELECT {", ".join(RUN_COLUMNS)} FROM runs
+        WHERE method NOT IN (SELECT name FROM method_versions WHERE superseded IS NOT NULL)"""
+    return [Run(*row) for row in database.execute(query)]
 
 
 @dataclass
@@ -77,24 +90,16 @@ class Runner:
     def _attempt(self, job: Job, instance: Instance) -> Run:
         started, limit = time.monotonic(), self.time_limit
         try:
-            result = solve(
-                instance,
-                self.choices[job.method],
-                objective=self.objective,
-                time_limit=limit,
-                seed=job.seed,
-            )
+            result = attempt(instance, self.choices[job.method], self.objective, limit, job.seed)
         except Exception as error:
             run = Run.failed(job, _status_of(error), time.monotonic() - started, str(error))
             return run._replace(environment=self.environment)
-        # Solvers with a clock of their own may stop a moment early.
-        late = result.seconds >= 0.95 * limit and result.status is Status.UNKNOWN
         members = result.influencers
         return Run(
             instance=job.instance,
             method=job.method,
             seed=job.seed,
-            status="timeout" if late else str(result.status),
+            status="timeout" if timed_out(result, limit) else str(result.status),
             seconds=result.seconds,
             influencers=None if members is None else str(list(members)),
             size=None if members is None else len(members),
@@ -102,11 +107,12 @@ class Runner:
             bound=result.bound,
             detail=result.method,
             environment=self.environment,
+            program_seconds=result.program_seconds,
         )
 
 
 def _status_of(error: Exception) -> str:
-    if isinstance(error, MemoryError) or isinstance(error.__cause__, MemoryError):
+    if isinstance(error, MemoryError) or getattr(error, "out_of_memory", False):
         return "memout"
     if isinstance(error, InputError):
         return "unsupported"

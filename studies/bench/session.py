@@ -2,43 +2,52 @@
 
 import sqlite3
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
-from whosways.instances.errors import InputError, MethodError, notices
-from whosways.instances.formats.documents import save
-from whosways.instances.formats.output import file_stem
+from whosways.instances.errors import InputError, MethodError
 from whosways.instances.formats.text import PathLike
 from whosways.runtime.parallel import Progress, map_batches, no_progress
 from whosways.runtime.watchdog import Limits
-from whosways.solvers.methods import Choice, MethodLike, choose_for_many
+from whosways.solvers.choice import Choice
+from whosways.solvers.methods import Methods, choose, choose_all
 from whosways.studies.bench import database as db
 from whosways.studies.bench.catalogue import store_instances
+from whosways.studies.bench.faults import Faults, warn_of_failures
 from whosways.studies.bench.grid import Cell, CellResult, CellRunner, Counts, Miss, grid_cells
 from whosways.studies.bench.referee import Referee
-from whosways.studies.bench.runs import Job, Run, Runner
-from whosways.studies.bench.settling import settle_open_instances
-from whosways.studies.bench.suite import Grid, Suite, checked_settings, load_suite
+from whosways.studies.bench.runs import RUN_COLUMNS, Job, Run, Runner, stored_runs
+from whosways.studies.bench.settling import Settler, open_instances
+from whosways.studies.bench.suite import Draws, Grid, Suite, checked_settings, load_suite
+from whosways.studies.bench.versions import enrol
 
 _BLOCK = 500  # instances that every method finishes before the next are begun
 
 
 @dataclass(frozen=True)
 class BenchSummary:
-    """How many runs (for a grid, cells) the suite has, and how many were done just now."""
+    """How many runs (for a grid, cells) the suite has, and how many were done just now.
+
+    It also stands for the path of its database, so `report` takes it.
+    """
 
     total: int
     new: int
     seconds: float
+    output: str = ""
+
+    def __fspath__(self) -> str:
+        return self.output
 
 
 def bench(
-    suite: PathLike,
+    suite: PathLike | Iterable[Any],
     output: PathLike,
     *,
-    methods: Sequence[MethodLike] | None = None,
+    methods: Methods | None = None,
     seeds: int | Sequence[int] | None = None,
     objective: str | None = None,
     time_limit: float | None = None,
@@ -49,8 +58,9 @@ def bench(
 ) -> BenchSummary:
     """Run methods × instances × seeds into the SQLite file `output`, skipping what it holds.
 
-    `suite` is `smoke`, `paper`, `hard`, a folder of instances or a TOML file; the arguments up to
-    `memory_limit` (in megabytes) override its settings. `scheduler` is a Dask address.
+    `suite` is `smoke`, `paper`, `hard`, a TOML file, a folder of instances, or a list of folders or
+    instances. The arguments up to `memory_limit` (in megabytes) override its settings.
+    `scheduler` is a Dask address.
 
     Raises `MethodError` at the end if answers contradict each other or a set fails the checker.
     """
@@ -63,25 +73,28 @@ def bench(
         "memory_limit": memory_limit,
     }
     plan = replace(load_suite(suite), **checked_settings(given))
-    choices = {choice.spec: choice for choice in map(choose_for_many, plan.methods)}
-    if len(choices) < len(plan.methods):
-        raise InputError("two methods have the same name: `register` them under different ones")
+    # Every run is in a helper process, which is watched from outside.
+    choices = {
+        choice.spec: replace(choice, restraint="none") for choice in choose_all(plan.methods)
+    }
+    for entry in plan.instances:
+        if isinstance(entry, Draws) and entry.defeat:
+            choose(entry.defeat)  # so that a missing program is reported before any work
     if plan.grid and plan.objective != "any":
         raise InputError("a grid takes no objective")
     with db.connect(output, create=True) as database:
         db.pin_settings(database, output, _comparable(plan))
-        with database:
-            rows = [(name, choice.method.complete) for name, choice in choices.items()]
-            db.insert(database, "methods", ("name", "complete"), rows)
-        progress = progress or no_progress
-        session = _Session(database, Path(output), plan, choices, workers, scheduler, progress)
-        total, new = session.run_grid(plan.grid) if plan.grid else session.run_instances()
-    if session.faults:
+        for choice in choices.values():
+            enrol(database, choice)
+        faults = Faults(database, Path(output), Referee(plan.objective))
+        session = _Session(database, plan, choices, workers, scheduler, progress or no_progress)
+        total, new = session.run_grid(plan.grid) if plan.grid else session.run_instances(faults)
+    if faults.found:
         raise MethodError(
-            f"{len(session.faults)} instances have a wrong answer, and are saved beside {output}. "
-            f"The first: {next(iter(session.faults.values()))}"
+            f"{len(faults.found)} instances have a wrong answer, and are saved beside {output}. "
+            f"The first: {next(iter(faults.found.values()))}"
         )
-    return BenchSummary(total, new, time.monotonic() - started)
+    return BenchSummary(total, new, time.monotonic() - started, str(output))
 
 
 def _comparable(plan: Suite) -> dict[str, object]:
@@ -94,14 +107,16 @@ def _comparable(plan: Suite) -> dict[str, object]:
 @dataclass
 class _Session:
     database: sqlite3.Connection
-    path: Path
     plan: Suite
     choices: dict[str, Choice]
     workers: int | None
     scheduler: str | None
     progress: Progress
     environments: dict[str | None, int] = field(default_factory=dict)
-    faults: dict[int, str] = field(default_factory=dict)
+
+    @property
+    def foreign(self) -> bool:
+        return any(choice.method.foreign for choice in self.choices.values())
 
     def environment(self, description: str | None) -> int:
         """The id of a worker's environment, or of ours if the worker could not say."""
@@ -110,17 +125,11 @@ class _Session:
             self.environments[description] = db.environment_id(self.database, described)
         return self.environments[description]
 
-    def run_instances(self) -> tuple[int, int]:
-        database, plan = self.database, self.plan
-        ids = store_instances(database, plan, self.workers)
-        referee, done = Referee(plan.objective), set()
-        for instance, known in database.execute("SELECT id, known FROM instances"):
-            referee.know(instance, known)
-        for run in map(
-            Run._make, database.execute(f"SELECT {', '.join(Run._fields)} FROM runs").fetchall()
-        ):
-            done.add((run.instance, run.method, run.seed))
-            self.judge(run, referee)
+    def run_instances(self, faults: Faults) -> tuple[int, int]:
+        plan, ids = self.plan, store_instances(self.database, self.plan, self.workers)
+        runs = stored_runs(self.database)
+        faults.review(runs)
+        done = {(run.instance, run.method, run.seed) for run in runs}
         total = len(ids) * len(self.choices) * len(plan.seeds)
         wanted, seeds = set(ids), set(plan.seeds)
         count = old = sum(i in wanted and m in self.choices and s in seeds for i, m, s in done)
@@ -128,19 +137,38 @@ class _Session:
         runner = Runner(self.choices, plan.objective, plan.time_limit)
         limits = Limits(plan.time_limit, plan.memory_limit)
         jobs = self.missing_jobs(ids, done)
-        with closing(map_batches(runner, jobs, self.workers, self.scheduler, limits)) as batches:
+        batches = map_batches(runner, jobs, self.workers, self.scheduler, limits, self.foreign)
+        with closing(batches):
             for outcomes in batches:
-                runs = list(map(Run.of, outcomes))
-                with database:
-                    rows = [(*run[:-1], self.environment(run.environment)) for run in runs]
-                    db.insert(database, "runs", Run._fields, rows)
-                for run in runs:
-                    self.judge(run, referee)
-                count += len(runs)
+                new = list(map(Run.of, outcomes))
+                self.store_runs(new)
+                for run in new:
+                    faults.judge(run)
+                runs += new
+                count += len(new)
                 self.progress(count, total)
-        if not all(choice.method.complete for choice in self.choices.values()):
-            settle_open_instances(database, plan.time_limit, self.workers, self.scheduler)
+
+        if unsettled := open_instances(self.database, runs, plan.objective):
+            settler = Settler(plan.objective, plan.time_limit)
+            settler.settle(self.database, unsettled, self.workers, self.scheduler)
+            faults.review(runs)
+        if faults.found:
+            faults.save_false_claims(sorted(runs, key=lambda run: run.seed))
+        warn_of_failures([run for run in runs if run.method in self.choices])
         return total, count - old
+
+    def store_runs(self, runs: list[Run]) -> None:
+        described = RUN_COLUMNS.index("environment")
+        with self.database:
+            rows = [(*run[:described], self.environment(run.environment)) for run in runs]
+            db.insert(self.database, "runs", RUN_COLUMNS, rows)
+            times = [
+                (run.instance, run.method, run.seed, run.program_seconds)
+                for run in runs
+                if run.program_seconds is not None
+            ]
+            columns = ("instance", "method", "seed", "seconds")
+            db.insert(self.database, "program_times", columns, times)
 
     def missing_jobs(self, ids: list[int], done: set[tuple[int, str, int]]) -> Iterator[Job]:
         for start in range(0, len(ids), _BLOCK):
@@ -150,19 +178,6 @@ class _Session:
                         stored = db.StoredInstance.fetch(self.database, instance)
                         yield from (Job(instance, method, seed, stored) for seed in seeds)
 
-    def judge(self, run: Run, referee: Referee) -> None:
-        objection = referee.objection(run)
-        if objection is None or run.instance in self.faults:
-            return
-        query = "SELECT name FROM instances WHERE id = ?"
-        (name,) = self.database.execute(query, [run.instance]).fetchone()
-        file = self.path.with_name(
-            f"{self.path.stem}-disagreement-{run.instance}-{file_stem(name)}.json"
-        )
-        save(db.StoredInstance.fetch(self.database, run.instance).instance(), file)
-        self.faults[run.instance] = f"{file}: {objection}"
-        notices.error("WRONG ANSWER on %s", self.faults[run.instance])
-
     def run_grid(self, grid: Grid) -> tuple[int, int]:
         database = self.database
         cells = list(grid_cells(grid, list(self.choices), self.plan.seeds))
@@ -170,7 +185,8 @@ class _Session:
         missing = [cell for cell in cells if cell not in done]
         runner = CellRunner(self.choices, grid, self.plan.time_limit)
         count = len(cells) - len(missing)
-        with closing(map_batches(runner, missing, self.workers, self.scheduler, None)) as batches:
+        batches = map_batches(runner, missing, self.workers, self.scheduler, None, self.foreign)
+        with closing(batches):
             for batch in batches:
                 for result in batch:
                     self.store_cell(result)

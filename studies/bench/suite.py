@@ -4,7 +4,7 @@ import itertools
 import math
 import os
 import tomllib
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,9 @@ from whosways.instances.networks import MODELS
 from whosways.instances.rules import as_rule
 from whosways.instances.specs import parse_options
 from whosways.instances.task import OBJECTIVES
+from whosways.solvers.methods import Named
+from whosways.studies.bench.sweeps import listed_methods
+from whosways.studies.bench.values import table_of, text_of, values_of
 from whosways.studies.generation.families import FAMILIES, PAPER_DENSITIES, PAPER_SIZES
 
 BUILT_IN = ("smoke", "paper", "hard")
@@ -32,6 +35,13 @@ class Draws:
     seed: int
     shuffle: bool
     defeat: str | None
+
+
+@dataclass(frozen=True)
+class Listed:
+    """Instances that were given in Python, or whatever holds them."""
+
+    items: list[Any]
 
 
 @dataclass(frozen=True)
@@ -53,15 +63,37 @@ class Suite:
     objective: str = "any"
     time_limit: float = 60.0
     memory_limit: float = 4096.0  # megabytes
-    instances: list[Draws | Path] = field(default_factory=list)
+    instances: Sequence[Draws | Path | Listed] = field(default_factory=list)
     grid: Grid | None = None
 
 
-def load_suite(source: PathLike) -> Suite:
+def load_suite(source: PathLike | Iterable[Any]) -> Suite:
+    if isinstance(source, str | os.PathLike) or not isinstance(source, Iterable):
+        return _named_suite(source)
+    items = list(source)
+    if not items:
+        raise InputError("the list of instances is empty")
+    if not all(isinstance(item, str | os.PathLike) for item in items):
+        return Suite(instances=[Listed(items)])
+    if len(items) == 1:
+        return _named_suite(items[0])
+    for name in map(path_text, items):
+        if not os.path.exists(name) and name not in BUILT_IN:
+            raise InputError(f"{name}: no such file or folder")
+        if not _holds_instances(name):
+            raise InputError(f"{name}: a suite runs alone; only folders and instances combine")
+    return Suite(instances=list(map(Path, items)))
+
+
+def _holds_instances(name: str) -> bool:
+    return os.path.isdir(name) or name.lower().endswith((".json", ".json.gz"))
+
+
+def _named_suite(source: PathLike) -> Suite:
     name = path_text(source)
     if name in BUILT_IN and not os.path.isfile(name):
         path = Path(__file__).with_name("suites") / f"{name}.toml"
-    elif os.path.isdir(name) or name.lower().endswith(".json"):
+    elif _holds_instances(name):
         return Suite(instances=[Path(name)])
     elif os.path.exists(name):
         path = Path(name)
@@ -79,32 +111,10 @@ def load_suite(source: PathLike) -> Suite:
         return _suite(document, path.parent)
 
 
-def _table(value: Any, keys: Collection[str]) -> dict[str, Any]:
-    if not isinstance(value, dict):
-        raise InputError(f"expected a table, not {excerpt(value)}")
-    for key in value:
-        one_of(key, "key", keys)
-    return value
-
-
-def _values(value: Any, name: str) -> list[Any]:
-    """One value or a list of them, without repeats."""
-    values = value if isinstance(value, list | tuple) else [value]
-    if not values or any(isinstance(item, list | dict) for item in values):
-        raise InputError(f"{name} must be a value, or a list of one or more")
-    return list(dict.fromkeys(values))
-
-
-def _text(value: Any, name: str) -> str:
-    if not isinstance(value, str) or "\0" in value:
-        raise InputError(f"{name} must be text, not {excerpt(value)}")
-    return value
-
-
 def checked_settings(settings: dict[str, Any]) -> dict[str, Any]:
     """Check those of a suite's settings that flags and arguments can also give."""
     checks: dict[str, Callable[[Any], Any]] = {
-        "methods": lambda value: tuple(_values(value, "methods")),
+        "methods": listed_methods,
         "seeds": _seeds,
         "objective": lambda value: one_of(value, "objective", OBJECTIVES),
         "time_limit": lambda value: real_number(value, "time_limit", 1e-3, 1e9),
@@ -117,15 +127,15 @@ def checked_settings(settings: dict[str, Any]) -> dict[str, Any]:
 
 def _seeds(value: Any) -> tuple[int, ...]:
     if isinstance(value, list | tuple | range):
-        return tuple(whole_number(seed, "a seed") for seed in _values(list(value), "seeds"))
+        return tuple(whole_number(seed, "a seed") for seed in values_of(list(value), "seeds"))
     return tuple(range(whole_number(value, "seeds", 1, 10**6)))
 
 
 def _suite(document: dict[str, Any], folder: Path) -> Suite:
-    _table(document, [f.name for f in fields(Suite)])
+    table_of(document, [f.name for f in fields(Suite)])
     settings = checked_settings(document)
     for method in settings.get("methods", ()):
-        _text(method, "a method")
+        text_of(method.method if isinstance(method, Named) else method, "a method")
     if ("grid" in document) == ("instances" in document):
         raise InputError("needs either [[instances]] tables or one [grid]")
     if "grid" in document:
@@ -141,20 +151,20 @@ def _suite(document: dict[str, Any], folder: Path) -> Suite:
 
 def _instances(entry: Any, folder: Path) -> list[Draws | Path]:
     if isinstance(entry, dict) and "path" in entry:
-        paths = _values(_table(entry, ["path"])["path"], "path")
-        return [folder / _text(path, "path") for path in paths]
+        paths = values_of(table_of(entry, ["path"])["path"], "path")
+        return [folder / text_of(path, "path") for path in paths]
     if not isinstance(entry, dict) or "family" not in entry:
         raise InputError("needs a family or a path")
     family = one_of(entry["family"], "family", FAMILIES)
     options = FAMILIES[family].options
-    _table(entry, [*options, *(f.name for f in fields(Draws))])
+    table_of(entry, [*options, *(f.name for f in fields(Draws))])
     if not isinstance(shuffle := entry.get("shuffle", False), bool):
         raise InputError(f"shuffle must be true or false, not {excerpt(shuffle)}")
     count = whole_number(entry.get("count", 1), "count", least=1)
     seed = whole_number(entry.get("seed", 0), "seed")
-    defeat = _text(entry["defeat"], "defeat") if "defeat" in entry else None
-    rules = [str(as_rule(rule)) for rule in _values(entry.get("rule", "majority"), "rule")]
-    axes = [[f"{key}={v}" for v in _values(entry[key], key)] for key in options if key in entry]
+    defeat = text_of(entry["defeat"], "defeat") if "defeat" in entry else None
+    rules = [str(as_rule(rule)) for rule in values_of(entry.get("rule", "majority"), "rule")]
+    axes = [[f"{key}={v}" for v in values_of(entry[key], key)] for key in options if key in entry]
     check_size(math.prod(map(len, axes)) * len(rules) * count, _MAX_DRAWS, "instances")
     draws: list[Draws | Path] = []
     for pairs in itertools.product(*axes):
@@ -165,12 +175,12 @@ def _instances(entry: Any, folder: Path) -> list[Draws | Path]:
 
 
 def checked_grid(table: Any) -> Grid:
-    given = vars(Grid()) | _table(table, vars(Grid()))
+    given = vars(Grid()) | table_of(table, vars(Grid()))
     return Grid(
-        tuple(whole_number(n, "n", 1, 2000) for n in _values(given["n"], "n")),
-        tuple(whole_number(m, "m", 1, 10_000) for m in _values(given["m"], "m")),
-        tuple(real_number(p, "p", most=1) for p in _values(given["p"], "p")),
-        tuple(one_of(model, "model", MODELS) for model in _values(given["models"], "models")),
+        tuple(whole_number(n, "n", 1, 2000) for n in values_of(given["n"], "n")),
+        tuple(whole_number(m, "m", 1, 10_000) for m in values_of(given["m"], "m")),
+        tuple(real_number(p, "p", most=1) for p in values_of(given["p"], "p")),
+        tuple(one_of(model, "model", MODELS) for model in values_of(given["models"], "models")),
         whole_number(given["networks"], "networks", 1, 10**4),
         whole_number(given["samples"], "samples", 1, 10**4),
     )

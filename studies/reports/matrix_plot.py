@@ -7,7 +7,7 @@ import numpy as np
 
 from whosways.instances.checker import unexplained
 from whosways.instances.formats.text import PathLike
-from whosways.instances.instance import Instance, column_set
+from whosways.instances.instance import Instance, Name, column_set, instance_of
 from whosways.instances.streams import streams
 from whosways.studies.reports.drawing import COLOURS, label, new_figure, save_figure
 
@@ -16,12 +16,13 @@ _LARGEST_SIDE = 14.0  # inches
 
 
 def plot_instance(
-    instance: Instance, path: PathLike, influencers: Iterable[int] | None = None
+    instance: Instance, path: PathLike, influencers: Iterable[Name] | None = None
 ) -> None:
     """Draw the matrix as `.png`, `.svg` or `.pdf`: white where an agent matches, black where not.
 
     A set's columns are moved to the left, and its streams run down through their white dots.
     """
+    instance = instance_of(instance)
     members = column_set(instance, () if influencers is None else influencers, "influencers")
     m, n = instance.matching.shape
     order = [*members, *sorted(set(range(n)).difference(members))]

@@ -1,7 +1,7 @@
 """`report`: a benchmark's results, to look at or to save."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from whosways.instances.certificate import FalseNegative
@@ -15,8 +15,9 @@ from whosways.studies.reports.tables import Tables, read_tables
 from whosways.studies.reports.writers import write_report
 
 _MISSES = """
-SELECT method, n, m, model, p, misses.seed, bits, witness
-FROM misses JOIN cells ON id = cell WHERE witness IS NOT NULL"""
+SELECT method, source, n, m, model, p, misses.seed, bits, witness
+FROM misses JOIN cells ON id = cell LEFT JOIN method_versions ON name = method
+WHERE witness IS NOT NULL"""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -31,6 +32,8 @@ class Report(Tables):
         A row for each method.
     settings, environments
         The limits that the runs had, and the machines and versions that they ran on.
+    paths, sources
+        All its databases, and what each named method stands for.
     """
 
     def save(self, path: PathLike, figure: str | None = None) -> None:
@@ -42,15 +45,19 @@ class Report(Tables):
 
     def false_negatives(self) -> Iterator[FalseNegative]:
         """A grid's certified misses, each of which `verify` can check and replay."""
-        with connect(self.path) as database, trusting_nothing(self.path):
-            for method, n, m, model, p, seed, bits, witness in database.execute(_MISSES):
-                instance, name = unpacked_bits(bits, n, m), f"{model}:n={n},m={m},p={p}"
-                yield FalseNegative(instance, method, seed, tuple(json.loads(witness)), name)
+        for path in self.paths or (self.path,):
+            with connect(path) as database, trusting_nothing(path):
+                misses = database.execute(_MISSES)
+                misses = database.execute(_MISSES)
+                for method, source, n, m, model, p, seed, bits, witness in misses:
+                    instance, name = unpacked_bits(bits, n, m), f"{model}:n={n},m={m},p={p}"
+                    members = tuple(json.loads(witness))
+                    yield FalseNegative(instance, method, seed, members, name, source=source)
 
     def __repr__(self) -> str:
         return f"<Report: {len(self.rows):,} {'cells' if self.is_grid else 'runs'} in {self.path}>"
 
 
-def report(path: PathLike) -> Report:
-    """Read the database that `bench` wrote, finished or not."""
+def report(path: PathLike | Iterable[PathLike]) -> Report:
+    """Read the database that `bench` wrote, finished or not; or join several with the same limits."""
     return Report(**vars(read_tables(path)))

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from whosways.studies.reports.tables import Tables
+from whosways.studies.reports.tables import VIRTUAL_BEST, Tables
 from whosways.studies.statistics import CAUSES
 
 _count, _percent = "{:,}".format, "{:.2%}".format
@@ -22,6 +22,7 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "failed": ("failed", _count),
     "par2": ("PAR-2 (s)", _seconds),
     "median": ("median (s)", _seconds),
+    "program_median": ("in the program (s)", _seconds),
     "instances": ("instances", _count),
     "misses": ("misses", _count),
     "certified": ("certified", _count),
@@ -56,6 +57,11 @@ def _miss_notes(report: Tables) -> list[str]:
         counts = {cause: row[f"fn_{cause.replace('-', '_')}"] for cause in CAUSES}
         if causes := ", ".join(f"{count:,} {cause}" for cause, count in counts.items() if count):
             notes.append(f"False negatives of {row['method']}: {causes}.")
+        if row["unconfirmed"] and row["method"] != VIRTUAL_BEST:
+            notes.append(
+                f"{row['unconfirmed']:,} answers of {row['method']} count on its own word: no "
+                "method of ours could confirm them in time."
+            )
         if row["fn_undecided"]:
             notes.append(
                 f"{row['method']} has no set in {row['fn_undecided']:,} more runs on undecided "

@@ -3,7 +3,8 @@ import time
 
 import pytest
 
-from whosways.runtime.helper import HelperCrashedError, HelperStoppedError, borrow_helper, report
+from whosways.runtime.helper import HelperCrashedError, HelperStoppedError, borrow_helper
+from whosways.runtime.server import report
 
 
 def test_a_helper_is_reused_and_passes_errors_on():

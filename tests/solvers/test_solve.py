@@ -6,7 +6,7 @@ from oracles import uniform_instance
 import whosways as ws
 from whosways.instances.method import Method
 from whosways.instances.task import INFEASIBLE, found
-from whosways.solvers.methods import Choice
+from whosways.solvers.choice import Choice
 
 EASY = ws.Instance([[1, -1, 1], [1, 1, -1]], [True, False])
 

@@ -13,8 +13,10 @@ from printed_answers import ANSWERS
 import whosways as ws
 from whosways.instances.formats.answers.reading import read_printed
 from whosways.studies.auditing.audit_index import read_audit_index
+from whosways.studies.auditing.verification import Replayers
 from whosways.studies.bench.grid_check import check_grid
 from whosways.studies.bench.suite import load_suite
+from whosways.studies.generation.manifest import read_manifest_index
 
 ROUNDS = int(os.environ.get("WHOSWAYS_FUZZ_ROUNDS", 300))
 SAMPLES = Path(__file__).parents[2] / "samples"
@@ -73,6 +75,8 @@ DOCUMENTS = {
     "certificate-1.json": check_evidence,
     "false-negative-1.json": check_evidence,
     "network-1.json": ws.network,
+    "false-negative-2.json": check_evidence,
+    "manifest-2.json": read_manifest_index,
     "audit-1.json": read_audit_index,
     "audit-2.json": read_audit_index,
 }
@@ -141,6 +145,6 @@ def test_damaged_databases(tmp_path, name):
     def read(path):
         list(ws.report(path).false_negatives())
         if name.startswith("grid"):
-            check_grid(path, None, 1, None)
+            check_grid(path, Replayers(), 1, None)
 
     assert refusals(read, tmp_path / "f", [whole[:5000], *(damaged() for _ in range(ROUNDS // 3))])

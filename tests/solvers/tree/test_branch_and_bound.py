@@ -5,7 +5,7 @@ from oracles import all_answers, random_instance, uniform_instance
 import whosways as ws
 from whosways.instances.method import Method
 from whosways.instances.task import INFEASIBLE, Task
-from whosways.solvers.methods import Choice
+from whosways.solvers.choice import Choice
 from whosways.solvers.tree import branch_and_bound
 from whosways.solvers.tree.branch_and_bound import BranchAndBound
 

@@ -67,7 +67,7 @@ def check_all(cases, optimises=True):
         fixed = limits.max_size, limits.max_errors, limits.required, limits.forbidden
         answers = all_answers(instance, *fixed)
         assert check.influencers in answers if answers else check.claim == "infeasible"
-    assert claims == {"feasible", "infeasible", *["optimal"] * optimises}
+    assert claims >= {"optimal" if optimises else "feasible", "infeasible"}
 
 
 @pytest.mark.parametrize("name", PROGRAMS)

@@ -191,6 +191,6 @@ def test_other_files_are_never_taken_for_a_run_database():
             ws.bench("one", path)
         assert Path(path).read_bytes() == content
     ws.bench("one", "runs.db", methods=["waterfall"])
-    query("PRAGMA user_version = 2")
-    with pytest.raises(ws.InputError, match="version 2, but this release"):
+    query("PRAGMA user_version = 99")
+    with pytest.raises(ws.InputError, match="version 99, but this release"):
         ws.report("runs.db")

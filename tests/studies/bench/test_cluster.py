@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 
+import psutil
 import pytest
 
 import whosways as ws
@@ -35,7 +36,7 @@ def cluster(tmp_path, wait_until):
             process.wait()
 
 
-def test_a_worker_killed_mid_run_loses_nothing(cluster, tmp_path, trouble):
+def test_a_worker_killed_mid_run_loses_nothing(cluster, tmp_path, trouble, script, wait_until):
     address, workers = cluster
     ws.generate("planted:n=12", 4, output=tmp_path / "set")
 
@@ -53,3 +54,16 @@ def test_a_worker_killed_mid_run_loses_nothing(cluster, tmp_path, trouble):
 
     cases = ws.NetworkCases(ws.network("les-miserables"), 100)
     assert ws.audit(cases, scheduler=address).to_dict() == ws.audit(cases, workers=1).to_dict()
+
+    # A program competes there too, and ends with its client.
+    easy, pid_file = ws.Instance([[1]], [True]), tmp_path / "pid"
+    assert ws.audit([easy], script("print('v 1 0')"), scheduler=address).counts["found"] == 1
+    hang = script(
+        f"print(os.getpid(), file=open({str(pid_file)!r}, 'w'), flush=True); time.sleep(600)"
+    )
+    command = [sys.executable, "-m", "whosways.cli", "bench", tmp_path / "set/planted-0000.json"]
+    command += ["-o", tmp_path / "hang.db", "--method", hang, "--scheduler", address]
+    with subprocess.Popen(command) as client:
+        wait_until(lambda: pid_file.exists() and pid_file.read_text())
+        client.kill()
+    wait_until(lambda: not psutil.pid_exists(int(pid_file.read_text())), 20)

@@ -1,0 +1,132 @@
+"""What `whosways solve` does with one instance, here or in a helper process."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import whosways as ws
+from whosways.cli import options
+from whosways.cli.folders import Outcome, stem
+from whosways.cli.printing import UNDECIDED, listing
+from whosways.cli.queries import Reply
+from whosways.instances.clock import deadline_after, limit_until
+from whosways.instances.errors import notices
+
+if TYPE_CHECKING:
+    from whosways import Instance, Result
+    from whosways.solvers.choice import Choice
+
+
+@dataclass(frozen=True)
+class Request:
+    """With `proofs`, each certificate goes to that folder under its instance's name."""
+
+    choice: "Choice"
+    objective: str
+    max_size: int | None
+    max_errors: int
+    required: list[str] | None
+    forbidden: list[str] | None
+    time_limit: float | None
+    seed: int
+    queries: dict[str, Callable[..., Reply]]
+    workers: int = 1
+    certificate: Path | None = None
+    proofs: Path | None = None
+    trace: bool = False
+    plot: Path | None = None
+    warm: bool = False  # whether to keep one-time work out of the first instance's time
+
+    def __call__(self, path: Path) -> Outcome:
+        from whosways.instances.formats.documents import load_instance
+
+        instance = load_instance(path)
+        certificate = self.proofs / f"{stem(path)}.json" if self.proofs else self.certificate
+        steps = _trace(instance, self.choice, self.seed) if self.trace else None
+        question: dict[str, Any] = {
+            "max_size": self.max_size,
+            "max_errors": self.max_errors,
+            "required": options.columns(instance, self.required, "--required"),
+            "forbidden": options.columns(instance, self.forbidden, "--forbidden"),
+            "seed": self.seed,
+        }
+        if self.warm:
+            ws.warm_up(self.choice)
+        deadline = deadline_after(self.time_limit)
+        result = ws.solve(
+            instance,
+            self.choice,
+            objective=self.objective,
+            time_limit=self.time_limit,
+            workers=self.workers,
+            certificate=certificate is not None,
+            **question,
+        )
+        if certificate and result.certificate:
+            ws.save(result.certificate, certificate)
+        elif certificate:
+            notices.warning("%s: not written, as no proof was made within the limits", certificate)
+        if self.plot:
+            ws.plot_instance(instance, self.plot, result.influencers)
+        document = _document(instance, result) | ({} if steps is None else {"trace": steps})
+        files = self.choice.files
+        document["drat"] = files[0] if files and result.status == "infeasible" else None
+        lines = _answer_lines(document, instance.num_examples)
+        settled = result.status != "unknown"
+        for name, query in self.queries.items():
+            method = self.choice.without_files()
+            reply = query(instance, method=method, time_limit=limit_until(deadline), **question)
+            document[name], settled = reply.document, settled and reply.settled
+            lines += reply.lines
+        return Outcome(str(result.status), document, lines, 0 if settled else UNDECIDED)
+
+
+def _trace(instance: "Instance", choice: "Choice", seed: int) -> list[dict[str, Any]]:
+    name = choice.built_in
+    if name not in ("waterfall", "waterfall-filters"):
+        raise ws.InputError("--trace needs --method waterfall or waterfall-filters")
+    ties = choice.options["ties"]
+    steps = ws.waterfall_trace(instance, ties=ties, filters=name != "waterfall", seed=seed)
+    return [{"agents": instance.names(step.agents), "states": step.states} for step in steps]
+
+
+def _document(instance: "Instance", result: "Result") -> dict[str, Any]:
+    return {
+        "status": result.status,
+        "influencers": result.influencers,
+        "agents": None if result.influencers is None else instance.names(result.influencers),
+        "errors": result.errors,
+        "unexplained": result.unexplained,
+        "bound": result.bound,
+        "method": result.method,
+        "seconds": result.seconds,
+        "program_seconds": result.program_seconds,
+        "confirmed": result.confirmed,
+        "certificate": result.certificate and result.certificate.claim,
+    }
+
+
+def _answer_lines(answer: dict[str, Any], examples: int) -> list[str]:
+    lines = [
+        f"{{{', '.join(map(str, step['agents']))}}}: {' '.join(step['states'])}"
+        for step in answer.get("trace", ())
+    ]
+    times = f"{answer['seconds']:.3f} s"
+    if answer["program_seconds"] is not None:
+        times += f", {answer['program_seconds']:.3f} s in the program"
+    lines.append(f"{answer['status']} ({answer['method']}, {times})")
+    if answer["agents"] is not None:
+        lines.append(f"influencers ({len(answer['agents'])}): {listing(answer['agents'])}")
+    if errors := answer["errors"]:
+        lines.append(f"unexplained ({errors} of {examples}): {listing(answer['unexplained'])}")
+    if answer["bound"] is not None and answer["status"] != "optimal":
+        lines.append(f"proven lower bound: {answer['bound']}")
+    if answer["confirmed"] is not None:
+        lines.append("auto agrees" if answer["confirmed"] else "that is only its own word")
+    certified = answer["certificate"] not in (None, "feasible")
+    if answer["drat"]:
+        lines.append(f"DRAT proof: {answer['drat']}, of {Path(answer['drat']).with_suffix('.cnf')}")
+    elif answer["status"] in ("infeasible", "optimal") and not certified:
+        lines.append(f"no proof that it is {answer['status']} is attached (see --certificate)")
+    return lines

@@ -1,0 +1,40 @@
+"""Outside programs against our own methods on the `hard` suite, in one benchmark.
+
+The database is kept, so a stopped run resumes. Programs that are not installed are left out.
+"""
+
+import shutil
+import tempfile
+from pathlib import Path
+
+from common import arguments, heading, row
+
+import whosways as ws
+
+options = arguments(__doc__, limit=20.0, output="outside.db", workers=1)
+PROGRAMS = {
+    "clasp": "clasp {input.opb}",
+    "CaDiCaL": "cadical -q {input.cnf}",
+    "MiniSat+": "minisat+ {input.opb}",
+    "CBC": "cbc {input.lp} solve solu {output}",
+}
+methods = {"auto": "auto", "CP-SAT": "cpsat", "SCIP": "mip"}
+for name, command in PROGRAMS.items():
+    if shutil.which(command.split()[0]):
+        methods[name] = command
+    else:
+        print(f"{name} is not installed")
+
+with tempfile.TemporaryDirectory() as folder:
+    suite, output = "hard", options.output
+    if options.quick:
+        suite, output = ws.generate("planted:n=8"), Path(folder, "quick.db")
+    summary = ws.bench(
+        suite, output, methods=methods, time_limit=options.limit, workers=options.workers
+    )
+    runs = ws.report(summary).rows
+
+families = runs.groupby("family", sort=False).instance_id.nunique()
+heading("method", *(f"{family}, of {count}" for family, count in families.items()), "PAR-2 (s)")
+for method, own in runs.groupby("method", sort=False):
+    row(method, *own.groupby("family").solved.sum()[families.index], own.par2.mean())

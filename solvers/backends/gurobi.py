@@ -1,0 +1,59 @@
+"""Gurobi, through the optional `gurobipy`, for the method `mip:solver=gurobi`."""
+
+import importlib.util
+import math
+from functools import cache
+from typing import Any
+
+from whosways.instances.errors import InputError, MethodError
+from whosways.instances.task import INFEASIBLE, Answer, Task
+from whosways.solvers.backends.linear import LinearModel, linear_answer
+
+
+def check_installed() -> None:
+    if importlib.util.find_spec("gurobipy") is None:
+        raise InputError("mip:solver=gurobi needs the extra `gurobi` (pip install gurobipy)")
+
+
+@cache
+def _environment() -> Any:
+    """One for the process, since each takes a licence."""
+    import gurobipy
+
+    try:
+        return gurobipy.Env(params={"OutputFlag": 0})
+    except gurobipy.GurobiError as error:
+        raise InputError(f"Gurobi has no usable licence: {' '.join(str(error).split())}") from None
+
+
+def run_gurobi(task: Task, linear: LinearModel) -> Answer:
+    import gurobipy
+    from gurobipy import GRB
+
+    with gurobipy.Model(env=_environment()) as model:
+        variables = [
+            model.addVar(ub=upper, obj=linear.costs.get(v, 0), vtype=GRB.INTEGER)
+            for v, upper in enumerate(linear.uppers)
+        ]
+        for row in linear.rows:
+            terms = gurobipy.LinExpr(row.coefficients, [variables[v] for v in row.variables])
+            model.addLConstr(terms, GRB.EQUAL if row.exact else GRB.GREATER_EQUAL, row.bound)
+        model.Params.Threads, model.Params.MIPGap = task.workers, 0
+        model.Params.Seed = task.seed % 2_000_000_001
+        model.Params.TimeLimit = task.seconds_left()
+        try:
+            model.optimize()
+        except gurobipy.GurobiError as error:
+            if error.errno != GRB.Error.SIZE_LIMIT_EXCEEDED:
+                raise MethodError(f"Gurobi failed: {error}") from None
+            raise InputError(
+                f"{len(variables):,} variables and {len(linear.rows):,} rows are beyond the size "
+                "limit of this Gurobi licence"
+            ) from None
+        if model.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD):  # all variables are bounded
+            return INFEASIBLE
+        if model.Status not in (GRB.OPTIMAL, GRB.TIME_LIMIT):
+            raise MethodError(f"Gurobi stopped with status {model.Status}")
+        values = model.getAttr("X", variables) if model.SolCount else None
+        bound = getattr(model, "ObjBound", -math.inf)
+        return linear_answer(task, values, model.Status == GRB.OPTIMAL, bound)

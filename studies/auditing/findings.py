@@ -1,0 +1,159 @@
+"""What an audit finds about one heuristic."""
+
+from collections import Counter
+from dataclasses import asdict, dataclass, field
+from enum import StrEnum
+from statistics import fmean
+from typing import Any
+
+from whosways.instances.certificate import Certificate, FalseNegative
+from whosways.instances.formats.documents import AUDIT, digest, header
+from whosways.instances.instance import Instance, Name
+from whosways.studies.statistics import CAUSES, MissRate
+
+
+class Verdict(StrEnum):
+    """How a heuristic did on one instance."""
+
+    FOUND = "found"
+    FALSE_NEGATIVE = "false-negative"
+    TRUE_NEGATIVE = "true-negative"
+    FALSE_POSITIVE = "false-positive"
+    UNDECIDED = "undecided"
+    FALSE_CLAIM = "false-claim"
+    CRASH = "crash"
+
+
+@dataclass(frozen=True)
+class Finding:
+    """An instance that the heuristic did not solve, with the evidence for its verdict.
+
+    `cause` says why it has no set, and `feasible` whether one exists: None if that is undecided.
+    """
+
+    index: int
+    name: str
+    target: Name | None
+    verdict: Verdict
+    seed: int
+    detail: str = ""
+    evidence: FalseNegative | Certificate | Instance | None = field(default=None, repr=False)
+    file: str | None = None
+    shrunk: FalseNegative | None = field(default=None, repr=False)
+    cause: str = "gave-up"
+    feasible: bool | None = None
+    traceback: str | None = field(default=None, repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Its entry in `audit.json`."""
+        keys = ("name", "target", "verdict", "seed", "detail", "ties", "file", "cause", "feasible")
+        instance = getattr(self.evidence, "instance", self.evidence)
+        return {key: getattr(self, key) for key in keys} | {
+            "traceback": self.traceback,
+            "unshrunk": f"unshrunk/{self.file}" if self.file and self.shrunk else None,
+            "digest": digest(instance) if isinstance(instance, Instance) else None,
+        }
+
+    @property
+    def ties(self) -> str | None:
+        """What `waterfall_ties` says of the instance before shrinking, if it was asked."""
+        return self.evidence.ties if isinstance(self.evidence, FalseNegative) else None
+
+
+@dataclass(frozen=True)
+class SetSize:
+    """The size of a set that the heuristic found, and the proved optimum if time sufficed."""
+
+    index: int
+    name: str
+    size: int
+    optimum: int | None
+
+
+@dataclass(frozen=True)
+class Gap:
+    """By how many agents the sets exceed the optimum, over the `proved` instances."""
+
+    proved: int
+    unproved: int
+    optimal: int
+    mean: float | None
+    largest: int | None
+
+
+@dataclass(repr=False)
+class Audit:
+    """The number of instances with each verdict, and a finding for each that was not solved.
+
+    Under the objective `smallest`, `sizes` has an entry for each set that was found.
+    """
+
+    heuristic: str
+    counts: dict[Verdict, int] = field(default_factory=lambda: dict.fromkeys(Verdict, 0))
+    findings: list[Finding] = field(default_factory=list)
+    complete: bool = False
+    source: str | None = None
+    objective: str = "any"
+    sizes: list[SetSize] = field(default_factory=list)
+
+    @property
+    def gap(self) -> Gap | None:
+        """How far its sets are from the smallest, under that objective."""
+        if self.objective == "any":
+            return None
+        gaps = [s.size - s.optimum for s in self.sizes if s.optimum is not None]
+        mean, largest = (fmean(gaps), max(gaps)) if gaps else (None, None)
+        return Gap(len(gaps), len(self.sizes) - len(gaps), gaps.count(0), mean, largest)
+
+    @property
+    def misses(self) -> dict[str, int]:
+        """The feasible instances that it left unsolved, by cause."""
+        causes = Counter(finding.cause for finding in self.findings if finding.feasible)
+        return {cause: causes[cause] for cause in CAUSES if causes[cause]}
+
+    @property
+    def feasible(self) -> int:
+        """The instances that the rate is taken over: those found, and the misses."""
+        return self._rate.feasible
+
+    @property
+    def false_negative_rate(self) -> float | None:
+        """The share of the feasible instances that it left unsolved, for whatever cause."""
+        return self._rate.rate
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The rate's 95% Wilson interval. Its upper end counts undecided instances as misses."""
+        return self._rate.interval
+
+    @property
+    def _rate(self) -> MissRate:
+        misses = sum(self.misses.values())
+        undecided = sum(finding.feasible is None for finding in self.findings)
+        return MissRate(misses, misses + self.counts[Verdict.FOUND], undecided)
+
+    def missed_agents(self) -> list[tuple[Name, int]]:
+        """The targets of the misses and how many each has, the worst first."""
+        missed = (finding.target for finding in self.findings if finding.feasible)
+        return Counter(target for target in missed if target is not None).most_common()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of `audit.json`."""
+        return header(AUDIT) | {
+            "heuristic": self.heuristic,
+            "source": self.source,
+            "objective": self.objective,
+            "complete": self.complete,
+            "instances": sum(self.counts.values()),
+            "counts": self.counts,
+            "misses": self.misses,
+            "false_negative_rate": self.false_negative_rate,
+            "interval": self.interval,
+            "gap": self.gap and asdict(self.gap),
+            "sizes": [asdict(size) for size in self.sizes],
+            "findings": [finding.to_dict() for finding in self.findings],
+        }
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{count} {verdict}" for verdict, count in self.counts.items() if count)
+        return f"<Audit of {self.heuristic}: {counts}>"

@@ -1,0 +1,79 @@
+"""Saving the wrong answers of a benchmark beside its database."""
+
+import json
+import sqlite3
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from whosways.instances.certificate import FalseNegative
+from whosways.instances.errors import notices
+from whosways.instances.formats.documents import save
+from whosways.instances.formats.output import distinct_stems, file_stem
+from whosways.studies.bench.database import StoredInstance
+from whosways.studies.bench.referee import Referee
+from whosways.studies.bench.runs import Run
+from whosways.studies.bench.settling import stored_facts
+
+
+@dataclass
+class Faults:
+    database: sqlite3.Connection
+    path: Path
+    referee: Referee
+    found: dict[int, str] = field(default_factory=dict)  # the first of each instance
+
+    def review(self, runs: list[Run]) -> None:
+        """Judge stored runs by all that is known now."""
+        for facts in stored_facts(self.database):
+            self.referee.know(facts)
+        for run in runs:
+            self.judge(run)
+
+    def judge(self, run: Run) -> None:
+        objection = self.referee.objection(run)
+        if objection is None or run.instance in self.found:
+            return
+        file = self._file("disagreement", run.instance)
+        save(StoredInstance.fetch(self.database, run.instance).instance(), file)
+        self.found[run.instance] = f"{file}: {objection}"
+        notices.error("WRONG ANSWER on %s", self.found[run.instance])
+
+    def save_false_claims(self, runs: list[Run]) -> None:
+        """Each with a witness, for `verify` and `shrink`; of several seeds, the first."""
+        witnesses = {facts.instance: facts.witness for facts in stored_facts(self.database)}
+        witnesses |= {run.instance: run.influencers for run in runs if run.errors == 0}
+        sources = dict(self.database.execute("SELECT name, source FROM method_versions"))
+        methods = [name for (name,) in self.database.execute("SELECT name FROM methods")]
+        claims = {(r.instance, r.method): r for r in reversed(runs) if r.status == "infeasible"}
+        stems = dict(zip(methods, distinct_stems(methods), strict=True))
+        for run in claims.values():
+            if (witness := witnesses.get(run.instance)) is None:
+                continue
+            claim = FalseNegative(
+                StoredInstance.fetch(self.database, run.instance).instance(),
+                run.method,
+                run.seed,
+                tuple(json.loads(witness)),
+                self._name(run.instance),
+                source=sources.get(run.method),
+                claimed=True,
+                objective=self.referee.objective,
+            )
+            save(claim, self._file(f"false-claim-{stems[run.method]}", run.instance))
+
+    def _name(self, instance: int) -> str:
+        query = "SELECT name FROM instances WHERE id = ?"
+        return str(self.database.execute(query, [instance]).fetchone()[0])
+
+    def _file(self, kind: str, instance: int) -> Path:
+        stem = file_stem(self._name(instance))
+        return self.path.with_name(f"{self.path.stem}-{kind}-{instance}-{stem}.json")
+
+
+def warn_of_failures(runs: list[Run]) -> None:
+    """A method that fails on every run would otherwise pass unnoticed until the report."""
+    failed = [run for run in runs if run.status in ("crash", "unsupported")]
+    examples = {(run.method, run.status): run.detail for run in reversed(failed)}
+    for (method, status), count in Counter((run.method, run.status) for run in failed).items():
+        notices.warning("%s: %s in %d runs: %s", method, status, count, examples[method, status])

@@ -1,0 +1,28 @@
+"""Checking the values in a suite."""
+
+from collections.abc import Collection
+from typing import Any
+
+from whosways.instances.errors import InputError, excerpt, one_of
+
+
+def table_of(value: Any, keys: Collection[str]) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise InputError(f"expected a table, not {excerpt(value)}")
+    for key in value:
+        one_of(key, "key", keys)
+    return value
+
+
+def values_of(value: Any, name: str) -> list[Any]:
+    """One value or a list of them, without repeats."""
+    values = value if isinstance(value, list | tuple) else [value]
+    if not values or any(isinstance(item, list | dict) for item in values):
+        raise InputError(f"{name} must be a value, or a list of one or more")
+    return list(dict.fromkeys(values))
+
+
+def text_of(value: Any, name: str) -> str:
+    if not isinstance(value, str) or "\0" in value:
+        raise InputError(f"{name} must be text, not {excerpt(value)}")
+    return value

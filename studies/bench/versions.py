@@ -1,0 +1,58 @@
+"""Keeping the results of different versions of one competitor apart."""
+
+import sqlite3
+
+from whosways.instances.errors import notices
+from whosways.solvers.choice import Choice
+from whosways.studies.bench.database import insert
+
+_NAMED_IN = {
+    "methods": "name",
+    "method_versions": "name",
+    "runs": "method",
+    "program_times": "method",
+    "cells": "method",
+}
+_HAS_RESULTS = (
+    "SELECT 1 FROM runs WHERE method = ?1 UNION ALL SELECT 1 FROM cells WHERE method = ?1"
+)
+
+
+def enrol(database: sqlite3.Connection, choice: Choice) -> None:
+    """Record a method. If its code has changed, its old results move to `NAME@FINGERPRINT`."""
+    name, current = choice.spec, choice.fingerprint
+    query = "SELECT fingerprint FROM method_versions WHERE name = ?"
+    (stored,) = database.execute(query, [name]).fetchone() or (None,)
+    has_results = database.execute(_HAS_RESULTS, [name]).fetchone()
+    with database:
+        if stored is None and has_results and choice.method.foreign:
+            notices.warning("%s: its stored results have no fingerprint, and are kept", name)
+        elif stored not in (None, current):
+            _replace(database, name, stored, current, bool(has_results))
+        insert(database, "methods", ("name", "complete"), [(name, choice.method.complete)])
+        columns = ("name", "source", "fingerprint", "trusted")
+        insert(
+            database, "method_versions", columns, [(name, choice.source, current, choice.trusted)]
+        )
+
+
+def _replace(
+    database: sqlite3.Connection, name: str, stored: str, current: str, has_results: bool
+) -> None:
+    if has_results:
+        old = f"{name}@{stored[:8]}"
+        _rename(database, name, old, superseded=name)
+        notices.warning("%s has changed: it runs again, and its old results stay as %s", name, old)
+    else:
+        database.execute("DELETE FROM methods WHERE name = ?", [name])
+        database.execute("DELETE FROM method_versions WHERE name = ?", [name])
+    query = "SELECT name FROM method_versions WHERE superseded = ? AND fingerprint = ?"
+    if earlier := database.execute(query, [name, current]).fetchone():
+        _rename(database, earlier[0], name, superseded=None)
+        notices.warning("%s is as it was in %s, and takes those results back", name, earlier[0])
+
+
+def _rename(database: sqlite3.Connection, old: str, new: str, superseded: str | None) -> None:
+    for table, column in _NAMED_IN.items():
+        database.execute(f"UPDATE {table} SET {column} = ? WHERE {column} = ?", [new, old])
+    database.execute("UPDATE method_versions SET superseded = ? WHERE name = ?", [superseded, new])

@@ -1,0 +1,50 @@
+"""What `generate` returns."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from whosways.instances.certificate import Certificate
+from whosways.instances.formats.documents import digest
+from whosways.instances.instance import Instance
+from whosways.instances.result import Status
+
+
+@dataclass(frozen=True)
+class Generated:
+    """An instance, and its entry in the manifest.
+
+    Attributes
+    ----------
+    seed, index
+        With the family and parameters, these reproduce the instance.
+    status, reason
+        What is known, and how.
+    witness
+        For a feasible instance, the set that it was made from.
+    columns
+        If it was shuffled, the name (or else position) that each column had.
+    defeats
+        The method that it was mined for, which fails on it with the seeds 0, 1 and 2.
+    certificate
+        The proof of its status, if one was asked for and could be made in time.
+    """
+
+    instance: Instance
+    name: str
+    family: str
+    parameters: dict[str, Any]
+    seed: int
+    index: int
+    status: Status
+    reason: str
+    witness: tuple[int, ...] | None = field(repr=False)
+    columns: list[str | int] | None = field(default=None, repr=False)
+    defeats: str | None = None
+    certificate: Certificate | None = field(default=None, repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Its entry in `manifest.json`."""
+        values = {f.name: getattr(self, f.name) for f in fields(self)[2:]}
+        values["certificate"] = self.certificate and f"certificates/{self.name}.json"
+        values["digest"] = digest(self.instance)
+        return {"file": f"{self.name}.json", "rule": str(self.instance.rule)} | values
