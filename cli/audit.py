@@ -1,6 +1,7 @@
 """`whosways audit`."""
 
 import os
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -33,6 +34,10 @@ def audit(
     steps: options.Steps = 1,
     noise: options.Noise = 0.0,
     undirected: options.Undirected = False,
+    network_format: options.NetworkFormat = None,
+    network_columns: options.NetworkColumns = None,
+    network_header: options.NetworkHeader = None,
+    text_encoding: options.TextEncoding = None,
     objective: options.Objective = "any",
     certify: options.Certify = False,
     shrink: Annotated[
@@ -64,12 +69,17 @@ def audit(
     holds_instances = os.path.isdir(sources[0]) or sources[0].lower().endswith(
         (".json", ".json.gz")
     )
-    if len(sources) > 1 or (holds_instances and samples is None):
+    if len(sources) > 1 or (
+        holds_instances and samples is None and not _is_network(sources[0], network_format)
+    ):
         if (samples, repeats, rule, steps, noise, undirected) != (None, 1, "majority", 1, 0, False):
             raise ws.InputError("the flags that simulate apply to one network, not to instances")
         cases = FileCases(sources)
     else:
-        graph = ws.network(sources[0], undirected=undirected, seed=seed)
+        read = options.network_reader(
+            undirected, seed, network_format, network_columns, network_header, text_encoding
+        )
+        graph = read(sources[0])
         size = 100 if samples is None else samples
         cases = ws.NetworkCases(
             graph, size, rule, repeats=repeats, steps=steps, noise=noise, seed=seed
@@ -106,3 +116,14 @@ def audit(
         each.counts[ws.Verdict.UNDECIDED] or (each.gap and each.gap.unproved) for each in audits
     ):
         raise typer.Exit(UNDECIDED)
+
+
+def _is_network(path: str, stated_format: str | None) -> bool:
+    """A JSON file may hold an instance, or a network."""
+    from whosways.instances.formats.text import about, read_text
+
+    if stated_format or not os.path.isfile(path):
+        return bool(stated_format)
+    with about(path):
+        kind = re.search(r'"format"\s*:\s*"whosways-([\w-]+)"', text := read_text(path))
+    return kind[1] == "network" if kind else '"nodes"' in text

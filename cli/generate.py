@@ -35,6 +35,10 @@ def generate(
         str | None, typer.Option("--network", metavar="NETWORK", help=options.NETWORK_HELP)
     ] = None,
     undirected: options.Undirected = False,
+    network_format: options.NetworkFormat = None,
+    network_columns: options.NetworkColumns = None,
+    network_header: options.NetworkHeader = None,
+    text_encoding: options.TextEncoding = None,
     time_limit: options.TimeLimit = 60.0,
     seed: options.Seed = 0,
     as_json: options.Json = False,
@@ -56,7 +60,13 @@ def generate(
 
     Example: whosways generate planted:n=50,m=50,k=15 --count 10 --shuffle -o instances
     """
-    graph = None if network is None else ws.network(network, undirected=undirected, seed=seed)
+    read = options.network_reader(
+        undirected, seed, network_format, network_columns, network_header, text_encoding
+    )
+    graph = None if network is None else read(network)
+    stated = (network_format, network_columns, network_header, text_encoding)
+    if graph is None and any(flag is not None for flag in stated):
+        raise ws.InputError("the flags that read a network apply to --network")
     if graph is not None:
         graph.name = network
     with progress_bar("generate") as progress:

@@ -22,7 +22,8 @@ def _flag(name: str, metavar: str, help: str) -> Any:
 
 def learn(
     path: Annotated[
-        Path, typer.Argument(metavar="OPINIONS", help="A table of opinions: CSV, TSV or xlsx.")
+        Path,
+        typer.Argument(metavar="OPINIONS", help="CSV, TSV, xlsx, ord, npy, npz, Stata or Parquet."),
     ],
     output: Annotated[
         list[Path] | None,
@@ -40,6 +41,10 @@ def learn(
         typer.Option("--certain", help="Prove which edges every explanation has, and which none."),
     ] = False,
     undirected: options.Undirected = False,
+    network_format: options.NetworkFormat = None,
+    network_columns: options.NetworkColumns = None,
+    network_header: options.NetworkHeader = None,
+    text_encoding: options.TextEncoding = None,
     required: Annotated[
         str | None, _flag("--required-edges", "NETWORK", "Edges that must exist.")
     ] = None,
@@ -73,6 +78,10 @@ def learn(
     run_column: Annotated[
         str | None, _flag("--run-column", "COLUMN", "Separates independent runs.")
     ] = None,
+    run_breaks: Annotated[
+        str | None,
+        _flag("--run-breaks", "KIND", "New runs: at restarts of the time, blank-lines, or none."),
+    ] = None,
     opinion_column: Annotated[
         str | None, _flag("--opinion-column", "COLUMN", "Holds the opinions of a long table.")
     ] = None,
@@ -94,10 +103,15 @@ def learn(
         list[str] | None, _flag("--missing", "CODES", "More codes for no opinion.")
     ] = None,
     cutoff: Annotated[
-        float | None, _flag("--cutoff", "NUMBER", "Numbers from this one up are yes.")
+        str | None,
+        _flag(
+            "--cutoff", "NUMBER", "Numbers from this one up are yes; median for each agent's own."
+        ),
     ] = None,
     dates: Annotated[str | None, _flag("--dates", "ORDER", "day-first or month-first.")] = None,
-    sheet: Annotated[str | None, _flag("--sheet", "NAME", "The sheet of a workbook.")] = None,
+    sheet: Annotated[
+        str | None, _flag("--sheet", "NAME", "The sheet of a workbook, or the array of an npz.")
+    ] = None,
     time_limit: options.TimeLimit = None,
     seed: options.Seed = 0,
     workers: options.Workers = None,
@@ -119,14 +133,13 @@ def learn(
         path, layout=layout, agent_column=agent_column, time_column=time_column,
         run_column=run_column, opinion_column=opinion_column, ignore=ignore or (), header=header,
         yes=_codes(yes), no=_codes(no), missing=_codes(missing), cutoff=cutoff, dates=dates,
-        sheet=sheet,
+        sheet=sheet, run_breaks=run_breaks, text_encoding=text_encoding,
     )  # fmt: skip
     given = {"required": required, "forbidden": forbidden, "candidates": candidates, "truth": truth}
-    networks = {
-        key: ws.network(source, undirected=undirected, seed=seed)
-        for key, source in given.items()
-        if source is not None
-    }
+    read = options.network_reader(
+        undirected, seed, network_format, network_columns, network_header, text_encoding
+    )
+    networks = {key: read(source) for key, source in given.items() if source is not None}
     with progress_bar("learn") as progress:
         learned = ws.learn(
             opinions, rule=rule, noisy=noisy, certain=certain, undirected=undirected,

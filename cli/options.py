@@ -1,5 +1,7 @@
 """The flags that several commands share, so that each means the same everywhere."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,6 +10,8 @@ from typer import Argument, Option
 import whosways as ws
 
 if TYPE_CHECKING:
+    import networkx as nx
+
     from whosways import Instance
 
 NETWORK_HELP = (
@@ -61,6 +65,31 @@ Noise = Annotated[float, Option("--noise", help="The probability that a new opin
 Certify = Annotated[
     bool, Option("--certify", help="Also write certificates, of infeasibility too.")
 ]
+NetworkFormat = Annotated[
+    str | None,
+    Option(
+        "--network-format",
+        metavar="FORMAT",
+        help="Read a network file as edge-list, contacts, adjacency-list, matrix, sif, metis, "
+        "dimacs, gml, pajek, json, graphml, gexf or matrix-market.",
+    ),
+]
+NetworkColumns = Annotated[
+    str | None,
+    Option(
+        "--network-columns",
+        metavar="FROM,TO[,WEIGHT]",
+        help="An edge list's columns, each as a heading or a number from 1.",
+    ),
+]
+NetworkHeader = Annotated[
+    bool | None,
+    Option("--network-header/--no-network-header", help="Whether an edge list has a header."),
+]
+TextEncoding = Annotated[
+    str | None,
+    Option("--text-encoding", metavar="NAME", help="Of the files that are read, such as cp1251."),
+]
 Undirected = Annotated[bool, Option("--undirected", help="Every edge works both ways.")]
 Objective = Annotated[str | None, Option("--objective", help="any, smallest or fewest-errors.")]
 MaxSize = Annotated[int | None, Option("--max-size", help="The most influencers allowed.")]
@@ -75,6 +104,26 @@ Forbidden = Annotated[
     list[str] | None,
     Option("--forbidden", metavar="AGENTS", help="Column positions or names that must stay out."),
 ]
+
+
+def network_reader(
+    undirected: bool,
+    seed: int,
+    format: str | None,
+    columns: str | None,
+    header: bool | None,
+    text_encoding: str | None,
+) -> "Callable[[str], nx.DiGraph]":
+    """`ws.network`, with the flags that every command gives it."""
+    return partial(
+        ws.network,
+        undirected=undirected,
+        seed=seed,
+        format=format,
+        columns=columns,
+        header=header,
+        text_encoding=text_encoding,
+    )
 
 
 def output(help: str) -> object:

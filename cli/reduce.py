@@ -13,7 +13,7 @@ from whosways.cli.printing import CHECK_FAILED, UNDECIDED, notify, say, say_json
 
 def reduce(
     path: Annotated[
-        Path, typer.Argument(metavar="FILE", help="A PACE .hgr, OR-Library or Steiner file.")
+        Path, typer.Argument(metavar="FILE", help="A PACE .hgr or .gr, OR-Library or Steiner file.")
     ],
     budget: Annotated[int | None, typer.Option(help="The size of the hitting set sought.")] = None,
     check: Annotated[
@@ -21,6 +21,7 @@ def reduce(
     ] = False,
     output: Annotated[Path | None, options.output("The instance, as .json.")] = None,
     method: options.Method = "auto",
+    text_encoding: options.TextEncoding = None,
     time_limit: options.TimeLimit = None,
     seed: options.Seed = 0,
     as_json: options.Json = False,
@@ -38,7 +39,7 @@ def reduce(
 
     if output:
         check_writable(output, (".json",))
-    family = ws.read_hitting_set(path)
+    family = ws.read_hitting_set(path, text_encoding=text_encoding)
     optimum = None if budget is not None else _optimum(family, time_limit)
     budgets = [budget] if budget is not None else [d for d in (optimum, (optimum or 0) - 1) if d]
     if optimum and not as_json:

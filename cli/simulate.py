@@ -21,6 +21,10 @@ def simulate(
         str | None, typer.Option(metavar="AGENT", help="Write this agent's instance, as .json.")
     ] = None,
     undirected: options.Undirected = False,
+    network_format: options.NetworkFormat = None,
+    network_columns: options.NetworkColumns = None,
+    network_header: options.NetworkHeader = None,
+    text_encoding: options.TextEncoding = None,
     seed: options.Seed = 0,
     as_json: options.Json = False,
 ) -> None:
@@ -32,7 +36,10 @@ def simulate(
     from whosways.instances.formats.output import check_writable
 
     check_writable(output, TABLE_FORMATS if target is None else (".json",), inputs=[network])
-    graph = ws.network(network, undirected=undirected, seed=seed)
+    read = options.network_reader(
+        undirected, seed, network_format, network_columns, network_header, text_encoding
+    )
+    graph = read(network)
     assert samples is not None
     opinions = ws.simulate(graph, samples, rule, steps=steps, noise=noise, seed=seed)
     names = [str(agent) for agent in opinions.agents]

@@ -14,15 +14,26 @@ Array: TypeAlias = NDArray[Any]
 
 
 def numeric_array(values: ArrayLike, name: str) -> Array:
+    """What is masked, None or `pd.NA` becomes NaN."""
     try:
         array = np.asarray(values)
         if array.dtype.kind == "O":
-            array = array.astype(float)
+            absent = np.frompyfunc(lambda value: type(value).__name__ == "NAType", 1, 1)(array)
+            array = np.where(np.asarray(absent, bool), np.nan, array).astype(float)
+        if isinstance(mask := getattr(values, "mask", None), np.ndarray | np.bool_) and mask.any():
+            array = np.where(mask, np.nan, unwrapped(array))
     except (ValueError, TypeError, OverflowError):
         raise InputError(f"{name} must be an array of numbers with rows of one length") from None
     if array.dtype.kind not in "biuf":
         raise InputError(f"{name} must hold numbers, not {array.dtype.name} values")
     return array
+
+
+def unwrapped(array: Array) -> Array:
+    """In an unsigned type, `2 * x - 1` leaves the largest value for −1."""
+    if array.dtype.kind != "u" or not ((array == 1) | (array == np.iinfo(array.dtype).max)).all():
+        return array
+    return np.where(array == 1, 1, -1)
 
 
 def check_entries(array: Array, allowed: Flags, name: str, expected: str) -> None:
@@ -33,8 +44,10 @@ def check_entries(array: Array, allowed: Flags, name: str, expected: str) -> Non
 
 
 def sign_matrix(values: ArrayLike, name: str) -> Signs:
-    """Copy a matrix of −1, 0 and +1."""
-    array = numeric_array(values, name)
+    """Copy a matrix of −1, 0 and +1. What is missing becomes 0."""
+    array = unwrapped(numeric_array(values, name))
+    if array.dtype.kind == "f":
+        array = np.where(np.isnan(array), 0, array)
     if array.ndim != 2:
         raise InputError(f"{name} must have a row an example (2 dimensions), not {array.ndim}")
     if array.dtype.kind == "b":

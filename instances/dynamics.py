@@ -19,6 +19,7 @@ from whosways.instances.rules import MAJORITY, Rule, as_rule
 
 if TYPE_CHECKING:
     import networkx as nx
+    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,6 +63,22 @@ class Opinions:
         """The opinions at the end of each update."""
         ends: Signs = self.snapshots[1:][self.runs[:-1] == self.runs[1:]]
         return ends
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A snapshot a row, indexed by `run` and `step`: ±1, or `pd.NA`. `learn` reads it back."""
+        import pandas as pd
+
+        index = pd.MultiIndex.from_arrays([self.runs, self.steps], names=["run", "step"])
+        frame = pd.DataFrame(self.snapshots, index, list(self.agents))
+        return frame.astype("Int8").mask(frame == 0)
+
+    @property
+    def steps(self) -> Ints:
+        """The place of each snapshot in its run."""
+        index = np.arange(len(self.runs))
+        starts = np.where(np.diff(self.runs, prepend=self.runs[:1]) != 0, index, 0)
+        steps: Ints = index - np.maximum.accumulate(starts)
+        return steps
 
     def instance(self, target: Name, rule: Rule | str = MAJORITY) -> Instance:
         """The instance of the agent in column `target`, or of that name."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from whosways.instances.dynamics import random_opinions, simulate
 from whosways.instances.errors import whole_number
-from whosways.instances.instance import Instance
+from whosways.instances.instance import Instance, adopted_instance
 from whosways.instances.networks import random_network
 from whosways.instances.rules import Rule
 
@@ -51,5 +51,6 @@ def shuffled(rng: np.random.Generator, instance: Instance) -> tuple[Instance, li
     """The instance in random order and without names, and each new column's old position."""
     rows = rng.permutation(instance.num_examples)
     columns = rng.permutation(instance.num_candidates)
-    mixed = Instance(instance.matching[rows][:, columns], instance.changed[rows], instance.rule)
+    matching = np.ascontiguousarray(instance.matching[rows][:, columns])
+    mixed = adopted_instance(matching, instance.changed[rows], instance.rule, None)
     return mixed, columns.tolist()

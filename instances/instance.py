@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +17,7 @@ from whosways.instances.arrays import (
     sign_matrix,
 )
 from whosways.instances.errors import InputError, excerpt, expect, notices, whole_number
+from whosways.instances.frames import aligned, in_row_order
 from whosways.instances.rules import MAJORITY, Rule, as_rule
 
 Name = str | int
@@ -36,7 +37,7 @@ class Instance:
     rule
         The threshold rule, or its name.
     agents
-        A name for each candidate.
+        A name for each candidate; by default the columns of a DataFrame.
     """
 
     matching: Signs
@@ -51,6 +52,8 @@ class Instance:
         rule: Rule | str = MAJORITY,
         agents: Iterable[Any] | None = None,
     ) -> None:
+        if hasattr(matching, "columns"):
+            agents, changed = _from_frame(matching, agents, changed)
         names = None if agents is None else agent_names(agents)
         if isinstance(matching, list | tuple) and not matching:
             matching = np.zeros((0, len(names or ())), np.int8)
@@ -60,7 +63,7 @@ class Instance:
         if names is not None and len(names) != matrix.shape[1]:
             raise InputError(f"matching has {matrix.shape[1]} columns, but agents has {len(names)}")
         # A −1 among the first rows spares nearly every instance the full scan.
-        if matrix.size >= 100 and b"\xff" not in matrix[:9].tobytes() and lacks_minus(matrix):
+        if b"\xff" not in matrix[:9].tobytes() and lacks_minus(matrix):
             notices.warning("matching is all 0 or 1, and 0 means no opinion: is -1 meant?")
         matrix.flags.writeable = outcomes.flags.writeable = False
         self.__dict__.update(matching=matrix, changed=outcomes, rule=as_rule(rule), agents=names)
@@ -80,6 +83,9 @@ class Instance:
         The candidates are all columns but `target`, named by `agents` or else by position.
         Examples that lack the target's own opinion are left out.
         """
+        if hasattr(before, "columns"):
+            after = aligned(before, after)
+            agents = before.columns if agents is None else agents
         first, second = opinion_pair(before, after)
         count = first.shape[1]
         names = tuple(range(count)) if agents is None else agent_names(agents)
@@ -107,7 +113,11 @@ class Instance:
         rows = list(range(m)) if rows is None else _indices(rows, "row", "rows", m)
         kept = list(range(n)) if columns is None else _columns(self, columns, "columns")
         agents = None if self.agents is None else self.names(kept)
-        return type(self)(self.matching[rows][:, kept], self.changed[rows], self.rule, agents)
+        names = None if agents is None else agent_names(agents)
+        matching = np.ascontiguousarray(self.matching[rows][:, kept])
+        return cast(
+            Self, adopted_instance(matching, self.changed[rows], self.rule, names, type(self))
+        )
 
     def with_rule(self, rule: Rule | str) -> "Instance":
         """The same examples under another rule."""
@@ -125,14 +135,21 @@ class Instance:
         return hash((self.matching.tobytes(), self.changed.tobytes(), self.rule, self.agents))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # Through the constructor, since a copied array would be writable again.
-        return type(self), (self.matching, self.changed, self.rule, self.agents)
+        # Not by its attributes, since a copied array would be writable again.
+        return adopted_instance, (self.matching, self.changed, self.rule, self.agents, type(self))
 
     def __repr__(self) -> str:
         return (
             f"<Instance: {self.num_examples} examples, "
             f"{self.num_candidates} candidates, {self.rule}>"
         )
+
+
+def _from_frame(frame: Any, agents: Iterable[Any] | None, changed: Any) -> tuple[Any, Any]:
+    """The names, unless the columns are only numbered; and the outcomes in the frame's order."""
+    if agents is None and list(frame.columns) != list(range(len(frame.columns))):
+        agents = frame.columns
+    return agents, in_row_order(frame, changed, "changed") if hasattr(changed, "loc") else changed
 
 
 def column_set(instance: Instance, columns: Iterable[Name], what: str) -> tuple[int, ...]:
@@ -211,11 +228,15 @@ def target_instance(
 
 
 def adopted_instance(
-    matching: Signs, changed: Flags, rule: Rule, agents: tuple[Name, ...] | None
+    matching: Signs,
+    changed: Flags,
+    rule: Rule,
+    agents: tuple[Name, ...] | None,
+    kind: type[Instance] = Instance,
 ) -> Instance:
     """An instance of arrays that are known to be valid, and that no one else will write to."""
     matching.setflags(write=False)
     changed.setflags(write=False)
-    instance = object.__new__(Instance)
+    instance = object.__new__(kind)
     instance.__dict__.update(matching=matching, changed=changed, rule=rule, agents=agents)
     return instance

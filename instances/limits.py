@@ -7,6 +7,7 @@ MAX_AGENTS = 10**6
 MAX_ENTRIES = 10**9  # of one matrix, at a byte each
 MAX_EDGES = 2 * 10**7
 MAX_WORKBOOK_CELLS = 5 * 10**7
+MAX_NESTING = 100  # in GML and XML
 MAX_THRESHOLD = 10**6  # τ or κ
 MAX_CLAUSES = 2 * 10**7
 MAX_TABLEAU_ENTRIES = 2 * 10**8  # of branch and bound, and of the proof checker

@@ -1,9 +1,11 @@
 """Influence networks by name: built-in ones, the paper's random models, and files."""
 
 import os
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 from whosways.instances.errors import InputError, real_number, whole_number
+from whosways.instances.formats.text import about
 from whosways.instances.limits import MAX_AGENTS, MAX_EDGES, check_size
 from whosways.instances.specs import Option, parse_options
 
@@ -50,23 +52,42 @@ def random_network(model: str, n: int, p: float, seed: int) -> "nx.DiGraph":
 
 
 def network(
-    source: str | os.PathLike[str], *, undirected: bool = False, seed: int = 0
+    source: Any,
+    *,
+    undirected: bool = False,
+    seed: int = 0,
+    format: str | None = None,
+    columns: str | Sequence[str | int] | None = None,
+    header: bool | None = None,
+    text_encoding: str | None = None,
 ) -> "nx.DiGraph":
     """Get a network in which an edge u → v means that u influences v.
 
     Parameters
     ----------
     source
-        A file, a built-in name such as `karate`, or a model such as `erdos-renyi:n=30,p=0.25`.
+        A file, a built-in name such as `karate`, a model such as `erdos-renyi:n=30,p=0.25`, a
+        networkx graph, a DataFrame, or a dense or sparse matrix.
     undirected
-        Let every edge of a file work both ways.
+        Let every edge work both ways.
     seed
         For a random model.
+    format, columns, header, text_encoding
+        Instead of what is recognised: the file's format; an edge list's source, target and perhaps
+        weight, each as a heading or a number from 1; and whether its first row is a header.
     """
     import networkx as nx
 
-    from whosways.instances.formats.networks.files import read_network
+    from whosways.instances.formats.networks.edge_tables import Stated
+    from whosways.instances.formats.networks.files import read_edges
+    from whosways.instances.formats.networks.objects import object_edges
 
+    given = columns.split(",") if isinstance(columns, str) else columns or ()
+    stated = Stated(tuple(str(column).strip() for column in given), header)
+    if len(stated.columns) not in (0, 2, 3):
+        raise InputError("--network-columns takes a source, a target and perhaps a weight")
+    if not isinstance(source, str | os.PathLike):
+        return object_edges(source, format, stated).graph("the network", undirected)
     if isinstance(source, str) and not os.path.isfile(source):
         name = source.partition(":")[0]
         if source in BUILT_IN:
@@ -82,4 +103,5 @@ def network(
                 f"{source}: no such file, and not a built-in network ({', '.join(BUILT_IN)}) "
                 f"or a model ({', '.join(MODELS)})"
             )
-    return read_network(source, undirected)
+    with about(source):
+        return read_edges(source, format, stated, text_encoding).graph(source, undirected)

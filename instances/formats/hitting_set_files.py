@@ -3,25 +3,40 @@
 import re
 
 from whosways.instances.errors import InputError, excerpt, notices
+from whosways.instances.formats.networks.dimacs import read_dimacs
 from whosways.instances.formats.text import PathLike, about, content_lines, integer, read_text
 from whosways.instances.hitting_set import HittingSet
 
 Lines = list[tuple[int, list[str]]]
 
 
-def read_hitting_set(path: PathLike) -> HittingSet:
-    """Read a PACE, OR-Library or Steiner file, told apart by its content."""
+def read_hitting_set(path: PathLike, *, text_encoding: str | None = None) -> HittingSet:
+    """Read a PACE, OR-Library or Steiner file, told apart by its content.
+
+    A PACE graph (`.gr`) stands for its dominating sets: a set for each node and its neighbours.
+    """
     with about(path):
-        numbered = content_lines(read_text(path), ("c", "C", "#", "%"))
+        whole = read_text(path, text_encoding)
+        numbered = content_lines(whole, ("c", "C", "#", "%"))
         lines = [(n, words) for n, text in numbered if (words := re.findall(r"[^\s,;]+", text))]
         if not lines:
             raise InputError("has only comments")
-        kind, sets = _parse(lines)
+        is_graph = [word.lower() for word in lines[0][1][:2]] in (["p", "ds"], ["p", "tw"])
+        kind, sets = ("PACE dominating set", _neighbourhoods(whole)) if is_graph else _parse(lines)
         family = HittingSet(sets)
         if not sets:
             raise InputError("has no sets")
     notices.info("%s: %s, %d sets, %d elements", path, kind, len(sets), len(family.elements))
     return family
+
+
+def _neighbourhoods(text: str) -> list[list[int]]:
+    graph = read_dimacs(text)
+    sets = {node: [node] for node in graph.labels}
+    for source, target, _ in graph.edges:
+        sets[source].append(target)
+        sets[target].append(source)
+    return list(sets.values())
 
 
 def _parse(lines: Lines) -> tuple[str, list[list[int]]]:
@@ -30,7 +45,7 @@ def _parse(lines: Lines) -> tuple[str, list[list[int]]]:
         return "PACE", _set_a_line(line, head[2:], body)
     if len(head) < 2 or not head[0].isdigit():
         found = excerpt(" ".join(head))
-        raise InputError(f"line {line}: expected `p hs N M` or two counts, not {found}")
+        raise InputError(f"line {line}: expected `p hs N M`, `p ds N M` or two counts, not {found}")
     triples = [len(words) == len(set(words)) == 3 for _, words in body]
     steiner = len(head) == 2 and 2 * sum(triples) >= len(body)
     if not (steiner and all(triples) and head[1] == str(len(body))):

@@ -17,6 +17,7 @@ from whosways.instances.formats.output import COMMENT_MARKS, unguard_cell
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 _NUMBER = re.compile(r"[-+]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]{1,3})?")
 _PLAIN_DIGITS = str.maketrans("−–－＋．０１２３４５６７８９", "---+.0123456789")
+NOT_AVAILABLE = frozenset(("na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "?"))
 _INVISIBLE = " \t\n\xa0\u200b\ufeff\u2009\u202f\u3000"
 
 
@@ -27,8 +28,19 @@ class Table:
     rows: list[list[str]]
     lines: list[int]  # where each row starts in the file
     layout: str  # such as "commas", for telling the user how the file was read
-    titles: int = 0  # how many rows above the table were passed over
-    margin: int = 0  # and how many empty columns to its left
+    titles: tuple[tuple[int, list[str]], ...] = ()  # the rows above it, with their lines
+    margin: int = 0  # how many empty columns to its left
+    comments: int = 0
+    breaks: tuple[int, ...] = ()  # the rows that follow an empty one
+
+    @property
+    def all_rows(self) -> list[list[str]]:
+        """With the titles, for a format in which a short row is data too."""
+        return [*(row for _, row in self.titles), *self.rows]
+
+    @property
+    def all_lines(self) -> list[int]:
+        return [*(line for line, _ in self.titles), *self.lines]
 
 
 def number(cell: str) -> float | None:
@@ -49,19 +61,27 @@ def parse_table(text: str) -> Table:
         delimiter, text = hint[1], text[hint.end() - 1 :]
     else:
         delimiter = _detect_delimiter(text)
-    return tidy_table(_split(text, delimiter), _DELIMITERS.get(delimiter, repr(delimiter)))
+    comments: list[int] = []
+    rows = (row for row in _split(text, delimiter, comments) if row[0] not in comments[-1:])
+    table = tidy_table(rows, _DELIMITERS.get(delimiter, repr(delimiter)))
+    table.comments = len(comments)
+    return table
 
 
 def tidy_table(numbered: Iterable[tuple[int, list[str]]], layout: str) -> Table:
-    rows, lines = [], []
+    rows: list[list[str]] = []
+    lines, breaks = [], set()
     trim = lru_cache(2**16)(_trimmed)  # equal cells then share one string
     for line, cells in numbered:
         if any(cells := list(map(trim, cells))):
             rows.append(cells)
             lines.append(line)
+        else:
+            breaks.add(len(rows))
     if not rows:
         raise InputError("has no rows")
     titles = _count_titles(rows[:30])
+    above = tuple(zip(lines[:titles], rows[:titles], strict=True))
     rows, lines = rows[titles:], lines[titles:]
     left = 0
     while not any(left < len(row) and row[left] for row in rows):
@@ -71,7 +91,8 @@ def tidy_table(numbered: Iterable[tuple[int, list[str]]], layout: str) -> Table:
         right -= 1
     if left or any(len(row) > right for row in rows):
         rows = [row[left:right] for row in rows]
-    return Table(rows, lines, layout, titles, left)
+    inside = sorted(k - titles for k in breaks if 0 < k - titles < len(rows))
+    return Table(rows, lines, layout, above, left, breaks=tuple(inside))
 
 
 def _trimmed(cell: str) -> str:
@@ -102,15 +123,17 @@ def _is_comment(line: str, delimiter: str) -> bool:
     return delimiter == " " or not re.match(rf"#([^\W\d][^\s{mark}]*{mark}|{mark}\w)", line)
 
 
-def _split(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+def _split(text: str, delimiter: str, comments: list[int]) -> Iterator[tuple[int, list[str]]]:
+    """Each row with its line. A comment gives an empty row, and its line joins `comments`."""
     if delimiter == " ":
         text = re.sub(r"[\t\xa0]", " ", text)
     between_rows = True
 
     def lines() -> Iterator[str]:
         nonlocal between_rows
-        for line in io.StringIO(text):
+        for place, line in enumerate(io.StringIO(text), 1):
             if between_rows and _is_comment(line, delimiter):
+                comments.append(place)
                 line = "\n"
             between_rows = False
             if delimiter == " ":
@@ -136,7 +159,7 @@ def _detect_delimiter(text: str) -> str:
     def evenness(delimiter: str) -> float:
         widths: Counter[int] = Counter()
         try:
-            for _, cells in islice(_split(head, delimiter), 200):
+            for _, cells in islice(_split(head, delimiter, []), 200):
                 if any(cell.strip(" \t,;|") for cell in cells):
                     # A tab at the end of a line is stray space, not a column.
                     stray = delimiter == "\t" and sum(bool(cell.strip()) for cell in cells) < 2

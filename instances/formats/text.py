@@ -9,10 +9,13 @@ import re
 import unicodedata
 import zlib
 from collections.abc import Callable, Iterator
-from typing import TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from whosways.instances.errors import InputError, excerpt, notices
 from whosways.instances.limits import MAX_FILE_BYTES
+
+if TYPE_CHECKING:
+    import zipfile
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -21,6 +24,19 @@ _ALWAYS_ALLOWED = 2**24
 TOO_PACKED = (
     f"unzips to over {_MAX_EXPANSION} times its size or {MAX_FILE_BYTES:,} bytes, beyond the limit"
 )
+ZIP = b"PK\x03\x04"
+_BINARY = {
+    rb"BZh[1-9]1AY&SY": "a bzip2 file",
+    rb"\xfd7zXZ": "an xz file",
+    rb".{257}ustar[\0 ]": "a tar archive",
+    rb"\x89HDF": "an HDF5 file",
+    rb"MATLAB [57]": "a MATLAB file",
+    rb"RD[AX][23]\n|X\n\0\0": "an R data file",
+    rb"\x80[\x02-\x05]": "a Python pickle",
+    rb"\x93NUMPY": "a NumPy array",
+    rb"PAR1\x15": "a Parquet file",
+    rb"SQLite format 3\0": "an SQLite database",
+}
 _STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -52,8 +68,15 @@ def unpacked_limit(packed: int) -> int:
     return min(MAX_FILE_BYTES, max(_ALWAYS_ALLOWED, _MAX_EXPANSION * packed))
 
 
-def read_bytes(path: PathLike) -> bytes:
-    """A file's content, unzipped if it is gzipped. Errors leave the file's name to `about`."""
+class Source(NamedTuple):
+    """A file's content, unpacked, and the extension of what it holds, in lower case."""
+
+    data: bytes
+    suffix: str
+
+
+def read_source(path: PathLike) -> Source:
+    """Gzip is undone, and so is a zip of one file. Errors leave the file's name to `about`."""
     try:
         with open(path, "rb") as file:
             too_large = os.fstat(file.fileno()).st_size > MAX_FILE_BYTES
@@ -62,17 +85,56 @@ def read_bytes(path: PathLike) -> bytes:
         raise InputError((error.strerror or "cannot be read").lower()) from None
     if data is None:
         raise InputError(f"is larger than the limit of {MAX_FILE_BYTES:,} bytes")
+    name = path_text(path).lower().removesuffix(".gz")
     if data.startswith(b"\x1f\x8b"):
-        packed = io.BytesIO(data)
-        try:
-            data = _read_within(
-                gzip.GzipFile(fileobj=packed), lambda: unpacked_limit(packed.tell())
-            )
-        except (OSError, EOFError, zlib.error):
-            raise InputError("is a damaged or cut-off gzip file") from None
-        if data is None:
-            raise InputError(TOO_PACKED)
-    return data
+        data = _gunzipped(data)
+    if data.startswith(ZIP) and len(members := zip_members(data)) == 1:
+        name, data = members[0].lower(), zip_member(data, members[0])
+    return Source(data, os.path.splitext(name)[1])
+
+
+def read_bytes(path: PathLike) -> bytes:
+    return read_source(path).data
+
+
+def _gunzipped(data: bytes) -> bytes:
+    packed = io.BytesIO(data)
+    try:
+        whole = _read_within(gzip.GzipFile(fileobj=packed), lambda: unpacked_limit(packed.tell()))
+    except (OSError, EOFError, zlib.error):
+        raise InputError("is a damaged or cut-off gzip file") from None
+    if whole is None:
+        raise InputError(TOO_PACKED)
+    return whole
+
+
+@contextlib.contextmanager
+def _archive(data: bytes) -> Iterator["zipfile.ZipFile"]:
+    import zipfile
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if sum(member.file_size for member in archive.infolist()) > unpacked_limit(len(data)):
+                raise InputError(TOO_PACKED)
+            yield archive
+    except (InputError, MemoryError):
+        raise
+    except Exception:  # zipfile passes on whatever its decompressors raise
+        raise InputError(
+            "is a damaged, cut-off or encrypted zip file (or .xlsx, or .npz)"
+        ) from None
+
+
+def zip_members(data: bytes) -> list[str]:
+    """The files in a zip, without folders and what macOS adds."""
+    with _archive(data) as archive:
+        names = archive.namelist()
+    return [name for name in names if not re.search(r"/$|^__MACOSX/|(^|/)\.DS_Store$", name)]
+
+
+def zip_member(data: bytes, name: str) -> bytes:
+    with _archive(data) as archive, archive.open(name) as member:
+        return member.read(archive.getinfo(name).file_size)  # whatever the stream goes on to hold
 
 
 def _read_within(file: io.BufferedIOBase, limit: Callable[[], int]) -> bytes | None:
@@ -85,19 +147,21 @@ def _read_within(file: io.BufferedIOBase, limit: Callable[[], int]) -> bytes | N
     return content.getvalue()
 
 
-def read_text(path: PathLike) -> str:
+def read_text(path: PathLike, encoding: str | None = None) -> str:
     """A file's text, with `\\n` for every kind of line end."""
-    return decode(read_bytes(path), path)
+    return decode(read_bytes(path), path, encoding)
 
 
-def decode(data: bytes, path: PathLike) -> str:
-    encoding = _marked_encoding(data)
-    try:
-        text = data.decode(encoding or "utf-8")
-    except (UnicodeError, LookupError):
-        if encoding not in (None, "utf-8-sig"):
-            raise InputError(f"is marked as {encoding}, but cannot be decoded as that") from None
-        text = _legacy_text(data, path)
+def decode(data: bytes, path: PathLike, encoding: str | None = None) -> str:
+    """In the stated `encoding`, or else in the one that the data marks or suggests."""
+    if data.startswith(ZIP):
+        members = zip_members(data)
+        shown = ", ".join(excerpt(name) for name in members[:4])
+        raise InputError(f"is a zip of {len(members)} files ({shown}): unpack the one to read")
+    for magic, kind in _BINARY.items():
+        if re.match(magic, data, re.DOTALL):
+            raise InputError(f"is {kind}, which cannot be read here")
+    text = _guessed_text(data, path) if encoding is None else _stated_text(data, encoding)
     if (place := text.find("\0")) >= 0:
         line = text.count("\n", 0, place) + 1
         raise InputError(f"line {line}: has a zero byte, so it is not a text file")
@@ -107,6 +171,26 @@ def decode(data: bytes, path: PathLike) -> str:
     if not text or text.isspace():
         raise InputError("is empty")
     return text
+
+
+def _stated_text(data: bytes, encoding: str) -> str:
+    try:
+        return data.decode(encoding)
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(f"line {line}: is not {encoding}: check --text-encoding") from None
+    except (LookupError, TypeError, ValueError):
+        raise InputError(f"--text-encoding: unknown encoding {excerpt(encoding)}") from None
+
+
+def _guessed_text(data: bytes, path: PathLike) -> str:
+    encoding = _marked_encoding(data)
+    try:
+        return data.decode(encoding or "utf-8")
+    except (UnicodeError, LookupError):
+        if encoding not in (None, "utf-8-sig"):
+            raise InputError(f"is marked as {encoding}, but cannot be decoded as that") from None
+        return _legacy_text(data, path)
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -131,7 +215,11 @@ def _legacy_text(data: bytes, path: PathLike) -> str:
     strays = len(_STRAY_BYTE.findall(text))
     if strays > len(re.findall(r"[^\x00-\x7f\udc80-\udcff]", text)):
         encoding = _code_page(data)
-        notices.warning("%s: not UTF-8; read as %s, so check accented names", path, encoding)
+        notices.warning(
+            "%s: not UTF-8; read as %s, so check accented names, or say --text-encoding",
+            path,
+            encoding,
+        )
         return data.decode(encoding)
     line = _STRAY_BYTE.split(text, 1)[0].count("\n") + 1
     notices.warning("%s: line %d: not UTF-8 like the rest; read as cp1252", path, line)

@@ -4,13 +4,12 @@ import contextlib
 import io
 import re
 import warnings
-import zipfile
 from collections.abc import Iterator
 from typing import Any
 
 from whosways.instances.errors import InputError, excerpt, one_of
 from whosways.instances.formats.tables import Table, cell_text, tidy_table
-from whosways.instances.formats.text import TOO_PACKED, unpacked_limit
+from whosways.instances.formats.text import ZIP, zip_member, zip_members
 from whosways.instances.limits import MAX_WORKBOOK_CELLS, check_size
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
@@ -21,7 +20,9 @@ _UNCALCULATED = re.compile(
 
 
 def is_workbook(data: bytes) -> bool:
-    return data.startswith((b"PK\x03\x04", _OLD_EXCEL))
+    if data.startswith(ZIP):
+        return any(name.startswith("xl/") for name in zip_members(data))
+    return data.startswith(_OLD_EXCEL)
 
 
 def read_workbook(data: bytes, sheet: str | None) -> Table:
@@ -36,7 +37,7 @@ def read_workbook(data: bytes, sheet: str | None) -> Table:
             "reading .xlsx needs the extra `xlsx` (pip install openpyxl defusedxml); or save as CSV"
         ) from None
     try:
-        _inspect_archive(data)
+        _refuse_uncalculated(data)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions that it passes over
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
@@ -49,16 +50,13 @@ def read_workbook(data: bytes, sheet: str | None) -> Table:
         raise InputError(f"is a zip file, but not a readable .xlsx workbook: {cause}") from None
 
 
-def _inspect_archive(data: bytes) -> None:
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > unpacked_limit(len(data)):
-            raise InputError(TOO_PACKED)
-        for name in archive.namelist():
-            if "worksheets/" in name and (cell := _UNCALCULATED.search(archive.read(name))):
-                raise InputError(
-                    f"cell {cell[1].decode()}: its formula has no stored value: "
-                    "open the file in a spreadsheet and save it"
-                )
+def _refuse_uncalculated(data: bytes) -> None:
+    for name in zip_members(data):
+        if "worksheets/" in name and (cell := _UNCALCULATED.search(zip_member(data, name))):
+            raise InputError(
+                f"cell {cell[1].decode()}: its formula has no stored value: "
+                "open the file in a spreadsheet and save it"
+            )
 
 
 def _table(pages: dict[str, Any], sheet: str | None) -> Table:
@@ -80,10 +78,12 @@ def _table(pages: dict[str, Any], sheet: str | None) -> Table:
 
 def _rows(page: Any) -> Iterator[tuple[int, list[str]]]:
     page.reset_dimensions()  # files misstate their extent
-    cells = 0
+    cells, follows_data = 0, False
     for line, values in enumerate(page.iter_rows(values_only=True), 1):
         cells += len(values)
         check_size(line, _MOST_ROWS, "rows")
         check_size(cells, MAX_WORKBOOK_CELLS, "cells")
-        if values.count(None) < len(values):
-            yield line, list(map(cell_text, values))
+        filled = values.count(None) < len(values)
+        if filled or follows_data:  # one empty row stands for many
+            yield line, list(map(cell_text, values)) if filled else []
+        follows_data = filled

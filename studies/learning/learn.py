@@ -9,10 +9,11 @@ import numpy as np
 from whosways.instances.arrays import Signs, opinion_pair
 from whosways.instances.clock import deadline_after, now
 from whosways.instances.dynamics import Opinions
-from whosways.instances.errors import InputError, excerpt, notices, real_number, whole_number
+from whosways.instances.errors import InputError, notices, real_number, whole_number
 from whosways.instances.formats.opinions.files import read_opinions
 from whosways.instances.formats.output import check_writable
 from whosways.instances.formats.text import PathLike
+from whosways.instances.frames import aligned
 from whosways.instances.instance import Name, agent_names
 from whosways.instances.rules import MAJORITY, Rule, as_rule, rules_up_to
 from whosways.runtime.parallel import Progress, no_progress, worker_count
@@ -54,8 +55,9 @@ def learn(
     Parameters
     ----------
     before, after
-        Arrays or DataFrames with an update a row and an agent a column: ±1, or 0 for missing.
-        Or, alone: `Opinions`, or a file or DataFrame that `read_opinions` reads as it is.
+        Arrays or DataFrames with an update a row and an agent a column: ±1, and 0, NaN or a mask
+        for missing. Or, alone: `Opinions`, or what `read_opinions` reads as it is, such as a file,
+        a DataFrame, a trajectory with a time a row, or a list of trajectories.
     rule
         A rule, or `unknown` to try every τ and κ up to `max_threshold` for each agent.
     noisy
@@ -137,23 +139,15 @@ def _named(fits: list[AgentFit], agents: tuple[Name, ...]) -> dict[Name, AgentFi
 
 
 def _examples(before: Any, after: Any) -> tuple[Signs, Signs, tuple[Name, ...]]:
-    named = hasattr(before, "columns")
-    if after is None and (named or isinstance(before, str | os.PathLike)):
+    if after is None and not isinstance(before, Opinions):
         before = read_opinions(before)
     if isinstance(before, Opinions | str | os.PathLike) and after is not None:
         raise InputError("a file or Opinions holds both before and after: pass a rule as rule=...")
     if isinstance(before, Opinions):
         starts, ends, agents = before.before, before.after, before.agents
-    elif after is None:
-        raise InputError("learn needs the opinions after each update too, or a file or a DataFrame")
     else:
-        if named and hasattr(after, "columns"):
-            if odd := set(agent_names(before.columns)) ^ set(agent_names(after.columns)):
-                raise InputError(
-                    f"only one of before and after has the column {excerpt(odd.pop())}"
-                )
-            after = after[before.columns]
-        starts, ends = opinion_pair(before, after)
+        named = hasattr(before, "columns")
+        starts, ends = opinion_pair(before, aligned(before, after) if named else after)
         agents = agent_names(before.columns if named else range(starts.shape[1]))
     if not agents:
         raise InputError("the opinions have no agents")

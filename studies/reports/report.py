@@ -59,5 +59,5 @@ class Report(Tables):
 
 
 def report(path: PathLike | Iterable[PathLike]) -> Report:
-    """Read the database that `bench` wrote, finished or not; or join several with the same limits."""
+    """Read the database that `bench` wrote, finished or not; or join several."""
     return Report(**vars(read_tables(path)))

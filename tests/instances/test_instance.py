@@ -71,7 +71,7 @@ def test_an_instance_is_immutable_and_so_are_its_copies():
         (lambda: ws.Instance([[1, 2]], [1]), r"matching\[0, 1\] is 2"),
         (lambda: ws.Instance([[257]], [1]), "is 257"),
         (lambda: ws.Instance([[0.5]], [1]), "is 0.5"),
-        (lambda: ws.Instance([[np.nan]], [1]), "is nan"),
+        (lambda: ws.Instance([[np.inf]], [1]), "is inf"),
         (lambda: ws.Instance([[True]], [1]), "booleans"),
         (lambda: ws.Instance([["1"]], [1]), "must hold numbers"),
         (lambda: ws.Instance([[1], [1, 1]], [1, 1]), "rows of one length"),

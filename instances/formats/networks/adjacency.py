@@ -4,33 +4,45 @@ from collections import Counter
 
 from whosways.instances.errors import InputError, excerpt
 from whosways.instances.formats.networks.edges import Edges
-from whosways.instances.formats.tables import Table, number
+from whosways.instances.formats.networks.headers import names_both_ends
+from whosways.instances.formats.tables import NOT_AVAILABLE, Table, number
 
 #: The agents, and a row of cells for each.
 Matrix = tuple[list[str], list[list[str]]]
 
 
-def matrix_edges(table: Table, directed: bool, headed: bool) -> Edges | None:
-    """The edges, if the table is a matrix. `headed` says that it starts as an edge list would."""
+def matrix_edges(table: Table, directed: bool, vouched: bool = False) -> Edges | None:
+    """The edges, if the table is a matrix. `vouched` says that it is meant to be one."""
+    headed = names_both_ends(table.rows[0]) and not vouched
     matrix = _named_matrix(table, headed) or _bare_matrix(table, headed)
+    if vouched and matrix is None and _is_numeric(table.rows) and _is_square(table.rows):
+        matrix = list(map(str, range(len(table.rows)))), table.rows
     if matrix is None:
         return None
     names, body = matrix
-    values, edges = _values(body), Edges("adjacency matrix", weighted=not _is_binary(body))
+    values, edges = _values(body), Edges("adjacency matrix")
     edges.labels = dict(enumerate(names))
     for source, row in enumerate(body):
         for target, cell in enumerate(row):
-            if values[cell]:
-                edges.add(source, target, directed)
+            if cell.lower() in NOT_AVAILABLE:
+                if source != target:  # R's packages leave the diagonal so
+                    edges.add(source, target, directed, None)
+            elif values[cell]:
+                edges.add(source, target, directed, values[cell])
     return edges
 
 
 def _values(body: list[list[str]]) -> dict[str, float | None]:
-    return {cell: number(cell or "0") for cell in {cell for row in body for cell in row}}
+    cells = {cell for row in body for cell in row}
+    return {cell: 0 if cell.lower() in NOT_AVAILABLE else number(cell or "0") for cell in cells}
 
 
 def _is_numeric(body: list[list[str]]) -> bool:
     return None not in _values(body).values()
+
+
+def _is_square(body: list[list[str]]) -> bool:
+    return all(len(row) == len(body) for row in body)
 
 
 def _is_binary(body: list[list[str]]) -> bool:
@@ -81,7 +93,7 @@ def _matrix_fault(
         if len(row) != len(heads):
             return InputError(f"line {line}: has {len(row)} entries, not {len(heads)}")
         for cell in row:
-            if number(cell or "0") is None:
+            if not _is_numeric([[cell]]):
                 return InputError(f"line {line}: {excerpt(cell)} in the matrix is not a number")
     name = excerpt(unused.most_common(1)[0][0])
     return InputError(f"line {table.lines[0]}: the matrix needs exactly one row for {name}")
@@ -92,5 +104,5 @@ def _bare_matrix(table: Table, headed: bool) -> Matrix | None:
     top, *body = table.rows
     if headed or not len(top) == len(body) > 2:
         top, body = list(map(str, range(len(table.rows)))), table.rows
-    square = len(body) > 2 and all(len(row) == len(body) for row in body)
+    square = len(body) > 2 and _is_square(body)
     return (top, body) if square and _is_numeric(body) and not _may_be_edge_list(body) else None

@@ -1,67 +1,170 @@
-"""Reading a network file, whose format is told by its content."""
+"""Reading a network file: first recognise its format, and then read it as that."""
 
 import re
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
-from whosways.instances.errors import InputError, excerpt
-from whosways.instances.formats.documents import NETWORK, kind_of, parse_json
-from whosways.instances.formats.networks import graph_formats
-from whosways.instances.formats.networks.edge_tables import read_edge_table, table_edges
+from whosways.instances.errors import InputError, one_of
+from whosways.instances.formats.networks import dimacs, metis, node_lists, suspicions
+from whosways.instances.formats.networks.adjacency import matrix_edges
+from whosways.instances.formats.networks.edge_tables import Stated, read_edge_list
 from whosways.instances.formats.networks.edges import Edges
-from whosways.instances.formats.text import PathLike, about, decode, read_bytes
+from whosways.instances.formats.networks.gml import read_gml
+from whosways.instances.formats.networks.json_graphs import read_json
+from whosways.instances.formats.networks.matrix_market import read_matrix_market
+from whosways.instances.formats.networks.pajek import read_pajek
+from whosways.instances.formats.networks.xml_graphs import read_gexf, read_graphml
+from whosways.instances.formats.tables import Table, parse_table
+from whosways.instances.formats.text import PathLike, decode, read_source
 from whosways.instances.formats.workbooks import is_workbook, read_workbook
 
-if TYPE_CHECKING:
-    import networkx as nx
+#: KONECT's first line, or networkx's attributes after two names.
+_EDGE_LIST_MARK = r"\A\s*%\s*a?sym\b|^\S+[ \t]\S+[ \t]\{.*\}$"
+#: Formats that we do not read, but that could pass for an edge list.
+_REFUSED = {
+    r"\A\s*dl\b[\s,]*(n[rcm]?\b|format|data|labels)": "UCINET's DL format",
+    r"^[ \t]*(strict\s+)?(di)?graph\b[^\n\[,]{0,200}\s?\{\s*(?![\s'}])": "Graphviz's DOT",
+    r"^LEDA\.GRAPH": "LEDA's format",
+    r"\A\s*nodedef>": "GUESS's GDF",
+    r"\A\s*\*node (data|properties)": "NetDraw's VNA",
+    r"\A\s*\(tlp\b": "Tulip's format",
+    r"\A\s*targets\s*,\s*factors": "BoolNet's rules",
+    r"\A([0-9]+[ \t]+[^0-9\s].*\n)+#[ \t]*\n[0-9]+[ \t]+[0-9]+": "the Trivial Graph Format",
+}
 
 
-def _read_learned(text: str) -> Edges:
-    """The JSON that `learn` writes."""
-    document = parse_json(text)
-    if (kind := kind_of(document)) != NETWORK:
-        raise InputError(f"is a {kind} file, not a network")
-    agents, edges = document.get("agents"), Edges("learned network")
-    if not isinstance(agents, list):
-        raise InputError('"agents" must be a list')
-    for place, agent in enumerate(agents):
-        match agent:
-            case {"name": str() | int() as name, "influencers": list() | None}:
-                if name in edges.labels:
-                    raise InputError(f"agents[{place}]: {excerpt(name)} is listed twice")
-                edges.labels[name] = str(name)
-            case _:
-                raise InputError(f'agents[{place}] needs a "name", and "influencers" or null')
-    for place, agent in enumerate(agents):
-        if agent["influencers"] is None:
-            edges.unsettled.append(agent["name"])
-        for source in agent["influencers"] or ():
-            if not isinstance(source, str | int) or source not in edges.labels:
-                raise InputError(f"agents[{place}]: {excerpt(source)} is not among the agents")
-            edges.add(source, agent["name"], True)
-    return edges
+def _weight_alone(attributes: re.Match[str]) -> str:
+    """Of what networkx writes after an edge, only the weight matters."""
+    weight = re.search(r"['\"]weight['\"]: (?:np\.\w+\()?([-+.\w]+)", attributes[2])
+    return attributes[1] + (weight[1] if weight else "1")
 
 
-_SIGNATURES: tuple[tuple[str, Callable[[str], Edges]], ...] = (
-    (r"\A\s*%%?MatrixMarket", graph_formats.read_matrix_market),
-    (r"\A\s*<(\?xml|!|graphml)", graph_formats.read_graphml),
-    (r'\A\s*(\{\s*["}]|\[\s*[\[{])', _read_learned),
-    (r"^[ \t]*\*(vertices|network)\b", graph_formats.read_pajek),
-    (r"^(?:[^#%\n]{0,200}\s)?graph\s*\[", graph_formats.read_gml),
-)
+@dataclass
+class Content:
+    """A file's text, or else just the `sheet` of a workbook or a DataFrame."""
+
+    text: str
+    suffix: str
+    stated: Stated
+    sheet: Table | None = None
+
+    def matches(self, pattern: str) -> bool:
+        return bool(re.search(pattern, self.text[:100_000], re.IGNORECASE | re.MULTILINE))
+
+    @cached_property
+    def table(self) -> Table:
+        if self.sheet is not None:
+            return self.sheet
+        text = re.sub(r"([ \t])\{(.*)\}$", _weight_alone, self.text, flags=re.MULTILINE)
+        return parse_table(re.sub(r"[ \t]+#\s.*$", "", text, flags=re.MULTILINE))
+
+    @cached_property
+    def directed(self) -> bool:
+        """What the comments of SNAP and KONECT say."""
+        comments = re.match(r"(?:[ \t]*(?:[#%].*)?\n)*", self.text)
+        header = comments[0].lower() if comments else ""
+        if re.search(r"^\s*%\s*bip\b", header, re.MULTILINE):
+            raise InputError("is a bipartite KONECT network, whose two sides share their numbers")
+        undirected = re.search(r"^\s*%\s*sym\b|(?<!not )\bundirected\b", header, re.MULTILINE)
+        return not undirected or bool(re.search(r"^\s*#\s*directed\b", header, re.MULTILINE))
+
+    @cached_property
+    def matrix(self) -> Edges | None:
+        return matrix_edges(self.table, self.directed, self.stated.vouched)
 
 
-def read_edges(path: PathLike) -> Edges:
-    data = read_bytes(path)
+def _matrix(content: Content) -> Edges:
+    if content.matrix is None:
+        raise InputError("is no square matrix of numbers, with or without the agents' names")
+    return content.matrix
+
+
+def _adjacency_list(content: Content) -> Edges:
+    return node_lists.read_adjacency_list(content.table, content.directed)
+
+
+def _contacts(content: Content) -> Edges:
+    columns = content.stated.columns or tuple(str(content.table.margin + j) for j in (2, 3))
+    stated = replace(content.stated, columns=columns, directed=False)
+    return read_edge_list(content.table, stated, "contact list")
+
+
+def _edge_list(content: Content) -> Edges:
+    marked = content.matches(_EDGE_LIST_MARK)
+    stated = replace(content.stated, directed=content.directed)
+    return read_edge_list(content.table, replace(stated, vouched=stated.vouched or marked))
+
+
+class Format(NamedTuple):
+    recognises: Callable[[Content], bool]
+    read: Callable[[Content], Edges]
+    tabular: bool = False  # whether a sheet can hold it
+
+
+def _signed(signature: str, read: Callable[[str], Edges]) -> Format:
+    return Format(lambda content: content.matches(signature), lambda content: read(content.text))
+
+
+def _tested(test: Callable[[str, str], bool], read: Callable[[str], Edges]) -> Format:
+    return Format(lambda c: test(c.text, c.suffix), lambda content: read(content.text))
+
+
+#: The first whose test passes reads the file, so the more distinctive come first.
+FORMATS = {
+    "matrix-market": _signed(r"\A\s*%%?MatrixMarket", read_matrix_market),
+    "gexf": _signed(r"\A\s*(<[?!][^<]*)*<gexf\b", read_gexf),
+    "graphml": _signed(r"\A\s*<(\?xml|!|graphml)", read_graphml),
+    "json": _signed(r'\A\s*(\{\s*["}]|\[\s*[\[{])', read_json),
+    "pajek": _signed(r"^[ \t]*\*(vertices|network)\b", read_pajek),
+    "gml": _signed(r"^(?:[^#%\n]{0,200}\s)?graph\s*\[", read_gml),
+    "dimacs": _signed(dimacs.SIGNATURE, dimacs.read_dimacs),
+    "metis": _tested(metis.is_metis, metis.read_metis),
+    "sif": _tested(node_lists.is_sif, node_lists.read_sif),
+    "matrix": Format(lambda c: c.suffix != ".adjlist" and c.matrix is not None, _matrix, True),
+    "adjacency-list": Format(
+        lambda content: node_lists.is_adjacency_list(content.table, content.suffix),
+        _adjacency_list,
+        True,
+    ),
+    "contacts": Format(lambda content: suspicions.is_contact_list(content.table), _contacts, True),
+    "edge-list": Format(lambda content: True, _edge_list, True),
+}
+_TOLD_BY_SHAPE = ("metis", "sif", "matrix", "adjacency-list", "contacts")
+_WITH_COLUMNS = ("edge-list", "contacts")
+
+
+def read_content(content: Content, name: str | None) -> Edges:
+    """In the format of this name, or else in the one that is recognised."""
+    stated = content.stated
+    usable = {key: form for key, form in FORMATS.items() if form.tabular or content.sheet is None}
+    if name is None and stated.columns:
+        name = "edge-list"
+    if name is not None:
+        content.stated = replace(stated, vouched=True)
+        one_of(name, "network format", usable)
+    else:
+        for signature, kind in _REFUSED.items():
+            if content.matches(signature):
+                raise InputError(f"looks like {kind}: save it as GraphML, Pajek or an edge list")
+        name = next(key for key, form in usable.items() if form.recognises(content))
+        if name in _TOLD_BY_SHAPE and content.matches(_EDGE_LIST_MARK):
+            name = "edge-list"
+    if stated.columns and name not in _WITH_COLUMNS:
+        raise InputError(f"--network-columns does not apply to the format {name}")
+    return usable[name].read(content)
+
+
+def read_edges(
+    path: PathLike,
+    name: str | None = None,
+    stated: Stated | None = None,
+    encoding: str | None = None,
+) -> Edges:
+    data, suffix = read_source(path)
     if is_workbook(data):
-        return table_edges(read_workbook(data, None))
-    text = decode(data, path)
-    for signature, reader in _SIGNATURES:
-        if re.search(signature, text[:100_000], re.IGNORECASE | re.MULTILINE):
-            return reader(text)
-    return read_edge_table(text)
-
-
-def read_network(path: PathLike, undirected: bool = False) -> "nx.DiGraph":
-    with about(path):
-        return read_edges(path).graph(path, undirected)
+        return read_content(
+            Content("", suffix, stated or Stated(), read_workbook(data, None)), name
+        )
+    return read_content(Content(decode(data, path, encoding), suffix, stated or Stated()), name)

@@ -1,11 +1,14 @@
 """Which cells of a table stand for which opinion."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 from whosways.instances.errors import InputError, excerpt, real_number
 from whosways.instances.formats.tables import number
+
+MEDIAN = "median"
 
 _SHORT = {"y": "yes", "n": "no", "t": "true", "f": "false"}
 _POSITIVE = {"1", "yes", "true", "+", "yea", "aye", "agree", "for", "pro", "on", "ja", "oui"}
@@ -36,11 +39,11 @@ class Codes:
     yes: frozenset[str]
     no: frozenset[str]
     missing: frozenset[str]
-    cutoff: float | None
+    cutoff: float | str | None  # a number, or MEDIAN
 
     @staticmethod
     def checked(
-        yes: Iterable[str], no: Iterable[str], missing: Iterable[str], cutoff: float | None
+        yes: Iterable[str], no: Iterable[str], missing: Iterable[str], cutoff: float | str | None
     ) -> "Codes":
         groups = [frozenset(map(label_of, labels)) for labels in (yes, no, missing)]
         uses = Counter(label for group in groups for label in group)
@@ -48,8 +51,13 @@ class Codes:
             raise InputError(f"{excerpt(twice[0])} is given to two of --yes, --no and --missing")
         if cutoff is not None and (groups[0] or groups[1]):
             raise InputError("give either --cutoff, or --yes and --no")
-        limit = None if cutoff is None else real_number(cutoff, "cutoff", -1e300, 1e300)
-        return Codes(groups[0], groups[1], groups[2], limit)
+        if isinstance(cutoff, str) and cutoff != MEDIAN:
+            if number(cutoff) is None:
+                raise InputError(f"cutoff must be a number or median, not {excerpt(cutoff)}")
+            cutoff = number(cutoff)
+        if cutoff not in (None, MEDIAN):
+            cutoff = real_number(cutoff, "cutoff", -1e300, 1e300)
+        return Codes(groups[0], groups[1], groups[2], cutoff)
 
     def signs(self, counts: Counter[str]) -> dict[str, int]:
         """The opinion that each label stands for. A label that fits nowhere is left out."""
@@ -61,9 +69,9 @@ class Codes:
         signs = {label: 0 for label in counts if label not in labels}
         if self.cutoff is not None:
             values = {label: number(label) for label in labels}
-            return signs | {
-                k: 1 if v >= self.cutoff else -1 for k, v in values.items() if v is not None
-            }
+            # Each agent's median is applied afterwards; until then, all numbers are alike.
+            cutoff = -math.inf if isinstance(self.cutoff, str) else self.cutoff
+            return signs | {k: 1 if v >= cutoff else -1 for k, v in values.items() if v is not None}
         for flag, stated in (("--yes", self.yes), ("--no", self.no)):
             if stated and stated.isdisjoint(counts):
                 found = ", ".join(map(excerpt, labels[:6]))
@@ -87,6 +95,8 @@ class Codes:
 
         if self.cutoff is None:
             meaning = f"yes = {shown(1)}, no = {shown(-1)}"
+        elif isinstance(self.cutoff, str):
+            meaning = "yes from each agent's median up"
         else:
             meaning = f"yes from {self.cutoff:g} up"
         lacking = sum(count for label, count in counts.items() if not signs[label])

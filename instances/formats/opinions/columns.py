@@ -32,7 +32,8 @@ def word_of(heading: str) -> str:
 class Columns:
     """The rows below the header. `free` are the columns that play no other part so far."""
 
-    def __init__(self, table: Table, header: bool | None) -> None:
+    def __init__(self, table: Table, header: bool | None, levels: int = 0) -> None:
+        """`levels` is as in `Sourced`. Those without a name play no part unless a layout asks."""
         rows, lines = table.rows, table.lines
         self.top, self.margin = lines[0], table.margin
         self.headings: list[str] | None = None
@@ -53,6 +54,10 @@ class Columns:
                 )
         self.rows, self.lines = rows, lines
         self.free = [j for j in range(self.width) if self.heading(j) or any(r[j] for r in rows)]
+        self.levels = levels
+        self.free = [j for j in self.free if j >= levels or self.heading(j)]
+        above = len(table.rows) - len(rows)
+        self.breaks = [row - above for row in table.breaks if row > above]
 
     def heading(self, column: int) -> str:
         return self.headings[column] if self.headings else ""

@@ -1,29 +1,25 @@
 """Reading and writing tables of opinions."""
 
 import os
-from collections import Counter
 from collections.abc import Iterable
-from operator import itemgetter
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from whosways.instances.arrays import Signs, lacks_minus
 from whosways.instances.dynamics import Opinions
-from whosways.instances.errors import InputError, excerpt, expect, notices, one_of
+from whosways.instances.errors import InputError, expect, notices, one_of
 from whosways.instances.formats.names import note_look_alikes
+from whosways.instances.formats.opinions.arrays import trajectories, trajectories_table
 from whosways.instances.formats.opinions.codes import Codes, label_of
 from whosways.instances.formats.opinions.columns import Columns
 from whosways.instances.formats.opinions.layouts import LAYOUTS, Layout
+from whosways.instances.formats.opinions.objects import Sourced, frame_table, is_frame
+from whosways.instances.formats.opinions.runs import RUN_BREAKS
+from whosways.instances.formats.opinions.signs import opinion_signs
+from whosways.instances.formats.opinions.sources import file_table
 from whosways.instances.formats.opinions.times import DATE_ORDERS
 from whosways.instances.formats.output import output_format, write_table
-from whosways.instances.formats.tables import Table, cell_text, number, parse_table
-from whosways.instances.formats.text import PathLike, about, decode, read_bytes
-from whosways.instances.formats.workbooks import is_workbook, read_workbook
-from whosways.instances.limits import check_matrix
-
-if TYPE_CHECKING:
-    import pandas as pd
+from whosways.instances.formats.text import PathLike, about
 
 TABLE_FORMATS = (".csv", ".tsv")
 _TOTALS = ("total", "totals", "grand total", "sum", "mean", "average")
@@ -35,18 +31,17 @@ def write_opinions(opinions: Opinions, path: PathLike) -> None:
     """Write a snapshot a row, after the columns `run` and `step`; a missing opinion is `NA`."""
     output_format(path, TABLE_FORMATS)
     expect(opinions, Opinions)
-    runs = opinions.runs
-    index = np.arange(len(runs))
-    starts = np.maximum.accumulate(np.where(np.diff(runs, prepend=runs[:1]) != 0, index, 0))
     rows = (
         [run, step, *(value or "NA" for value in snapshot.tolist())]
-        for run, step, snapshot in zip(runs, index - starts, opinions.snapshots, strict=True)
+        for run, step, snapshot in zip(
+            opinions.runs, opinions.steps, opinions.snapshots, strict=True
+        )
     )
     write_table(path, ["run", "step", *opinions.agents], rows)
 
 
 def read_opinions(
-    source: "PathLike | pd.DataFrame",
+    source: Any,
     *,
     layout: str | None = None,
     agent_column: str | int | None = None,
@@ -58,11 +53,13 @@ def read_opinions(
     yes: Values = (),
     no: Values = (),
     missing: Values = (),
-    cutoff: float | None = None,
+    cutoff: float | str | None = None,
     dates: str | None = None,
     sheet: str | None = None,
+    run_breaks: str | None = None,
+    text_encoding: str | None = None,
 ) -> Opinions:
-    """Read opinions from a CSV, TSV or xlsx file, or from a DataFrame.
+    """Read opinions from a file, a DataFrame, an array with a time a row, or a list of either.
 
     What is not stated is taken from the table, and logged; what is ambiguous is an error. A column
     is given by its heading, or by its number from 1.
@@ -78,11 +75,17 @@ def read_opinions(
     yes, no, missing
         The codes for each. If both `yes` and `no` are given, any other code is missing.
     cutoff
-        Read numbers from this one up as yes, and lower ones as no.
+        Read numbers from this one up as yes, and lower ones as no; `median` for each agent's own.
     dates
         `day-first` or `month-first`.
+    sheet
+        The sheet of a workbook, or the array in an `.npz` file.
+    run_breaks
+        Where a new run begins: at `restarts` of the time (the default), also at `blank-lines`, or
+        at `none` of these.
     """
     codes = Codes.checked(_texts(yes), _texts(no), _texts(missing), cutoff)
+    run_breaks = run_breaks and one_of(run_breaks, "kind of run breaks", RUN_BREAKS)
     layout = layout and one_of(layout, "layout", LAYOUTS)
     dates = dates and one_of(dates, "order of dates", DATE_ORDERS)
     stated = {
@@ -91,29 +94,45 @@ def read_opinions(
         "run": run_column,
         "opinion": opinion_column,
     }
-    is_frame = hasattr(source, "columns") and hasattr(source, "index")
-    with about(name := "the DataFrame" if is_frame else source):
-        table = _frame_table(source) if is_frame else _file_table(source, sheet)
-        columns = Columns(table, True if is_frame else header)
-        parts = {
-            part: columns.take(str(given), f"--{part}-column")
-            for part, given in stated.items()
-            if given is not None
-        }
+    name = source if isinstance(source, str | os.PathLike) else "the opinions"
+    with about(name := "the DataFrame" if is_frame(source) else name):
+        sourced = _sourced(source, sheet, text_encoding)
+        table, layout = sourced.table, layout or sourced.layout
+        if not (codes.yes or codes.no or codes.cutoff is not None):
+            defaults = {
+                key: frozenset(labels) - codes.missing for key, labels in sourced.codes.items()
+            }
+            codes = Codes(
+                defaults.get("yes", codes.yes),
+                defaults.get("no", codes.no),
+                defaults.get("missing", frozenset()) | codes.missing,
+                None,
+            )
+        columns = Columns(
+            table, header if sourced.header is None else sourced.header, sourced.levels
+        )
+        parts = {part: column for part, column in sourced.parts.items() if stated[part] is None}
+        columns.free = [j for j in columns.free if j not in parts.values()]
+        for part, column in stated.items():
+            if column is not None:
+                parts[part] = columns.take(str(column), f"--{part}-column")
         for given in _texts(ignore):
             for piece in [given] if given in (columns.headings or ()) else given.split(","):
                 columns.take(piece.strip(), "--ignore")
-        plan = Layout.of(columns, layout, parts, dates)
-        signs, meaning = _signs(plan, codes)
+        plan = Layout.of(columns, layout, parts, dates, numeric=codes.cutoff is not None)
+        plan.breaks = run_breaks
+        signs, meaning = opinion_signs(plan, codes)
         opinions = plan.arrange(signs)
         if not (updates := np.count_nonzero(np.diff(opinions.runs) == 0)):
             reading = f"{table.layout}, {plan.describe()}"
             raise InputError(f"holds no update, which takes two snapshots ({reading})")
     titles = ", below a title" if table.titles else ""
-    notices.info(
-        "%s: %s%s, %s; %s; %s agents, %s updates", os.fspath(name), table.layout, titles,
-        plan.describe(), meaning, f"{len(opinions.agents):,}", f"{updates:,}",
-    )  # fmt: skip
+    runs = len(opinions.runs) - updates
+    counts = f"{len(opinions.agents):,} agents, {updates:,} updates"
+    reading = f"{table.layout}{titles}, {plan.describe()}; {meaning}; {counts}"
+    notices.info("%s: %s%s", name, reading, f" in {runs:,} runs" if runs > 1 else "")
+    for doubt in plan.doubts:
+        notices.warning("%s: %s", name, doubt)
     note_look_alikes(opinions.agents, name)
     if label_of(last := columns.rows[-1][0]).rstrip(":") in _TOTALS:
         notices.warning("%s: line %d: %r is read as data", name, columns.lines[-1], last)
@@ -125,89 +144,15 @@ def _texts(values: Values) -> list[str]:
     return [str(value) for value in (values if several else [values])]  # type: ignore[union-attr]
 
 
-def _file_table(path: PathLike, sheet: str | None) -> Table:
-    data = read_bytes(path)
-    if is_workbook(data):
-        return read_workbook(data, sheet)
-    if sheet is not None:
-        raise InputError("is not a workbook, so --sheet does not apply")
-    text = decode(data, path)
-    if text.lstrip().startswith(('{"', "{\n", "{ ", "<?xml")):
-        raise InputError("is JSON or XML, not a table of opinions")
-    return parse_table(text)
+def _sourced(source: Any, sheet: str | None, encoding: str | None) -> Sourced:
+    if isinstance(source, str | os.PathLike):
+        return file_table(source, sheet, encoding)
+    if is_frame(source):
+        return frame_table(source)
+    if isinstance(source, list | tuple) and source and all(map(is_frame, source)):
+        import pandas as pd
 
-
-def _frame_table(frame: Any) -> Table:
-    """Lines are numbered as they would be in a CSV file with a header."""
-    headings = list(map(cell_text, frame.columns))
-    rows = [list(map(cell_text, row)) for row in frame.to_numpy(object).tolist()]
-    index = frame.index
-    if any(index.names) or index.dtype.kind not in "iu":
-        headings = [*(str(name or "") for name in index.names), *headings]
-        labels = index.to_frame().to_numpy(object).tolist()
-        rows = [[*map(cell_text, label), *row] for label, row in zip(labels, rows, strict=True)]
-    if not headings:
-        raise InputError("has no columns")
-    return Table([headings, *rows], list(range(1, len(rows) + 2)), "a DataFrame")
-
-
-def _signs(plan: Layout, codes: Codes) -> tuple[Signs, str]:
-    """The opinion columns as ±1 and 0, and what the labels were taken to mean."""
-    columns, chosen = plan.columns, plan.opinion_columns
-    check_matrix(len(columns.rows), len(chosen))
-    pick = itemgetter(*chosen) if len(chosen) > 1 else lambda row: (row[chosen[0]],)
-    cells: Counter[str] = Counter()
-    for row in columns.rows:
-        cells.update(pick(row))
-    labels = {cell: label_of(cell) for cell in cells}
-    counts: Counter[str] = Counter()
-    for cell, count in cells.items():
-        counts[labels[cell]] += count
-    signs = codes.signs(counts)
-    sign_of = {cell: signs[label] for cell, label in labels.items() if label in signs}
-    matrix = np.empty((len(columns.rows), len(chosen)), np.int8)
-    for k, row in enumerate(columns.rows):
-        try:
-            matrix[k] = list(map(sign_of.__getitem__, pick(row)))
-        except KeyError:
-            column = next(j for j in chosen if row[j] not in sign_of)
-            raise _misfit(plan, codes, signs, k, column) from None
-    if lacks_minus(matrix):
-        raise InputError(
-            f"holds only one of the two opinions ({codes.describe(signs, counts)}): "
-            "say which code is the other with --no, or check --cutoff"
-        )
-    if codes.cutoff is not None and plan.name != "long":
-        _refuse_ids(columns, chosen)
-    return matrix, codes.describe(signs, counts)
-
-
-def _misfit(plan: Layout, codes: Codes, signs: dict[str, int], row: int, column: int) -> InputError:
-    cell = plan.columns.rows[row][column]
-    pair = " and ".join(excerpt(label, 16) for label in sorted(signs) if signs[label])
-    fault = "is not a number" if codes.cutoff is not None else f"is a third value beside {pair}"
-    fixes = ["give it to --missing", "state --yes and --no"]
-    if codes.cutoff is not None:
-        del fixes[1]
-    elif number(cell) is not None:
-        fixes.append("set a --cutoff")
-    if plan.name != "long":
-        heading, place = plan.columns.heading(column), str(plan.columns.number(column))
-        by_heading = heading.isidentifier() and len(heading) < 30
-        by_heading |= place in (plan.columns.headings or ())
-        fixes.append(f"--ignore {heading if by_heading else place}")
-    if plan.name == "snapshots" and column == plan.columns.free[0]:
-        fixes.append("say --layout agents or --layout long")
-    where = plan.columns.place(row, column)
-    return InputError(f"{where}: {excerpt(cell)} {fault}: {', or '.join(fixes)}")
-
-
-def _refuse_ids(columns: Columns, chosen: list[int]) -> None:
-    """With a cut-off any number is an opinion, so a column of ids would pass unnoticed."""
-    first, count = columns.cells(chosen[0]), len(columns.rows)
-    ids = count >= 8 and len(set(first)) == count and all(map(str.isdigit, first))
-    if ids and 2 * len(set(columns.cells(chosen[-1]))) <= count:
-        raise InputError(
-            f"{columns.title(chosen[0])}: holds another number on every line, unlike opinions: "
-            "give it to --ignore, --agent-column or --time-column"
-        )
+        if any(set(frame.columns) != set(source[0].columns) for frame in source):
+            raise InputError("the frames do not all have the same columns")
+        return frame_table(pd.concat(source, keys=range(len(source))), "DataFrames")
+    return trajectories_table(trajectories(source), "an array")

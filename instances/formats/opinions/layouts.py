@@ -2,9 +2,10 @@
 
 import contextlib
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -14,8 +15,14 @@ from whosways.instances.errors import InputError, excerpt
 from whosways.instances.formats.names import as_names
 from whosways.instances.formats.opinions.codes import is_usual, label_of
 from whosways.instances.formats.opinions.columns import HEADINGS, Columns, word_of
+from whosways.instances.formats.opinions.indexes import (
+    looks_like_opinions,
+    refuse_other_data,
+    take_indexes,
+)
+from whosways.instances.formats.opinions.runs import joined, restarts, split_at_restarts
 from whosways.instances.formats.opinions.times import NotATimeError, time_ranks
-from whosways.instances.formats.tables import number
+from whosways.instances.formats.tables import NOT_AVAILABLE, number
 from whosways.instances.instance import Name
 from whosways.instances.limits import check_matrix
 
@@ -35,12 +42,16 @@ class Layout:
     columns: Columns
     parts: dict[str, int]
     dates: str | None
+    breaks: str | None = None  # one of RUN_BREAKS, if the user chose
+    left_out: list[int] = field(default_factory=list)  # index columns without a part
+    doubts: list[str] = field(default_factory=list)
 
     @staticmethod
     def of(
-        columns: Columns, name: str | None, parts: dict[str, int], dates: str | None
+        columns: Columns, name: str | None, parts: dict[str, int], dates: str | None, numeric: bool
     ) -> "Layout":
-        """Complete what the user stated, from the headings."""
+        """Complete what the user stated, from the headings and the columns that only count."""
+        refuse_other_data(columns)
         layout = Layout(name or _guess(columns, parts), columns, parts, dates)
         for part in parts:
             if part not in _PARTS[layout.name]:
@@ -51,12 +62,41 @@ class Layout:
                 columns.free.remove(column)
         if layout.name == "long":
             layout._complete_long()
-        elif layout.name == "snapshots" and columns.row_labels() is not None:
-            columns.free.remove(0)
-            parts["row label"] = 0
+        elif layout.name == "snapshots":
+            layout._use_index()
+            layout.left_out = take_indexes(columns, parts, numeric)
         if not layout.opinion_columns:
             raise InputError("has no column left for opinions")
         return layout
+
+    def _use_index(self) -> None:
+        """A frame's ordered index is time, within its outer levels. So are a file's row labels."""
+        columns, levels = self.columns, self.columns.levels
+        if not levels and columns.row_labels() is not None:
+            columns.free.remove(0)
+            labels = columns.cells(0)
+            counted = all(label.isdecimal() and len(label) < 18 for label in labels)
+            again = counted and restarts(np.array(labels, np.int64)) is not None
+            self.parts["time" if again and "time" not in self.parts else "row label"] = 0
+        for level in range(levels):
+            if level in self.parts.values() or (
+                columns.heading(level) and level not in columns.free
+            ):
+                continue
+            columns.free = [j for j in columns.free if j != level]
+            if level < levels - 1:
+                self.parts[f"run {level + 1}" if "run" in self.parts else "run"] = level
+            elif "time" not in self.parts and (levels > 1 or self._is_ordered(level)):
+                self.parts["time"] = level
+
+    def _is_ordered(self, level: int) -> bool:
+        values = np.array([number(cell) or 0 for cell in self.columns.cells(level)])
+        rises, falls = (np.diff(values) > 0).any(), (np.diff(values) < 0).any()
+        ranks = np.unique(values, return_inverse=True)[1]
+        if not (rises and falls) or restarts(ranks) is not None:
+            return True
+        self.doubts.append("its index is out of order, and is not read as time: sort it if it is")
+        return False
 
     @property
     def opinion_columns(self) -> list[int]:
@@ -65,14 +105,15 @@ class Layout:
     def _find(self, part: str) -> int | None:
         columns, words = self.columns, HEADINGS[part]
         if self.name == "long":
-            return columns.find((*words, "id") if part == "agent" else words)
+            more = {"agent": ("id",), "run": ("trial", "replicate", "simulation", "experiment")}
+            return columns.find((*words, *more.get(part, ())))
         if part == "agent":
             column = columns.find((*words, "id"))
             return _names_column(columns) if column is None else column
         column = columns.find(words)
         # Only `run`, `step` and `time` are reserved. Any other such heading may be an agent's name.
         if column is not None and word_of(columns.heading(column)) not in ("run", "step", "time"):
-            column = None if _looks_like_opinions(columns, column) else column
+            column = None if looks_like_opinions(columns, column) else column
         if column is None and part == "time" and _holds_dates(columns):
             return columns.free[0]
         return column
@@ -89,6 +130,7 @@ class Layout:
     def describe(self) -> str:
         named = [f"{part} in {self.columns.title(j)}" for part, j in self.parts.items()]
         header = [] if self.columns.headings else ["no header"]
+        named += [f"without the index in {self.columns.title(j)}" for j in self.left_out]
         return ", ".join([LAYOUTS[self.name], *header, *named])
 
     def arrange(self, signs: Signs) -> Opinions:
@@ -98,6 +140,7 @@ class Layout:
         runs, times = self._runs(), self._times()
         if self.name == "long":
             return self._from_long(signs[:, 0], runs, times)
+        runs = self._split(runs, times)
         columns, order = self.columns, np.lexsort((times, runs))
         agents: tuple[Name, ...] = tuple(range(len(columns.free)))
         if columns.headings:
@@ -117,9 +160,49 @@ class Layout:
         return cells
 
     def _runs(self) -> Ints:
-        if "run" not in self.parts:
-            return np.zeros(len(self.columns.rows), np.int64)
-        return _numbered(_without_decimals(self._filled("run")))[0]
+        runs = np.zeros(len(self.columns.rows), np.int64)
+        for part in (part for part in self.parts if part.startswith("run")):
+            cells = self._filled(part)
+            if absent := [cell for cell in set(cells) if cell.lower() in NOT_AVAILABLE]:
+                place = self.columns.place(min(map(cells.index, absent)), self.parts[part])
+                raise InputError(f"{place}: has no run")
+            runs = joined(runs, _numbered(_plain_ids(cells))[0])
+        if self.breaks == "blank-lines":
+            runs = joined(runs, np.searchsorted(self.columns.breaks, np.arange(len(runs)), "right"))
+        return runs
+
+    def _split(self, runs: Ints, times: Ints) -> Ints:
+        """Begin a new run wherever the time starts again, and say what is doubtful."""
+        if self.breaks == "none":
+            return runs
+        runs = joined(runs, split_at_restarts(runs, times))
+        if self.breaks is not None:
+            return runs
+        _, copies = np.unique(joined(runs, times), return_counts=True)
+        within, steps = np.diff(runs) == 0, np.diff(times)
+        falls, rises = within & (steps < 0), within & (steps > 0)
+        stretches = np.diff(np.flatnonzero(np.r_[True, falls | ~within, True]))
+        if falls.any() and rises.any() and (copies.max() > 1 or stretches.min() > 1):
+            self.doubts.append(
+                "its times are out of order, and are sorted: if it holds several runs, name a "
+                "--run-column"
+            )
+        elif copies.min() == copies.max() > 1:
+            self.doubts.append(
+                f"each time has {copies[0]} snapshots, which are read in turn: if they belong to "
+                "different runs, name a --run-column"
+            )
+        gaps = [row for row in self.columns.breaks if within[row - 1]]
+        if gaps and len(gaps) < within.sum():
+            self.doubts.append(
+                f"line {self.columns.lines[gaps[0]]}: follows a blank line: if each of those "
+                "begins a new run, say --run-breaks blank-lines"
+            )
+        return runs
+
+    def agent_of_rows(self) -> tuple[Ints, list[str]]:
+        """In a long table: each row's agent, and the agents' names."""
+        return _numbered(_without_decimals(self._filled("agent")))
 
     def _times(self) -> Ints:
         if "time" not in self.parts:
@@ -150,7 +233,9 @@ class Layout:
         return Opinions(np.ascontiguousarray(signs.T), np.zeros(signs.shape[1], np.int64), agents)
 
     def _from_long(self, signs: Signs, runs: Ints, times: Ints) -> Opinions:
-        agent, names = _numbered(_without_decimals(self._filled("agent")))
+        agent, names = self.agent_of_rows()
+        if self.breaks != "none":
+            runs = joined(runs, _shared_restarts(joined(runs, agent), times))
         moments, snapshot = np.unique(runs * len(times) + times, return_inverse=True)
         check_matrix(len(moments), len(names))
         cell = snapshot * len(names) + agent
@@ -172,6 +257,14 @@ class Layout:
         return Opinions(snapshots, moments // len(times), tuple(as_names(names)))
 
 
+def _shared_restarts(series: Ints, times: Ints) -> Ints:
+    """Runs in a long table, if every agent's times start again equally often; or else zeros."""
+    runs = split_at_restarts(series, times)
+    lengths = np.bincount(joined(series, runs))
+    even = len(lengths) == (series.max() + 1) * (runs.max() + 1) and lengths.min() > 1
+    return runs if even else np.zeros_like(runs)
+
+
 def _guess(columns: Columns, stated: dict[str, int]) -> str:
     def has(part: str, *more: str) -> bool:
         return part in stated or columns.find((*HEADINGS[part], *more)) is not None
@@ -179,7 +272,7 @@ def _guess(columns: Columns, stated: dict[str, int]) -> str:
     if "opinion" in stated or {"agent", "time"} <= stated.keys():
         return "long"
     named = stated.get("agent", columns.find((*HEADINGS["agent"], "id")))
-    if named in columns.free and _looks_like_opinions(columns, named) and not has("opinion"):
+    if named in columns.free and looks_like_opinions(columns, named) and not has("opinion"):
         return "snapshots"  # an agent that happens to be called so
     if has("agent", "id") and (has("opinion") or (has("time") and len(columns.free) <= 3)):
         return "long"
@@ -200,10 +293,6 @@ def _guess(columns: Columns, stated: dict[str, int]) -> str:
     )
 
 
-def _looks_like_opinions(columns: Columns, column: int) -> bool:
-    return len(columns.rows) > 2 and all(map(is_usual, map(label_of, set(columns.cells(column)))))
-
-
 def _holds_dates(columns: Columns) -> bool:
     """Whether the first free column starts with what can only be a date."""
     first = columns.rows[0][columns.free[0]] if columns.free else ""
@@ -211,10 +300,15 @@ def _holds_dates(columns: Columns) -> bool:
 
 
 def _names_column(columns: Columns) -> int | None:
-    """The first free column, if it labels the rows or holds mostly distinct text."""
+    """The first free column, if it labels or counts the rows, or holds mostly distinct text."""
     if columns.row_labels() is not None or not columns.free:
         return columns.row_labels()
-    cells = set(map(label_of, columns.cells(columns.free[0])))
+    first = columns.cells(columns.free[0])
+    if len(first) > 5 and first in (
+        [str(k + start) for k in range(len(first))] for start in (0, 1)
+    ):
+        return columns.free[0]
+    cells = set(map(label_of, first))
     cells -= {label_of(row[j]) for row in columns.rows[:50] for j in columns.free[1:50]}
     texts = [cell for cell in cells if number(cell) is None and not is_usual(cell)]
     return columns.free[0] if 2 * len(texts) > len(columns.rows) else None
@@ -235,6 +329,11 @@ def _without_decimals(cells: list[str]) -> list[str]:
     """Ids as they were before a program stored them as floats: 14009.0 is 14009."""
     whole = {cell: re.sub(r"^(-?[0-9]+)[.,]0$", r"\1", cell) for cell in set(cells)}
     return [whole[cell] for cell in cells]
+
+
+def _plain_ids(cells: list[str]) -> list[str]:
+    plain = {cell: unicodedata.normalize("NFKC", cell) for cell in set(cells)}
+    return _without_decimals([plain[cell] for cell in cells])
 
 
 def _numbered(cells: list[str]) -> tuple[Ints, list[str]]:

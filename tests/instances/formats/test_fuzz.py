@@ -5,8 +5,11 @@ import json
 import os
 import random
 import re
+from functools import partial
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 from printed_answers import ANSWERS
 
@@ -70,6 +73,23 @@ TEXTS = {
     "suite": (load_suite, stored("suite.toml")),
     "grid": (load_suite, stored("grid.toml")),
 }
+MISREAD = Path(__file__).with_name("misread")
+for name in ("path.col", "star.gr", "metis.graph", "signs.sif", "friends.adjlist", "three.gexf"):
+    TEXTS[name] = ws.network, (MISREAD / name).read_text()
+for name in ("contacts-tij.dat", "gene-header.csv", "two-relations.net", "siena-codes.dat"):
+    TEXTS[name] = ws.network, (MISREAD / name).read_text()
+for name in ("restarting-time.tsv", "trial-column.csv", "rollcall.ord", "ndlib.json"):
+    TEXTS[name] = ws.read_opinions, (MISREAD / name).read_text()
+TEXTS |= {
+    "counts": (ws.read_opinions, (MISREAD / "counts-line.txt").read_text()),
+    "median": (
+        partial(ws.read_opinions, cutoff="median"),
+        (MISREAD / "time-points.tsv").read_text(),
+    ),
+    "metis-weights": (partial(ws.network, format="metis"), "3 2 011\n4 2 7\n4 1 7 3 1\n4 2 1\n"),
+    "columns": (partial(ws.network, columns="b,1,3"), "a,b,w\n1,2,1\n2,3,0\n"),
+    "dominating-set": (ws.read_hitting_set, (MISREAD / "star.gr").read_text()),
+}
 DOCUMENTS = {
     "instance-1.json": ws.load,
     "certificate-1.json": check_evidence,
@@ -80,7 +100,8 @@ DOCUMENTS = {
     "audit-1.json": read_audit_index,
     "audit-2.json": read_audit_index,
 }
-TEXTS |= {name: (reader, stored(name)) for name, reader in DOCUMENTS.items()}
+DOCUMENTS |= {MISREAD / "node-link.json": ws.network, MISREAD / "ndlib.json": ws.read_opinions}
+TEXTS |= {Path(name).name: (reader, stored(name)) for name, reader in DOCUMENTS.items()}
 
 
 def mutated_text(rng, text):
@@ -126,9 +147,9 @@ def test_damaged_text(tmp_path, kind):
     assert refusals(reader, tmp_path / "f", (mutated_text(rng, text) for _ in range(ROUNDS)))
 
 
-@pytest.mark.parametrize("name", DOCUMENTS)
+@pytest.mark.parametrize("name", DOCUMENTS, ids=lambda name: Path(name).name)
 def test_damaged_documents(tmp_path, name):
-    rng = random.Random(name)
+    rng = random.Random(Path(name).name)
     documents = (mutated_document(rng, json.loads(stored(name))) for _ in range(3 * ROUNDS))
     assert refusals(DOCUMENTS[name], tmp_path / "f", (json.dumps(d).encode() for d in documents))
 
@@ -148,3 +169,26 @@ def test_damaged_databases(tmp_path, name):
             check_grid(path, Replayers(), 1, None)
 
     assert refusals(read, tmp_path / "f", [whole[:5000], *(damaged() for _ in range(ROUNDS // 3))])
+
+
+OPINIONS = pd.DataFrame({"a": [1, 0, 1], "b": [0, 0, 1]})
+BINARY = {
+    "npy": lambda file: np.save(file, OPINIONS.to_numpy()),
+    "npz": lambda file: np.savez_compressed(file, before=OPINIONS, after=OPINIONS),
+    "stata": lambda file: OPINIONS.to_stata(file, time_stamp=pd.Timestamp(0).to_pydatetime()),
+    "parquet": OPINIONS.to_parquet,
+}
+
+
+@pytest.mark.parametrize("kind", BINARY)
+def test_damaged_binary_files(tmp_path, kind):
+    with open(tmp_path / "f", "wb") as file:
+        BINARY[kind](file)
+    rng, whole = random.Random(kind), (tmp_path / "f").read_bytes()
+
+    def damaged():
+        place = rng.randrange(len(whole))
+        return whole[:place] + rng.randbytes(rng.choice([0, 1, 1, 1])) + whole[place + 1 :]
+
+    assert not refusals(ws.read_opinions, tmp_path / "f", [whole])
+    assert refusals(ws.read_opinions, tmp_path / "f", (damaged() for _ in range(ROUNDS)))

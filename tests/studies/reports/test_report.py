@@ -27,6 +27,7 @@ RUNS = [
 @pytest.fixture(autouse=True)
 def database(cli):
     ws.generate("planted:n=6", 4, output="set")
+    Path("set/manifest.json").unlink()  # so that only the runs below say what is known
     ws.bench("set", "runs.db", methods=["auto"], time_limit=10, workers=1)
     with contextlib.closing(sqlite3.connect("runs.db")) as connection, connection:
         connection.execute("DELETE FROM runs")
