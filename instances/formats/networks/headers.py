@@ -14,7 +14,7 @@ _TARGETS = {
     "target", "to", "dst", "dest", "v", "influenced", "receiver", "head", "end", "alter", "j",
     "destination", "recipient",
 }  # fmt: skip
-_NUMBERED = re.compile(r"(node|id|agent|vertex|user|name|v|col|column)([12ab])")
+_NUMBERED = re.compile(r"(node|id|agent|vertex|user|name|v|col|column|gene|protein|person)([12ab])")
 #: Words that head a column far more often than they name an agent.
 _NOUNS = re.compile(
     "source|target|from|node|vertex|agent|user|name|gene|protein|person|actor|member|student|"

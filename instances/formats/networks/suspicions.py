@@ -117,7 +117,8 @@ def _may_start_with_times(rows: Rows) -> bool:
     if min(map(len, rows)) < 3:
         return False
     first, agents = _column(rows, 0), {cell for row in rows for cell in row[1:3]}
-    timelike = all(number(cell) is not None or _DATE.match(cell) for cell in set(first))
+    times = sum(number(cell) is not None or bool(_DATE.match(cell)) for cell in first)
+    timelike = times >= 0.8 * len(first)  # a few may be damaged
     shared = _shared_by_later_columns(rows)
     if timelike and not any(number(agent) is not None for agent in agents):
         return shared > 0

@@ -131,6 +131,8 @@ def read_opinions(
     counts = f"{len(opinions.agents):,} agents, {updates:,} updates"
     reading = f"{table.layout}{titles}, {plan.describe()}; {meaning}; {counts}"
     notices.info("%s: %s%s", name, reading, f" in {runs:,} runs" if runs > 1 else "")
+    if lone := int((np.unique(opinions.runs, return_counts=True)[1] == 1).sum()):
+        plan.doubts.append(f"{lone:,} runs have a single snapshot, and give no update")
     for doubt in plan.doubts:
         notices.warning("%s: %s", name, doubt)
     note_look_alikes(opinions.agents, name)

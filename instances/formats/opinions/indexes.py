@@ -13,6 +13,8 @@ _RUN_WORDS = re.compile(
     r"episode|series|seed)(s|no|nr|num|number|idx|index)?"
 )
 _TIME_WORDS = re.compile(r"time.*|.*time|(step|iter|iteration|tick|generation|frame|hour)s?")
+#: Other such words count only in front of the agents, since one may be called so.
+_NO_NAMES = re.compile("trial|replic|repetition|experiment|simulation|traject|timep|iteration")
 _ADOPTION = re.compile(r"toa|adopt(ion|ed)(time|year|date|at|period)?|timeofadoption")
 _SURE_ROWS = 6  # of counting, which are no chance even among ratings
 
@@ -52,10 +54,11 @@ def take_indexes(columns: Columns, parts: dict[str, int], numeric: bool) -> list
 
 def _named_index(columns: Columns, column: int) -> str | None:
     word = word_of(columns.heading(column))
+    placed = column == columns.free[0] or bool(_NO_NAMES.match(word))
     if _TIME_WORDS.fullmatch(word) or word in HEADINGS["time"]:
         cells = set(columns.cells(column))
         timelike = all(re.search("[0-9]", cell) for cell in cells)
-        likely = timelike and len(cells) > 1 and column == columns.free[0]
+        likely = timelike and len(cells) > 1 and placed
         return "time" if likely and not looks_like_opinions(columns, column) else None
     if not _RUN_WORDS.fullmatch(word):
         return None
@@ -63,8 +66,7 @@ def _named_index(columns: Columns, column: int) -> str | None:
     if len(set(ids)) == len(ids) > 2:
         return "count" if all(map(str.isdecimal, ids)) else None
     in_blocks = len(list(groupby(ids))) == len(set(ids))
-    leads = column == columns.free[0]
-    return "run" if leads and (in_blocks or not looks_like_opinions(columns, column)) else None
+    return "run" if placed and (in_blocks or not looks_like_opinions(columns, column)) else None
 
 
 def _counter(columns: Columns, column: int, numeric: bool, leading: bool) -> str | None:

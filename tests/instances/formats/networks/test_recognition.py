@@ -150,6 +150,7 @@ CHAIN = "".join(f"n{k},n{k + 1}\n" for k in range(9))
         ("6 5\n1 2\n2 3\n3 4\n4 5\n5 6\n", {}, "line 1: may count the nodes and edges"),
         ("1 2 3\n2 4\n5 6 7 8\n", {}, "looks like an adjacency list"),
         ("0,5,6\n1,6,7\n2,7,5\n3,5,7\n4,6,5\n", {}, "times or row numbers"),
+        ("NA 7 8\n40 7 9\n60 8 9\n80 7 8\n99 7 8\n", {}, "times or row numbers"),
         ("1 2 0\n2 3 1\n3 4 2\n1 4 7\n", {}, "third column rises from 0"),
         ("p ds 3 2\n1 2\n", {}, "line 1: promises 2 edges, but 1 follow"),
         ("p hs 3 1\n1 2 3\n", {}, "a Hitting Set file"),

@@ -58,6 +58,7 @@ def test_runs_in_other_shapes(read):
     newest_first = indexed(time=STEP).iloc[[4 * r + k for r in range(3) for k in (3, 2, 1, 0)]]
     assert is_right(read(newest_first.to_csv(index=False)))
     assert is_right(read(FRAME.set_axis(STEP).to_csv()))
+    assert is_right(read(FRAME.assign(time=STEP, trial=RUN // 2).to_csv(index=False)))
     long = indexed(time=STEP).melt("time", var_name="agent", value_name="opinion")
     assert is_right(read(long.to_csv(index=False)))
     assert len(read(indexed(time=STEP).to_csv(index=False), run_breaks="none").before) == 11
