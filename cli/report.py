@@ -1,21 +1,22 @@
 """`whosways report`."""
 
 import json
+import shutil
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import whosways as ws
 from whosways.cli import options
-from whosways.cli.printing import notify, say, say_json, say_table
+from whosways.cli.printing import notify, say, say_json
 
 
 def report(
     path: Annotated[
         list[Path],
         typer.Argument(
-            metavar="DATABASES", help="What `whosways bench` wrote; several are joined."
+            metavar="RESULTS", help="Databases of `whosways bench`, or the folder of an audit."
         ),
     ],
     output: Annotated[
@@ -23,30 +24,60 @@ def report(
     ] = None,
     figure: Annotated[
         str | None,
-        typer.Option(help="Draw only cactus, scatter, hardness, heatmap, by-model or by-density."),
+        typer.Option(
+            help="Draw only cactus, scatter, hardness, gap, rates, heatmap, by-model, by-density "
+            "or overlap."
+        ),
+    ] = None,
+    table: Annotated[
+        str | None, typer.Option(help="Show or write only summary, families or pairs.")
+    ] = None,
+    pair: Annotated[
+        tuple[str, str] | None,
+        typer.Option(metavar="FIRST SECOND", help="Two methods to compare, the reference first."),
     ] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Summarise a benchmark as a table, a page or figures.
+    """Summarise a benchmark or an audit as tables, a page or figures.
 
     Example: whosways report runs.db -o report.html
     """
+    from whosways.instances.errors import one_of
     from whosways.instances.formats.output import check_writable
-    from whosways.studies.reports.summary_text import summary_cells, summary_notes
+    from whosways.studies.reports.drawing import IMAGE_FORMATS
+    from whosways.studies.reports.figures import checked_pair
+    from whosways.studies.reports.sheets import pair_sheet, sheets
+    from whosways.studies.reports.terminal import sheet_lines
     from whosways.studies.reports.writers import REPORT_FORMATS
 
-    for target in output or ():
+    targets = output or []
+    for target in targets:
         check_writable(target, REPORT_FORMATS)
+    images = [target for target in targets if target.suffix.lower() in IMAGE_FORMATS]
+    if figure and targets and not images:
+        raise ws.InputError(f"a single figure is written as {', '.join(IMAGE_FORMATS)}")
     result = ws.report(path)
-    for target in output or ():
-        result.save(target, figure)
+    shown = sheets(result)
+    if checked_pair(result, pair) and pair and (against := pair_sheet(result, pair[0])):
+        shown["pairs"] = against
+    if table is not None:
+        shown = {table: shown[one_of(table, "table", shown)]}
+    elif "families" in shown and result.families.family.nunique() == 1:
+        del shown["families"]  # it would repeat the summary
+    for target in targets:
+        tabular = target.suffix.lower() in (".tex", ".csv")
+        drawn = figure if target in images else None
+        result.save(target, drawn, table=table if tabular else None, pair=pair)
         notify(f"wrote {target}")
     if as_json:
-        methods = json.loads(result.summary.to_json(orient="records"))
-        say_json(
-            {"settings": result.settings, "environments": result.environments, "methods": methods}
-        )
-    else:
-        cells = summary_cells(result)
-        say_table(cells, "<" + ">" * (len(cells[0]) - 1))
-        say("", *summary_notes(result))
+        frames = {"methods": result.summary, "families": result.families, "pairs": result.pairs}
+        records = {key: _records(frame) for key, frame in frames.items()}
+        say_json({"settings": result.settings, "environments": result.environments} | records)
+        return
+    width = max(60, shutil.get_terminal_size().columns)
+    for place, sheet in enumerate(shown.values()):
+        say(*(["", sheet.title] if place else []), *sheet_lines(sheet, width))
+
+
+def _records(frame: Any) -> Any:
+    return json.loads(frame.to_json(orient="records", double_precision=15))

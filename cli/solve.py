@@ -18,6 +18,14 @@ from whosways.cli.solving import Request
 def solve(
     path: options.InstanceFile,
     method: options.Method = "auto",
+    number: Annotated[
+        int | None,
+        typer.Option(
+            "--instance",
+            metavar="ID",
+            help="Take this one from a benchmark's database, as a report names it.",
+        ),
+    ] = None,
     objective: options.Objective = "any",
     max_size: options.MaxSize = None,
     max_errors: options.MaxErrors = 0,
@@ -92,6 +100,7 @@ def solve(
         forbidden=forbidden,
         time_limit=time_limit,
         seed=seed,
+        number=number,
         queries={name: query for name, (wanted, query) in asked.items() if wanted},
     )
     if many:

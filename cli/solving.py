@@ -11,7 +11,7 @@ from whosways.cli.folders import Outcome, stem
 from whosways.cli.printing import UNDECIDED, listing
 from whosways.cli.queries import Reply
 from whosways.instances.clock import deadline_after, limit_until
-from whosways.instances.errors import notices
+from whosways.instances.errors import notices, whole_number
 
 if TYPE_CHECKING:
     from whosways import Instance, Result
@@ -36,12 +36,18 @@ class Request:
     proofs: Path | None = None
     trace: bool = False
     plot: Path | None = None
+    number: int | None = None  # of the instance, if the file is a benchmark's database
     warm: bool = False  # whether to keep one-time work out of the first instance's time
 
     def __call__(self, path: Path) -> Outcome:
         from whosways.instances.formats.documents import load_instance
 
-        instance = load_instance(path)
+        if self.number is None:
+            instance = load_instance(path)
+        else:
+            from whosways.studies.bench.database import numbered_instance
+
+            instance = numbered_instance(path, whole_number(self.number, "--instance"))
         certificate = self.proofs / f"{stem(path)}.json" if self.proofs else self.certificate
         steps = _trace(instance, self.choice, self.seed) if self.trace else None
         question: dict[str, Any] = {
@@ -67,9 +73,9 @@ class Request:
             ws.save(result.certificate, certificate)
         elif certificate:
             notices.warning("%s: not written, as no proof was made within the limits", certificate)
-        if self.plot:
-            ws.plot_instance(instance, self.plot, result.influencers)
-        document = _document(instance, result) | ({} if steps is None else {"trace": steps})
+        document = _document(instance, result)
+        if steps is not None:
+            document["trace"] = steps
         files = self.choice.files
         document["drat"] = files[0] if files and result.status == "infeasible" else None
         lines = _answer_lines(document, instance.num_examples)
@@ -79,6 +85,9 @@ class Request:
             reply = query(instance, method=method, time_limit=limit_until(deadline), **question)
             document[name], settled = reply.document, settled and reply.settled
             lines += reply.lines
+        if self.plot:
+            conflict = document.get("conflict", {}).get("examples")
+            ws.plot_instance(instance, self.plot, result.influencers, conflict=conflict)
         return Outcome(str(result.status), document, lines, 0 if settled else UNDECIDED)
 
 

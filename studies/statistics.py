@@ -8,7 +8,7 @@ from statistics import NormalDist
 CAUSES = ("gave-up", "timeout", "memout", "crash", "wrong", "unsupported")
 
 
-def wilson_interval(events: int, trials: int, confidence: float = 0.95) -> tuple[float, float]:
+def wilson_interval(events: float, trials: int, confidence: float = 0.95) -> tuple[float, float]:
     """Wilson's score interval for a proportion, which stays honest at zero events."""
     if not trials:
         return 0.0, 1.0
@@ -22,10 +22,11 @@ def wilson_interval(events: int, trials: int, confidence: float = 0.95) -> tuple
 class MissRate:
     """How often a heuristic left a feasible instance unsolved, for whatever cause.
 
-    `undecided` counts those that it left unsolved, and that may or may not be feasible.
+    `undecided` counts those that it left unsolved, and that may or may not be feasible. An
+    instance that was tried with several seeds counts once, and is missed by a share.
     """
 
-    misses: int
+    misses: float
     feasible: int
     undecided: int = 0
 
@@ -48,3 +49,28 @@ def sign_test(wins: int, losses: int) -> float:
     whole = math.lgamma(n + 1) - n * math.log(2)
     logs = (whole - math.lgamma(k + 1) - math.lgamma(n - k + 1) for k in range(fewer + 1))
     return min(1.0, 2 * sum(map(math.exp, logs)))
+
+
+def t_quantile(freedom: int, confidence: float = 0.95) -> float:
+    """The t within ± which Student's distribution has this much of its mass."""
+    z = NormalDist().inv_cdf((1 + confidence) / 2)
+    if freedom > 200:
+        return z + (z**3 + z) / (4 * freedom)
+    low, high = 0.0, math.pi / 2
+    for _ in range(50):
+        angle = (low + high) / 2
+        if _t_mass(angle, freedom) < confidence:
+            low = angle
+        else:
+            high = angle
+    return math.sqrt(freedom) * math.tan(low)
+
+
+def _t_mass(angle: float, freedom: int) -> float:
+    """The closed form for whole degrees of freedom, at t = √freedom · tan(angle)."""
+    odd, cosine = freedom % 2, math.cos(angle)
+    term, total = cosine if odd else 1.0, 0.0
+    for k in range(1 + odd, freedom, 2):
+        total += term
+        term *= cosine * cosine * k / (k + 1)
+    return 2 / math.pi * (angle + math.sin(angle) * total) if odd else math.sin(angle) * total

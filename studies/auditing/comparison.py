@@ -82,5 +82,10 @@ class Comparison:
             summaries.append({"folder": folder} | summary)
         return header(COMPARISON) | {"audits": summaries, "pairs": list(map(asdict, self.pairs))}
 
+    def _repr_html_(self) -> str:
+        from whosways.studies.reports.report import report
+
+        return report(self)._repr_html_()
+
     def __repr__(self) -> str:
         return f"<Comparison of {', '.join(self.audits)}>"

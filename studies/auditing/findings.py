@@ -154,6 +154,11 @@ class Audit:
             "findings": [finding.to_dict() for finding in self.findings],
         }
 
+    def _repr_html_(self) -> str:
+        from whosways.studies.reports.report import report
+
+        return report(self)._repr_html_()
+
     def __repr__(self) -> str:
         counts = ", ".join(f"{count} {verdict}" for verdict, count in self.counts.items() if count)
         return f"<Audit of {self.heuristic}: {counts}>"

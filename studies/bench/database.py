@@ -220,3 +220,14 @@ def packed_bits(instance: Instance) -> bytes:
 def unpacked_bits(bits: bytes, agents: int, m: int) -> Instance:
     table = np.unpackbits(np.frombuffer(bits, np.uint8), count=agents * m).reshape(m, agents)
     return Instance(2 * table[:, :-1].astype(np.int8) - 1, table[:, -1] > 0)
+
+
+def numbered_instance(path: PathLike, number: int) -> Instance:
+    """The instance with this id; or in a grid, the miss with this number."""
+    query = "SELECT bits, n, m FROM misses JOIN cells ON id = cell WHERE misses.rowid = ?"
+    with connect(path) as database, trusting_nothing(path):
+        if miss := database.execute(query, [number]).fetchone():
+            return unpacked_bits(*miss)
+        if not database.execute("SELECT 1 FROM instances WHERE id = ?", [number]).fetchone():
+            raise InputError(f"has no instance {number}")
+        return StoredInstance.fetch(database, number).instance()

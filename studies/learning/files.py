@@ -10,11 +10,12 @@ from whosways.instances.formats.output import output_format, replacing, write_ta
 from whosways.instances.formats.text import PathLike
 from whosways.instances.instance import Name
 from whosways.studies.learning.agent_fit import AgentFit
-from whosways.studies.reports.drawing import IMAGE_FORMATS
-from whosways.studies.reports.network_plot import plot_network
+from whosways.studies.reports.drawing import IMAGE_FORMATS, save_figure
 
 if TYPE_CHECKING:
     import networkx as nx
+
+    from whosways.studies.reports.drawing import Figure
 
 NETWORK_FORMATS = (".graphml", ".gml", ".csv", ".tsv", ".json", *IMAGE_FORMATS)
 
@@ -31,6 +32,7 @@ class Learned(Protocol):
     @property
     def graph(self) -> "nx.DiGraph": ...
     def to_dict(self) -> dict[str, Any]: ...
+    def figure(self) -> "Figure": ...
 
 
 def write_network(learned: Learned, path: PathLike) -> None:
@@ -43,7 +45,7 @@ def write_network(learned: Learned, path: PathLike) -> None:
         header = (*LEARNED_HEADER, "backbone") if learned.has_backbone else LEARNED_HEADER
         write_table(path, header, _rows(learned))
     elif kind in IMAGE_FORMATS:
-        plot_network(learned.graph, path)
+        save_figure(learned.figure(), path)
     else:
         graph = nx.relabel_nodes(learned.graph, _spelled_out)
         with replacing(path, binary=True) as file:

@@ -128,10 +128,17 @@ def learn(
         pac=pac_bound(fits, known.most_candidates(), size, epsilon, delta, len(rules)),
         recovery=None if true_sets is None else recovery(fits, true_sets),
         seconds=now() - started,
+        true_edges=None if true_sets is None else _edges(true_sets, agents),
     )
     if output is not None:
         learned.save(output)
     return learned
+
+
+def _edges(sets: list[set[int]], agents: tuple[Name, ...]) -> frozenset[tuple[Name, Name]]:
+    return frozenset(
+        (agents[j], agent) for agent, own in zip(agents, sets, strict=True) for j in own
+    )
 
 
 def _named(fits: list[AgentFit], agents: tuple[Name, ...]) -> dict[Name, AgentFit]:

@@ -12,9 +12,13 @@ from whosways.studies.learning.agent_fit import BACKBONE_KINDS, STATUSES, AgentF
 from whosways.studies.learning.files import write_network
 from whosways.studies.learning.pac import PacBound
 from whosways.studies.learning.scores import Recovery, Score
+from whosways.studies.reports.markup import figure_html, tags
+from whosways.studies.reports.network_plot import network_figure
 
 if TYPE_CHECKING:
     import networkx as nx
+
+    from whosways.studies.reports.drawing import Figure
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -31,8 +35,8 @@ class LearnedNetwork:
         The `Score` on the updates that it was learned from, and on those kept back.
     pac
         What the number of examples guarantees.
-    recovery
-        The comparison with `truth`.
+    recovery, true_edges
+        The comparison with `truth`, and its edges.
     """
 
     fits: dict[Name, AgentFit]
@@ -42,6 +46,7 @@ class LearnedNetwork:
     pac: PacBound | None = None
     recovery: Recovery | None = None
     seconds: float | None = None
+    true_edges: frozenset[tuple[Name, Name]] | None = None
 
     @cached_property
     def graph(self) -> "nx.DiGraph":
@@ -107,6 +112,20 @@ class LearnedNetwork:
     def save(self, path: PathLike) -> None:
         """Write `.graphml`, `.gml`, `.csv` or `.json`, or draw it as `.png`, `.svg` or `.pdf`."""
         write_network(self, path)
+
+    def figure(self) -> "Figure":
+        """The drawing, for matplotlib. If a truth was given, it marks the errors."""
+        undrawn = {}
+        if self.has_backbone:
+            drawn = Counter(kind for _, _, kind in self.graph.edges(data="backbone"))
+            undrawn = {
+                kind: self.backbone_counts[kind] - drawn[kind] for kind in ("open", "unknown")
+            }
+        return network_figure(self.graph, self.true_edges, undrawn)
+
+    def _repr_html_(self) -> str:
+        warnings = tags("p", (f"Warning: {line}." for line in self.warnings))
+        return figure_html(self.figure(), repr(self).strip("<>")) + warnings
 
     def to_dict(self) -> dict[str, Any]:
         """The content of the JSON file."""

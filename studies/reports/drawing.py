@@ -3,46 +3,108 @@
 import contextlib
 import io
 import warnings
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Sequence
+from functools import cache
+from typing import TYPE_CHECKING, Any
 
 from whosways.instances.formats.output import output_format, replacing
 from whosways.instances.formats.text import PathLike
+from whosways.studies.reports.wrapping import broken
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from matplotlib.figure import Figure as Figure
 
 IMAGE_FORMATS = (".png", ".svg", ".pdf")
-#: Okabe and Ito's colours, which colour-blind readers can tell apart.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#666666")
+#: In inches: a column of a two-column paper, and the text of a plain `article`.
+COLUMN, TEXT_WIDTH, TEXT_HEIGHT = 3.3, 4.75, 7.5
+#: Okabe and Ito's colours and then Tol's, which colour-blind readers can tell apart.
+COLOURS = (
+    "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#666666", "#332288",
+    "#882255", "#999933", "#44AA99", "#AA4499", "#117733", "#CC6677", "#6699CC", "#997700",
+    "#004488", "#EE3377", "#225555", "#663333",
+)  # fmt: skip
+_MARKERS = "os^Dv<>pP*Xhd1234+x|"
+_DASHES = ((None, None), (4, 1.5), (1, 1), (5, 1, 1, 1), (2.5, 2.5))
+_STYLE = {
+    "font.size": 7,
+    "axes.titlesize": 7,
+    "figure.titlesize": 7.5,
+    "figure.labelsize": 7,
+    "legend.fontsize": 6.5,
+    "xtick.labelsize": 6.5,
+    "ytick.labelsize": 6.5,
+    "lines.linewidth": 1.0,
+    "lines.markersize": 3.2,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "svg.hashsalt": "whosways",
+    "pdf.fonttype": 42,  # publishers reject the default, Type 3
+    "ps.fonttype": 42,
+}
 
 
-def label(name: object, width: int = 48) -> str:
-    """A user's name as literal text: a dollar sign would start mathematics."""
-    text = "".join(c if c.isprintable() else " " for c in str(name))
-    return (text if len(text) <= width else text[: width - 1] + "…").replace("$", r"\$")
+def method_style(index: int) -> dict[str, Any]:
+    """The marker alone tells 20 methods apart, so a figure reads in grey too."""
+    dashes = _DASHES[(index + index // len(COLOURS)) % len(_DASHES)]
+    return {
+        "color": COLOURS[index % len(COLOURS)],
+        "marker": _MARKERS[index % len(_MARKERS)],
+        "linestyle": "-" if dashes[0] is None else (0, dashes),
+    }
+
+
+def label(name: object, width: int = 48, lines: int = 1) -> str:
+    """A user's name as literal text, where a dollar sign would start mathematics.
+
+    What is too long loses its middle, since names that differ mostly differ at an end.
+    """
+    text, room = "".join(c if c.isprintable() else " " for c in str(name)), width * lines
+    if len(text) > room:
+        text = f"{text[: room // 2 - 1]}…{text[-(room - room // 2) :]}"
+    parts = broken(text, width)
+    if len(parts) > lines:
+        parts = [text[start : start + width] for start in range(0, len(text), width)]
+    return "\n".join(parts).replace("$", r"\$")
+
+
+@contextlib.contextmanager
+def our_style() -> Iterator[None]:
+    import matplotlib.style
+
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+@cache
+def _figure_class() -> type["Figure"]:
+    from matplotlib.figure import Figure
+
+    class StyledFigure(Figure):
+        """It keeps its fonts wherever it is saved, and shows itself in a notebook."""
+
+        def savefig(self, *arguments: Any, **settings: Any) -> None:
+            settings.setdefault("dpi", 300)
+            with our_style():
+                super().savefig(*arguments, **settings)
+
+        def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
+            return image_bytes(self, ".png"), {"width": round(150 * self.get_figwidth())}
+
+    return StyledFigure
 
 
 @contextlib.contextmanager
 def new_figure(width: float, height: float) -> Iterator["Figure"]:
-    """A figure to draw and save within the block, whatever the user's own style is."""
-    import matplotlib.style
-    from matplotlib.figure import Figure
-
-    style = {
-        "font.size": 9,
-        "svg.hashsalt": "whosways",
-        "axes.spines.top": False,
-        "axes.spines.right": False,
-    }
-    with matplotlib.style.context(["default", style]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        yield Figure(figsize=(width, height), layout="constrained")
+    """A figure to draw within the block, whatever the user's own style is."""
+    with our_style():
+        yield _figure_class()(figsize=(width, height), layout="constrained")
 
 
 def image_bytes(figure: "Figure", extension: str) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=extension[1:], dpi=140)
+    figure.savefig(buffer, format=extension[1:])
     return buffer.getvalue()
 
 
@@ -50,3 +112,15 @@ def save_figure(figure: "Figure", path: PathLike) -> None:
     content = image_bytes(figure, output_format(path, IMAGE_FORMATS))
     with replacing(path, binary=True) as file:
         file.write(content)
+
+
+def save_pages(figures: Sequence["Figure"], path: PathLike) -> None:
+    """A PDF with a page for each."""
+    from matplotlib.backends.backend_pdf import PdfPages
+
+    buffer = io.BytesIO()
+    with our_style(), PdfPages(buffer) as pages:
+        for figure in figures:
+            pages.savefig(figure)
+    with replacing(path, binary=True) as file:
+        file.write(buffer.getvalue())

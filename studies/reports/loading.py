@@ -17,7 +17,7 @@ _RUNS = """
 SELECT i.name AS instance, i.id AS instance_id, family, rule, n, m, known, runs.method, complete,
     runs.seed, status, runs.seconds, size, errors, bound, influencers, detail, environment,
     program_times.seconds AS program_seconds, coalesce(trusted, complete) AS trusted,
-    parameters, best, optimum
+    parameters, best, optimum, i.id AS stored_id
 FROM runs JOIN instances AS i ON i.id = runs.instance JOIN methods ON methods.name = runs.method
     LEFT JOIN method_versions ON method_versions.name = runs.method
     LEFT JOIN instance_facts ON instance_facts.instance = i.id
@@ -27,6 +27,9 @@ ORDER BY methods.rowid, i.name, i.id, runs.seed"""
 _CELLS = """
 SELECT cells.* FROM cells JOIN methods ON name = method
 ORDER BY methods.rowid, seed, n, m, model, p"""
+_SOURCES = """
+SELECT name, coalesce(source, superseded) FROM method_versions
+WHERE source NOT NULL OR superseded NOT NULL"""
 _CONTENTS = "SELECT id, rule, n, matching, changed FROM instances ORDER BY id"
 
 
@@ -50,6 +53,7 @@ def load(path: Path, with_contents: bool) -> Loaded:
         rows = pd.DataFrame(cursor.fetchall(), columns=[column[0] for column in cursor.description])
         if rows.empty:
             raise InputError("holds no results yet")
+        rows["database"] = str(path)
         used = database.execute("SELECT id, description FROM environments ORDER BY id")
         return Loaded(
             path=path,
@@ -57,9 +61,7 @@ def load(path: Path, with_contents: bool) -> Loaded:
             settings=settings,
             environments={number: json.loads(description) for number, description in used},
             fingerprints=dict(database.execute("SELECT name, fingerprint FROM method_versions")),
-            sources=dict(
-                database.execute("SELECT name, source FROM method_versions WHERE source NOT NULL")
-            ),
+            sources=dict(database.execute(_SOURCES)),
             contents=_contents(database) if with_contents else {},
         )
 
@@ -103,7 +105,7 @@ def joined(parts: list[Loaded]) -> Loaded:
                 whole.fingerprints[new] = part.fingerprints[old]
             if new != old or old in part.sources:
                 whole.sources[new] = part.sources.get(old, old)
-        tables.append(rows.assign(method=rows.method.map(names), database=str(part.path)))
+        tables.append(rows.assign(method=rows.method.map(names)))
         whole.rows = pd.concat(tables, ignore_index=True)
     whole.environments = {number: json.loads(text) for text, number in environments.items()}
     return whole

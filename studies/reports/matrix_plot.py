@@ -1,76 +1,154 @@
 """The matching matrix, drawn as the paper draws it."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from whosways.instances.checker import unexplained
+from whosways.instances.errors import whole_number
 from whosways.instances.formats.text import PathLike
 from whosways.instances.instance import Instance, Name, column_set, instance_of
 from whosways.instances.streams import streams
-from whosways.studies.reports.drawing import COLOURS, label, new_figure, save_figure
+from whosways.studies.reports.drawing import COLOURS, COLUMN, label, new_figure, save_figure
 
-_MOST_DOTS = 20_000  # beyond this, entries are pixels
-_LARGEST_SIDE = 14.0  # inches
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# In inches: the matrix's room, and the distances from one entry to the next.
+_WIDEST, _TALLEST = COLUMN - 0.85, 5.5
+_LARGEST_PITCH, _LABELLED_PITCH, _DOTTED_PITCH = 0.2, 0.085, 0.05
+_MARKED: dict[str, Any] = {
+    "facecolor": COLOURS[4],
+    "edgecolor": COLOURS[1],
+    "alpha": 0.45,
+    "linewidth": 0.6,
+}
+_CHOSEN: dict[str, Any] = {"facecolor": COLOURS[5], "alpha": 0.3, "linewidth": 0}
 
 
 def plot_instance(
-    instance: Instance, path: PathLike, influencers: Iterable[Name] | None = None
-) -> None:
-    """Draw the matrix as `.png`, `.svg` or `.pdf`: white where an agent matches, black where not.
+    instance: Instance,
+    path: PathLike | None = None,
+    influencers: Iterable[Name] | None = None,
+    *,
+    conflict: Iterable[int] | None = None,
+) -> "Figure":
+    """Draw the matrix: white where an agent matches, black where not.
 
-    A set's columns are moved to the left, and its streams run down through their white dots.
+    A set's columns are moved to the left, and its streams run down through their white dots. The
+    examples that it gets wrong are marked, or else those of a `conflict`. Returns a matplotlib
+    figure, and saves it if `path` is a `.png`, `.svg` or `.pdf`.
     """
     instance = instance_of(instance)
     members = column_set(instance, () if influencers is None else influencers, "influencers")
     m, n = instance.matching.shape
     order = [*members, *sorted(set(range(n)).difference(members))]
-    pitch = min(0.3, _LARGEST_SIDE / max(m, n, 1))  # inches from one dot to the next
-    waterfall = streams(instance, members)
-    with new_figure(max(4.5, n * pitch + 1.3), max(2, m * pitch + 1.5)) as figure:
+    marked, meaning = [], "unexplained"
+    if conflict is not None:
+        marked = [whole_number(row, "a row in conflict", most=m - 1) for row in conflict]
+        meaning = "in conflict"
+    elif influencers is not None:
+        marked = list(unexplained(instance, members))
+    pitch = min(_LARGEST_PITCH, _WIDEST / max(n, 1), _TALLEST / max(m, 1))
+    waterfall = streams(instance, members) if pitch >= _DOTTED_PITCH else ()
+    names = [label(name, 14) for name in instance.names(order)] if pitch >= _LABELLED_PITCH else []
+    above = 0.06 * max(map(len, names), default=2)
+    with new_figure(COLUMN, max(0.5, m * pitch) + above + 1.15) as figure:
         axes = figure.subplots()
         _draw_entries(axes, instance.matching[:, order], pitch)
         if members:
-            axes.axvspan(-0.5, len(members) - 0.5, color=COLOURS[5], alpha=0.18, lw=0)
+            axes.axvspan(-0.5, len(members) - 0.5, **_CHOSEN)
+        for row in marked:
+            axes.axhspan(row - 0.5, row + 0.5, **_MARKED)
+            axes.plot(
+                1.02,
+                row,
+                "<",
+                color=COLOURS[1],
+                clip_on=False,
+                transform=axes.get_yaxis_transform(),
+            )
         place = {column: x for x, column in enumerate(order)}
         for index, stream in enumerate(waterfall):
             colour = COLOURS[index % len(COLOURS)]
-            axes.plot([place[j] for j in stream], range(m), color=colour, lw=12 * pitch, zorder=1.5)
-        _label_axes(axes, instance, order, pitch)
-        title = f"{m} examples, {n} candidates, {instance.rule}"
-        if influencers is not None:
-            wrong = len(unexplained(instance, members))
-            title += f"\n{len(members)} influencers, {len(waterfall)} streams, {wrong} unexplained"
-        figure.suptitle(title, fontsize=10)
+            axes.plot([place[j] for j in stream], range(m), color=colour, lw=10 * pitch, zorder=1.5)
+        _label_axes(axes, instance, names, pitch)
+        title = f"{m:,} examples, {n:,} candidates, {instance.rule}"
+        figure.suptitle(
+            title + ("" if names or not members else "\n(the set's columns come first)")
+        )
+        keys = _keys(
+            instance, influencers is not None and len(members), len(waterfall), len(marked), meaning
+        )
+        figure.legend(
+            handles=keys,
+            loc="outside lower center",
+            ncols=3,
+            frameon=False,
+            handlelength=1.2,
+            columnspacing=1,
+            handletextpad=0.4,
+        )
+    if path is not None:
         save_figure(figure, path)
+    return figure
+
+
+def _keys(instance: Instance, members: int, count: int, marked: int, meaning: str) -> list[Any]:
+    from matplotlib.lines import Line2D
+    from matplotlib.patches import Patch
+
+    dot: dict[str, Any] = {
+        "marker": "o",
+        "linestyle": "",
+        "markeredgecolor": "black",
+        "markeredgewidth": 0.5,
+    }
+    keys: list[Any] = [
+        Line2D([], [], color="white", markersize=5, label="matches", **dot),
+        Line2D([], [], color="black", markersize=5, label="does not", **dot),
+    ]
+    if not instance.matching.all():
+        keys.append(Line2D([], [], color="grey", markersize=2.5, label="no opinion", **dot))
+    if members:
+        keys.append(Patch(label=f"the set ({members:,})", **_CHOSEN))
+    if count:
+        keys.append(Line2D([], [], color=COLOURS[0], label=f"streams ({count})"))
+    if marked:
+        keys.append(
+            Line2D(
+                [], [], color=COLOURS[1], marker="<", linestyle="", label=f"{meaning} ({marked:,})"
+            )
+        )
+    return keys
 
 
 def _draw_entries(axes: Any, matrix: Any, pitch: float) -> None:
-    if matrix.size > _MOST_DOTS:
-        axes.imshow(matrix, cmap="gray", vmin=-1, vmax=1)
+    if pitch < _DOTTED_PITCH and matrix.size:
+        axes.imshow(matrix, cmap="gray", vmin=-1, vmax=1, zorder=0)
         return
-    for value, face, scale in ((1, "white", 42), (-1, "black", 42), (0, "grey", 10)):
+    for value, face, scale in ((1, "white", 42), (-1, "black", 42), (0, "grey", 14)):
         rows, columns = np.nonzero(matrix == value)
-        axes.scatter(
-            columns, rows, (scale * pitch) ** 2, face, edgecolors="black", lw=2 * pitch, zorder=2
-        )
+        size = (scale * pitch) ** 2
+        axes.scatter(columns, rows, size, face, edgecolors="black", lw=3 * pitch, zorder=2)
 
 
-def _label_axes(axes: Any, instance: Instance, order: list[int], pitch: float) -> None:
+def _label_axes(axes: Any, instance: Instance, names: list[str], pitch: float) -> None:
     m, n = instance.matching.shape
+    square = pitch >= _DOTTED_PITCH
     axes.set(
         xlim=(-0.6, max(n, 1) - 0.4),
         ylim=(max(m, 1) - 0.4, -0.6),
-        aspect="equal",
-        xticks=[],
-        yticks=[],
+        aspect="equal" if square else "auto",
     )
     axes.set_frame_on(False)
-    axes.tick_params(length=0, labeltop=True, labelbottom=False, labelsize=min(9, 50 * pitch))
-    if pitch > 0.08:
-        names = [label(name, 16) for name in instance.names(order)]
-        axes.set_xticks(range(n), names, rotation=90 * any(len(name) > 2 for name in names))
-        axes.set_yticks(
-            range(m), ["changed" if changed else "kept" for changed in instance.changed]
-        )
+    axes.tick_params(length=0, labeltop=True, labelbottom=False, labelsize=6)
+    rotation = 90 if any(len(name) > 1 + (pitch > 0.12) for name in names) else 0
+    axes.set_xticks(range(len(names)), names, rotation=rotation)
+    if pitch >= _LABELLED_PITCH:
+        outcomes = ["changed" if changed else "kept" for changed in instance.changed]
+        axes.set_yticks(range(m), [f"{outcome}  {k}" for k, outcome in enumerate(outcomes)])
+    else:
+        axes.yaxis.get_major_locator().set_params(integer=True)
+    axes.set_ylabel("example")

@@ -1,89 +1,174 @@
-"""A learned network, drawn: as arrows if it is small, and otherwise as its adjacency matrix."""
+"""A learned network, drawn: as names and lines if it is small, and otherwise as its matrix."""
 
+from collections import Counter
+from collections.abc import Collection
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from whosways.instances.formats.text import PathLike
-from whosways.studies.reports.drawing import COLOURS, label, new_figure, save_figure
+from whosways.instances.arrays import Array
+from whosways.studies.reports.drawing import COLOURS, COLUMN, TEXT_WIDTH, label, new_figure
+from whosways.studies.reports.network_layout import places
 
 if TYPE_CHECKING:
     import networkx as nx
+    from matplotlib.figure import Figure
 
-_MOST_NODES, _MOST_ARROWS = 120, 1200
-_NODES = {
-    "feasible": (COLOURS[5], "o"),
-    "approximate": (COLOURS[2], "o"),
-    "infeasible": (COLOURS[1], "X"),
-    "unknown": (COLOURS[4], "s"),
-    "no-data": ("#BBBBBB", "D"),
+Edge = tuple[Any, Any]
+
+_FEW_NODES, _MOST_NODES, _MOST_LINES = 30, 120, 1200
+_FONT = 6  # points
+_SPACE = np.array([0.13, 0.11])  # inches between two boxes, for the lines to show in
+#: Each status has a box of its own, and so reads in grey too.
+_NODES: dict[str, dict[str, Any]] = {
+    "feasible": {"facecolor": "white", "edgecolor": "#444444", "linestyle": "-"},
+    "approximate": {"facecolor": "#D9F0E8", "edgecolor": COLOURS[2], "linestyle": "-"},
+    "infeasible": {"facecolor": "#F2A66E", "edgecolor": "black", "linestyle": "-"},
+    "unknown": {"facecolor": "#FFEFC2", "edgecolor": "black", "linestyle": "--"},
+    "no-data": {"facecolor": "#CCCCCC", "edgecolor": "#444444", "linestyle": ":"},
 }
-_EDGES: dict[str | None, tuple[str, Any]] = {
-    None: ("#888888", "solid"),
-    "certain": ("#222222", "solid"),
-    "open": (COLOURS[3], "dashed"),
-    "unknown": (COLOURS[4], "dotted"),
+_EDGES: dict[str, dict[str, Any]] = {
+    "learned": {"color": "#808080", "linestyle": "-", "linewidth": 0.45},
+    "certain": {"color": "#555555", "linestyle": "-", "linewidth": 0.5},
+    "open": {"color": COLOURS[3], "linestyle": (0, (4, 2)), "linewidth": 0.6},
+    "unknown": {"color": COLOURS[4], "linestyle": (0, (4, 1.5, 1, 1.5)), "linewidth": 0.6},
+    "missed": {"color": COLOURS[0], "linestyle": (0, (1, 1.3)), "linewidth": 0.9},
+    "false": {"color": COLOURS[1], "linestyle": "-", "linewidth": 1.2},
 }
+_MARKERS = {"missed": "+", "false": "x"}
 
 
-def plot_network(graph: "nx.DiGraph", path: PathLike) -> None:
+def network_figure(
+    graph: "nx.DiGraph", truth: Collection[Edge] | None, undrawn: dict[str, int]
+) -> "Figure":
+    """`undrawn` counts the possible edges of each kind that are in no agent's set."""
+    kinds = {(u, v): kind or "learned" for u, v, kind in graph.edges(data="backbone")}
+    if truth is not None:
+        kinds |= {edge: "false" for edge in kinds if edge not in truth}
+        kinds |= {edge: "missed" for edge in truth if edge not in kinds}
+    small = len(graph) <= _MOST_NODES and len(kinds) <= _MOST_LINES
+    width = COLUMN if len(graph) <= _FEW_NODES or not small else TEXT_WIDTH
+    height = width * (min(1.3, 0.55 + len(graph) / 100) if small else 1)
+    notes = [f"{len(graph):,} agents, {graph.number_of_edges():,} edges"]
+    if small:
+        notes.append("An arrow points at the influenced; a line works both ways.")
+    if left := " and ".join(f"{count:,} {kind}" for kind, count in undrawn.items() if count):
+        notes.append(f"Not drawn: {left} edges outside these sets.")
+    below = 0.25 + 0.125 * -(-(len(set(kinds.values())) + len(_statuses(graph))) // 2)
+    above = 0.1 + 0.125 * len(notes)
+    with new_figure(width, height + below + above) as figure:
+        if small:
+            figure.set_layout_engine("none")
+            whole = height + below + above
+            axes = figure.add_axes((0, below / whole, 1, height / whole))
+            _draw_names(axes, graph, kinds, (width, height))
+        else:
+            _draw_matrix(figure.subplots(), graph, kinds)
+        figure.suptitle("\n".join(notes), fontsize=6.5)
+        place: Any = "lower center" if small else "outside lower center"
+        figure.legend(handles=_keys(graph, kinds, small), loc=place, ncols=2, frameon=False)
+    return figure
+
+
+def _statuses(graph: "nx.DiGraph") -> Counter[str]:
+    return Counter(status for _, status in graph.nodes(data="status"))
+
+
+def _keys(graph: "nx.DiGraph", kinds: dict[Edge, str], small: bool) -> list[Any]:
     from matplotlib.lines import Line2D
+    from matplotlib.patches import Patch
 
-    statuses = dict(graph.nodes(data="status"))
-    kinds = {(u, v): kind for u, v, kind in graph.edges(data="backbone")}
-    with new_figure(9, 8.5) as figure:
-        axes = figure.subplots()
-        small = len(graph) <= _MOST_NODES and len(kinds) <= _MOST_ARROWS
-        (_draw_arrows if small else _draw_matrix)(axes, graph, statuses, kinds)
-        keys = [
-            Line2D([], [], color=colour, marker=marker, linestyle="", label=f"{status} agent")
-            for status, (colour, marker) in _NODES.items()
-            if status in statuses.values()
-        ] + [
-            Line2D([], [], color=colour, linestyle=style, label=f"{kind} edge")
-            for kind, (colour, style) in _EDGES.items()
-            if kind and kind in kinds.values()
-        ]
-        figure.legend(handles=keys, loc="outside lower center", ncols=4, frameon=False)
-        figure.suptitle(
-            f"{len(graph):,} agents, {len(kinds):,} edges from influencer to influenced"
-        )
-        save_figure(figure, path)
+    keys: list[Any] = []
+    for status, count in _statuses(graph).items():
+        if small or status not in ("feasible", "approximate"):
+            keys.append(Patch(label=f"{status} agents ({count:,})", lw=0.5, **_NODES[status]))
+    counts = Counter(kinds.values())
+    for kind, style in _EDGES.items():
+        if not small:
+            style = {"color": style["color"], "marker": _MARKERS.get(kind, "s"), "linestyle": ""}
+        if counts[kind]:
+            judged = "false" in counts and kind not in _MARKERS
+            name = f"{'true, ' if judged else ''}{kind} edges ({counts[kind]:,})"
+            keys.append(Line2D([], [], label=name, **style))
+    return keys
 
 
-def _draw_arrows(axes: Any, graph: "nx.DiGraph", statuses: Any, kinds: Any) -> None:
+def _draw_names(
+    axes: Any, graph: "nx.DiGraph", kinds: dict[Edge, str], page: tuple[float, float]
+) -> None:
     import networkx as nx
+    from matplotlib.font_manager import FontProperties
+    from matplotlib.patches import Rectangle
+    from matplotlib.textpath import text_to_path
 
-    # Springs push agents without edges far out, and the rest into a speck: put them on a ring.
-    linked = nx.Graph(graph.edges)
-    places = nx.spring_layout(linked, seed=0, iterations=200, k=1.8 / max(1, len(linked)) ** 0.5)
-    lonely = [node for node in graph if node not in linked]
-    for node, angle in zip(lonely, np.linspace(0, 2 * np.pi, len(lonely) + 1), strict=False):
-        places[node] = 1.25 * np.array([np.cos(angle), np.sin(angle)])
-    for kind, (colour, style) in _EDGES.items():
-        edges = [edge for edge in kinds if kinds[edge] == kind]
-        nx.draw_networkx_edges(
-            graph, places, edges, 0.6, colour, style, ax=axes, node_size=90, arrowsize=8,
-            connectionstyle="arc3,rad=0.06",
-        )  # fmt: skip
-    for node, status in statuses.items():
-        colour, marker = _NODES[status]
-        axes.scatter(*places[node], 70, colour, marker=marker, zorder=3)
-        axes.annotate(
-            label(node, 18), places[node], (0, 6), textcoords="offset points", ha="center",
-            fontsize=8, bbox={"facecolor": "white", "alpha": 0.6, "pad": 0, "lw": 0},
-        )  # fmt: skip
+    names, font = [label(node, 14) for node in graph], FontProperties(size=_FONT)
+    widths = [text_to_path.get_text_width_height_descent(name, font, False)[0] for name in names]
+    boxes = np.array([(width + 3, _FONT + 2.5) for width in widths]) / 72
+    linked = nx.empty_graph(list(graph))
+    linked.add_edges_from(kinds)
+    # The spaces shrink if the names alone take much of the page.
+    space = _SPACE * min(1, 0.45 * page[0] * page[1] / (boxes + _SPACE).prod(axis=1).sum())
+    centres = places(linked, boxes + space, page)
+    for (_, status), name, centre, box in zip(
+        graph.nodes(data="status"), names, centres, boxes, strict=True
+    ):
+        axes.add_patch(Rectangle(centre - box / 2, *box, lw=0.4, zorder=3, **_NODES[status]))
+        axes.text(*centre, name, fontsize=_FONT, ha="center", va="center_baseline", zorder=4)
+    position = {node: j for j, node in enumerate(graph)}
+    _draw_lines(
+        axes, {(position[u], position[v]): k for (u, v), k in kinds.items()}, centres, boxes
+    )
+    axes.set(xlim=(0, page[0]), ylim=(0, page[1]))
     axes.set_axis_off()
 
 
-def _draw_matrix(axes: Any, graph: "nx.DiGraph", statuses: Any, kinds: Any) -> None:
-    position = {node: j for j, node in enumerate(graph)}
-    area = max(0.3, (480 / len(graph)) ** 2)
-    for kind, (colour, _) in _EDGES.items():
-        ends = [(position[u], position[v]) for (u, v), its in kinds.items() if its == kind]
-        axes.scatter(*np.reshape(ends, (-1, 2)).T, area, colour, marker="s", lw=0, rasterized=True)
-    for node, status in statuses.items():
-        if status not in ("feasible", "approximate"):
-            axes.axhline(position[node], color=_NODES[status][0], linewidth=0.8)
-    span = (-0.5, len(graph) - 0.5)
-    axes.set(xlim=span, ylim=span[::-1], xlabel="influencer", ylabel="influenced", aspect="equal")
+def _draw_lines(axes: Any, kinds: dict[Edge, str], centres: Array, boxes: Array) -> None:
+    """A mutual edge is one line. If its directions differ, each has the half at its head."""
+    from matplotlib.collections import LineCollection, PolyCollection
+
+    for layer, (kind, style) in enumerate(_EDGES.items()):
+        lines, heads = [], []
+        for u, v in (edge for edge, own in kinds.items() if own == kind):
+            back = kinds.get((v, u))
+            if back == kind:
+                lines += [(centres[u], centres[v])] if u < v else []
+                continue
+            step = centres[v] - centres[u]
+            tip = centres[v] - step * (boxes[v] / 2 / np.maximum(np.abs(step), 1e-9)).min()
+            lines.append((centres[u] if back is None else centres[u] + step / 2, tip))
+            along = step / max(np.linalg.norm(step), 1e-9)
+            across = 0.018 * np.array([-along[1], along[0]])
+            heads.append([tip, tip - 0.055 * along + across, tip - 0.055 * along - across])
+        axes.add_collection(LineCollection(lines, zorder=1 + layer / 10, **style))
+        axes.add_collection(PolyCollection(heads, color=style["color"], lw=0, zorder=2))
+
+
+def _draw_matrix(axes: Any, graph: "nx.DiGraph", kinds: dict[Edge, str]) -> None:
+    position, count = {node: j for j, node in enumerate(graph)}, len(graph)
+    area = max(0.12, (190 / count) ** 2)
+    tally = Counter(kinds.values())
+    for kind, style in _EDGES.items():
+        ends = [(position[u], position[v]) for (u, v), own in kinds.items() if own == kind]
+        # A few errors get marks that stand out; many would hide everything else.
+        marked = kind in _MARKERS and tally[kind] <= 2000
+        look = (
+            {"marker": _MARKERS[kind], "lw": 0.4, "s": 5}
+            if marked
+            else {"marker": "s", "lw": 0, "s": area}
+        )
+        axes.scatter(*np.reshape(ends, (-1, 2)).T, color=style["color"], rasterized=True, **look)
+    for status in set(_statuses(graph)) - {"feasible", "approximate"}:
+        rows = [position[node] for node, own in graph.nodes(data="status") if own == status]
+        colour = _NODES[status]["facecolor"]
+        axes.barh(
+            rows,
+            count / 40,
+            max(1, count / 300),
+            1.01 * count,
+            color=colour,
+            ec=_NODES[status].get("edgecolor", "black"),
+            lw=0.1 if len(rows) < 50 else 0,  # many outlines would merge into grey
+            rasterized=True,
+        )
+    axes.set(xlim=(-0.5, 1.04 * count), ylim=(count - 0.5, -0.5), aspect="equal")
+    axes.set(xlabel="influencer", ylabel="influenced")

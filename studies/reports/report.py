@@ -1,18 +1,30 @@
 """`report`: a benchmark's results, to look at or to save."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
 
 from whosways.instances.certificate import FalseNegative
+from whosways.instances.errors import one_of
 from whosways.instances.formats.text import PathLike
 from whosways.studies.bench.database import (
     connect,
     trusting_nothing,
     unpacked_bits,
 )
+from whosways.studies.reports import figures
+from whosways.studies.reports.faults import faults
+from whosways.studies.reports.markup import figure_html, sheet_html
+from whosways.studies.reports.sheets import sheets
 from whosways.studies.reports.tables import Tables, read_tables
 from whosways.studies.reports.writers import write_report
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _MISSES = """
 SELECT method, source, n, m, model, p, misses.seed, bits, witness
@@ -27,7 +39,7 @@ class Report(Tables):
     Attributes
     ----------
     rows
-        A row for each run, or for each cell of a grid.
+        A row for each run, cell of a grid, or finding of an audit.
     summary
         A row for each method.
     settings, environments
@@ -36,18 +48,40 @@ class Report(Tables):
         All its databases, and what each named method stands for.
     """
 
-    def save(self, path: PathLike, figure: str | None = None) -> None:
-        """Write `.csv` (the rows), `.tex` (the summary), `.html`, or `.png`, `.svg` or `.pdf`.
+    @cached_property
+    def failures(self) -> pd.DataFrame:
+        """Each failure, wrong answer and false negative, with the command that repeats it."""
+        return faults(self)
 
-        An image holds all the figures, unless `figure` names one.
+    def save(
+        self,
+        path: PathLike,
+        figure: str | None = None,
+        *,
+        table: str | None = None,
+        pair: Sequence[str] | None = None,
+    ) -> None:
+        """Write `.html`, `.csv` (the rows), `.tex` (the summary), or `.png`, `.svg` or `.pdf`.
+
+        An image holds all figures that tell something, unless `figure` names one. `table` is
+        `summary`, `families` or `pairs`. `pair` names two methods to plot against each other.
         """
-        write_report(self, path, figure)
+        write_report(self, path, figure, table, pair)
+
+    def figure(self, name: str, pair: Sequence[str] | None = None) -> "Figure":
+        """One of the figures, for matplotlib. An unknown name gets the list of them."""
+        found = figures.drawings(self, pair)
+        return figures.figure_of(found[one_of(name, "figure", found)])
+
+    def _repr_html_(self) -> str:
+        shown = list(figures.telling(figures.drawings(self)).values())[:1]
+        parts = [sheet_html(sheet) for sheet in sheets(self).values()]
+        return "".join(parts + [figure_html(figures.figure_of(d), d.caption) for d in shown])
 
     def false_negatives(self) -> Iterator[FalseNegative]:
         """A grid's certified misses, each of which `verify` can check and replay."""
-        for path in self.paths or (self.path,):
+        for path in (self.paths or (self.path,)) if self.is_grid else ():
             with connect(path) as database, trusting_nothing(path):
-                misses = database.execute(_MISSES)
                 misses = database.execute(_MISSES)
                 for method, source, n, m, model, p, seed, bits, witness in misses:
                     instance, name = unpacked_bits(bits, n, m), f"{model}:n={n},m={m},p={p}"
@@ -55,9 +89,13 @@ class Report(Tables):
                     yield FalseNegative(instance, method, seed, members, name, source=source)
 
     def __repr__(self) -> str:
-        return f"<Report: {len(self.rows):,} {'cells' if self.is_grid else 'runs'} in {self.path}>"
+        what = {"runs": "runs", "grid": "cells", "audit": "findings"}[self.kind]
+        return f"<Report: {len(self.rows):,} {what} in {self.path}>"
 
 
-def report(path: PathLike | Iterable[PathLike]) -> Report:
-    """Read the database that `bench` wrote, finished or not; or join several."""
+def report(path: Any) -> Report:
+    """Read the database that `bench` wrote, finished or not, or a list of them to be joined.
+
+    It also takes an audit or a comparison of heuristics: its folder, or the object.
+    """
     return Report(**vars(read_tables(path)))

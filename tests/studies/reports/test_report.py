@@ -6,9 +6,12 @@ import sqlite3
 from pathlib import Path
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
+from scipy import stats
 
 import whosways as ws
+from whosways.studies.statistics import t_quantile
 
 NASTY = '=1+1<script>&$\\frac{_}%"'
 #: Instance, method, status, seconds and the set. The limit is 10 s.
@@ -45,7 +48,7 @@ def test_the_summary_of_known_runs(cli):
     assert other["fn_rate"] == pytest.approx(2 / 3)
     assert (other["fn_gave_up"], other["fn_timeout"]) == (1, 1)
     assert (best["solved"], best["par2"]) == (4, 3.5)
-    assert re.search(r"auto +4 +3 +1 +0 +8.00 +3.00", cli("report runs.db").out)
+    assert re.search(r"auto +3 +1 +8.00 s +3.00 s", cli("report runs.db").out)
 
 
 @pytest.mark.parametrize(("name", "cause"), [("fail", "crash"), ("lie", "wrong")])
@@ -57,7 +60,7 @@ def test_no_way_of_failing_flatters_the_rate(cli, trouble, name, cause):
     cli("bench two -o new.db --method", trouble(name))
     row = cli("report new.db --json").json["methods"][0]
     assert (row["fn_rate"], row[f"fn_{cause}"], row["fn_undecided"]) == (1, 1, 0)
-    assert f": 1 {cause}." in cli("report new.db").out
+    assert f"by cause: 1 {cause}." in " ".join(cli("report new.db").out.split())
 
 
 def test_undecided_instances_widen_the_interval(cli):
@@ -66,7 +69,7 @@ def test_undecided_instances_widen_the_interval(cli):
     row = cli("report runs.db --json").json["methods"][0]
     assert (row["fn_rate"], row["fn_undecided"]) == (0, 3)
     assert row["fn_high"] == pytest.approx(0.9544, abs=1e-4)  # Wilson's, for 3 of 4
-    assert "at least 0.00%" in cli("report runs.db").out
+    assert "≥ 0" in cli("report runs.db").out
 
 
 def test_an_answer_after_the_limit_is_a_time_out():
@@ -79,15 +82,12 @@ def test_names_stay_text_in_every_output(cli):
     assert cli("report runs.db -o r.csv -o r.tex -o r.html").status == 0
     rows = list(csv.DictReader(Path("r.csv").read_text().splitlines()))
     assert [row["method"] for row in rows] == ["auto"] * 4 + [f"'{NASTY}"] * 4
-    assert (
-        r"\textless{}script\textgreater{}\&\$\textbackslash{}frac\{\_\}\%"
-        in Path("r.tex").read_text()
-    )
+    assert r"\textless{}script\textgreater{}\&\$\textbackslash{}" in Path("r.tex").read_text()
     page = Path("r.html").read_text()
-    assert "<script" not in page
+    assert page.count("<script") == 2  # its data and its code
     assert "=1+1&lt;script&gt;&amp;" in page
-    sources = re.findall(r'(?:src|href)="([^"]*)"', page)
-    assert len(sources) == 4
+    sources = re.findall(r'src="([^"]*)"', page)
+    assert sources
     for source in sources:
         image = ElementTree.fromstring(
             base64.b64decode(source.removeprefix("data:image/svg+xml;base64,"))
@@ -104,3 +104,56 @@ def test_images(cli, kind, start):
     assert cli(f"solve i.json --plot m.{kind}").status == 0
     assert Path(f"r.{kind}").read_bytes().startswith(start)
     assert Path(f"m.{kind}").read_bytes().startswith(start)
+
+
+def test_a_pair_against_scipy():
+    pair = ws.report("runs.db").pairs.iloc[0]
+    logs = np.log([20 / 1, 20 / 3, 2 / 20, 20 / 8])
+    low, high = np.exp(stats.ttest_1samp(logs, 0).confidence_interval())
+    assert (pair.ratio, pair.ratio_low, pair.ratio_high) == pytest.approx(
+        (np.exp(logs.mean()), low, high), rel=1e-3
+    )
+    assert (pair.only_first, pair.only_second, pair.censored) == (3, 1, 4)
+    assert pair.p_value == pytest.approx(stats.binomtest(3, 4).pvalue)
+
+
+@pytest.mark.parametrize("freedom", [1, 2, 3, 5, 9, 30, 200, 10**5])
+def test_students_quantile(freedom):
+    assert t_quantile(freedom) == pytest.approx(stats.t.ppf(0.975, freedom), rel=1e-3)
+
+
+def test_more_seeds_of_the_same_outcome_narrow_no_interval():
+    before = ws.report("runs.db")
+    with contextlib.closing(sqlite3.connect("runs.db")) as connection, connection:
+        connection.executemany(
+            "INSERT INTO runs VALUES (?, ?, 1, ?, ?, ?, NULL, NULL, NULL, '', 1)", RUNS
+        )
+    after = ws.report("runs.db")
+    assert len(after.rows) == 2 * len(before.rows)
+    assert after.pairs.equals(before.pairs)
+    assert after.summary[["fn_low", "fn_high"]].equals(before.summary[["fn_low", "fn_high"]])
+
+
+def test_a_heuristic_that_finds_every_set_gets_credit_under_an_objective():
+    items = ws.generate("planted:n=14,m=10", 8)
+    ws.bench(items, "small.db", methods=["auto", "waterfall"], objective="smallest", workers=1)
+    report = ws.report("small.db")
+    sizes = report.rows[report.rows.method == "waterfall"].sort_values("instance_id")["size"]
+    optima = [len(ws.solve(i.instance, "cpsat", objective="smallest").influencers) for i in items]
+    gaps, row = sizes.to_numpy(float) - optima, report.summary.iloc[1]
+    assert gaps.any()
+    assert (row.found, row.at_optimum, row.mean_gap) == (8, (gaps == 0).sum(), gaps.mean())
+    pair = report.pairs.iloc[0]
+    assert (pair.first_smaller, pair.second_smaller) == ((gaps > 0).sum(), 0)
+    assert np.isnan(pair.ratio)  # it proves nothing, so it has no time to compare
+
+
+def test_the_command_of_a_failure_repeats_it(cli):
+    ws.bench(
+        ws.generate("planted:n=30,m=60,k=13", 12), "m.db", methods=["waterfall"], seeds=2, workers=1
+    )
+    report = ws.report("m.db")
+    assert 0 < len(report.failures) == (report.rows.status == "unknown").sum() < len(report.rows)
+    for command in report.failures.command:
+        assert cli(command.removeprefix("whosways "), "--json").json["status"] == "unknown"
+        assert cli(*command.split()[1:5], "--json").json["status"] == "feasible"

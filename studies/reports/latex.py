@@ -1,0 +1,96 @@
+"""A sheet as one LaTeX box that fits the page of a plain `article`, and needs only `booktabs`."""
+
+import textwrap
+import unicodedata
+
+from whosways.studies.reports.sheets import Sheet
+from whosways.studies.reports.wrapping import broken
+
+# In points, at \footnotesize in a 10 pt article.
+_PAGE, _COLUMN_GAP = 345, 7
+_NARROWEST_NAMES = 75
+_WIDTHS = dict.fromkeys(" .,:;!|'ijlft()[]", 3.4) | dict.fromkeys("mw%@MW≥<>=+#&_", 8.2)
+_SYMBOLS = {c: f"\\{c}" for c in "&%$#_{}"} | {
+    **{c: f"{{{c}}}" for c in "[]*`-"},  # \\ would take some as its arguments; others ligate
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    '"': r'\texttt{"}',
+    "µ": r"$\mu$",
+    "≥": r"$\geq$",
+    "–": "--",
+}
+_ACCENTS = {
+    "\u0300": "`",
+    "\u0301": "'",
+    "\u0302": "^",
+    "\u0303": "~",
+    "\u0308": '"',
+    "\u030c": "v",
+}
+
+
+def _character(c: str) -> str:
+    """What pdflatex has no glyph for is spelled as its code point."""
+    if c in _SYMBOLS or " " <= c <= "~":
+        return _SYMBOLS.get(c, c)
+    letter, *marks = list(unicodedata.normalize("NFD", c))
+    if letter.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
+        return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
+    return " " if c.isspace() else f"U+{ord(c):04X}"
+
+
+def escaped(text: str) -> str:
+    return "".join(map(_character, text))
+
+
+def _width(text: str) -> float:
+    """An upper estimate."""
+    shown = "".join(_character(c) if _character(c).startswith("U+") else c for c in text)
+    return sum(_WIDTHS.get(c, 6.8 if c.isupper() else 4.3 if c.isdigit() else 4.8) for c in shown)
+
+
+def _stacked(lines: list[str], place: str, side: str) -> str:
+    if len(lines) == 1:
+        return escaped(lines[0])
+    body = r"\\".join(map(escaped, lines))
+    return rf"\begin{{tabular}}[{place}]{{@{{}}{side}@{{}}}}{body}\end{{tabular}}"
+
+
+def _heading(text: str) -> list[str]:
+    return [line for part in text.split("\n") for line in broken(part, _NARROWEST_NAMES, _width)]
+
+
+def latex_table(sheet: Sheet) -> str:
+    columns = zip(sheet.head, *sheet.rows, strict=True)
+    widths = [max(map(_width, [*_heading(head), *cells])) + _COLUMN_GAP for head, *cells in columns]
+    names = min(widths[0], _PAGE - sum(widths[1:]))
+    if names < min(widths[0], _NARROWEST_NAMES):
+        names = min(widths[0], 2 * _NARROWEST_NAMES)
+    blocks = [_tabular(block, names) for block in sheet.blocks(widths, _PAGE - names + 0.01)]
+    if len(blocks) > 1:
+        blocks = [
+            r"\begin{tabular}{@{}l@{}}",
+            "\\\\\\addlinespace\n".join(blocks),
+            r"\end{tabular}",
+        ]
+    notes = [f"% {line}" for note in sheet.notes for line in textwrap.wrap(note, 96)]
+    start = rf"\noindent{{\footnotesize\setlength{{\tabcolsep}}{{{_COLUMN_GAP / 2}pt}}%"
+    lines = [r"% Needs \usepackage{booktabs}.", *notes, start, *blocks]
+    return "\n".join(lines) + "}%\n"
+
+
+def _tabular(block: Sheet, names: float) -> str:
+    head = [_stacked(_heading(text), "b", "r") for text in block.head]
+    rows = [
+        [_stacked(broken(name, names, _width), "t", "l"), *map(escaped, cells)]
+        for name, *cells in block.rows
+    ]
+    top, *body = (" & ".join(cells) + r" \\" for cells in (head, *rows))
+    start = rf"\begin{{tabular}}{{@{{}}l{'r' * (len(head) - 1)}@{{}}}}"
+    return "\n".join(
+        [start, r"\toprule", top, r"\midrule", *body, r"\bottomrule", r"\end{tabular}"]
+    )

@@ -1,0 +1,177 @@
+"""The figures of false negatives."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from whosways.instances.arrays import Array
+from whosways.studies.reports.drawing import TEXT_HEIGHT, label
+from whosways.studies.reports.panels import Drawing, Styles, panels
+from whosways.studies.reports.sheets import percent
+from whosways.studies.reports.summaries import family_names
+from whosways.studies.reports.tables import Tables
+
+_SHADES = "YlOrBr"  # they darken evenly, so they read in grey
+_MOST_MAPS, _MOST_FAMILIES, _MOST_NUMBERS = 12, 7, 10
+
+
+def rates(report: Tables, styles: Styles) -> Drawing:
+    judged = report.summary[report.summary.fn_rate.notna()]
+
+    def draw(figure: Any) -> None:
+        axes = figure.subplots()
+        for place, row in enumerate(judged.itertuples()):
+            style = styles.of[row.method] | {"linestyle": "", "markersize": 4, "clip_on": False}
+            axes.plot([100 * row.fn_low, 100 * row.fn_high], [place] * 2, color=style["color"])
+            axes.plot(100 * row.fn_rate, place, **style)
+        axes.set_yticks(range(len(judged)), [label(name, 24, 2) for name in judged.method])
+        axes.set(
+            ylim=(len(judged) - 0.4, -0.6), xlim=(0, None), xlabel="% missed, with 95% interval"
+        )
+        axes.grid(axis="x", alpha=0.3, linewidth=0.5)
+
+    caption = "The share of the feasible instances that each method left without a set."
+    pointless = None if (judged.fn_rate > 0).any() else "no heuristic missed anything"
+    return Drawing(caption, min(TEXT_HEIGHT, 0.24 * len(judged) + 0.6), draw, pointless)
+
+
+def _counted_cells(axes: Any, shares: Array, texts: list[list[str]], size: float) -> Any:
+    highest = max(np.nanmax(shares, initial=0), 1e-9)
+    image = axes.imshow(shares, vmin=0, vmax=highest, cmap=_SHADES, aspect="auto")
+    for (i, j), share in np.ndenumerate(shares):
+        shade = "white" if share > 0.6 * highest else "black"
+        axes.text(j, i, texts[i][j], ha="center", va="center", fontsize=size, color=shade)
+    axes.tick_params(length=0)
+    axes.set_frame_on(False)
+    return image
+
+
+def by_family(report: Tables) -> Drawing:
+    judged = report.rows.assign(family=family_names(report.rows)).dropna(subset="false_negative")
+    groups = judged.false_negative.astype(int).groupby([judged.method, judged.family])
+    methods, families = list(judged.method.unique()), list(judged.family.unique())
+    misses, totals = (
+        counts.unstack().reindex(index=methods, columns=families[:_MOST_FAMILIES]).to_numpy(float)
+        for counts in (groups.sum(), groups.count())
+    )
+
+    def draw(figure: Any) -> None:
+        axes = figure.subplots()
+        between = "/" if len(families) <= 3 else "\nof "
+        texts = [
+            [
+                "" if math.isnan(n) else f"{k:,.0f}{between}{n:,.0f}"
+                for k, n in zip(*row, strict=True)
+            ]
+            for row in zip(misses, totals, strict=True)
+        ]
+        _counted_cells(axes, misses / totals, texts, 6)
+        names = [label(family, 14, 2) for family in families[:_MOST_FAMILIES]]
+        axes.set_xticks(
+            range(len(names)), names, rotation=90 if len(names) * max(map(len, names)) > 30 else 0
+        )
+        axes.set_yticks(range(len(methods)), [label(method, 20, 2) for method in methods])
+        axes.set_title("missed runs, on feasible instances")
+
+    pointless = None if judged.false_negative.any() else "no heuristic missed anything"
+    if len(families) == 1:
+        pointless = "only one family has feasible instances"
+    more = families[_MOST_FAMILIES:]
+    left_out = [f"{', '.join(more)}, for lack of room"] if more else []
+    height = min(TEXT_HEIGHT, 0.28 * len(methods) + 1.0)
+    return Drawing(
+        "False negatives by family; darker is a larger share.", height, draw, pointless, left_out
+    )
+
+
+def overlap(report: Tables) -> Drawing:
+    """Who finds what the other misses."""
+    methods = report.methods
+    counts = np.full((len(methods), len(methods)), np.nan)
+    for pair in report.pairs.itertuples():
+        first, second = methods.index(pair.first), methods.index(pair.second)
+        counts[first, second], counts[second, first] = pair.only_first, pair.only_second
+
+    def draw(figure: Any) -> None:
+        axes = figure.subplots()
+        texts = [["" if math.isnan(count) else f"{count:,.0f}" for count in row] for row in counts]
+        _counted_cells(
+            axes, counts, texts if len(methods) <= 12 else [[""] * len(methods)] * len(methods), 6
+        )
+        if len(methods) > 12:
+            figure.colorbar(axes.images[0], ax=axes, location="top", label="instances", aspect=30)
+        numbers = range(1, len(methods) + 1)
+        axes.set_xticks(range(len(methods)), numbers, fontsize=6 if len(methods) <= 12 else 5)
+        names = [f"{label(name, 20)}  {k}" for k, name in zip(numbers, methods, strict=True)]
+        axes.set_yticks(range(len(methods)), names)
+        axes.set(xlabel="missed by", ylabel="found by")
+
+    pointless = None if np.nansum(counts) else "no heuristic finds what another misses"
+    height = min(TEXT_HEIGHT, 0.17 * len(methods) + 0.9)
+    return Drawing("Instances that one finds and the other misses.", height, draw, pointless)
+
+
+def heat_maps(cells: pd.DataFrame, by: str | None) -> Drawing:
+    """A grid's rates over n and m, for each method, and with `by` for each value of that column."""
+    ns, ms, maps = sorted(cells.n.unique()), sorted(cells.m.unique()), {}
+    sizes: list[int] = []
+    for key, group in cells.groupby(["method", by] if by else ["method"], sort=False):
+        sums = group.groupby(["m", "n"])[["misses", "instances"]].sum()
+        shares = (sums.misses / sums.instances).unstack().reindex(index=ms, columns=ns)
+        parts = [f"p = {part}" if isinstance(part, float) else str(part) for part in key]
+        maps[tuple(parts)] = shares.to_numpy(float)
+        sizes += sums.instances.tolist()
+    shown = dict(list(maps.items())[: _MOST_MAPS if by or len(maps) > 3 else 3])
+    columns = 1 if len(shown) <= 3 and not by else 2 if len(shown) <= 8 else 3
+    numbered = columns == 1 and max(len(ns), len(ms)) <= _MOST_NUMBERS
+    each = f"{min(sizes):,}" + (f" to {max(sizes):,}" if max(sizes) > min(sizes) else "")
+
+    def draw(figure: Any) -> None:
+        highest = max(1e-4, *(np.nanmax(shares) for shares in shown.values()))
+        grid = panels(figure, len(shown), columns, sharex=True, sharey=True)
+        for axes, (parts, shares) in zip(grid, shown.items(), strict=True):
+            image = axes.imshow(
+                100 * shares,
+                origin="lower",
+                vmin=0,
+                vmax=100 * highest,
+                cmap=_SHADES,
+                aspect="auto",
+            )
+            for axis, values in ((axes.xaxis, ns), (axes.yaxis, ms)):
+                step = math.ceil(len(values) * columns / _MOST_NUMBERS)
+                axis.set_ticks(range(0, len(values), step), values[::step])
+            title = "\n".join(label(part, 52 // columns) for part in parts)
+            axes.set_title(title, fontsize=7 if columns == 1 else 6, pad=2)
+            if numbered:
+                _write_rates(axes, shares, highest)
+        figure.supylabel("examples m")
+        bar = figure.colorbar(image, ax=grid, location="bottom", aspect=35, pad=0.02)
+        bar.set_label(f"% missed, of {each} instances in a cell")
+        for axes in grid[-columns:]:
+            axes.set_xlabel("agents n", labelpad=1)
+
+    more = [", ".join(parts) for parts in maps if parts not in shown]
+    pointless = None if cells.misses.any() else "nothing was missed"
+    if len(ns) * len(ms) == 1 or (by and cells[by].nunique() == 1):
+        pointless = f"the grid has only one {by or 'size'}"
+    subject = {None: "", "model": ", by graph model", "p": ", by density p"}[by]
+    height = math.ceil(len(shown) / columns) * {1: 2.2, 2: 1.45, 3: 1.15}[columns] + 0.7
+    left_out = [f"{'; '.join(more)}, for lack of room"] if more else []
+    return Drawing(f"False-negative rate{subject}.", height, draw, pointless, left_out)
+
+
+def _write_rates(axes: Any, shares: Array, highest: float) -> None:
+    for (i, j), share in np.ndenumerate(shares):
+        if not math.isnan(share):
+            text = (
+                "<0.01"
+                if 0 < share < 1e-4
+                else f"{100 * share:.2f}"
+                if 0 < share < 0.01
+                else percent(share)
+            )
+            shade = "white" if share > 0.6 * highest else "black"
+            axes.text(j, i, text, ha="center", va="center", fontsize=6, color=shade)

@@ -1,0 +1,122 @@
+"""A report as one HTML file that needs no network. `page.js` makes it interactive."""
+
+import html
+import json
+from importlib import resources
+from typing import Any
+
+import pandas as pd
+
+from whosways.studies.reports import figures
+from whosways.studies.reports.faults import faults
+from whosways.studies.reports.markup import figure_html, sheet_html, tags
+from whosways.studies.reports.sheets import pair_sheet, reference_method, sheets
+from whosways.studies.reports.summaries import family_names, instance_times
+from whosways.studies.reports.tables import Tables
+
+_MOST_MISSES = 100_000  # of a grid
+_SHOWN = {
+    "runs": "method instance family n m seed status seconds program_seconds size errors optimum "
+    "gap",
+    "grid": "method model n m p seed instances misses certified seconds",
+}
+_HEADINGS = {"n": "candidates", "m": "examples", "program_seconds": "in the program"}
+
+
+def _resource(name: str) -> str:
+    return resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
+
+
+def _packed(table: pd.DataFrame, headings: dict[str, str]) -> list[dict[str, Any]]:
+    """By columns, with each distinct text once."""
+    columns = []
+    for key, values in table.items():
+        column: dict[str, Any] = {"name": headings.get(key, key)}
+        if values.dtype.kind == "f":
+            column["values"] = [None if v != v else float(f"{v:.4g}") for v in values.tolist()]
+        elif values.dtype.kind in "iu" and not (values.abs() > 2**53).any():
+            column["values"] = values.astype(object).where(values.notna(), None).tolist()
+        else:
+            codes, texts = values.astype(str).factorize()
+            column |= {"values": codes.tolist(), "texts": texts.tolist()}
+        columns.append(column)
+    return columns
+
+
+def _points(report: Tables) -> dict[str, Any]:
+    times = instance_times(report.rows)
+    instances = report.rows.assign(family=family_names(report.rows)).drop_duplicates("instance_id")
+    names = instances.set_index("instance_id").loc[times.index, ["instance", "family"]]
+    return {
+        "limit": report.settings["time_limit"],
+        "times": _packed(times, {}),
+        "names": _packed(names, {}),
+    }
+
+
+def page(report: Tables) -> str:
+    found, tables = figures.drawings(report), sheets(report)
+    listed = faults(report, _MOST_MISSES)
+    data: dict[str, Any] = {"faults": _packed(listed, {})}
+    sections = {"Summary": sheet_html(tables["summary"])}
+    if "families" in tables:
+        sections["By family"] = sheet_html(tables["families"])
+    if "pairs" in tables:
+        sections["Pairs"] = _pairs(report)
+        data["points"] = _points(report) if report.kind == "runs" else None
+    drawn = [figure_html(figures.figure_of(d), d.caption) for d in figures.telling(found).values()]
+    sections["Figures"] = f'<div class="figures">{"".join(drawn)}</div>'
+    sections["Figures"] += tags("p", figures.omissions(found))
+    note = "Each failure, time-out, wrong answer and false negative. Its command repeats it."
+    if report.is_grid and len(listed) < (total := report.summary.misses.sum()):
+        note = f"The first {len(listed):,} of {total:,} misses; `.failures` in Python has them all."
+    sections["Failures"] = (
+        f'{tags("p", [note])}<div id="faults"></div>' if len(listed) else tags("p", ["None."])
+    )
+    if shown := [
+        key
+        for key in _SHOWN.get(report.kind, "").split()
+        if key in report.rows and report.rows[key].notna().any()
+    ]:
+        data["runs"] = _packed(report.rows[shown], {} if report.is_grid else _HEADINGS)
+        sections["Cells" if report.is_grid else "Runs"] = '<div id="runs"></div>'
+    machines = [", ".join(f"{k} {v}" for k, v in each.items()) for each in report.environments]
+    if machines or report.sources:
+        named = [f"{name} is {source}" for name, source in report.sources.items()]
+        sections["Environment"] = tags("p", [*machines, *named])
+    return _document(
+        f"whosways report: {', '.join(p.name for p in report.paths or [report.path])}",
+        sections,
+        data,
+    )
+
+
+def _pairs(report: Tables) -> str:
+    """A sheet for each method as the reference, of which the script shows one."""
+    best = reference_method(report)
+    choices = "".join(
+        f'<option value="{k}"{" selected" if name == best else ""}>{html.escape(name)}</option>'
+        for k, name in enumerate(report.methods)
+    )
+    parts = [f'<label>Against <select id="first">{choices}</select></label>']
+    for k, name in enumerate(report.methods):
+        if sheet := pair_sheet(report, name):
+            hidden = "" if name == best else " hidden"
+            parts.append(f'<div data-first="{k}"{hidden}>{sheet_html(sheet)}</div>')
+    return "".join(parts) + '<div id="scatter"></div>'
+
+
+def _document(title: str, sections: dict[str, str], data: dict[str, Any]) -> str:
+    links = "".join(f'<a href="#s{k}">{name}</a>' for k, name in enumerate(sections))
+    body = "".join(
+        f'<h2 id="s{k}">{name}</h2>\n{content}\n'
+        for k, (name, content) in enumerate(sections.items())
+    )
+    embedded = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c")
+    return f"""<!doctype html><html lang="en"><meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">
+<title>{html.escape(title)}</title><style>{_resource("page.css")}</style>
+{tags("h1", [title])}<nav>{links}</nav>
+{body}<script id="data" type="application/json">{embedded}</script>
+<script>{_resource("page.js")}</script></html>
+"""

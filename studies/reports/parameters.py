@@ -1,0 +1,82 @@
+"""Which parameter a suite varies within each family."""
+
+import contextlib
+import json
+import re
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from whosways.studies.reports.summaries import family_names
+
+#: How a drawn instance is named, as in `planted:n=20,m=40 #0003`.
+_DRAWN = re.compile(r"[\w-]+(?::(.*?))?(?: (?:margin|all-but):\d+| unanimity)? #\d+(?:-d\d+)?")
+
+
+class Series(NamedTuple):
+    """Instances that differ in one parameter alone. `values` has it by instance."""
+
+    title: str
+    parameter: str
+    values: pd.Series
+
+
+def _parameters(name: str, stored: Any, n: int, m: int) -> dict[str, Any]:
+    """Those that the suite states; or a manifest's; or else the sizes."""
+    if drawn := _DRAWN.fullmatch(name):
+        pairs = (pair.partition("=") for pair in (drawn[1] or "").split(",") if pair)
+        return {key: _value(text) for key, _, text in pairs}
+    with contextlib.suppress(TypeError, ValueError, AttributeError):
+        known = json.loads(stored).items()
+        if given := {k: v for k, v in known if isinstance(v, int | float | str) and k != "budget"}:
+            return given
+    return {"candidates": n, "examples": m}
+
+
+def _value(text: str) -> Any:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def series_of(runs: pd.DataFrame) -> tuple[list[Series], list[str]]:
+    """The series, and the names of the families and settings in which nothing varies."""
+    instances = runs.assign(family=family_names(runs)).drop_duplicates("instance_id")
+    found, flat = [], []
+    for family, own in instances.groupby("family", sort=False):
+        rows = map(_parameters, own.instance, own.parameters, own.n, own.m)
+        table = pd.DataFrame(list(rows), index=own.instance_id)
+        varied = _independent(table)
+        numeric = [
+            key for key in varied if table[key].dtype.kind in "if" and table[key].count() > 1
+        ]
+        if not numeric:
+            flat.append(family)
+            continue
+        axis = max(numeric, key=lambda key: table[key].nunique())
+        others = [key for key in varied if key != axis]
+        groups = table.groupby(others, dropna=False) if others else [((), table)]
+        parts = [
+            Series(", ".join([family, *_settings(others, values)]), axis, part[axis].dropna())
+            for values, part in groups
+        ]
+        found += [part for part in parts if part.values.nunique() > 1]
+        lone = [part.title for part in parts if part.values.nunique() <= 1]
+        flat += [family] if len(lone) == len(parts) else lone
+    return found, flat
+
+
+def _settings(keys: list[str], values: tuple[Any, ...]) -> list[str]:
+    stated = [(key, value) for key, value in zip(keys, values, strict=True) if value == value]
+    return [f"{key} = {value if isinstance(value, str) else f'{value:g}'}" for key, value in stated]
+
+
+def _independent(table: pd.DataFrame) -> list[str]:
+    """The columns that vary, without those that only follow the earlier ones, as m may follow n."""
+    varied: list[str] = []
+    settings = 1
+    for key in table.columns:
+        if (more := len(table[[*varied, key]].drop_duplicates())) > settings:
+            varied, settings = [*varied, key], more
+    return varied

@@ -1,0 +1,286 @@
+"""A report's tables as text, the same for the terminal, LaTeX and HTML."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from whosways.studies.reports.summaries import VIRTUAL_BEST, cause_column
+from whosways.studies.reports.tables import Tables
+from whosways.studies.statistics import CAUSES
+
+Row = dict[str, Any]
+_INTERVAL = "95%\ninterval"  # it stays beside the column before it
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The first column names the rows. A heading may hold a line break."""
+
+    title: str
+    head: list[str]
+    rows: list[list[str]]
+    notes: list[str] = field(default_factory=list)
+
+    def blocks(self, widths: list[float], room: float) -> list["Sheet"]:
+        """Split into sheets that each repeat the names, and whose other columns fit the room."""
+        groups: list[list[int]] = [[]]
+        for j in range(1, len(self.head)):
+            together = [j, j + 1] if self.head[j + 1 : j + 2] == [_INTERVAL] else [j]
+            if groups[-1] and sum(widths[k] for k in groups[-1] + together) > room:
+                groups.append([])
+            groups[-1].append(j)
+        return [
+            Sheet(
+                self.title,
+                [self.head[j] for j in (0, *group)],
+                [[row[j] for j in (0, *group)] for row in self.rows if any(row[j] for j in group)],
+            )
+            for group in groups
+        ]
+
+
+def _is_missing(value: Any) -> bool:
+    return value is None or value != value
+
+
+def digits(value: float) -> str:
+    """Three significant digits, without an exponent."""
+    value = float(f"{value:.3g}")
+    return f"{value:,.{max(0, 2 - math.floor(math.log10(value))) if value else 0}f}"
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("s", 1), ("ms", 1e-3)):
+        if seconds >= 0.9995 * size:
+            return f"{digits(seconds / size)} {unit}"
+    return f"{digits(max(seconds * 1e6, 0.1))} µs"
+
+
+def percent(share: float) -> str:
+    """Never rounded to 0 or 100 unless it is that."""
+    places = 1
+    while (
+        0 < share < 1
+        and places < 6
+        and (round(100 * share, places) < 10.0 ** (1 - places) or round(100 * share, places) == 100)
+    ):
+        places += 1
+    return f"{100 * share:.{places if 0 < share < 1 else 0}f}"
+
+
+def _ratio(value: float) -> str:
+    return digits(value) if 1e-3 <= value < 1e6 else f"{value:.1e}"
+
+
+def _p_value(value: float) -> str:
+    return "< 0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def _missed(row: Row) -> str:
+    if _is_missing(row["fn_rate"]):
+        return ""
+    return ("≥ " if row.get("fn_undecided") else "") + percent(row["fn_rate"])
+
+
+def _interval(row: Row) -> str:
+    return (
+        "" if _is_missing(row["fn_low"]) else f"{percent(row['fn_low'])}–{percent(row['fn_high'])}"
+    )
+
+
+def _shown(key: str, form: Callable[[Any], str] = "{:,.0f}".format) -> Callable[[Row], str]:
+    return lambda row: "" if _is_missing(row.get(key)) else form(row[key])
+
+
+_RATE = {"missed\n(%)": _missed, _INTERVAL: _interval}
+_QUALITY = {
+    "at the\noptimum": _shown("at_optimum"),
+    "mean\nsize": _shown("mean_size", "{:.1f}".format),
+    "mean\ngap": _shown("mean_gap", "{:.2f}".format),
+}
+
+
+def _summary_columns(report: Tables) -> dict[str, Callable[[Row], str]]:
+    if report.is_grid:
+        counts = {key: _shown(key) for key in ("instances", "misses", "certified")}
+        return (
+            counts
+            | _RATE
+            | {
+                "whole net-\nworks (%)": _shown("network_success", percent),
+                "(n, m)\nmean (%)": _shown("point_mean", percent),
+                "(n, m)\nvariance": _shown("point_variance", "{:.1e}".format),
+                "over-\nsized (%)": _shown("oversized", percent),
+            }
+        )
+    if report.kind == "audit":
+        return {key: _shown(key) for key in ("instances", "found", "misses")} | _RATE | _QUALITY
+    columns = {"runs": _shown("runs")} if report.summary.runs.nunique() > 1 else {}
+    if report.settings["objective"] == "any":
+        columns["solved"] = _shown("solved")
+    else:
+        columns |= {"found\na set": _shown("found"), **_QUALITY, "proved": _shown("solved")}
+    for heading, key in (("time-\nouts", "timeouts"), ("failed", "failed")):
+        if report.summary[key].any():
+            columns[heading] = _shown(key)
+    columns |= {"PAR-2": _shown("par2", duration), "median": _shown("median", duration)}
+    return columns | _RATE | {"in the\nprogram": _shown("program_median", duration)}
+
+
+def _sheet(
+    title: str, rows: list[Row], columns: dict[str, Callable[[Row], str]], notes: list[str]
+) -> Sheet:
+    """A column that would be empty is left out."""
+    cells = {heading: [show(row) for row in rows] for heading, show in columns.items()}
+    kept = {heading: column for heading, column in cells.items() if any(column)}
+    body = [[row["method"], *(column[k] for column in kept.values())] for k, row in enumerate(rows)]
+    return Sheet(title, ["method", *kept], body, notes)
+
+
+def summary_sheet(report: Tables) -> Sheet:
+    rows = report.summary.to_dict("records")
+    if len(report.methods) == 1:
+        rows = [row for row in rows if row["method"] != VIRTUAL_BEST]
+    return _sheet("Summary", rows, _summary_columns(report), _summary_notes(report, rows))
+
+
+def _summary_notes(report: Tables, rows: list[Row]) -> list[str]:
+    """What a reader must know to interpret the table."""
+    summary, notes = report.summary, []
+    if report.is_grid:
+        notes.append(
+            "Every instance is feasible; a miss is certified by a set that auto found. Whole "
+            "networks: samples in which every agent succeeded. Oversized: sets larger than the "
+            "true one."
+        )
+    if report.kind == "runs":
+        each = f"{summary.runs.max():,} runs on {summary.instances.max():,} instances"
+        notes.append(
+            f"{each}, objective {report.settings['objective']}, {report.settings['time_limit']:g} "
+            "s a run. Times and rates aggregate an instance's seeds first. PAR-2 counts an "
+            "unsolved run as twice the limit; the median is over solved runs."
+        )
+    if "mean_gap" in summary:
+        unit = "agents" if report.settings["objective"] == "smallest" else "errors"
+        notes.append(
+            f"The gap is in {unit} above the proved optimum. Size and gap are over each method's "
+            "own sets."
+        )
+    if not report.is_grid and summary.fn_high.notna().any():
+        notes.append("Missed: feasible instances that it left without a set, for any cause.")
+    if "failed" in summary and summary.failed.any():
+        notes.append(
+            "Failed: crashed, out of memory, wrong or unsupported; -o FILE.html lists them."
+        )
+    for row in rows:
+        notes += _method_notes(row) if row["method"] != VIRTUAL_BEST else []
+    if summary["runs" if report.kind == "runs" else "instances"].nunique() > 1:
+        notes.append("The methods have not all had the same runs, so their rows do not compare.")
+    if len(report.environments) > 1:
+        notes.append(f"The runs come from {len(report.environments)} different environments.")
+    return notes
+
+
+def _method_notes(row: Row) -> list[str]:
+    counts = {cause: row.get(cause_column(cause), 0) for cause in CAUSES}
+    parts = []
+    if any(count for cause, count in counts.items() if cause != "gave-up"):
+        parts.append(f"missed by cause: {', '.join(f'{n:,} {c}' for c, n in counts.items() if n)}")
+    if count := row.get("unconfirmed"):
+        parts.append(f"{count:,} answers count on its own word, since we could not confirm them")
+    if count := row.get("fn_undecided"):
+        parts.append(
+            f"no set for {count:,} undecided instances, which the interval counts as missed"
+        )
+    if count := row.get("gap_unknown"):
+        parts.append(f"no optimum is proved for {count:,} of its sets")
+    if row.get("complete") is False:
+        parts.append("its audit was not finished")
+    return [f"{row['method']}: {'; '.join(parts)}."] if parts else []
+
+
+def family_sheet(report: Tables) -> Sheet | None:
+    families = report.families
+    if families.empty:
+        return None
+    rows = {method: {"method": method} for method in report.methods}
+    for row in families.to_dict("records"):
+        best = f" / {row['at_optimum']:,}" if "at_optimum" in row else ""
+        cell = f"{row['solved']:,}{best} ({duration(row['par2'])})"
+        rows[row["method"]][row["family"] + " "] = cell
+    sizes = families.groupby("family", sort=False).runs.max()
+    columns = {
+        f"{family}\n{runs:,} runs": _shown(f"{family} ", str) for family, runs in sizes.items()
+    }
+    what = "Proved / at the optimum" if "at_optimum" in families else "Solved"
+    return _sheet("By family", list(rows.values()), columns, [f"{what}, and PAR-2 in brackets."])
+
+
+def reference_method(report: Tables) -> str:
+    """The one that the others are held against: the best by PAR-2, or by misses."""
+    own = report.summary[report.summary.method != VIRTUAL_BEST]
+    scores = own["par2" if report.kind == "runs" else "fn_rate"].astype(float).fillna(math.inf)
+    return str(own.method[scores.idxmin()])
+
+
+def oriented(pair: Row, first: str) -> Row:
+    """The pair with this method first."""
+    if pair["first"] == first:
+        return pair
+    swapped = {
+        key.replace("first", "#").replace("second", "first").replace("#", "second"): value
+        for key, value in pair.items()
+    }
+    if "ratio" in pair:
+        swapped["ratio"] = 1 / pair["ratio"]
+        swapped["ratio_low"], swapped["ratio_high"] = 1 / pair["ratio_high"], 1 / pair["ratio_low"]
+    return swapped
+
+
+def _ratio_interval(pair: Row) -> str:
+    if _is_missing(pair.get("ratio_low")):
+        return ""
+    return f"{_ratio(pair['ratio_low'])}–{_ratio(pair['ratio_high'])}"
+
+
+def pair_sheet(report: Tables, reference: str | None = None) -> Sheet | None:
+    if report.pairs.empty:
+        return None
+    first = reference or reference_method(report)
+    pairs = [p for p in report.pairs.to_dict("records") if first in (p["first"], p["second"])]
+    rows = [pair | {"method": pair["second"]} for pair in (oriented(p, first) for p in pairs)]
+    proving = report.kind == "runs" and report.settings["objective"] != "any"
+    verb = "proves" if proving else "solves"
+    columns = {
+        "shared": _shown("instances"),
+        "times\nas long": _shown("ratio", _ratio),
+        _INTERVAL: _ratio_interval,
+        "with\nPAR-2": _shown("censored"),
+        f"{verb}\nless": _shown("only_first"),
+        f"{verb}\nmore": _shown("only_second"),
+        "p": _shown("p_value", _p_value),
+        "worse\nset": _shown("first_smaller"),
+        "better\nset": _shown("second_smaller"),
+        "p of\nsets": _shown("size_p_value", _p_value),
+    }
+    notes = [
+        f"Each method against {first}, on the instances that they share. The counts are of "
+        "instances; p is their exact two-sided sign test, not adjusted for the number of pairs."
+    ]
+    if report.kind == "runs":
+        notes.append(
+            "Times as long: the geometric mean, with Student's interval. With PAR-2: the instances "
+            "in which twice the limit stands in for a time."
+        )
+    return _sheet(f"Against {first}", rows, columns, notes)
+
+
+def sheets(report: Tables) -> dict[str, Sheet]:
+    """The tables that this report has, by name."""
+    found = {
+        "summary": summary_sheet(report),
+        "families": family_sheet(report),
+        "pairs": pair_sheet(report),
+    }
+    return {name: sheet for name, sheet in found.items() if sheet}

@@ -1,0 +1,164 @@
+"""The statistics of a benchmark. The unit is the instance: its seeds are aggregated first."""
+
+import math
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from whosways.studies.statistics import CAUSES, MissRate, sign_test, t_quantile
+
+VIRTUAL_BEST = "(virtual best)"
+FAILED = ("crash", "memout", "wrong", "unsupported")
+SHORTEST_SECONDS = 1e-6  # so that every time has a logarithm
+
+
+def cause_column(cause: str) -> str:
+    return f"fn_{cause.replace('-', '_')}"
+
+
+def rate_columns(rate: MissRate) -> dict[str, float | None]:
+    low, high = rate.interval if rate.feasible or rate.undecided else (None, None)
+    return {"fn_rate": rate.rate, "fn_low": low, "fn_high": high}
+
+
+def family_names(runs: pd.DataFrame) -> pd.Series:
+    """A family under another rule is another family."""
+    if runs.rule.nunique() == 1:
+        return runs.family
+    return runs.family + " " + runs.rule
+
+
+def instance_times(runs: pd.DataFrame) -> pd.DataFrame:
+    """Mean PAR-2 seconds, with a row for each instance and a column for each method."""
+    times = runs.groupby(["instance_id", "method"], sort=False).par2.mean().unstack()
+    return times[runs.method.unique()].clip(lower=SHORTEST_SECONDS)
+
+
+def best_runs(runs: pd.DataFrame) -> pd.DataFrame:
+    """The virtual best: each instance's runs by its quickest method. No lucky seed decides that."""
+    winners = instance_times(runs).idxmin(axis=1)
+    best = runs[runs.method == runs.instance_id.map(winners)]
+    return best.assign(
+        method=VIRTUAL_BEST,
+        false_negative=pd.array([pd.NA] * len(best), "boolean"),
+        miss_cause=None,
+        undecided=False,
+        program_seconds=math.nan,
+    )
+
+
+def _mean(runs: pd.DataFrame, values: pd.Series) -> float:
+    known = values.dropna().astype(float)
+    return float(known.groupby(runs.instance_id).mean().mean())
+
+
+def _median(runs: pd.DataFrame, values: pd.Series) -> float:
+    return float(values[runs.solved].groupby(runs.instance_id).median().median())
+
+
+def _summarised(runs: pd.DataFrame, settings: dict[str, Any]) -> dict[str, Any]:
+    failed = runs.status.isin(FAILED)
+    late = (runs.status == "timeout") | ((runs.seconds > settings["time_limit"]) & ~failed)
+    shares = runs.false_negative.dropna().astype(float).groupby(runs.instance_id).mean()
+    rate = MissRate(float(shares.sum()), len(shares), runs.instance_id[runs.undecided].nunique())
+    causes = runs.miss_cause.value_counts()
+    row = {
+        "runs": len(runs),
+        "solved": int(runs.solved.sum()),
+        "timeouts": int(late.sum()),
+        "failed": int(failed.sum()),
+        "par2": _mean(runs, runs.par2),
+        "median": _median(runs, runs.seconds),
+        **rate_columns(rate),
+        **{cause_column(cause): int(causes.get(cause, 0)) for cause in CAUSES},
+        "fn_undecided": rate.undecided,
+        "fn_feasible": rate.feasible,
+        "instances": runs.instance_id.nunique(),
+        "program_median": _median(runs, runs.program_seconds),
+        "unconfirmed": int(runs.unconfirmed.sum()),
+    }
+    if settings["objective"] != "any":
+        found = runs.influencers.notna() & (runs.status != "wrong")
+        row["found"], row["at_optimum"] = int(found.sum()), int((runs.gap == 0).sum())
+        row["mean_size"] = _mean(runs, runs["size"][found])
+        row["mean_gap"] = _mean(runs, runs.gap)
+        row["gap_unknown"] = int((found & runs.gap.isna()).sum())
+    return row
+
+
+def run_summary(runs: pd.DataFrame, settings: dict[str, Any]) -> pd.DataFrame:
+    groups = [*runs.groupby("method", sort=False), (VIRTUAL_BEST, best_runs(runs))]
+    return pd.DataFrame([{"method": name} | _summarised(own, settings) for name, own in groups])
+
+
+def family_summary(runs: pd.DataFrame, settings: dict[str, Any]) -> pd.DataFrame:
+    groups = runs.groupby([family_names(runs).rename("name"), "method"], sort=False)
+    return pd.DataFrame(
+        {"family": family, "method": method} | _summarised(own, settings)
+        for (family, method), own in groups
+    )
+
+
+def paired(runs: pd.DataFrame, objective: str) -> pd.DataFrame:
+    """Each pair of methods, on the instances that both have run.
+
+    `ratio` is the geometric mean of the second's PAR-2 time over the first's, with Student's 95%
+    interval. `censored` counts the instances in which an unsolved run stands in for a time;
+    a method that solved none of them has no ratio. Sets are compared where both found one.
+    """
+    times = instance_times(runs)
+    measure = runs["errors" if objective == "fewest-errors" else "size"].astype(float)
+    costs = measure.where(runs.status != "wrong").groupby([runs.instance_id, runs.method]).mean()
+    costs = costs.unstack()
+    solved = runs.groupby(["instance_id", "method"]).solved.mean().unstack().reindex(times.index)
+    rows = []
+    for first, second in combinations(times.columns, 2):
+        shared = (times[first].notna() & times[second].notna()).to_numpy()
+        logs = np.log(times[second].to_numpy() / times[first].to_numpy())[shared]
+        ours, theirs = solved[first].to_numpy()[shared], solved[second].to_numpy()[shared]
+        centre = logs.mean() if ours.any() and theirs.any() else math.nan
+        spread = math.nan
+        if len(logs) > 1:
+            spread = t_quantile(len(logs) - 1) * logs.std(ddof=1) / math.sqrt(len(logs))
+        only_first, only_second = int((ours > theirs).sum()), int((ours < theirs).sum())
+        rows.append(
+            {
+                "first": first,
+                "second": second,
+                "instances": len(logs),
+                "ratio": math.exp(centre),
+                "ratio_low": math.exp(np.maximum(centre - spread, -700)),
+                "ratio_high": math.exp(np.minimum(centre + spread, 700)),
+                "censored": int((np.minimum(ours, theirs) < 1).sum()),
+                "only_first": only_first,
+                "only_second": only_second,
+                "p_value": sign_test(only_first, only_second),
+            }
+        )
+        if objective != "any":
+            wins = [int((costs[a] < costs[b]).sum()) for a, b in ((first, second), (second, first))]
+            rows[-1] |= {"first_smaller": wins[0], "second_smaller": wins[1]}
+            rows[-1]["size_p_value"] = sign_test(*wins)
+    return pd.DataFrame(rows)
+
+
+def grid_summary(cells: pd.DataFrame) -> pd.DataFrame:
+    def summarised(method: str, group: pd.DataFrame) -> dict[str, Any]:
+        total = group.sum(numeric_only=True)
+        points = group.groupby(["n", "m"])[["misses", "instances"]].sum()
+        rates = points.misses / points.instances
+        return {
+            "method": method,
+            "instances": int(total.instances),
+            "misses": int(total.misses),
+            "certified": int(total.certified),
+            **rate_columns(MissRate(int(total.misses), int(total.instances))),
+            "network_success": 1 - total.failed_trials / total.trials,
+            "point_mean": rates.mean(),
+            "point_variance": rates.var(ddof=0),
+            "oversized": total.oversized / total.instances,
+        }
+
+    return pd.DataFrame([summarised(*group) for group in cells.groupby("method", sort=False)])

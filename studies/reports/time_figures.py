@@ -1,0 +1,195 @@
+"""The figures of a benchmark's times. Each point is an instance, with its seeds aggregated."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from whosways.studies.reports.drawing import TEXT_HEIGHT, label
+from whosways.studies.reports.panels import Drawing, Styles, legend_height, panels, time_axis
+from whosways.studies.reports.parameters import Series, series_of
+from whosways.studies.reports.sheets import reference_method
+from whosways.studies.reports.summaries import (
+    SHORTEST_SECONDS,
+    VIRTUAL_BEST,
+    best_runs,
+    instance_times,
+)
+from whosways.studies.reports.tables import Tables
+
+_PANEL_HEIGHT = 1.35
+_MOST_PAIRS = 21
+_GREY = {"color": "#999999", "linewidth": 0.6, "zorder": 0}
+
+
+def _timed(report: Tables) -> tuple[list[str], list[str]]:
+    """The methods that have a time to show, and a line on the others."""
+    solvers = set(report.rows.method[report.rows.solved]) or set(report.methods)
+    idle = [method for method in report.methods if method not in solvers]
+    done = "solved" if report.settings["objective"] == "any" else "proved"
+    left_out = [f"{'; '.join(idle)}, which {done} nothing"] if idle else []
+    return [method for method in report.methods if method in solvers], left_out
+
+
+def cactus(report: Tables, styles: Styles) -> Drawing:
+    runs, limit = report.rows, report.settings["time_limit"]
+    methods, left_out = _timed(report)
+    methods += [VIRTUAL_BEST] if len(methods) > 1 else []
+    done = "solved" if report.settings["objective"] == "any" else "proved"
+
+    def draw(figure: Any) -> None:
+        axes = figure.subplots()
+        for index, method in enumerate(methods):
+            own = best_runs(runs) if method == VIRTUAL_BEST else runs[runs.method == method]
+            typical = own.groupby("instance_id").par2.quantile(0.5, interpolation="higher")
+            times = np.sort(typical[typical <= limit].clip(lower=SHORTEST_SECONDS))
+            stride = max(1, len(times) // 6)
+            marked = [*range(index % stride, len(times), stride), len(times) - 1][: len(times) + 1]
+            counts = np.arange(1, len(times) + 1)
+            axes.plot(counts, times, markevery=marked if len(times) else None, **styles.of[method])
+        axes.axhline(limit, **_GREY)
+        total = runs.instance_id.nunique()
+        axes.set(yscale="log", xlim=(0, 1.03 * total), ylabel="time for each")
+        axes.set_xlabel(f"instances {done}, of {total:,}")
+        axes.xaxis.get_major_locator().set_params(integer=True)
+        time_axis(axes.yaxis, 9)
+        styles.legend(figure, methods)
+
+    pointless = None if runs.solved.any() else f"no run was {done}"
+    if runs.instance_id.nunique() == 1:
+        pointless = "there is one instance"
+    caption = f"Instances {done} within a time, by their median seed. The grey line is the limit."
+    return Drawing(caption, 2.3 + legend_height(methods), draw, pointless, left_out)
+
+
+def scatter(report: Tables, styles: Styles, pair: tuple[str, str] | None) -> Drawing:
+    times, limit = instance_times(report.rows), report.settings["time_limit"]
+    first = pair[0] if pair else reference_method(report)
+    methods, left_out = ([], []) if pair else _timed(report)
+    others = [pair[1]] if pair else [method for method in methods if method != first]
+    shown = others[:_MOST_PAIRS] or [first]
+    columns = 1 if len(shown) == 1 else 2 if len(shown) <= 8 else 3
+    span = (times[[first, *shown]].min().min() / 2, 4 * limit)
+
+    def draw(figure: Any) -> None:
+        grid = panels(figure, len(shown), columns, sharex=True, sharey=True)
+        for axes, second in zip(grid, shown, strict=True):
+            axes.plot(span, span, color="black", linewidth=0.5, zorder=1)
+            axes.axhline(limit, **_GREY)
+            axes.axvline(limit, **_GREY)
+            style = styles.of[second] | {"linestyle": "", "markersize": 4 - 0.6 * columns}
+            many = len(times) > 500
+            axes.plot(
+                times[first], times[second], alpha=0.3 if many else 0.7, rasterized=many, **style
+            )
+            axes.set(xscale="log", yscale="log", xlim=span, ylim=span, box_aspect=1)
+            for axis in (axes.xaxis, axes.yaxis):
+                time_axis(axis, {1: 8, 2: 4, 3: 3}[columns])
+            if columns == 3:
+                axes.tick_params(axis="x", labelrotation=90)
+            if columns == 1:
+                axes.set(xlabel=label(first), ylabel=label(second))
+            else:
+                axes.set_title(
+                    label(second, 54 // columns, 2), fontsize=6.5 if columns == 2 else 6, pad=2
+                )
+        if columns > 1:
+            figure.supxlabel(label(first))
+
+    caption = (
+        f"Each instance's time, against that of {first}. Above the diagonal that is quicker; "
+        "unsolved runs lie beyond the grey lines."
+    )
+    height = min(
+        TEXT_HEIGHT, math.ceil(len(shown) / columns) * {1: 2.9, 2: 1.6, 3: 1.15}[columns] + 0.3
+    )
+    if others[_MOST_PAIRS:]:
+        left_out.append(f"{'; '.join(others[_MOST_PAIRS:])}, for lack of room: name a --pair")
+    pointless = None if others else "only one method has times"
+    return Drawing(caption, height, draw, pointless, left_out)
+
+
+def hardness(report: Tables, styles: Styles) -> Drawing:
+    found, flat = series_of(report.rows)
+    methods, left_out = _timed(report)
+    runs = report.rows[report.rows.method.isin(methods)]
+    room = 2 * max(1, int((TEXT_HEIGHT - legend_height(methods)) / _PANEL_HEIGHT))
+    if flat:
+        left_out.append(f"{_some(flat)}, in which no one number varies")
+    if found[room:]:
+        left_out.append(f"{_some([series.title for series in found[room:]])}, for lack of room")
+    sizes = report.rows.drop_duplicates("instance_id").set_index("instance_id").n
+    shown = found[:room] or [Series("all instances", "candidates", sizes)]
+    columns = 1 if len(shown) == 1 else 2
+
+    def draw(figure: Any) -> None:
+        grid = panels(figure, len(shown), columns, sharey=True)
+        for axes, series in zip(grid, shown, strict=True):
+            _draw_series(axes, runs, series, styles, joined=bool(found))
+            axes.axhline(report.settings["time_limit"], **_GREY)
+        time_axis(grid[0].yaxis)
+        figure.supylabel("PAR-2 time, geometric mean")
+        styles.legend(figure, methods)
+
+    caption = (
+        "Time against the parameter that each family varies. A hollow marker holds unsolved runs; "
+        "the grey line is the limit."
+    )
+    height = math.ceil(len(shown) / columns) * (_PANEL_HEIGHT if columns == 2 else 2.3)
+    pointless = None if found else "no family varies one number"
+    return Drawing(caption, height + legend_height(methods), draw, pointless, left_out)
+
+
+def _some(names: list[str]) -> str:
+    return "; ".join(names[:12]) + (f" and {len(names) - 12} more" if len(names) > 12 else "")
+
+
+def _draw_series(
+    axes: Any, runs: pd.DataFrame, series: Series, styles: Styles, joined: bool
+) -> None:
+    own = runs[runs.instance_id.isin(series.values.index)]
+    typical = np.exp(np.log(instance_times(own)).groupby(series.values).mean())
+    whole = own.groupby([own.instance_id.map(series.values), "method"]).solved.all().unstack()
+    for method in typical.columns:
+        style, points = styles.of[method], typical[method].dropna()
+        axes.plot(points.index, points, **style | ({} if joined else {"linestyle": ""}))
+        partial = points[~whole[method].reindex(points.index).astype(bool)]
+        axes.plot(partial.index, partial, **style | {"linestyle": "", "markerfacecolor": "white"})
+    axes.set(yscale="log")
+    axes.set_xlabel(label(series.parameter), labelpad=1)
+    axes.set_title(label(series.title, 26, 2), pad=2)
+    if len(typical) <= 4:
+        axes.set_xticks(typical.index)
+
+
+def gap(report: Tables, styles: Styles) -> Drawing:
+    runs = report.rows[report.rows.optimum.notna()]
+    unit = "agents" if report.settings["objective"] == "smallest" else "errors"
+    largest = int(runs.gap.fillna(0).max()) if len(runs) else 0
+    steps = np.arange(max(largest, 1) + 1)
+
+    def draw(figure: Any) -> None:
+        axes = figure.subplots()
+        for index, (method, own) in enumerate(runs.groupby("method", sort=False)):
+            within = pd.DataFrame(own.gap.astype(float).to_numpy()[:, None] <= steps)
+            shares = 100 * within.groupby(own.instance_id.to_numpy()).mean().mean()
+            stride = max(1, len(steps) // 6)
+            axes.plot(
+                steps,
+                shares,
+                drawstyle="steps-post",
+                markevery=(index % stride, stride),
+                clip_on=False,
+                **styles.of[method],
+            )
+        axes.set(ylim=(0, 100), xlabel=f"{unit} above the optimum, at most")
+        axes.set_ylabel(f"% of {runs.instance_id.nunique():,} instances")
+        axes.xaxis.get_major_locator().set_params(integer=True)
+        styles.legend(figure, report.methods)
+
+    unproved = report.rows.instance_id.nunique() - runs.instance_id.nunique()
+    left_out = [f"{unproved:,} infeasible or unproved instances"] if unproved else []
+    pointless = None if largest else "no set is above a proved optimum"
+    caption = "The share of instances with a set within some gap of the optimum."
+    return Drawing(caption, 2.1 + legend_height(report.methods), draw, pointless, left_out)
