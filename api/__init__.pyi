@@ -2,6 +2,7 @@
 
 from .heuristics.waterfall import waterfall_trace as waterfall_trace
 from .heuristics.waterfall_ties import waterfall_ties as waterfall_ties
+from .instances.caller import SolveProgress as SolveProgress
 from .instances.certificate import (
     Certificate as Certificate,
     FalseNegative as FalseNegative,
@@ -37,7 +38,12 @@ from .solvers.methods import methods as methods, register as register
 from .solvers.queries.backbone import Backbone as Backbone, backbone as backbone
 from .solvers.queries.conflict import Conflict as Conflict, conflict as conflict
 from .solvers.queries.rule_fit import RuleFit as RuleFit, fit_rules as fit_rules
-from .solvers.queries.solutions import Solutions as Solutions, solutions as solutions
+from .solvers.queries.solutions import (
+    Count as Count,
+    Solutions as Solutions,
+    count as count,
+    solutions as solutions,
+)
 from .solvers.solve import solve as solve
 from .solvers.warm_up import warm_up as warm_up
 from .studies.auditing.audit import audit as audit

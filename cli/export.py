@@ -19,14 +19,17 @@ if TYPE_CHECKING:
     from whosways import Instance
 
 #: Beside an instance's name, these are its own files and not a solver's.
-_NO_ANSWERS = (".json", ".gz", ".cnf", ".wcnf", ".opb", ".lp", ".mps", ".drat")
+_NO_ANSWERS = (".json", ".gz", ".cnf", ".wcnf", ".opb", ".lp", ".mps", ".drat", ".vipr")
 
 
 def export(
     path: options.InstanceFile,
     output: Annotated[
         Path | None,
-        options.output("A .cnf, .wcnf, .opb, .lp, .mps or .txt file; for a folder, a new folder."),
+        options.output(
+            "A .cnf, .wcnf, .opb, .lp, .mps or .txt file, or .vipr for a certificate; for a "
+            "folder, a new folder."
+        ),
     ] = None,
     kind: Annotated[
         str | None,
@@ -85,7 +88,8 @@ def export(
     else:
         assert output is not None
         if kind is not None:
-            kind = one_of(kind.lower().lstrip("."), "format", [e[1:] for e in EXPORT_FORMATS])
+            known = [*(extension[1:] for extension in EXPORT_FORMATS), "vipr"]
+            kind = one_of(kind.lower().lstrip("."), "format", known)
         if many and kind is None:
             raise ws.InputError(f"{path}: is a folder, so name the --format of its exports")
         if many:
@@ -123,10 +127,16 @@ class _Question:
 def _write(
     question: _Question, targets: dict[Path, Path], form: dict[str, Any], path: Path
 ) -> Outcome:
-    from whosways.instances.formats.documents import load_instance
+    from whosways.instances.formats.text import about
 
-    instance, output = load_instance(path), targets[path]
-    ws.export(instance, output, objective=question.objective, **form, **question.limits(instance))
+    stored, output = ws.load(path), targets[path]
+    instance = getattr(stored, "instance", stored)
+    settings: dict[str, Any] = form | question.limits(instance) | {"objective": question.objective}
+    if output.suffix.lower() == ".vipr":
+        with about(path):
+            ws.export(stored, output, **settings)
+    else:
+        ws.export(instance, output, **settings)
     names = instance.names(range(instance.num_candidates))
     line = f"wrote {output}; its first {len(names)} variables are the candidates, in order"
     return Outcome(

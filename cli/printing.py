@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import shutil
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -78,6 +79,28 @@ def progress_bar(label: str, at_once: bool = True) -> Iterator[Callable[[int, in
         if at_once:
             show(0, 0)
         yield show
+
+
+@contextlib.contextmanager
+def status_line(label: str) -> Iterator[Callable[[str], None]]:
+    """On a terminal, one line that changes and then goes; in a log, a line now and then."""
+    terminal, last, shown = sys.stderr.isatty(), time.monotonic(), 0
+
+    def show(text: str) -> None:
+        nonlocal last, shown
+        if terminal:
+            line = plain(f"{label}: {text}")[: shutil.get_terminal_size().columns - 1]
+            print(f"{line:{shown}}", end="\r", file=sys.stderr, flush=True)
+            shown = len(line)
+        elif time.monotonic() - last > _QUIET_SECONDS:
+            last = time.monotonic()
+            notify(f"{label}: {text}")
+
+    try:
+        yield show
+    finally:
+        if shown:
+            print(" " * shown, end="\r", file=sys.stderr, flush=True)
 
 
 def _terminal_bar() -> Any:

@@ -1,6 +1,7 @@
 """The exact queries of `whosways solve`, each as a JSON document and as lines of text."""
 
 from dataclasses import asdict, dataclass
+from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 import whosways as ws
@@ -54,3 +55,21 @@ def rules(instance: "Instance", max_threshold: int | None, **question: Any) -> R
     if found.unknown:
         lines.append(f"rules not decided: {listing(found.unknown)}")
     return Reply(document, lines, not found.unknown)
+
+
+def count(instance: "Instance", **question: Any) -> Reply:
+    found = ws.count(instance, **question)
+    extent = "exactly" if found.complete else "at least"
+    lines = [f"feasible sets: {extent} {Decimal(found.count):,}"]
+    if found.count:
+        names = instance.names(range(instance.num_candidates))
+        held = [
+            f"{name} ({Decimal(k):,})" for name, k in zip(names, found.holding, strict=True) if k
+        ]
+        lines.append(f"of which hold an agent: {listing(held)}")
+    # Python refuses to write, or to read, a number of over 4,300 digits.
+    total, *holding = (
+        k if k.bit_length() < 14_000 else str(Decimal(k)) for k in (found.count, *found.holding)
+    )
+    document = {"count": total, "complete": found.complete, "holding": holding}
+    return Reply(document, lines, found.complete)

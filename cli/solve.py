@@ -11,7 +11,7 @@ import typer
 
 import whosways as ws
 from whosways.cli import folders, options, queries
-from whosways.cli.printing import say, say_json
+from whosways.cli.printing import say, say_json, status_line
 from whosways.cli.solving import Request
 
 
@@ -34,6 +34,7 @@ def solve(
     time_limit: options.TimeLimit = None,
     seed: options.Seed = 0,
     workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
     certificate: Annotated[
         Path | None,
         typer.Option(
@@ -46,6 +47,9 @@ def solve(
     solutions: Annotated[
         int | None, typer.Option(metavar="N", help="Also list up to this many feasible sets.")
     ] = None,
+    count: Annotated[
+        bool, typer.Option("--count", help="Also count the feasible sets, and each agent's.")
+    ] = False,
     conflict: Annotated[
         bool, typer.Option("--conflict", help="Also find a minimal set of conflicting examples.")
     ] = False,
@@ -79,8 +83,10 @@ def solve(
         check_writable(output, (".json",), inputs=files)
     if certificate and not many:
         check_writable(certificate, (".json",), inputs=files)
-    if many and (plot or trace):
-        raise ws.InputError(f"{path}: is a folder, but --plot and --trace take one instance")
+    if many and (plot or trace or scheduler):
+        raise ws.InputError(
+            f"{path}: is a folder, but --scheduler, --plot and --trace take one instance"
+        )
     if plot:
         check_writable(plot, IMAGE_FORMATS)
     if trace and (required or forbidden or max_size is not None):
@@ -88,6 +94,7 @@ def solve(
     asked: dict[str, tuple[bool, Callable[..., queries.Reply]]] = {
         "backbone": (backbone, queries.backbone),
         "solutions": (solutions is not None, partial(queries.solutions, limit=solutions or 0)),
+        "count": (count, queries.count),
         "conflict": (conflict, queries.conflict),
         "rules": (fit_rules, partial(queries.rules, max_threshold=max_threshold)),
     }
@@ -110,7 +117,8 @@ def solve(
     else:
         cores = 1 if workers is None else workers
         request = replace(request, workers=cores, certificate=certificate, trace=trace, plot=plot)
-        outcomes = {path: request(path)}
+        with status_line("solve") as show:
+            outcomes = {path: replace(request, scheduler=scheduler, show=show)(path)}
         document, lines = outcomes[path].document, outcomes[path].lines
     if output:
         write_json(output, document)

@@ -1,7 +1,9 @@
 """What `whosways solve` does with one instance, here or in a helper process."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +16,7 @@ from whosways.instances.clock import deadline_after, limit_until
 from whosways.instances.errors import notices, whole_number
 
 if TYPE_CHECKING:
-    from whosways import Instance, Result
+    from whosways import Instance, Result, SolveProgress
     from whosways.solvers.choice import Choice
 
 
@@ -32,6 +34,8 @@ class Request:
     seed: int
     queries: dict[str, Callable[..., Reply]]
     workers: int = 1
+    scheduler: str | None = None
+    show: Callable[[str], None] | None = None  # is given a line on the progress
     certificate: Path | None = None
     proofs: Path | None = None
     trace: bool = False
@@ -67,6 +71,8 @@ class Request:
             time_limit=self.time_limit,
             workers=self.workers,
             certificate=certificate is not None,
+            scheduler=self.scheduler,
+            progress=partial(_show_progress, self.show) if self.show else None,
             **question,
         )
         if certificate and result.certificate:
@@ -89,6 +95,16 @@ class Request:
             conflict = document.get("conflict", {}).get("examples")
             ws.plot_instance(instance, self.plot, result.influencers, conflict=conflict)
         return Outcome(str(result.status), document, lines, 0 if settled else UNDECIDED)
+
+
+def _show_progress(show: Callable[[str], None], progress: "SolveProgress") -> None:
+    parts = [f"{math.floor(1000 * progress.closed) / 10}% of the tree is closed"]
+    if progress.influencers is not None:
+        members = listing(progress.influencers, 6)
+        parts.append(f"the best is {progress.value}, with columns {members}")
+    if progress.bound is not None:
+        parts.insert(1, f"the bound is {progress.bound}")
+    show("; ".join(parts))
 
 
 def _trace(instance: "Instance", choice: "Choice", seed: int) -> list[dict[str, Any]]:

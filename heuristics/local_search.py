@@ -17,12 +17,12 @@ _LANES = 32  # rows are padded to whole vectors, so that the scoring loop has no
 def walk(problem: Problem, state: Array, first_step: int, last_step: int) -> bool:
     """Take these steps from `state` (all zeros at first), stopping at a set that is accepted.
 
-    `state` holds the set's indicator, the step at which each agent stops being tabu, and each
-    row's weight beyond 1.
+    `state` holds the set's indicator, the step at which each agent stops being tabu, each
+    row's weight beyond 1, and the most rows that have held at once.
     """
     rows, needs, seed = problem.rows, problem.needs, problem.seed
     m, n = rows.shape
-    member, tabu_until, weights = state[:n], state[n : 2 * n], state[2 * n :]
+    member, tabu_until, weights = state[:n], state[n : 2 * n], state[2 * n : -1]
     width = (n + _LANES - 1) // _LANES * _LANES
     padded = np.zeros((m, width), np.int8)
     slacks = np.empty(m, np.int32)
@@ -45,6 +45,7 @@ def walk(problem: Problem, state: Array, first_step: int, last_step: int) -> boo
             critical[count] = k
             count += slacks[k] <= 0
             errors += slacks[k] < 0
+        state[-1] = max(state[-1], m - errors)
         if errors <= problem.max_errors:
             return True
         if step == last_step or problem.max_size == 0:
@@ -93,10 +94,13 @@ class LocalSearch:
 
     def __init__(self, task: Task, start: list[int] | None = None) -> None:
         self.task = task
-        self.state = np.zeros(2 * task.width + len(task.rows), np.int64)
+        self.state = np.zeros(2 * task.width + len(task.rows) + 1, np.int64)
         if start:
             self.state[start] = 1
         self.step = 0
+
+    def fewest_errors(self) -> int:
+        return len(self.task.rows) - int(self.state[-1])
 
     def advance(self, steps: int) -> Answer:
         task, goal = self.task, self.step + steps

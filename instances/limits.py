@@ -11,7 +11,6 @@ MAX_NESTING = 100  # in GML and XML
 MAX_THRESHOLD = 10**6  # τ or κ
 MAX_CLAUSES = 2 * 10**7
 MAX_TABLEAU_ENTRIES = 2 * 10**8  # of branch and bound, and of the proof checker
-MAX_PROOF_NUMBERS = 5 * 10**7
 MAX_SOLUTIONS = 2**22  # that are listed
 MAX_SUBSETS = 2**32  # that an enumeration may have to visit
 

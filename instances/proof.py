@@ -14,6 +14,9 @@ A proof shows that no x exists by cases, listed depth first. Each step works on 
 ["combine", rows, multipliers]
     Add up these rows, each times its multiplier ≥ 0. If the sum cannot reach its need, the
     case is closed. Otherwise any variable whose other value would put it out of reach is fixed.
+["derive", rows, multipliers, divisor]
+    Add up rows as above, put in the fixed variables, divide, and round every number up. The result
+    is the next row of the current case, and of those that it splits into.
 
 The proof is valid if it closes every case.
 """
@@ -64,9 +67,9 @@ def flaw(instance: Instance, limits: Constraints, proof: Proof) -> str | None:
     values = np.full(rows.shape[1], FREE)
     values[list(limits.required)], values[list(limits.forbidden)] = 1, 0
     # No sum below exceeds the multipliers' total times the heaviest row, so none can overflow.
-    largest_total = 2**60 // int((np.abs(rows).sum(axis=1) + np.abs(needs) + 1).max())
+    heaviest = int((np.abs(rows).sum(axis=1) + np.abs(needs) + 1).max())
 
-    cases = [(values, needs)]
+    cases = [(values, needs)]  # a case has as many of the rows as it has needs
     for number, step in enumerate(proof):
         if not cases:
             return f"step {number} comes after every case is closed"
@@ -78,25 +81,44 @@ def flaw(instance: Instance, limits: Constraints, proof: Proof) -> str | None:
                     cases.append((np.where(np.arange(len(free)) == j, value, values), needs))
             case ["parity"]:
                 # These rows are odd on each free candidate, and even on each free excuse.
-                affected = (rows[:, free] % 2 == is_candidate[free]).all(axis=1)
+                own = rows[: len(needs)]
+                affected = (own[:, free] % 2 == is_candidate[free]).all(axis=1)
                 for parity in (1, 0):
-                    off_by = (rows @ chosen + parity - needs) % 2
+                    off_by = (own @ chosen + parity - needs) % 2
                     cases.append((values, needs + affected * off_by))
-            case ["combine", [*used], [*multipliers]] if (
-                len(used) == len(multipliers)
-                and _all_below(used, len(rows))
-                and _all_below(multipliers, largest_total)
-                and sum(multipliers) < largest_total
-            ):
-                weights = np.array(multipliers, dtype=np.int64)
-                total = weights @ rows.take(used, axis=0)
+            case ["combine", [*used], [*weights]] if _is_sum(used, weights, len(needs), heaviest):
+                total, need = _sum(rows, needs, used, weights)
                 best = chosen | (free & (total > 0))
-                room = total @ best - weights @ needs.take(used)
+                room = total @ best - need
                 if room >= 0:
                     cases.append((np.where(free & (np.abs(total) > room), best, values), needs))
+            case ["derive", [*used], [*weights], divisor] if (
+                _is_sum(used, weights, len(needs), heaviest)
+                and _all_below([divisor], 2**60)
+                and divisor
+            ):
+                total, need = _sum(rows, needs, used, weights)
+                row, need = -(-total * free // divisor), -((total @ chosen - need) // divisor)
+                if len(needs) == len(rows):
+                    check_size(rows.size, MAX_TABLEAU_ENTRIES, "entries to check")
+                    rows = np.vstack([rows, rows])
+                rows[len(needs)] = row
+                heaviest = max(heaviest, int(np.abs(row).sum() + abs(need) + 1))
+                cases.append((values, np.append(needs, need)))
             case _:
                 return f"step {number} is not a valid step"
     return f"it ends with {len(cases)} of its cases still open" if cases else None
+
+
+def _is_sum(used: list[Any], weights: list[Any], count: int, heaviest: int) -> bool:
+    most = 2**60 // heaviest
+    whole = _all_below(used, count) and _all_below(weights, most)
+    return whole and len(used) == len(weights) and sum(weights) < most
+
+
+def _sum(rows: Ints, needs: Ints, used: list[int], weights: list[int]) -> tuple[Ints, int]:
+    places, multipliers = np.array(used), np.array(weights, dtype=np.int64)
+    return multipliers @ rows.take(places, axis=0), int(multipliers @ needs.take(places))
 
 
 def _all_below(numbers: Sequence[Any], limit: int) -> bool:

@@ -1,12 +1,14 @@
 """What passes between `solve` and a method: a task in the one linear form, and an answer."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from whosways.instances.arrays import Ints, Signs
+from whosways.instances.caller import NOBODY_CALLS, Caller
 from whosways.instances.checker import UNCONSTRAINED, Constraints
 from whosways.instances.clock import now, seconds_until
 from whosways.instances.instance import Instance
@@ -14,6 +16,13 @@ from whosways.instances.proof import Proof
 from whosways.instances.result import Status
 
 OBJECTIVES = ("any", "smallest", "fewest-errors")
+
+
+class Limits(NamedTuple):
+    """What differs between the tasks of one optimisation."""
+
+    max_size: int
+    max_errors: int
 
 
 @dataclass(slots=True)
@@ -36,6 +45,7 @@ class Task:
     constraints: Constraints
     free: Sequence[int]  # the instance's position of each column
     certify: bool = False  # whether a refutation should come with its proof
+    caller: Caller = NOBODY_CALLS
 
     @staticmethod
     def compile(
@@ -74,6 +84,10 @@ class Task:
     def width(self) -> int:
         return int(self.rows.shape[1])
 
+    @property
+    def limits(self) -> Limits:
+        return Limits(self.max_size, self.max_errors)
+
     def seconds_left(self) -> float:
         return seconds_until(self.deadline)
 
@@ -108,7 +122,7 @@ class Answer:
     chosen: Sequence[int] | None = None
     bound: int = 0
     method: str | None = None  # the part that answered, if the method has parts
-    proof: Proof | None = None
+    proofs: Mapping[Limits, Proof | None] | None = None  # None for one that could not be kept
     program_seconds: float | None = None
 
 

@@ -23,7 +23,7 @@ from whosways.solvers.choice import Choice
 #: Where each method is defined. A module is imported only when its method is used.
 BUILT_IN = {
     "auto": "solvers.portfolio:AUTO",
-    "branch-and-bound": "solvers.tree.branch_and_bound:BRANCH_AND_BOUND",
+    "branch-and-bound": "solvers.portfolio:BRANCH_AND_BOUND",
     "cpsat": "solvers.backends.cpsat:CPSAT",
     "sat": "solvers.backends.sat:SAT",
     "mip": "solvers.backends.mip:MIP",

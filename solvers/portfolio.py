@@ -1,137 +1,133 @@
-"""`auto`: a quick search, presolve, and then every engine in turn, in growing slices.
+"""`auto`: a quick search, presolve, and then every engine in turn, in growing rounds.
 
-Slices are counted in steps, pivots and CP-SAT's deterministic time, never by the clock, so the
-same seed gives the same answer on any machine and under any load.
+Rounds are counted in steps, pivots and CP-SAT's deterministic time, never by the clock.
 """
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Protocol
-
-import numpy as np
+from collections.abc import Collection
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
 
 from whosways.heuristics.local_search import LocalSearch
 from whosways.heuristics.message_passing import MESSAGE_PASSING, MessagePassing
-from whosways.instances.descent import optimise
 from whosways.instances.limits import MAX_TABLEAU_ENTRIES
 from whosways.instances.method import Method
 from whosways.instances.result import Status
 from whosways.instances.task import UNKNOWN, Answer, Task
-from whosways.solvers.backends.cpsat import CPSAT
-from whosways.solvers.dispatch import dispatch
-from whosways.solvers.presolve import presolve
-from whosways.solvers.tree.branch_and_bound import BranchAndBound, tableau_entries
+from whosways.solvers.closing import close_gap
+from whosways.solvers.engines import TREE, WIDE, Engine, engines_for, learned_shares
+from whosways.solvers.presolve import Presolved, presolve
+from whosways.solvers.tree.system import tableau_entries
 
-PARTS = ("presolve", "local-search", "message-passing", "branch-and-bound", "cpsat")
+PARTS = ("presolve", "local-search", "message-passing", TREE, "cpsat")
+PROVERS = ("presolve", TREE)
 
-_WIDE = 300  # candidates from which message passing goes first, as it favours the true set
-# All "seconds" here are estimates from the task's size. `_engines` models a step as a fixed part
-# and a part for each entry, at about the best speed of the machine in docs/performance.md: real
-# steps take 1 to 5 times as long, and local search's up to 12 on large infeasible instances. They
-# are set together with the shares, by scripts/ablate_auto.py and scripts/speed_targets.py. Only
-# their ratios matter, and a change alters which set a seed gives.
-_FIRST_SLICE = 5e-4
-_PROBE_SECONDS = 0.01  # the longest round in the bisection before an exact optimisation
-_THREAD_SECONDS = 0.01  # shorter rounds are not worth a thread
+_FIRST_ROUND, _LONGEST_ROUND = 5e-4, 0.1  # in the estimated seconds of `engines`
+_OPENING = 0.005  # shorter rounds have nothing to learn from, and are not worth a thread
+_DEEP = 150  # candidates from which even the first rounds show how far the tree is from its end
+_CLUSTER_ROUNDS = 8  # what a cluster's slot gets in a round, so that waiting hardly counts
 
 
-class Search(Protocol):
-    def advance(self, steps: int) -> Answer: ...
+class Attempt:
+    """A search for any set that the task accepts, or a refutation, a round at a time."""
+
+    def __init__(self, task: Task, parts: Collection[str]) -> None:
+        self.task, self.parts = task, parts
+        self.seconds = 0.0  # of the next round, were there no longest
+        self.spent = 0.0
+        self.engines: list[Engine] = []
+        self.reduced: Presolved | None = None
+
+    def until(self, budget: float) -> Answer:
+        """Go on while the rounds are no longer than this."""
+        answer = self.round()
+        while answer.status is Status.UNKNOWN and self.seconds <= budget:
+            if self.task.expired():
+                break
+            answer = self.round()
+        return answer
+
+    def round(self) -> Answer:
+        if not self.seconds:
+            self.seconds = self.spent = _FIRST_ROUND
+            return self._begin()
+        learning = self.seconds > _OPENING or self.task.width >= _DEEP
+        shares = learned_shares(self.engines) if learning else [e.usual for e in self.engines]
+        times = [share * min(self.seconds, _LONGEST_ROUND) for share in shares]
+        self.spent += sum(times)
+        alone = self.task.workers == 1 and not self.task.caller.cluster
+        answer = self._in_turn(times) if alone or self.seconds <= _OPENING else self._at_once(times)
+        self.seconds += min(self.seconds, _LONGEST_ROUND) / 2
+        self.task.caller.tell(partial(self.engines[0].asked, "closed_share", 0))
+        if self.reduced and answer.chosen is not None:
+            return replace(answer, chosen=self.reduced.lift(list(answer.chosen)))
+        return answer
+
+    def _begin(self) -> Answer:
+        answer = _quick_search(self.task, self.parts)
+        if answer.chosen is not None:
+            return answer  # most instances end here, so nothing else is set up before
+        self.task, preface = replace(self.task), None  # a copy, to cancel
+        if "presolve" in self.parts and not self.task.max_errors:
+            self.reduced = presolve(self.task)
+            preface = self.reduced.preface
+            if self.reduced.task is None:
+                proofs = {preface.limits: preface.steps} if preface else None
+                return Answer(Status.INFEASIBLE, method="presolve", proofs=proofs)
+            self.task = self.reduced.task
+        # The searches keep the seed. Unless presolve changed the rows, they then walk as they would
+        # alone, and `auto` is slower than each only by its share of the time.
+        self.engines = engines_for(self.task, self.parts, preface)
+        return UNKNOWN
+
+    def _in_turn(self, times: list[float]) -> Answer:
+        for engine, seconds in zip(self.engines, times, strict=True):
+            answer = UNKNOWN if self.task.expired() else engine.run(seconds)
+            if answer.status is not Status.UNKNOWN:
+                return answer
+        return UNKNOWN
+
+    def _at_once(self, times: list[float]) -> Answer:
+        """Of the engines that find a set, the first in the list counts, whichever finishes first.
+
+        The tree fills the workers that the others leave idle.
+        """
+        task, has_tree = self.task, self.engines[0].name == TREE
+        others = list(zip(self.engines, times, strict=True))[has_tree:]
+
+        def run(engine: Engine, seconds: float) -> Answer:
+            answer = engine.run(seconds)
+            if answer.status is Status.INFEASIBLE and not task.certify:
+                task.cancel()
+            return answer
+
+        with ThreadPoolExecutor(task.workers) as pool:
+            try:
+                futures = [pool.submit(run, *other) for other in others]
+                answer = UNKNOWN
+                if has_tree:
+                    seconds = max(times[0], task.workers * max(times) - sum(times[1:]))
+                    if task.caller.cluster:
+                        seconds = _CLUSTER_ROUNDS * task.caller.slots() * max(times)
+                    answer = self.engines[0].run(seconds, pool)
+                for future in futures:
+                    answer = future.result() if answer.status is Status.UNKNOWN else answer
+            except BaseException:
+                task.cancel()
+                raise
+            if answer.status is not Status.UNKNOWN:
+                task.cancel()
+            return answer
 
 
-class CpSatRestarts:
-    """CP-SAT cannot be continued, so it saves up until it can run four times as long as before."""
-
-    def __init__(self, task: Task, options: dict[str, str]) -> None:
-        self.task, self.options = task, options
-        self.saved, self.due = 0, 30 + task.rows.size // 2000  # in deterministic milliseconds
-
-    def advance(self, steps: int) -> Answer:
-        self.saved += steps
-        if self.saved < self.due:
-            return UNKNOWN
-        effort, self.due, self.saved = self.saved / 1000, 3 * self.saved, 0
-        task = replace(self.task, workers=max(1, self.task.workers - 2))
-        return dispatch(CPSAT, task, {**self.options, "effort": effort}, self.task.expired)
-
-
-@dataclass
-class Engine:
-    """A search, the share of each round that it gets, and what one of its steps costs."""
-
-    name: str
-    share: float
-    step_seconds: float
-    make: Callable[[], Search]
-    credit: float = 0.0  # negative while it saves up for being built
-
-    @cached_property
-    def search(self) -> Search:
-        return self.make()
-
-    def run(self, round_seconds: float) -> Answer:
-        self.credit += self.share * round_seconds
-        steps = int(self.credit / self.step_seconds)
-        if steps <= 0:
-            return UNKNOWN
-        self.credit -= steps * self.step_seconds
-        return replace(self.search.advance(steps), method=self.name)
-
-
-def _engines(task: Task, without: str) -> list[Engine]:
-    entries, (m, n) = task.rows.size, task.rows.shape
-    dense = 2 * np.count_nonzero(task.rows.all(axis=1)) > m
-    # On full rows our own searches beat CP-SAT by orders of magnitude. On short rows or with
-    # errors, its clause learning and cuts can win.
-    ours_lead = dense and not task.max_errors
-    options = {"formulation": "parity"} if dense else {"linearization": "2"}
-    tableau = tableau_entries(task)
-    engines = [
-        Engine(
-            "branch-and-bound",
-            share=1,
-            step_seconds=6e-7 + 1e-10 * tableau,
-            make=lambda: BranchAndBound(task),
-            credit=-3e-9 * tableau,  # building the first tableau
-        ),
-        Engine(
-            "local-search",
-            share=0.8 if ours_lead else 0.2,
-            step_seconds=2e-7 + 1.5e-11 * entries,
-            make=lambda: LocalSearch(task),
-        ),
-        Engine(
-            "message-passing",
-            share=0.1,
-            step_seconds=1e-7 + 4e-8 * (m + n) + 2e-10 * entries,
-            make=lambda: MessagePassing(task),
-            credit=-2e-3,  # so that it stays out of the first, shortest rounds
-        ),
-        Engine(
-            "cpsat",
-            share=0.1 if ours_lead else 1.5,
-            step_seconds=2e-3,  # a deterministic millisecond of its own
-            make=lambda: CpSatRestarts(task, options),
-        ),
-    ]
-    unfit = {without}
-    if tableau > MAX_TABLEAU_ENTRIES:
-        unfit.add("branch-and-bound")
-    if not (dense and MESSAGE_PASSING.covers(task.instance.rule)):
-        unfit.add("message-passing")
-    return [engine for engine in engines if engine.name not in unfit]
-
-
-def _quick_search(task: Task, without: str) -> Answer:
-    """Most instances end here, so nothing else is set up before."""
-    wide = task.width >= _WIDE and MESSAGE_PASSING.covers(task.instance.rule)
-    if wide and without != "message-passing":
+def _quick_search(task: Task, parts: Collection[str]) -> Answer:
+    wide = task.width >= WIDE and MESSAGE_PASSING.covers(task.instance.rule)
+    if wide and "message-passing" in parts:
         answer = MessagePassing(task).advance(100)
         if answer.chosen is not None:
             return replace(answer, method="message-passing")
-    if without != "local-search":
+    if "local-search" in parts:
         answer = LocalSearch(task).advance(200 + 2 * task.width)
         if answer.chosen is not None:
             answer.method = "local-search"
@@ -139,68 +135,29 @@ def _quick_search(task: Task, without: str) -> Answer:
     return UNKNOWN
 
 
+_WITHOUT = {name: frozenset(PARTS) - {name} for name in ("nothing", *PARTS)}
+
+
 def decide(task: Task, without: str = "nothing", budget: float = math.inf) -> Answer:
     """Find any set that the task accepts, or refute it, in rounds of up to `budget` seconds."""
-    answer = _quick_search(task, without)
-    if answer.chosen is not None:
-        return answer
-    if task.max_errors or without == "presolve":
-        return _rounds(task, without, budget)
-    reduced = presolve(task)
-    if reduced is None:
-        return Answer(Status.INFEASIBLE, method="presolve")
-    answer = _rounds(reduced.task, without, budget)
-    if answer.chosen is None:
-        return answer
-    return replace(answer, chosen=reduced.lift(list(answer.chosen)))
+    return Attempt(task, _WITHOUT[without]).until(budget)
 
 
-def _rounds(task: Task, without: str, budget: float) -> Answer:
-    # The searches keep the seed. Unless presolve changed the rows, they then walk as they would
-    # alone, and `auto` is slower than each only by its share of the time.
-    task = replace(task)  # a copy, to cancel
-    engines = _engines(task, without)
-    seconds = _FIRST_SLICE
-    while seconds <= budget and not task.expired():
-        if task.workers > 1 and seconds > _THREAD_SECONDS:
-            answer = _parallel_round(task, engines, seconds)
-        else:
-            answers = (engine.run(seconds) for engine in engines if not task.expired())
-            answer = next((a for a in answers if a.status is not Status.UNKNOWN), UNKNOWN)
-        if answer.status is not Status.UNKNOWN:
-            return answer
-        seconds *= 1.5
-    return UNKNOWN
-
-
-def _parallel_round(task: Task, engines: list[Engine], seconds: float) -> Answer:
-    """Of the engines that find a set, the first in the list counts, whichever finishes first."""
-    from concurrent.futures import ThreadPoolExecutor
-
-    def run(engine: Engine) -> Answer:
-        answer = engine.run(seconds)
-        if answer.status is Status.INFEASIBLE:
-            task.cancel()
-        return answer
-
-    with ThreadPoolExecutor(task.workers) as pool:
-        try:
-            for answer in pool.map(run, engines):
-                if answer.status is not Status.UNKNOWN:
-                    task.cancel()
-                    return answer
-        except BaseException:
-            task.cancel()
-            raise
-    return UNKNOWN
+def _run(task: Task, parts: Collection[str]) -> Answer:
+    if task.objective == "any":
+        return Attempt(task, parts).until(math.inf)
+    has_tree = TREE in parts and tableau_entries(task) <= MAX_TABLEAU_ENTRIES
+    provers = [part for part in PROVERS if part in parts]
+    from_below = partial(Attempt, parts=provers) if has_tree else None
+    return close_gap(task, partial(Attempt, parts=parts), from_below)
 
 
 def run_portfolio(task: Task, without: str) -> Answer:
-    if task.objective == "any":
-        return decide(task, without)
-    return optimise(
-        task, lambda t: decide(t, without, _PROBE_SECONDS), finish=lambda t: decide(t, without)
-    )
+    return _run(task, _WITHOUT[without])
+
+
+def run_branch_and_bound(task: Task) -> Answer:
+    return replace(_run(task, [TREE]), method=None)
 
 
 AUTO = Method(
@@ -209,4 +166,7 @@ AUTO = Method(
     complete=True,
     parts=PARTS[1:],
     options={"without": ("nothing", *PARTS)},
+)
+BRANCH_AND_BOUND = Method(
+    run_branch_and_bound, "compiled tree search whose tree is a checkable proof", complete=True
 )

@@ -1,8 +1,10 @@
 """`solve`: check the question, run a method, and check its answer."""
 
-from collections.abc import Callable, Iterable
+import contextlib
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, replace
 
+from whosways.instances.caller import Caller, SolveProgress
 from whosways.instances.certificate import Certificate
 from whosways.instances.checker import wrong_examples
 from whosways.instances.clock import deadline_after, limit_until, now
@@ -19,10 +21,10 @@ from whosways.instances.method import Method
 from whosways.instances.question import NOBODY, question
 from whosways.instances.result import Result, Status
 from whosways.instances.task import INFEASIBLE, UNKNOWN, Answer, Task
+from whosways.solvers.certify import certify
 from whosways.solvers.choice import Choice
 from whosways.solvers.dispatch import run_choice
 from whosways.solvers.methods import MethodLike, choose, methods
-from whosways.solvers.tree.certify import certify
 
 #: The least that `auto` gets in a study to settle a claim, and the most in `solve`.
 CROSS_CHECK_SECONDS = 10.0
@@ -41,6 +43,8 @@ def solve(
     seed: int = 0,
     workers: int = 1,
     certificate: bool = False,
+    scheduler: str | None = None,
+    progress: Callable[[SolveProgress], None] | None = None,
 ) -> Result:
     """Find influencers that explain an instance, or prove that there are none.
 
@@ -65,6 +69,10 @@ def solve(
         How many cores a method may use.
     certificate
         Attach evidence that `verify` can check.
+    scheduler
+        The address of a Dask cluster, on which a large tree is then searched.
+    progress
+        Called about twice a second by `auto` and `branch-and-bound`, with a `SolveProgress`.
     """
     choice = choose(method)
     started, deadline = now(), deadline_after(time_limit)
@@ -75,10 +83,31 @@ def solve(
 
     task = Task.compile(instance, constraints, objective, deadline, seed, workers)
     task.certify = certificate is not False and truth_value(certificate, "certificate")
-    result = _checked_result(task, _answer(choice, task), choice, started)
+    if scheduler is None and progress is None:
+        result = _checked_result(task, _answer(choice, task), choice, started)
+    else:
+        with _caller(choice, scheduler, progress) as task.caller:
+            result = _checked_result(task, _answer(choice, task), choice, started)
     if choice.method.foreign and not choice.method.complete:
         return _cross_checked(result, task)
     return result
+
+
+@contextlib.contextmanager
+def _caller(
+    choice: Choice, scheduler: str | None, progress: Callable[[SolveProgress], None] | None
+) -> Iterator[Caller]:
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress must be a function, not {excerpt(progress)}")
+    if scheduler is None:
+        yield Caller(progress)
+        return
+    if choice.built_in not in ("auto", "branch-and-bound"):
+        raise InputError(f"only auto and branch-and-bound use a scheduler, not {choice.spec}")
+    from whosways.runtime.cluster import cluster
+
+    with cluster(scheduler) as place:
+        yield Caller(progress, place.executor, place.slots)
 
 
 def attempt(
@@ -157,7 +186,7 @@ def _checked_result(task: Task, answer: Answer, choice: Choice, started: float) 
             status = Status.FEASIBLE
         elif task.objective == "smallest" and bound == len(influencers):
             status = Status.OPTIMAL
-    evidence = certify(task, status, influencers, answer.proof) if task.certify else None
+    evidence = certify(task, status, influencers, answer) if task.certify else None
     name = answer.method or choice.spec
     return Result(
         status, influencers, wrong, bound, name, now() - started, evidence, answer.program_seconds

@@ -9,8 +9,8 @@ from typing import Any
 from whosways.instances.certificate import Certificate, FalseNegative
 from whosways.instances.checker import UNCONSTRAINED
 from whosways.instances.errors import InputError, excerpt
-from whosways.instances.formats.documents import Stored, digest, kind_of, parse_json
-from whosways.instances.formats.text import about, read_text
+from whosways.instances.formats.documents import Stored, digest, kind_of, read_document
+from whosways.instances.formats.text import about
 from whosways.instances.instance import Instance
 
 
@@ -58,7 +58,7 @@ class Index:
 def reading_index(path: Path, kind: str) -> Iterator[dict[str, Any]]:
     """The document. A value of the wrong type shows in its use, and becomes one line."""
     with about(path):
-        document = parse_json(read_text(path))
+        document = read_document(path)
         if kind_of(document) != kind:
             raise InputError(f'"format" must be "{kind}"')
         try:

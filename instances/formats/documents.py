@@ -11,10 +11,12 @@ import numpy as np
 from whosways.instances.certificate import CLAIMS, Certificate, FalseNegative
 from whosways.instances.checker import Constraints
 from whosways.instances.errors import InputError, excerpt, one_of, truth_value, whole_number
+from whosways.instances.formats import proof_lines
 from whosways.instances.formats.output import replacing
 from whosways.instances.formats.text import PathLike, about, read_text
 from whosways.instances.instance import Instance, column_set
 from whosways.instances.limits import check_matrix
+from whosways.instances.long_proof import LongProof
 from whosways.instances.task import OBJECTIVES
 
 Stored: TypeAlias = Instance | Certificate | FalseNegative
@@ -30,7 +32,7 @@ NETWORK = "whosways-network"
 #: The newest version of each format. Readers must keep accepting all older ones.
 VERSIONS = {
     INSTANCE: 1,
-    CERTIFICATE: 1,
+    CERTIFICATE: 2,
     FALSE_NEGATIVE: 2,
     MANIFEST: 2,
     AUDIT: 2,
@@ -41,13 +43,26 @@ VERSIONS = {
 
 def save(item: Stored, path: PathLike) -> None:
     """Write an instance, a certificate or a false negative as JSON."""
-    write_json(path, to_document(item))
+    document = to_document(item)
+    if not document.get("refutations"):
+        write_json(path, document)
+        return
+    with replacing(path) as file:
+        proofs = document.pop("refutations")
+        proof_lines.write(file, _layout(document, ""), proofs)
 
 
 def load(path: PathLike) -> Any:
     """Read what `save` wrote: an `Instance`, a `Certificate` or a `FalseNegative`."""
     with about(path):
-        return from_document(parse_json(read_text(path)))
+        return from_document(read_document(path))
+
+
+def read_document(path: PathLike) -> Any:
+    """A long certificate that is laid out as `save` does it is never held whole."""
+    if parts := proof_lines.read(path):
+        return parse_json(parts.head) | {"refutations": parts.proofs}
+    return parse_json(read_text(path))
 
 
 def load_instance(path: PathLike) -> Instance:
@@ -226,7 +241,7 @@ def _certificate(document: Document) -> Certificate:
     if witness is not None:
         witness = column_set(instance, _typed(document, "witness", list), '"witness"')
     refutations = tuple(_typed(document, "refutations", list))
-    if not all(isinstance(proof, list) for proof in refutations):
+    if not all(isinstance(proof, list | LongProof) for proof in refutations):
         raise InputError('"refutations" must hold lists of steps')
     claim = one_of(document["claim"], "claim", CLAIMS)
     return Certificate(instance, constraints, claim, witness, refutations)

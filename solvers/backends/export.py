@@ -4,10 +4,12 @@ import json
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+from whosways.instances.certificate import Certificate
 from whosways.instances.checker import Constraints
 from whosways.instances.errors import InputError, one_of, truth_value
 from whosways.instances.formats.output import output_format, replacing
 from whosways.instances.formats.text import PathLike
+from whosways.instances.formats.vipr import write_vipr
 from whosways.instances.instance import Instance, Name, instance_of
 from whosways.instances.question import question
 from whosways.instances.task import Task
@@ -19,7 +21,7 @@ EXPORT_FORMATS = (*_COMMENT_MARKS, ".txt")
 
 
 def export(
-    instance: Instance,
+    instance: Instance | Certificate,
     path: PathLike,
     *,
     objective: str | None = None,
@@ -39,7 +41,18 @@ def export(
 
     `competition_header` gives `.opb` the first line that the Pseudo-Boolean Competition has asked
     for since 2024. It is not the default, since clasp 3.3 refuses it.
+
+    A certificate is written as `.vipr`, for the checkers of exact integer programming. It holds its
+    own question, so it takes no other argument.
     """
+    if output_format(path, (*EXPORT_FORMATS, ".vipr")) == ".vipr":
+        if not isinstance(instance, Certificate):
+            raise InputError(f"{path}: VIPR holds a proof, so it needs a certificate from solve")
+        given = (objective, encoding, formulation, max_errors, competition_header)
+        if any(given) or max_size is not None or [*required, *forbidden]:
+            raise InputError(f"{path}: a certificate holds its own question, and takes no options")
+        write_vipr(instance, path)
+        return
     instance, kind = instance_of(instance), output_format(path, EXPORT_FORMATS)
     if truth_value(competition_header, "competition_header") and kind != ".opb":
         raise InputError(f"the competition's header applies to .opb, not {kind}")

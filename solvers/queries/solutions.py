@@ -1,21 +1,27 @@
-"""Listing the feasible sets."""
+"""Listing the feasible sets, and counting them."""
 
-from collections.abc import Iterable, Iterator
+import itertools
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from decimal import Decimal
+from operator import add
 
 import numpy as np
 
-from whosways.instances.checker import Constraints
-from whosways.instances.errors import whole_number
+from whosways.instances.arrays import Flags
+from whosways.instances.errors import WrongAnswerError, whole_number
 from whosways.instances.instance import Instance, Name, instance_of
-from whosways.instances.limits import MAX_SOLUTIONS
-from whosways.instances.result import Status
+from whosways.instances.limits import MAX_SOLUTIONS, MAX_TABLEAU_ENTRIES
+from whosways.instances.task import Task
 from whosways.solvers.methods import MethodLike
 from whosways.solvers.queries.asker import Asker
+from whosways.solvers.queries.asking_around import Columns, asked_batches
+from whosways.solvers.tree.census import Batch, batches
+from whosways.solvers.tree.system import tableau_entries
 
-_TABLE_BITS = 17  # sets × examples that are checked at once, instead of asking a solver
-
-Columns = tuple[int, ...]
+_TREE_ALONE = 48  # candidates; among more, sets may hide where only auto's searches find them
+_BARREN_BATCHES = 8  # of the tree, for each question that auto is then asked
 
 
 @dataclass(frozen=True, repr=False)
@@ -29,6 +35,26 @@ class Solutions:
         return (
             f"<Solutions: {len(self.sets):,} sets, {'complete' if self.complete else 'cut short'}>"
         )
+
+
+@dataclass(frozen=True, repr=False)
+class Count:
+    """How many sets are feasible.
+
+    Attributes
+    ----------
+    count
+        Exact if `complete`, and otherwise a lower bound.
+    holding
+        For each candidate, how many of the counted sets hold it.
+    """
+
+    count: int
+    complete: bool
+    holding: tuple[int, ...]
+
+    def __repr__(self) -> str:
+        return f"<Count: {'' if self.complete else 'at least '}{Decimal(self.count):,} sets>"
 
 
 def solutions(
@@ -52,63 +78,105 @@ def solutions(
         instance, method, max_size, max_errors, required, forbidden, time_limit, seed
     )
     limit = MAX_SOLUTIONS if limit is None else min(whole_number(limit, "limit"), MAX_SOLUTIONS)
-    sets: list[Columns] = []
-    complete = True
-    for batch in _batches(instance, asker):
-        sets += batch or ()
-        if batch is None or len(sets) > limit:
+    task, sets = Task.compile(instance, asker.constraints), set[Columns]()
+
+    def listed(complete: bool) -> Solutions:
+        return Solutions(tuple(sorted(sorted(sets), key=len)[:limit]), complete)
+
+    for batch in _found(task, asker, listing=True):
+        if batch is None:
+            return listed(False)
+        for block in [batch] if isinstance(batch, list) else _checked(task, batch):
+            sets.update(block)
+            if len(sets) > limit or (block is not batch and asker.expired()):
+                return listed(False)
+    return listed(True)
+
+
+def count(
+    instance: Instance,
+    *,
+    method: MethodLike = "auto",
+    max_size: int | None = None,
+    max_errors: int = 0,
+    required: Iterable[Name] = (),
+    forbidden: Iterable[Name] = (),
+    time_limit: float | None = None,
+    seed: int = 0,
+) -> Count:
+    """Count the feasible sets, and for each agent those that hold it, without listing them.
+
+    The arguments are those of `solutions`.
+    """
+    instance = instance_of(instance)
+    asker = Asker.checked(
+        instance, method, max_size, max_errors, required, forbidden, time_limit, seed
+    )
+    task, complete = Task.compile(instance, asker.constraints), True
+    by_tree, tree_holding = 0, [0] * task.width
+    by_asking, asked_holding = 0, Counter[int]()
+    for batch in _found(task, asker, listing=False):
+        if batch is None:
             complete = False
             break
-    return Solutions(tuple(sorted(sets[:limit], key=lambda s: (len(s), s))), complete)
+        if isinstance(batch, list):
+            by_asking += len(batch)
+            asked_holding.update(j for members in batch for j in members)
+        elif batch.total:
+            by_tree += batch.total
+            tree_holding = list(map(add, tree_holding, batch.holding))
+    # Each way counts distinct sets, so one that has finished has the most.
+    holding: Mapping[int, int] = asked_holding
+    if by_tree >= by_asking:
+        holding = dict(zip(task.free, tree_holding, strict=True))
+        holding |= dict.fromkeys(task.constraints.required, by_tree)
+    each = tuple(holding.get(j, 0) for j in range(instance.num_candidates))
+    return Count(max(by_tree, by_asking), complete, each)
 
 
-def _batches(instance: Instance, asker: Asker) -> Iterator[list[Columns] | None]:
-    """Fix agents depth first, entering only cases that hold a set. None means out of time."""
-    limits = asker.constraints
-    free = sorted(set(range(instance.num_candidates)) - {*limits.required, *limits.forbidden})
-    last = min(12, max(0, _TABLE_BITS - instance.num_examples.bit_length()))
-    depth = max(0, len(free) - last)
-    tail = _Tail(instance, limits, free[depth:])
-    # A case keeps a set's choices among the first agents, and reverses the last of them.
-    cases: list[tuple[frozenset[int], int]] = [(frozenset(), 0)]
-    while cases:
-        members, fixed = cases.pop()
-        if fixed:
-            members ^= {free[fixed - 1]}
-        if fixed < depth:
-            inside = [j for j in free[:fixed] if j in members]
-            result = asker.ask(instance, inside, [j for j in free[:fixed] if j not in members])
-            if result.status is Status.UNKNOWN:
-                yield None
-            if result.influencers is None:
-                continue
-            members = frozenset(result.influencers)
-            cases += [(members, count) for count in range(fixed + 1, depth + 1)]
-        yield tail.completions([*limits.required, *(j for j in free[:depth] if j in members)])
-        if cases and asker.expired():
+def _found(task: Task, asker: Asker, listing: bool) -> Iterator[Batch | list[Columns] | None]:
+    """The tree's batches and the lists from asking around, until either way has found every set.
+
+    None means out of time.
+    """
+    asked, method = asked_batches(task.instance, asker), asker.choice.built_in
+    if task.max_size < 0:  # more agents are required than allowed
+        return
+    if method not in ("auto", "branch-and-bound") or tableau_entries(task) > MAX_TABLEAU_ENTRIES:
+        yield from asked
+        return
+    barren = 0
+    for batch in batches(task, listing):
+        yield batch
+        if asker.expired():
             yield None
+        barren = 0 if batch.total else barren + 1
+        if method == "auto" and task.width > _TREE_ALONE and barren >= _BARREN_BATCHES:
+            barren = 0
+            try:
+                yield next(asked)
+            except StopIteration:
+                return
 
 
-class _Tail:
-    """Applies the rule to every way of choosing among the last few agents."""
+def _checked(task: Task, batch: Batch) -> Iterator[list[Columns]]:
+    """The batch's sets in the instance's columns, once the rule itself has been applied to them."""
+    instance, limits = task.instance, task.constraints
+    agreeing = np.where(instance.changed[:, None], -instance.matching, instance.matching).T
+    stances = [(agreeing == side).astype(np.float32) for side in (1, -1)]
+    at_once = 2**21 // (instance.num_examples + 1) + 1
+    for block in batch.sets:
+        for start in range(0, len(block), at_once):
+            part = block[start : start + at_once]
+            members = np.zeros((len(part), instance.num_candidates), bool)
+            members[:, task.free], members[:, list(limits.required)] = part, True
+            agree, disagree = (members @ stance for stance in stances)
+            wrong = instance.rule.changes(agree, disagree) != instance.changed
+            if (wrong.sum(axis=1) > limits.max_errors).any():
+                raise WrongAnswerError("branch-and-bound listed a set that is not feasible")
+            yield _as_tuples(members)
 
-    def __init__(self, instance: Instance, limits: Constraints, columns: list[int]) -> None:
-        agreeing = np.where(instance.changed[:, None], -instance.matching, instance.matching)
-        self.instance, self.limits, self.stances = instance, limits, (agreeing > 0, agreeing < 0)
-        choices = np.arange(2 ** len(columns))[:, None] >> np.arange(len(columns)) & 1
-        self.counts = [choices @ stance[:, columns].T for stance in self.stances]
-        self.chosen: list[list[int]] = [[]]
-        for column in columns:
-            self.chosen += [[*members, column] for members in self.chosen]
-        self.sizes = choices.sum(axis=1)
 
-    def completions(self, head: list[int]) -> list[Columns]:
-        agree, disagree = (
-            count + stance[:, head].sum(axis=1)
-            for count, stance in zip(self.counts, self.stances, strict=True)
-        )
-        wrong = self.instance.rule.changes(agree, disagree) != self.instance.changed
-        accepted = wrong.sum(axis=1) <= self.limits.max_errors
-        if self.limits.max_size is not None:
-            accepted &= self.sizes <= self.limits.max_size - len(head)
-        return [tuple(sorted(head + self.chosen[k])) for k in np.flatnonzero(accepted).tolist()]
+def _as_tuples(members: Flags) -> list[Columns]:
+    columns, ends = members.nonzero()[1].tolist(), np.cumsum(members.sum(axis=1)).tolist()
+    return [tuple(columns[start:end]) for start, end in itertools.pairwise([0, *ends])]

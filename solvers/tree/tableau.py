@@ -92,6 +92,13 @@ def copy(table: Array, names: Array, width: int, new_table: Array, new_names: Ar
 
 
 @lean_kernel
+def reset_norms(table: Array, scratch: Array, width: int) -> None:
+    """Until the next pivot, all rows count as equally long."""
+    for i in range(table.shape[1]):
+        scratch[NORMS, i] = width
+
+
+@lean_kernel
 def best_scored(scratch: Array, count: int) -> int:
     """The place of the highest positive score after place 0, or 0 if there is none."""
     scratch[SCORES, 0] = 0

@@ -15,16 +15,19 @@ from whosways.runtime.compiled import lean_kernel
 from whosways.solvers.tree import tableau
 from whosways.solvers.tree.tableau import COLUMNS, ROWS, TOLERANCE
 
-PAUSED, FOUND, REFUTED = 0, 1, 2
+PAUSED, FOUND, REFUTED, OPEN = range(4)
 SPLIT, COMBINE = -1, -2  # in the log: SPLIT, j, v and COMBINE, count, then row, multiplier pairs
 
 # `state`: all zeros at first. A width of 0 means that the tableau must be built.
-LEVEL, WIDTH, FIXED, PIVOTS, FRESH, BUILT, BUILT_WIDTH, LOGGED, NODES = range(9)
-STATE_FIELDS = 9
+LEVEL, WIDTH, FIXED, PIVOTS, FRESH, BUILT, BUILT_WIDTH, LOGGED = range(8)
+DEPTH = 8  # the splits that led to this case, which is so 2^−DEPTH of the tree
+FLOOR = 9  # the pending cases below this level were given to other searches
+COUNTING = 10  # if set, `search` leaves it to its caller to split a case
+STATE_FIELDS = 11
 _BUILD_ENTRIES = 2**21  # of a tableau, in one go
 # `pending[level]`: the second case of a split, and what to restore for it.
-_VARIABLE, _VALUE, _ROW, _WIDTH, _FIXED = range(5)
-PENDING_FIELDS = 5
+CASE_VARIABLE, CASE_VALUE, _ROW, _WIDTH, CASE_FIXED, CASE_DEPTH = range(6)
+PENDING_FIELDS = 6
 
 
 class Workspace(NamedTuple):
@@ -143,26 +146,75 @@ def build_more(work: Workspace, table: Array, names: Array) -> None:
     state[BUILT], state[BUILT_WIDTH] = last, width
     if last == n:
         state[BUILT], state[WIDTH] = 0, width
-        for i in range(height):
-            work.scratch[tableau.NORMS, i] = width
+        tableau.reset_norms(table, work.scratch, width)
+
+
+@lean_kernel
+def enter(work: Workspace, variable: int, value: int, row: int, width: int) -> None:
+    """Fix a variable at the current level. `row` is its row, minus its column, or else 0."""
+    state = work.state
+    slot = state[LEVEL] % len(work.tables)
+    table, names = work.tables[slot], work.names[slot]
+    work.owners[slot], work.values[variable] = state[LEVEL], value
+    work.trail[state[FIXED]] = variable
+    if row < 0:
+        if names[COLUMNS, -row] & 1 != value:
+            tableau.flip(table, names, -row)
+        state[WIDTH] = tableau.drop(table, names, width, -row)
+        tableau.reset_norms(table, work.scratch, width)
+    else:
+        state[WIDTH] = enter_case(table, names, work.scratch, width, row, value, len(work.values))
+    state[PIVOTS], state[FRESH] = 0, False
+    state[FIXED] += 1
+
+
+@lean_kernel
+def split(work: Workspace, variable: int, value: int, row: int) -> None:
+    """Enter the case with this value, and leave the other pending. `row` is as for `enter`."""
+    state, tables, names = work.state, work.tables, work.names
+    level, width, start = state[LEVEL], state[WIDTH], state[LOGGED]
+    work.log[start], work.log[start + 1], work.log[start + 2] = SPLIT, variable, value
+    state[LOGGED] += 3
+    state[DEPTH] += 1
+    case = work.pending[level]
+    case[CASE_VARIABLE], case[CASE_VALUE], case[_ROW] = variable, 1 - value, row
+    case[_WIDTH], case[CASE_FIXED], case[CASE_DEPTH] = width, state[FIXED], state[DEPTH]
+    old, new = level % len(tables), (level + 1) % len(tables)
+    tableau.copy(tables[old], names[old], width, tables[new], names[new])
+    state[LEVEL] = level + 1
+    enter(work, variable, value, row, width)
+
+
+@lean_kernel
+def backtrack(work: Workspace) -> bool:
+    """Leave a closed case for the last pending one, if there is one."""
+    state = work.state
+    if state[LEVEL] == state[FLOOR]:
+        return False
+    level = state[LEVEL] - 1
+    case = work.pending[level]
+    for place in range(case[CASE_FIXED], state[FIXED]):
+        work.values[work.trail[place]] = FREE
+    state[LEVEL], state[FIXED], state[DEPTH] = level, case[CASE_FIXED], case[CASE_DEPTH]
+    row = case[_ROW] if work.owners[level % len(work.tables)] == level else 0
+    enter(work, case[CASE_VARIABLE], case[CASE_VALUE], row, case[_WIDTH])
+    return True
 
 
 @lean_kernel
 def search(work: Workspace, budget: int) -> int:
     """Go on for `budget` pivots, or until the log is full."""
-    rows, values, trail, pending = work.rows, work.values, work.trail, work.pending
-    tables, all_names, owners = work.tables, work.names, work.owners
-    scratch, state, log = work.scratch, work.state, work.log
+    rows, values, scratch, state, log = work.rows, work.values, work.scratch, work.state, work.log
     m, n = rows.shape
     patience = 100 + 20 * min(m, n) + n  # pivots at one node; beyond it the simplex is cycling
     for _ in range(budget):
         if state[LOGGED] + 2 * m + 16 > len(log):
             break
-        level, width = state[LEVEL], state[WIDTH]
-        table, names = tables[level % len(tables)], all_names[level % len(tables)]
+        slot, width = state[LEVEL] % len(work.tables), state[WIDTH]
+        table, names = work.tables[slot], work.names[slot]
         if not width:
             build_more(work, table, names)
-            state[FRESH], state[PIVOTS], owners[level % len(tables)] = True, 0, level
+            state[FRESH], state[PIVOTS], work.owners[slot] = True, 0, state[LEVEL]
             continue
 
         bound, fixed, closed = table[0, 0], state[FIXED], False
@@ -182,6 +234,8 @@ def search(work: Workspace, budget: int) -> int:
                 moved = tableau.pivot_out(table, names, scratch, width, row, n)
                 state[PIVOTS] += 1 if moved else patience
                 continue
+            if state[COUNTING]:
+                return OPEN
 
             row = tableau.branching_row(table, names, scratch, n)
             variable = names[ROWS, row] >> 1
@@ -198,33 +252,8 @@ def search(work: Workspace, budget: int) -> int:
                     start = state[LOGGED]
                     log[start + 1], log[start + 2], log[start + 3] = 1, k, 1
                     closed = combine(work)
-
-        if closed:
-            if level == 0:
-                return REFUTED
-            level -= 1
-            variable, value = pending[level, _VARIABLE], pending[level, _VALUE]
-            row = pending[level, _ROW] if owners[level % len(tables)] == level else 0
-            width = pending[level, _WIDTH]
-            for place in range(pending[level, _FIXED], state[FIXED]):
-                values[trail[place]] = FREE
-            state[FIXED] = pending[level, _FIXED]
-        else:
-            start = state[LOGGED]
-            log[start], log[start + 1], log[start + 2] = SPLIT, variable, value
-            state[LOGGED] += 3
-            pending[level, _VARIABLE], pending[level, _VALUE] = variable, 1 - value
-            pending[level, _ROW], pending[level, _WIDTH] = row, width
-            pending[level, _FIXED] = state[FIXED]
-            level += 1
-            tableau.copy(
-                table, names, width, tables[level % len(tables)], all_names[level % len(tables)]
-            )
-
-        slot = level % len(tables)
-        owners[slot], values[variable], trail[state[FIXED]] = level, value, variable
-        state[WIDTH] = enter_case(tables[slot], all_names[slot], scratch, width, row, value, n)
-        state[LEVEL], state[PIVOTS], state[FRESH] = level, 0, False
-        state[FIXED] += 1
-        state[NODES] += 1
+            if not closed:
+                split(work, variable, value, row)
+        if closed and not backtrack(work):
+            return REFUTED
     return PAUSED

@@ -173,3 +173,34 @@ def test_checking_imports_no_solver_and_no_numba(certificate, tmp_path):
         "sys.exit([name for name in sys.modules if name.startswith(heavy)] or 0)"
     )
     subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True)
+
+
+def test_a_derived_row_is_rounded_and_stays_in_its_case():
+    triangle = ws.Instance([[1, 1, 0], [0, 1, 1], [1, 0, 1]], [True] * 3)
+    cut, closing = ["derive", [0, 1, 2], [1, 1, 1], 2], ["combine", [5, 3], [1, 1]]
+    assert flaw(triangle, Constraints(max_size=1), [cut, closing]) is None
+    assert "still open" in flaw(triangle, Constraints(max_size=2), [cut, closing])
+    escaped = [["split", 0, 0], cut, closing, closing]
+    assert flaw(triangle, Constraints(max_size=1), escaped) == "step 3 is not a valid step"
+    for divisor in (0, -2, 2.0, True, 2**70):
+        assert "not a valid" in flaw(triangle, Constraints(), [[*cut[:3], divisor]])
+
+
+def test_no_derived_row_cuts_off_a_set():
+    rng = np.random.default_rng(5)
+    for _ in range(600):
+        instance = random_instance(rng)
+        if answers := all_answers(instance):
+            members, m = answers[rng.integers(len(answers))], instance.num_examples
+            steps = []
+            for count in range(m + 2, m + 8):
+                used, weights = (
+                    rng.integers(count, size=3).tolist(),
+                    rng.integers(5, size=3).tolist(),
+                )
+                steps += [
+                    ["derive", used, weights, int(rng.integers(1, 5))],
+                    ["combine", [count], [1]],
+                ]
+            limits = Constraints(required=members[:1])
+            assert "still open" in flaw(instance, limits, steps)

@@ -7,6 +7,8 @@ from oracles import all_answers, random_instance, random_question
 import whosways as ws
 from whosways.instances.checker import Constraints
 from whosways.instances.task import Task
+from whosways.solvers import closing, portfolio
+from whosways.solvers.engines import CpSatRestarts
 from whosways.solvers.presolve import presolve
 
 
@@ -26,8 +28,7 @@ def test_presolve_keeps_feasibility_and_every_answer_lifts():
         if task.max_size < 0:
             continue
         reduced, lifted = presolve(task), []
-        if reduced:
-            small = reduced.task
+        if small := reduced.task:
             simplified += small is not task
             for x in product((0, 1), repeat=small.width):
                 if (
@@ -66,9 +67,9 @@ def test_message_passing_recovers_the_true_set():
 
 
 @pytest.mark.parametrize("spec", ["flipped:n=80", "planted:n=140,m=200,k=61"])
-def test_workers_change_only_the_time(spec):
+def test_several_workers_give_the_same_answer_each_time(spec):
     for item in ws.generate(spec, 3):
-        one, two = (ws.solve(item.instance, workers=workers) for workers in (1, 2))
+        one, two = (ws.solve(item.instance, workers=3) for _ in range(2))
         assert (one.status, one.influencers) == (two.status, two.influencers)
         assert one.status == item.status
 
@@ -80,3 +81,68 @@ def test_auto_walks_as_local_search_does_alone():
     assert len(walked) >= 3
     for instance, result in walked:
         assert result.influencers == ws.solve(instance, "local-search:steps=100000000").influencers
+
+
+def test_a_proof_follows_presolve():
+    rng, kinds = np.random.default_rng(1), set()
+    for seed in range(300):
+        instance = random_instance(rng, most_columns=9)
+        if seed % 2:
+            spec = ("hitting-set:elements=10,sets=25,size=2", "threshold:n=25")[seed % 4 // 2]
+            instance = ws.generate(spec, seed=seed, shuffle=True)[-1].instance
+        elif instance.num_examples:  # an opposite row, which may pin a sum
+            rows = np.vstack([instance.matching, -instance.matching[0]])
+            instance = ws.Instance(rows, [*instance.changed, rng.integers(2)], instance.rule)
+        result = ws.solve(instance, certificate=True, **random_question(rng, instance, False))
+        assert ws.verify(result)
+        kinds |= {step[0] for proof in result.certificate.refutations for step in proof}
+    assert kinds == {"combine", "derive", "parity", "split"}
+
+
+def test_the_tree_is_searched_once_for_an_answer_and_its_proof(monkeypatch):
+    monkeypatch.setattr(portfolio, "PROVERS", ())  # so that no search can be made afterwards
+    for item in ws.generate("steiner:n=15", shuffle=True):
+        assert ws.verify(ws.solve(item.instance, certificate=True))
+
+
+@pytest.mark.parametrize(
+    ("spec", "objective"),
+    [
+        ("flipped:n=60,m=200,flips=25,keep=all", "fewest-errors"),
+        ("planted:n=150,m=130,k=51", "smallest"),
+    ],
+)
+def test_a_time_out_leaves_a_bound_and_shows_progress(spec, objective):
+    instance, heard = ws.generate(spec)[0].instance, []
+    ws.warm_up()
+    result = ws.solve(instance, objective=objective, time_limit=2, progress=heard.append)
+    value = result.errors if objective == "fewest-errors" else len(result.influencers)
+    assert result.status == "feasible"
+    assert 2 <= result.bound < value
+    assert [news.bound for news in heard] == sorted(news.bound for news in heard)
+    assert heard[-1].bound <= result.bound < value <= heard[-1].value
+    assert all(0 <= news.closed < 1 for news in heard)
+
+
+def test_climbing_from_below_reaches_the_same_optimum(monkeypatch):
+    monkeypatch.setattr(closing, "_PROBE_SECONDS", 0)  # or the probes would settle everything
+    rng = np.random.default_rng(3)
+    for _ in range(400):
+        instance = random_instance(rng, most_rows=14, most_columns=10)
+        question = random_question(rng, instance)
+        truth = ws.solve(instance, "brute-force", **question)
+        result = ws.solve(instance, "auto:without=local-search", certificate=True, **question)
+        assert (result.status, result.bound) == (truth.status, truth.bound)
+        assert ws.verify(result)
+
+
+def test_cp_sat_minimises_a_cover_and_pads_it():
+    sets = ws.HittingSet(ws.network("karate").edges)  # its smallest vertex cover has 14
+    for budget in (13, 14, 20):
+        instance = sets.encode(budget)
+        reduced = presolve(Task.compile(instance))
+        search = CpSatRestarts(reduced.task, {})
+        answer = search.advance(5000)
+        assert search.sizes == range(budget, budget + 1)
+        assert (answer.status == "infeasible") == (budget < 14)
+        assert budget < 14 or ws.is_feasible(instance, reduced.lift(answer.chosen))

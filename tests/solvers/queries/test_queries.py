@@ -3,7 +3,7 @@ import pytest
 from oracles import all_answers, count_errors, random_instance, random_question, uniform_instance
 
 import whosways as ws
-from whosways.solvers.queries import solutions as listing
+from whosways.solvers.queries import asking_around, solutions as listing
 
 
 def cases(seed, count, **sizes):
@@ -49,7 +49,9 @@ def test_a_partial_backbone_leaves_the_rest_unknown():
 
 @pytest.mark.parametrize("table_bits", [0, 5, 17])
 def test_solutions_agree_with_enumeration(table_bits, monkeypatch):
-    monkeypatch.setattr(listing, "_TABLE_BITS", table_bits)  # how much is left to the solver
+    monkeypatch.setattr(asking_around, "_TABLE_BITS", table_bits)  # how much is left to the solver
+    if table_bits < 17:
+        monkeypatch.setattr(listing, "MAX_TABLEAU_ENTRIES", 0)  # so that it asks around
     for instance, question, answers in cases(2, 200):
         assert ws.solutions(instance, **question) == ws.Solutions(tuple(answers), True)
         for limit in {0, 1, max(0, len(answers) - 1), len(answers)}:

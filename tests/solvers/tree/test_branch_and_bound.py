@@ -1,21 +1,22 @@
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from oracles import all_answers, random_instance, uniform_instance
 
 import whosways as ws
+from whosways.instances import long_proof
 from whosways.instances.method import Method
 from whosways.instances.task import INFEASIBLE, Task
 from whosways.solvers.choice import Choice
-from whosways.solvers.tree import branch_and_bound
+from whosways.solvers.tree import branch
 from whosways.solvers.tree.branch_and_bound import BranchAndBound
 
 
 def proved(instance, answer):
-    return ws.verify(
-        ws.Certificate(
-            instance, Task.compile(instance).constraints, "infeasible", None, (answer.proof,)
-        )
-    )
+    limits = Task.compile(instance).constraints
+    return ws.verify(ws.Certificate(instance, limits, "infeasible", None, answer.proofs.values()))
 
 
 def certifying_search(instance):
@@ -29,12 +30,12 @@ def test_pausing_changes_nothing():
     search = certifying_search(instance)
     while (answer := search.advance(3)).status == "unknown":
         pass
-    assert answer.proof == certifying_search(instance).advance().proof
+    assert answer.proofs == certifying_search(instance).advance().proofs
 
 
 def test_a_short_stack_and_a_short_log_only_cost_time(monkeypatch):
-    monkeypatch.setattr(branch_and_bound, "_STACK_BYTES", 1)
-    monkeypatch.setattr(branch_and_bound, "_LOG_NUMBERS", 32)
+    monkeypatch.setattr(branch, "_STACK_BYTES", 1)
+    monkeypatch.setattr(branch, "_LOG_NUMBERS", 32)
     for item in ws.generate("flipped:n=45", 3):
         assert proved(item.instance, certifying_search(item.instance).advance())
 
@@ -48,8 +49,9 @@ def test_a_corrupted_tableau_never_makes_the_answer_wrong(garbage):
         for _ in range(200):
             if (answer := search.advance(4)).status != "unknown":
                 break
-            hit = rng.random(search.work.tables.shape) < 0.2
-            search.work.tables[hit] = rng.normal(size=hit.sum()) if garbage == "noise" else garbage
+            tables = search.parts[0].branch.work.tables
+            hit = rng.random(tables.shape) < 0.2
+            tables[hit] = rng.normal(size=hit.sum()) if garbage == "noise" else garbage
         else:
             answer = search.advance()
         if answer.chosen is None:
@@ -65,8 +67,9 @@ def test_asking_for_a_proof_exposes_a_wrong_infeasible():
         ws.solve(ws.Instance([[1]], [True]), denier, certificate=True)
 
 
-def test_an_overlong_proof_is_given_up_openly(monkeypatch, caplog):
-    monkeypatch.setattr(branch_and_bound, "MAX_PROOF_NUMBERS", 10)
+def test_a_proof_that_fills_the_disk_is_given_up_openly(monkeypatch, caplog):
+    monkeypatch.setattr(long_proof, "HELD_BYTES", 10)
+    monkeypatch.setattr(long_proof, "_SPARE_DISK", 2**80)
     result = ws.solve(ws.generate("flipped:n=30")[0].instance, certificate=True)
     assert (result.status, result.certificate) == ("infeasible", None)
     assert "no proof is kept" in caplog.text
@@ -89,3 +92,26 @@ def test_a_very_wide_instance_is_decided_in_few_pivots():
     instance = uniform_instance(0, n=300_000, m=2)
     instance = ws.Instance([instance.matching[0], -instance.matching[0]], [True, True])
     assert proved(instance, certifying_search(instance).advance(50))
+
+
+@pytest.mark.parametrize("workers", [2, 5])
+def test_the_proofs_of_many_branches_join(workers):
+    """Tiny rounds divide even small trees, and now and then a branch travels."""
+    most, statuses, rng = 0, set(), np.random.default_rng(0)
+    for item in ws.generate("flipped:n=45,keep=all", 6) + ws.generate("planted:n=45", 6):
+        search, closed = certifying_search(item.instance), 0
+        search.task.workers = workers
+        with ThreadPoolExecutor(workers) as pool:
+            while (answer := search.advance(60, pool)).status == "unknown":
+                assert closed <= (closed := search.closed_share()) < 1
+                most = max(most, len(search.parts))
+                if rng.random() < 0.1:
+                    part = search.parts[rng.integers(len(search.parts))]
+                    part.branch = pickle.loads(pickle.dumps(part.branch))
+        statuses.add(answer.status)
+        if answer.chosen is None:
+            assert proved(item.instance, answer)
+        else:
+            assert ws.is_feasible(item.instance, answer.chosen)
+    assert most > 4
+    assert statuses == {"feasible", "infeasible"}

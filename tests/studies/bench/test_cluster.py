@@ -3,11 +3,13 @@
 import json
 import subprocess
 import sys
+import threading
 
 import psutil
 import pytest
 
 import whosways as ws
+from whosways.solvers.tree import branch_and_bound
 
 
 @pytest.fixture
@@ -67,3 +69,24 @@ def test_a_worker_killed_mid_run_loses_nothing(cluster, tmp_path, trouble, scrip
         wait_until(lambda: pid_file.exists() and pid_file.read_text())
         client.kill()
     wait_until(lambda: not psutil.pid_exists(int(pid_file.read_text())), 20)
+
+
+def test_one_tree_survives_a_workers_death(cluster, monkeypatch):
+    address, workers = cluster
+    monkeypatch.setattr(branch_and_bound, "_REMOTE_SLICES", 1)
+    send, rounds = branch_and_bound.BranchAndBound._on_cluster, []
+
+    def send_and_kill(search, job, branches):
+        rounds.append(len(branches))
+        if len(rounds) == 2:
+            threading.Timer(0.02, workers[0].kill).start()
+        return send(search, job, branches)
+
+    monkeypatch.setattr(branch_and_bound.BranchAndBound, "_on_cluster", send_and_kill)
+    instance = ws.generate("flipped:n=100,m=125,k=31,keep=all", 3)[2].instance
+    result = ws.solve(instance, scheduler=address, certificate=True)
+    assert (len(rounds) > 2, workers[0].poll() is not None) == (True, True)
+    assert result.status == "infeasible"
+    assert ws.verify(result)
+    with pytest.raises(ws.InputError, match="only auto and branch-and-bound"):
+        ws.solve(instance, "cpsat", scheduler=address)

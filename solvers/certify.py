@@ -1,5 +1,6 @@
 """Backing an answer with a certificate, whichever method gave it."""
 
+import math
 from dataclasses import replace
 
 from whosways.instances.certificate import Certificate
@@ -8,11 +9,11 @@ from whosways.instances.errors import MethodError, excerpt
 from whosways.instances.limits import MAX_TABLEAU_ENTRIES
 from whosways.instances.proof import Proof
 from whosways.instances.result import Status
-from whosways.instances.task import Task
+from whosways.instances.task import Answer, Task
 
 
 def certify(
-    task: Task, status: Status, witness: tuple[int, ...] | None, proof: Proof | None
+    task: Task, status: Status, witness: tuple[int, ...] | None, answer: Answer
 ) -> Certificate | None:
     """Complete the evidence with branch and bound, as far as the task's time allows.
 
@@ -22,24 +23,29 @@ def certify(
         return None
     claim = task.objective if status is Status.OPTIMAL else str(status)
     certificate = Certificate(task.instance, task.constraints, claim, witness)
-    if proof is not None:
-        return replace(certificate, refutations=(proof,))
     refutations = []
     for limits in certificate.obligations():
-        if (proof := _refute(task, limits)) is None:
+        if (proof := _refute(task, limits, answer)) is None:
             return None if witness is None else replace(certificate, claim="feasible")
         refutations.append(proof)
     return replace(certificate, refutations=tuple(refutations))
 
 
-def _refute(task: Task, limits: Constraints) -> Proof | None:
-    from whosways.solvers.tree.branch_and_bound import BranchAndBound, tableau_entries
+def _refute(task: Task, limits: Constraints, given: Answer) -> Proof | None:
+    """The answer may already hold the proof, or say that it was too large to keep."""
+    from whosways.solvers.portfolio import PROVERS, Attempt
+    from whosways.solvers.tree.system import tableau_entries
 
-    task = replace(Task.compile(task.instance, limits, deadline=task.deadline), certify=True)
-    if tableau_entries(task) > MAX_TABLEAU_ENTRIES:
+    narrower = Task.compile(task.instance, limits, deadline=task.deadline, workers=task.workers)
+    narrower.certify, narrower.caller = True, task.caller
+    if tableau_entries(narrower) > MAX_TABLEAU_ENTRIES:  # nor could it be checked
         return None
-    answer = BranchAndBound(task).advance()
+    if given.proofs and narrower.limits in given.proofs:
+        return given.proofs[narrower.limits]
+    if narrower.max_size < 0:  # more agents are required than allowed
+        return [["combine", [task.instance.num_examples], [1]]]
+    answer = Attempt(narrower, PROVERS).until(math.inf)
     if answer.chosen is not None:
-        found = excerpt(task.lift(answer.chosen), 200)
+        found = excerpt(narrower.lift(answer.chosen), 200)
         raise MethodError(f"the method ruled out the set {found}, which branch-and-bound found")
-    return answer.proof
+    return answer.proofs[narrower.limits] if answer.proofs else None
