@@ -3,10 +3,12 @@ BIN := .venv/bin
 FOLDERS := cli heuristics instances runtime solvers studies
 # The versions that .venv gets. With PINS= it gets the newest.
 PINS ?= pins.txt
-INSTALL := $(BIN)/python -m pip install -q $(addprefix -c ,$(PINS))
+# Most of what is installed is never imported, so Python may compile it at its first use.
+unexport PYTHONDONTWRITEBYTECODE
+INSTALL := $(BIN)/python -m pip install -q --no-compile $(addprefix -c ,$(PINS))
 DEMO := audit les-miserables --samples 100 --repeats 10 --heuristic waterfall
 
-.PHONY: demo test lint typed wheel pins clean
+.PHONY: demo test test-slow lint typed wheel pins clean
 
 demo: .venv/installed
 	rm -rf build/demo
@@ -14,7 +16,10 @@ demo: .venv/installed
 	$(BIN)/whosways verify build/demo
 
 test: lint
-	$(BIN)/pytest -q -rs -n auto
+	$(BIN)/pytest -q -rs -n auto -m "not slow"
+
+test-slow: .venv/installed-dev
+	$(BIN)/pytest -q -rs -n auto -m slow
 
 lint: .venv/installed-dev typed
 	$(BIN)/ruff check .
@@ -33,7 +38,7 @@ wheel: | $(BIN)/python
 	rm -rf build/lib dist
 	$(BIN)/python -m pip wheel -q --no-deps -w dist .
 	folder=$$(mktemp -d) && trap 'rm -rf "$$folder"' EXIT && \
-	$(BIN)/python -m venv "$$folder/env" && "$$folder/env/bin/pip" install -q dist/*.whl && \
+	$(BIN)/python -m venv "$$folder/env" && "$$folder/env/bin/pip" install -q --no-compile dist/*.whl && \
 	cd "$$folder" && env/bin/whosways $(DEMO) -o misses && env/bin/whosways verify misses && \
 	env/bin/whosways bench smoke --method waterfall -o runs.db && env/bin/whosways report runs.db
 

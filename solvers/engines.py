@@ -29,6 +29,7 @@ TREE = "branch-and-bound"
 WIDE = 300  # candidates from which message passing goes first, as it favours the true set
 
 _FAR, _NEAR = 1e-5, 1e-3  # of the tree closed: up to one it is given little, from the other most
+_SHALLOW, _ROOT_SHARE = 12, 0.6  # above this depth, a long relaxation may yet close it all at once
 _LEAST = 0.02  # of its usual share, that a search keeps however near the tree is to its end
 
 
@@ -156,9 +157,12 @@ def engines_for(task: Task, parts: Collection[str], preface: Preface | None) -> 
 
 def learned_shares(engines: list[Engine]) -> list[float]:
     """The nearer the tree is to its end, the less the others get, unless they are coming closer."""
-    closed = engines[0].asked("outlook", 0)
-    if len(engines) == 1 or closed < _FAR:
-        return [engine.far if len(engines) > 1 else 1 for engine in engines]
+    if len(engines) == 1:
+        return [1]
+    tree = engines[0]
+    if (closed := tree.asked("outlook", 0)) < _FAR:
+        shallow = tree.name == TREE and tree.asked("depth", 0) < _SHALLOW
+        return [_ROOT_SHARE if shallow else tree.far, *(engine.far for engine in engines[1:])]
     factor = max(_LEAST, min(1, _NEAR / closed))
     shares = [1.0]
     for engine in engines[1:]:

@@ -197,6 +197,8 @@ class _Scribe:
         for p, q in dict.fromkeys(
             map(tuple, findings.reasons[findings.reasons[:, 0] >= 0].tolist())
         ):
+            if self.task.expired():
+                break
             total, free = rows[p].astype(np.int64) + rows[q], values == FREE
             best = (values == 1) | (free & (total > 0))
             room = total @ best - needs[p] - needs[q]

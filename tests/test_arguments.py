@@ -31,7 +31,7 @@ def test_a_matrix_is_no_instance(call):
         (lambda: ws.Instance.from_opinions(BITS, BITS, 0), "0 means missing"),
         (lambda: ws.Opinions(BITS, [0, 0], ["a", "b"]), r"pass 2 \* snapshots - 1"),
         (lambda: ws.Opinions(SIGNS, [0], ["a", "b"]), "runs needs a whole number for each row"),
-        (lambda: ws.learn(SIGNS * np.nan, SIGNS), r"before\[0, 0\] is nan"),
+        (lambda: ws.learn(SIGNS * np.inf, SIGNS), r"before\[0, 0\] is -?inf"),
         (lambda: ws.learn(SIGNS, SIGNS[:1]), r"before has shape \(2, 2\), but after has \(1, 2\)"),
         (lambda: ws.solve(INSTANCE, certificate="proof.json"), "must be True or False"),
         (lambda: ws.register("mine", print, complete="no"), "complete must be True or False"),

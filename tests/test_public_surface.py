@@ -93,6 +93,7 @@ def test_a_flag_means_the_same_everywhere():
         for flag in command.params:
             if flag.opts[0].startswith("--"):
                 helps[flag.opts[0]].add(flag.help)
-    # A command may add to the shared text, and --output says what it writes.
+    # A command may add to the shared text, and --output says what it writes. `--count` takes
+    # a number where instances are drawn, and none where sets are counted.
     differing = [f for f, texts in helps.items() if not all(min(texts) in t for t in texts)]
-    assert differing == ["--output"]
+    assert differing == ["--output", "--count"]

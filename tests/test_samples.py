@@ -36,6 +36,12 @@ def test_certificate():
     assert ws.verify(certificate)
 
 
+def test_certificate_with_derived_rows():
+    certificate = ws.load("certificate-2.json")
+    assert "derive" in {step[0] for step in certificate.refutations[0]}
+    assert (certificate.claim, ws.verify(certificate)) == ("infeasible", True)
+
+
 def test_false_negative():
     miss = ws.load("false-negative-1.json")
     assert (miss.method, miss.witness, miss.ties) == ("waterfall", (0, 1, 2), "unlucky-ties")

@@ -16,7 +16,7 @@ from whosways.instances.task import UNKNOWN, Answer, Task, found
 from whosways.solvers.tree.branch import Branch, stack_shape
 from whosways.solvers.tree.proof_log import Preface, ProofLog
 from whosways.solvers.tree.system import system_of
-from whosways.solvers.tree.tree_search import FOUND, PAUSED, REFUTED
+from whosways.solvers.tree.tree_search import DEPTH, FOUND, PAUSED, REFUTED
 
 _BRANCHES_A_WORKER = 16  # so that few stand idle at the end of a round
 _CREW_BYTES = 2**31  # for the tableaux of all branches on this machine
@@ -51,6 +51,9 @@ class BranchAndBound:
         """`closed_share` without a parity that is done, since one is often far the easier."""
         closed = self.closed_share()
         return closed if self.halves == len({part.half for part in self.parts}) else 2 * closed - 1
+
+    def depth(self) -> int:
+        return int(self.parts[0].branch.position["state"][DEPTH])
 
     def advance(self, pivots: float = math.inf, pool: Executor | None = None) -> Answer:
         """Go on for about so many pivots in all: in the pool, or if that pays, on a cluster."""

@@ -43,6 +43,7 @@ def test_a_full_disk_leaves_the_old_file(launch, command):
     assert (Path(name).read_text(), sorted(os.listdir())) == ("old", before)
 
 
+@pytest.mark.slow
 def test_a_benchmark_goes_on_after_a_full_disk(launch):
     process = launch("bench suite.toml --seeds 400 -o runs.db", {"FSIZE": 120_000})
     errors = process.communicate()[1]

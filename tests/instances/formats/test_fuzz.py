@@ -154,7 +154,7 @@ def test_damaged_documents(tmp_path, name):
     assert refusals(DOCUMENTS[name], tmp_path / "f", (json.dumps(d).encode() for d in documents))
 
 
-@pytest.mark.parametrize("name", ["runs-1.db", "grid-1.db"])
+@pytest.mark.parametrize("name", ["runs-1.db", pytest.param("grid-1.db", marks=pytest.mark.slow)])
 def test_damaged_databases(tmp_path, name):
     rng, whole = random.Random(name), (SAMPLES / name).read_bytes()
     used = [place for place, byte in enumerate(whole) if byte]

@@ -159,9 +159,9 @@ def test_data_frames_keep_their_names():
     ("arguments", "keywords", "message"),
     [
         (([[0, 1]], [[1, 1]]), {}, "all 0 or 1"),
-        (([[1, np.nan]], [[1, 1]]), {}, r"before\[0, 1\] is nan"),
+        (([[-1, 0.5]], [[1, 1]]), {}, r"before\[0, 1\] is 0.5"),
         (([[1, -1]], [[1, 1, 1]]), {}, "shape"),
-        (([[1, -1]],), {}, "after each update"),
+        (([[1, -1]],), {}, "holds no update"),
         (([[1, -1]], [[1, 1]]), {"holdout": 0.5}, "leaves one of the two parts empty"),
         (([[1, -1]], [[1, 1]]), {"required": [(0, 7)]}, "no agent 7"),
         (([[1, -1]], [[1, 1]]), {"required": [(0, 1)], "forbidden": [(0, 1)]}, "both required"),
