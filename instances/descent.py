@@ -10,31 +10,26 @@ Decide = Callable[[Task], Answer]
 Report = Callable[[Answer], None]
 
 
-def optimise(
-    task: Task, decide: Decide, report: Report = lambda _: None, finish: Decide | None = None
-) -> Answer:
-    """Reach the task's objective by bisection. `report` sees each improvement.
-
-    If `decide` may give up, a `finish` that does not closes the gap from above.
-    """
+def optimise(task: Task, decide: Decide, report: Report = lambda _: None) -> Answer:
+    """Reach the task's objective by bisection. `report` sees each improvement."""
     if task.objective == "any":
-        return (finish or decide)(task)
+        return decide(task)
     task, objective = replace(task, objective="any"), task.objective
-    best = (finish or decide)(task)
+    best = decide(task)
     if best.chosen is None:
         return best
     task = replace(task, certify=False)  # most probes are not what the final proof will need
     if objective == "smallest":
-        return _Descent("max_size", decide, finish, report).run(task, best)
+        return _Descent("max_size", decide, report).run(task, best)
 
-    fewest = _Descent("max_errors", decide, finish, report).run(task, best)
+    fewest = _Descent("max_errors", decide, report).run(task, best)
     assert fewest.chosen is not None
 
     def with_error_bound(answer: Answer) -> Answer:
         status = answer.status if fewest.status is Status.OPTIMAL else Status.FEASIBLE
         return replace(answer, status=status, bound=fewest.bound)
 
-    ties = _Descent("max_size", decide, finish, lambda answer: report(with_error_bound(answer)))
+    ties = _Descent("max_size", decide, lambda answer: report(with_error_bound(answer)))
     return with_error_bound(ties.run(replace(task, max_errors=task.errors(fewest.chosen)), fewest))
 
 
@@ -44,7 +39,6 @@ class _Descent:
 
     limit: str
     decide: Decide
-    finish: Decide | None
     report: Report
 
     def run(self, task: Task, best: Answer) -> Answer:
@@ -56,17 +50,14 @@ class _Descent:
                 return replace(best, status=Status.OPTIMAL, bound=value)
             best = replace(best, status=Status.FEASIBLE, bound=proven)
             self.report(best)
-            decide = self.decide if tried < value else self.finish
-            if decide is None or task.expired():
+            if tried >= value or task.expired():
                 return best
-            probe, narrower = min((tried + value) // 2, value - 1), replace(task)
+            probe, narrower = (tried + value) // 2, replace(task)
             setattr(narrower, self.limit, probe)
-            answer = decide(narrower)
+            answer = self.decide(narrower)
             if answer.chosen is not None:
                 best = answer
             elif answer.status is Status.INFEASIBLE:
                 proven = tried = probe + 1
-            elif tried >= value:
-                return best
             else:
                 tried = probe + 1
