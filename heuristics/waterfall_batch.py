@@ -22,11 +22,18 @@ def _predicts(before: Signs, after: Signs, target: int, columns: Ints) -> bool:
     return True
 
 
-@kernel
 def flow_everyone(before: Signs, after: Signs, seeds: Ints, ties: int, filters: bool) -> Ints:
     """For each sample and agent under majority: the size of the set found, GAVE_UP or WRONG."""
+    sizes = np.empty(seeds.shape, np.int64)
+    _fill_sizes(before, after, seeds, ties, filters, sizes)
+    return sizes
+
+
+@kernel
+def _fill_sizes(
+    before: Signs, after: Signs, seeds: Ints, ties: int, filters: bool, sizes: Ints
+) -> None:
     samples, m, n = before.shape
-    sizes = np.empty((samples, n), np.int64)
     rows = np.empty((m, n - 1), np.int8)
     needs, changed = np.empty(m, np.int64), np.empty(m, np.bool_)
     state = np.empty(PATH + n, np.int64)
@@ -46,4 +53,3 @@ def flow_everyone(before: Signs, after: Signs, seeds: Ints, ties: int, filters: 
                 sizes[sample, target] = state[SIZE]
             else:
                 sizes[sample, target] = WRONG
-    return sizes

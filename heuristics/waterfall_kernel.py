@@ -20,16 +20,14 @@ _ZERO = np.uint64(0)
 
 
 @kernel
-def pack_columns(rows: Signs) -> Array:
+def pack_columns(rows: Signs, bits: Array) -> None:
     """Bits [0, w, j] mark the rows of word w that agent j matches, and [1, w, j] the opposite."""
     m, n = rows.shape
-    bits = np.zeros((2, (m + 63) // 64, n), np.uint64)
     for k in range(m):
         plus, minus, row, shift = bits[0, k >> 6], bits[1, k >> 6], rows[k], np.uint64(k & 63)
         for j in range(n):
             plus[j] |= np.uint64(row[j] > 0) << shift
             minus[j] |= np.uint64(row[j] < 0) << shift
-    return bits
 
 
 @kernel
@@ -109,12 +107,14 @@ def apply_filters(rows: Signs, slacks: Ints, changed: Flags, tied: Ints, count: 
 
 
 @kernel
-def next_choices(problem: Problem, bits: Array, members: Ints, filters: bool) -> tuple[bool, Ints]:
-    """Whether a non-empty set is feasible, and the agents that the Waterfall might add to it."""
+def next_choices(
+    problem: Problem, bits: Array, members: Ints, filters: bool, tied: Ints
+) -> tuple[bool, int]:
+    """Whether a non-empty set is feasible, and how many of `tied` the Waterfall might add to it."""
     rows, needs, changed = problem.rows, problem.needs, problem.changed
     m, n = rows.shape
     planes, slacks, feasible = empty_planes(needs, n), -needs, False
-    penalty, scores, tied = np.zeros(n, np.int64), np.empty(n, np.int64), np.empty(n, np.int64)
+    penalty, scores = np.zeros(n, np.int64), np.empty(n, np.int64)
     for agent in members:
         feasible = add_agent(planes, planes, bits, agent)
         penalty[agent] = -m - 1
@@ -124,7 +124,7 @@ def next_choices(problem: Problem, bits: Array, members: Ints, filters: bool) ->
     count = best_rescuers(planes, bits, penalty, scores, tied)
     if filters:
         count = apply_filters(rows, slacks, changed, tied, count)
-    return feasible, tied[:count]
+    return feasible, count
 
 
 @kernel
@@ -134,7 +134,8 @@ def flow(problem: Problem, ties: int, filters: bool, state: Ints, budget: int) -
     m, n = rows.shape
     path = state[PATH:]
     source, size = state[SOURCE], state[SIZE]
-    bits, empty = pack_columns(rows), empty_planes(needs, n)
+    bits, empty = np.zeros((2, (m + 63) // 64, n), np.uint64), empty_planes(needs, n)
+    pack_columns(rows, bits)
     planes = empty.copy()
     if source == 0 and size == 0:
         if m == 0 or needs.max() <= 0:

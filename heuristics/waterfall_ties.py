@@ -28,7 +28,9 @@ class _Choices:
     def __init__(self, instance: Instance, filters: bool, budget: int) -> None:
         task = Task.compile(instance)
         self.problem = problem_of(task)
-        self.bits = pack_columns(self.problem.rows)
+        self.bits = np.zeros((2, (len(task.rows) + 63) // 64, task.width), np.uint64)
+        self.tied = np.empty(task.width, np.int64)
+        pack_columns(self.problem.rows, self.bits)
         self.width, self.filters, self.budget = task.width, filters, budget
         self.known: dict[frozenset[int], tuple[bool, list[int]]] = {}
 
@@ -53,8 +55,8 @@ class _Choices:
             if len(self.known) >= self.budget:
                 raise _OverBudgetError
             agents = np.fromiter(members, np.int64, len(members))
-            feasible, tied = next_choices(self.problem, self.bits, agents, self.filters)
-            self.known[members] = feasible, tied.tolist()
+            feasible, count = next_choices(self.problem, self.bits, agents, self.filters, self.tied)
+            self.known[members] = feasible, self.tied[:count].tolist()
         return self.known[members]
 
 

@@ -13,6 +13,7 @@ from whosways.instances import clock
 from whosways.instances.errors import notices
 from whosways.runtime.cache_key import add_key, drop_outdated
 from whosways.runtime.quick_cache import load_quickly
+from whosways.runtime.signals import signals_held
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,7 +25,11 @@ _cached = True
 
 
 def kernel(function: Function, **options: Any) -> Function:
-    """Compile a function with numba, caching the code if any cache folder is writable."""
+    """Compile a function with numba, caching the code if any cache folder is writable.
+
+    One that Python calls must return only numbers: handing back an array runs Python code, and
+    numba does not expect that to raise `KeyboardInterrupt`.
+    """
     global _cached
     # Sums may be reordered so that they vectorise; infinities and NaN keep their meaning.
     options |= {"nogil": True, "fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
@@ -35,6 +40,10 @@ def kernel(function: Function, **options: Any) -> Function:
         _cached = False
         return cast(Function, numba.njit(**options)(function))
     load_quickly(compiled)
+    if cache := getattr(compiled, "_cache", None):
+        # LLVM asks for the cached code through a callback, which drops any exception. The kernel
+        # is then left half loaded, and calling it crashes.
+        cache.load_overload = signals_held()(cache.load_overload)
     return cast(Function, compiled)
 
 
