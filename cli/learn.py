@@ -40,6 +40,9 @@ def learn(
         bool,
         typer.Option("--certain", help="Prove which edges every explanation has, and which none."),
     ] = False,
+    probabilities: Annotated[
+        bool, typer.Option("--probabilities", help="Estimate how likely each edge is.")
+    ] = False,
     undirected: options.Undirected = False,
     network_format: options.NetworkFormat = None,
     network_columns: options.NetworkColumns = None,
@@ -143,6 +146,7 @@ def learn(
     with progress_bar("learn") as progress:
         learned = ws.learn(
             opinions, rule=rule, noisy=noisy, certain=certain, undirected=undirected,
+            probabilities=probabilities,
             max_size=max_size, max_threshold=max_threshold or 0, holdout=holdout, epsilon=epsilon,
             delta=delta, time_limit=time_limit, seed=seed, workers=workers,
             output=outputs[0] if outputs else None, progress=progress, **networks,
@@ -155,6 +159,8 @@ def learn(
         if not outputs:
             _say_agents(learned, rule == "unknown")
         _say_network(learned, rule == "unknown")
+        if probabilities:
+            say("probabilities are estimates, and no proofs; --certain proves edges")
         _say_fit(learned)
         say(*(f"warning: {line}" for line in learned.warnings))
     for target in outputs:
@@ -173,11 +179,17 @@ def _say_agents(learned: "LearnedNetwork", with_rules: bool) -> None:
             say(f"{agent}: {fit.status}")
         else:
             rules = f" [{listing(fit.fitting_rules or [fit.rule])}]" if with_rules else ""
-            say(
-                f"{agent} <- {listing(fit.influencers, 20) if fit.influencers else 'nobody'}{rules}"
-            )
+            names = [_with_chance(learned, source, agent) for source in fit.influencers]
+            say(f"{agent} <- {listing(names, 20) if names else 'nobody'}{rules}")
     if len(learned.fits) > _MOST_LISTED:
         say(f"and {len(learned.fits) - _MOST_LISTED:,} more agents: write them all with -o")
+
+
+def _with_chance(learned: "LearnedNetwork", source: object, agent: object) -> str:
+    chance = learned.graph.edges[source, agent].get("probability")
+    if chance is None:
+        return str(source)
+    return f"{source} ({chance if chance in (0, 1) else min(0.99, max(0.01, chance)):.0%})"
 
 
 def _say_network(learned: "LearnedNetwork", with_rules: bool) -> None:

@@ -6,6 +6,7 @@ MAX_FILE_BYTES = 2**30  # after decompression
 MAX_AGENTS = 10**6
 MAX_ENTRIES = 10**9  # of one matrix, at a byte each
 MAX_EDGES = 2 * 10**7
+MAX_POSSIBLE_EDGES = 4 * 10**8  # that are inferred jointly, at about 11 bytes each
 MAX_WORKBOOK_CELLS = 5 * 10**7
 MAX_NESTING = 100  # in GML and XML
 MAX_THRESHOLD = 10**6  # τ or κ

@@ -52,6 +52,11 @@ def lean_kernel(function: Function) -> Function:
     return kernel(function, _nrt=False)
 
 
+def inner_kernel(function: Function) -> Function:
+    """A lean kernel that is copied into its callers, as handing it a record would cost most."""
+    return kernel(function, _nrt=False, forceinline=True)
+
+
 class _CompilationNotice(event.Listener):  # type: ignore[misc]
     """Says that our code is being compiled, and stops the clock meanwhile."""
 

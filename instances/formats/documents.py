@@ -37,7 +37,7 @@ VERSIONS = {
     MANIFEST: 2,
     AUDIT: 2,
     COMPARISON: 1,
-    NETWORK: 1,
+    NETWORK: 2,
 }
 
 

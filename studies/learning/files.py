@@ -35,15 +35,15 @@ class Learned(Protocol):
     def figure(self) -> "Figure": ...
 
 
-def write_network(learned: Learned, path: PathLike) -> None:
+def write_network(learned: Learned, path: PathLike, with_probabilities: bool) -> None:
     import networkx as nx
 
     kind = output_format(path, NETWORK_FORMATS)
     if kind == ".json":
         write_json(path, learned.to_dict())
     elif kind in (".csv", ".tsv"):
-        header = (*LEARNED_HEADER, "backbone") if learned.has_backbone else LEARNED_HEADER
-        write_table(path, header, _rows(learned))
+        columns = ["backbone"] * learned.has_backbone + ["probability"] * with_probabilities
+        write_table(path, (*LEARNED_HEADER, *columns), _rows(learned, columns))
     elif kind in IMAGE_FORMATS:
         save_figure(learned.figure(), path)
     else:
@@ -56,9 +56,9 @@ def _spelled_out(name: object) -> str:
     return _NOT_IN_XML.sub(lambda found: repr(found[0])[1:-1], str(name))
 
 
-def _rows(learned: Learned) -> Iterator[list[Any]]:
+def _rows(learned: Learned, columns: list[str]) -> Iterator[list[Any]]:
     for agent, fit in learned.fits.items():
         if fit.influencers is None:
-            yield ["", agent, fit.status, ""] if learned.has_backbone else ["", agent, fit.status]
+            yield ["", agent, fit.status, *("" for _ in columns)]
         for source, _, facts in learned.graph.in_edges(agent, data=True):
-            yield [source, agent, fit.status, *facts.values()]
+            yield [source, agent, fit.status, *(facts.get(column, "") for column in columns)]

@@ -45,12 +45,15 @@ class KnownEdges:
             return len(self.required) - 1
         return max(len(a | b) for a, b in zip(self.candidates, self.required, strict=True))
 
-    def ruled_out(self, target: int) -> set[int]:
-        """Who cannot influence this agent. A required edge is a candidate too."""
-        if self.candidates is None:
-            return self.forbidden[target]
-        others = set(range(len(self.required))) - self.candidates[target] - self.required[target]
-        return (others | self.forbidden[target]) - {target}
+    def allowed(self, target: int) -> list[int]:
+        """Who may influence this agent, in order. A required edge is a candidate too."""
+        if self.candidates is not None:
+            return sorted(
+                (self.candidates[target] | self.required[target]) - self.forbidden[target]
+            )
+        others = [*range(target), *range(target + 1, len(self.required))]
+        barred = self.forbidden[target]
+        return [j for j in others if j not in barred] if barred else others
 
 
 def sources(

@@ -15,7 +15,7 @@ from whosways.instances.formats.output import check_writable
 from whosways.instances.formats.text import PathLike
 from whosways.instances.frames import aligned
 from whosways.instances.instance import Name, agent_names
-from whosways.instances.rules import MAJORITY, Rule, as_rule, rules_up_to
+from whosways.instances.rules import MAJORITY, Margin, Rule, as_rule, rules_up_to
 from whosways.runtime.parallel import Progress, no_progress, worker_count
 from whosways.studies.learning.agent_fit import AgentFit
 from whosways.studies.learning.files import NETWORK_FORMATS
@@ -34,6 +34,7 @@ def learn(
     *,
     noisy: bool = False,
     certain: bool = False,
+    probabilities: bool = False,
     undirected: bool = False,
     required: EdgesLike = (),
     forbidden: EdgesLike = (),
@@ -64,8 +65,10 @@ def learn(
         Expect some outcomes to be flipped, at a rate that is not known.
     certain
         Also prove which edges are in every feasible set, and which in none.
+    probabilities
+        Also estimate how likely each edge is. It takes majority or another margin rule.
     undirected
-        Edges work both ways, so agents with a clear set help the others to theirs.
+        Edges work both ways, so each agent's examples tell of the others' sets too.
     required, forbidden, candidates
         Graphs, or (source, target) pairs: edges that must exist, must not, and alone may.
     holdout
@@ -94,6 +97,8 @@ def learn(
     epsilon, delta = probability(epsilon, "epsilon"), probability(delta, "delta")
     most = min(whole_number(max_threshold, "max_threshold"), len(agents) - 1)
     rules = rules_up_to(most) if isinstance(rule, str) and rule == "unknown" else [as_rule(rule)]
+    if probabilities and not (len(rules) == 1 and isinstance(rules[0], Margin)):
+        raise InputError(f"probabilities take the rule majority or margin:TAU, not {rule}")
     size = None if max_size is None else whole_number(max_size, "max_size")
     known = KnownEdges.checked(agents, required, forbidden, candidates, undirected)
     true_sets = None if truth is None else sources(truth, agents, "truth", undirected)
@@ -108,7 +113,7 @@ def learn(
         whole_number(seed, "seed"),
     )
     schedule = Schedule(
-        learner, undirected, certain, worker_count(workers), progress or no_progress
+        learner, undirected, certain, probabilities, worker_count(workers), progress or no_progress
     )
     try:
         schedule.run()
@@ -120,6 +125,7 @@ def learn(
         raise
 
     fits, usual = schedule.fits, np.where(ends[:split].sum(axis=0) < 0, -1, 1)
+    inference = schedule.inference if probabilities else None
     learned = LearnedNetwork(
         _named(fits, agents),
         certain,
@@ -129,6 +135,7 @@ def learn(
         recovery=None if true_sets is None else recovery(fits, true_sets),
         seconds=now() - started,
         true_edges=None if true_sets is None else _edges(true_sets, agents),
+        _estimate=inference.finished(fits, agents) if inference else None,
     )
     if output is not None:
         learned.save(output)

@@ -11,14 +11,18 @@ from whosways.instances.instance import Name
 from whosways.studies.learning.agent_fit import BACKBONE_KINDS, STATUSES, AgentFit
 from whosways.studies.learning.files import write_network
 from whosways.studies.learning.pac import PacBound
+from whosways.studies.learning.probabilities import Probabilities
 from whosways.studies.learning.scores import Recovery, Score
 from whosways.studies.reports.markup import figure_html, tags
-from whosways.studies.reports.network_plot import network_figure
+from whosways.studies.reports.network_plot import LIKELY, network_figure
 
 if TYPE_CHECKING:
     import networkx as nx
+    import pandas as pd
 
     from whosways.studies.reports.drawing import Figure
+
+_LEAST_LISTED = 0.01  # probability, in the JSON file
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -47,13 +51,24 @@ class LearnedNetwork:
     recovery: Recovery | None = None
     seconds: float | None = None
     true_edges: frozenset[tuple[Name, Name]] | None = None
+    _estimate: Probabilities | None = None
+
+    @cached_property
+    def probabilities(self) -> "pd.DataFrame | None":
+        """If they were asked for: [j, i] is the estimated chance that j influences i.
+
+        It is 0 or 1 only if that was given or proved. An agent's column is NaN where the estimate
+        cannot be believed, and `warnings` says why.
+        """
+        return self._estimate and self._estimate.frame()
 
     @cached_property
     def graph(self) -> "nx.DiGraph":
         """An edge j → i where j influences i.
 
         Check a node's `status` before reading anything into its lack of edges. With `certain`, an
-        edge's `backbone` is `certain`, `open` or `unknown`.
+        edge's `backbone` is `certain`, `open` or `unknown`. With `probabilities`, it has a
+        `probability`, unless that is NaN.
         """
         import networkx as nx
 
@@ -63,11 +78,14 @@ class LearnedNetwork:
             if fit.influencers is not None:
                 facts = {"rule": str(fit.rule), "errors": fit.errors, "identified": fit.identified}
                 graph.nodes[agent].update(facts)
-        for agent, fit in self.fits.items():
+        for target, (agent, fit) in enumerate(self.fits.items()):
+            chances = self._estimate.of(target, fit.influencers or ()) if self._estimate else {}
             kinds = dict.fromkeys(fit.certain, "certain") | dict.fromkeys(fit.open, "open")
             for source in fit.influencers or ():
                 facts = {"backbone": kinds.get(source, "unknown")} if self.has_backbone else {}
                 graph.add_edge(source, agent, **facts)
+                if source in chances:
+                    graph.edges[source, agent]["probability"] = chances[source]
         return graph
 
     @property
@@ -107,11 +125,11 @@ class LearnedNetwork:
         if test and not test.beats_trivial:
             where = "held-out updates" if self.held_out else "very updates that it was learned from"
             lines.append(f"the network does no better than a trivial predictor on the {where}")
-        return lines
+        return lines + (self._estimate.warnings() if self._estimate else [])
 
     def save(self, path: PathLike) -> None:
         """Write `.graphml`, `.gml`, `.csv` or `.json`, or draw it as `.png`, `.svg` or `.pdf`."""
-        write_network(self, path)
+        write_network(self, path, with_probabilities=self._estimate is not None)
 
     def figure(self) -> "Figure":
         """The drawing, for matplotlib. If a truth was given, it marks the errors."""
@@ -121,7 +139,13 @@ class LearnedNetwork:
             undrawn = {
                 kind: self.backbone_counts[kind] - drawn[kind] for kind in ("open", "unknown")
             }
-        return network_figure(self.graph, self.true_edges, undrawn)
+        likely = None
+        if self._estimate:
+            pairs = (
+                (j, i) for t, i in enumerate(self.fits) for j in self._estimate.likely(t, LIKELY)
+            )
+            likely = list(pairs)
+        return network_figure(self.graph, self.true_edges, undrawn, likely)
 
     def _repr_html_(self) -> str:
         warnings = tags("p", (f"Warning: {line}." for line in self.warnings))
@@ -136,13 +160,16 @@ class LearnedNetwork:
             **{key: part and asdict(part) for key, part in parts.items()},
             "warnings": self.warnings,
             "seconds": self.seconds,
-            "agents": [self._entry(agent, fit) for agent, fit in self.fits.items()],
+            "agents": [self._entry(t, *pair) for t, pair in enumerate(self.fits.items())],
         }
 
-    def _entry(self, agent: Name, fit: AgentFit) -> dict[str, Any]:
+    def _entry(self, target: int, agent: Name, fit: AgentFit) -> dict[str, Any]:
         entry = {"name": agent} | vars(fit) | {"rule": fit.rule and str(fit.rule)}
         for key in ("fitting_rules", "undecided_rules"):
             entry[key] = list(map(str, getattr(fit, key)))
+        if self._estimate:
+            likely = [list(pair) for pair in self._estimate.likely(target, _LEAST_LISTED).items()]
+            entry["probabilities"] = None if target in self._estimate.doubts else likely
         return {k: v for k, v in entry.items() if self.has_backbone or k not in BACKBONE_KINDS}
 
     def __repr__(self) -> str:

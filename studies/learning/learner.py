@@ -1,5 +1,6 @@
 """The work on one agent, which runs in any process."""
 
+from bisect import bisect_left
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
@@ -24,7 +25,8 @@ from whosways.studies.learning.known_edges import KnownEdges
 class Job:
     """Find an agent's set with some effort; or, given its `fit`, spend seconds on its backbone.
 
-    `inside` and `outside` fix more agents, as their own sets suggest.
+    `inside` and `outside` fix more agents, as their own sets suggest. `guess` is a set to try,
+    the likeliest members first, and `sure` says that the whole network leaves no doubt of it.
     """
 
     target: int
@@ -32,6 +34,9 @@ class Job:
     fit: AgentFit | None = None
     inside: tuple[int, ...] = ()
     outside: tuple[int, ...] = ()
+    guess: tuple[int, ...] | None = None
+    sure: bool = False
+    shrink: bool = True
 
 
 @dataclass(frozen=True)
@@ -48,27 +53,40 @@ class Learner:
     seed: int
 
     def __call__(self, job: Job) -> tuple[int, AgentFit]:
-        instance = target_instance(self.before, self.after, job.target, self.rules[0], None)
+        allowed = self.known.allowed(job.target)
+        instance = self._instance(job.target, allowed)
         if not instance.num_examples:
             return job.target, AgentFit("no-data", 0)
         if job.fit is not None:
-            return job.target, self._with_backbone(instance, job, job.fit)
-        return job.target, self._fit(instance, job).renamed(self._others(job.target))
+            return job.target, self._with_backbone(instance, allowed, job, job.fit)
+        return job.target, self._fit(instance, allowed, job).renamed(allowed)
 
-    def _others(self, target: int) -> list[int]:
-        return [*range(target), *range(target + 1, self.before.shape[1])]
+    def _instance(self, target: int, allowed: list[int]) -> Instance:
+        """Its columns are the allowed agents, so that its cost does not grow with the others."""
+        before, after = self.before, self.after
+        if len(allowed) < before.shape[1] - 1:
+            before, after, target = before[:, [target, *allowed]], after[:, [target]], 0
+        return target_instance(before, after, target, self.rules[0], None)
 
-    def _limits(self, target: int, inside: Iterable[Name], outside: Iterable[Name]) -> Constraints:
+    def _limits(
+        self, target: int, allowed: list[int], inside: Iterable[Name], outside: Iterable[Name]
+    ) -> Constraints:
         required = self.known.required[target].union(inside)
-        forbidden = self.known.ruled_out(target).union(outside) - required
+        forbidden = set(outside) - required
         return Constraints(
-            self.max_size, 0, _columns(required, target), _columns(forbidden, target)
+            self.max_size,
+            0,
+            _columns(sorted(required), allowed),
+            _columns(sorted(forbidden), allowed),
         )
 
-    def _fit(self, instance: Instance, job: Job) -> AgentFit:
+    def _fit(self, instance: Instance, allowed: list[int], job: Job) -> AgentFit:
         """Of the sets under each rule, the one that takes the fewest bits with its errors."""
-        limits, (m, n) = self._limits(job.target, job.inside, job.outside), instance.matching.shape
-        fits = [self._fit_rule(instance.with_rule(r), limits, job.effort) for r in self.rules]
+        limits = self._limits(job.target, allowed, job.inside, job.outside)
+        m, n = instance.matching.shape
+        if job.guess is not None:
+            job = replace(job, guess=_columns(job.guess, allowed))
+        fits = [self._fit_rule(instance.with_rule(rule), limits, job) for rule in self.rules]
 
         def bits(fit: AgentFit) -> tuple[int, float]:
             if fit.influencers is None:
@@ -81,14 +99,17 @@ class Learner:
         best = min(fits, key=bits)
         return replace(best, fitting_rules=rules("feasible"), undecided_rules=rules("unknown"))
 
-    def _fit_rule(self, instance: Instance, limits: Constraints, effort: float) -> AgentFit:
+    def _fit_rule(self, instance: Instance, limits: Constraints, job: Job) -> AgentFit:
         task = Task.compile(instance, limits, "any", self.deadline, self.seed)
         m = instance.num_examples
         if task.max_size < 0:
             return AgentFit("infeasible", m)
-        answer, identified = (
-            search.likely_set(task) if self.noisy else search.small_set(task, effort)
-        )
+        if job.guess is not None:
+            answer, identified = search.guessed_set(task, job.guess, job.sure, self.noisy)
+        elif self.noisy:
+            answer, identified = search.likely_set(task)
+        else:
+            answer, identified = search.small_set(task, job.effort, job.shrink)
         if answer.chosen is None:
             return AgentFit(answer.status.value, m)
         members = task.lift(answer.chosen)
@@ -98,17 +119,18 @@ class Learner:
         status = "approximate" if wrong else "feasible"
         return AgentFit(status, m, members, instance.rule, len(wrong), identified)
 
-    def _with_backbone(self, instance: Instance, job: Job, fit: AgentFit) -> AgentFit:
+    def _with_backbone(
+        self, instance: Instance, allowed: list[int], job: Job, fit: AgentFit
+    ) -> AgentFit:
         """Go on from what `fit` has proved. A proof must hold under every rule that may fit."""
-        target, others = job.target, self._others(job.target)
-        limits, rules = self._limits(target, fit.certain, fit.excluded), fit.fitting_rules
-        rules += fit.undecided_rules
-        everyone = set(range(len(others)))
+        limits = self._limits(job.target, allowed, fit.certain, fit.excluded)
+        rules = fit.fitting_rules + fit.undecided_rules
+        everyone = set(range(len(allowed)))
         certain, excluded = set(everyone), set(everyone)
-        seen_in, seen_out = (set(_columns(fit.open, target)) for _ in range(2))
+        seen_in, seen_out = (set(_columns(fit.open, allowed)) for _ in range(2))
         for rule in rules:
             deadline = min(self.deadline, now() + job.effort / len(rules))
-            witness = _columns(fit.influencers or (), target) if rule == fit.rule else None
+            witness = _columns(fit.influencers or (), allowed) if rule == fit.rule else None
             asker = Asker(limits, choose("auto"), deadline, self.seed)
             part = settle(instance.with_rule(rule), asker, witness)
             if part.status is not Status.INFEASIBLE:
@@ -118,20 +140,22 @@ class Learner:
                 seen_out.update(part.excluded, part.open)
         both = seen_in & seen_out
         unknown = everyone - certain - excluded - both
+        barred = set(range(self.before.shape[1])).difference(allowed, [job.target])
 
         def named(columns: set[int]) -> tuple[int, ...]:
-            return tuple(others[j] for j in sorted(columns))
+            return tuple(allowed[j] for j in sorted(columns))
 
         return replace(
             fit,
             identified=not both and (fit.identified or not unknown),
             certain=named(certain),
-            excluded=named(excluded),
+            excluded=tuple(sorted(barred.union(named(excluded)))),
             open=named(both),
             unknown=named(unknown),
         )
 
 
-def _columns(agents: Iterable[Name], target: int) -> tuple[int, ...]:
-    """Agents' positions in the target's instance, which lacks the target's own column."""
-    return tuple(sorted(j - (j > target) for j in map(int, agents)))
+def _columns(agents: Iterable[Name], allowed: list[int]) -> tuple[int, ...]:
+    """The columns of those agents who have one."""
+    places = ((bisect_left(allowed, int(agent)), agent) for agent in agents)
+    return tuple(place for place, agent in places if allowed[place : place + 1] == [agent])

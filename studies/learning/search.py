@@ -4,6 +4,7 @@ Effort is counted in steps and never by the clock, so the same seed gives the sa
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,18 +18,19 @@ from whosways.solvers.portfolio import decide
 from whosways.solvers.queries.backbone import free_flips
 
 _SHRINKING_EFFORT = 0.002
+_MENDING_STEPS = 1000
 _ASSUMED_NOISE = 0.12  # only for a first guess; from 0.05 to 0.15 it makes little difference
 _BITS_BACK = 2  # a member is cheaper than naming it, since many similar sets would do as well
 _BITS_FACTOR, _MARGIN_BITS = 1.5, 5  # a planted set becomes unique at a factor of 1.2 to 1.6
 
 
-def small_set(task: Task, effort: float) -> tuple[Answer, bool]:
+def small_set(task: Task, effort: float, shrink: bool) -> tuple[Answer, bool]:
     """A feasible set, shrunk until `singles_out` holds (and whether it does) or searches fail."""
     best = _first_set(task, effort)
     low = 0
     while best.chosen is not None:
         identified = singles_out(task, task.lift(best.chosen), 0)
-        if identified or low >= len(best.chosen) or task.expired():
+        if identified or not shrink or low >= len(best.chosen) or task.expired():
             return best, identified
         size = (low + len(best.chosen)) // 2
         smaller = decide(replace(task, max_size=size), budget=_SHRINKING_EFFORT)
@@ -47,6 +49,20 @@ def _first_set(task: Task, effort: float) -> Answer:
             return answer
     # Within a small effort, the portfolio's message passing would only repeat ours.
     return decide(task, "message-passing" if effort < 0.02 else "nothing", effort)
+
+
+def guessed_set(task: Task, guess: Sequence[int], sure: bool, noisy: bool) -> tuple[Answer, bool]:
+    """As much as fits of a guess among the instance's columns; without noise, mended if need be."""
+    column = {agent: place for place, agent in enumerate(task.free)}
+    wanted = [column[agent] for agent in guess if agent in column]
+    chosen = wanted[: task.max_size]
+    answer = found(chosen)
+    if not noisy and task.errors(chosen):
+        answer = LocalSearch(task, chosen).advance(_MENDING_STEPS)
+    if answer.chosen is None:
+        return answer, False
+    sure = sure and set(answer.chosen) == set(wanted)
+    return answer, sure or singles_out(task, task.lift(answer.chosen), task.errors(answer.chosen))
 
 
 def likely_set(task: Task) -> tuple[Answer, bool]:

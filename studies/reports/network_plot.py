@@ -27,7 +27,14 @@ _NODES: dict[str, dict[str, Any]] = {
     "unknown": {"facecolor": "#FFEFC2", "edgecolor": "black", "linestyle": "--"},
     "no-data": {"facecolor": "#CCCCCC", "edgecolor": "#444444", "linestyle": ":"},
 }
+LIKELY = 0.3  # from this probability on, an edge is drawn even if it is in no set
+_OUTSIDE = f"p ≥ {LIKELY} but in no set"
+_BANDS = {"p ≥ 0.9": 0.9, "0.5 ≤ p < 0.9": 0.5, "p < 0.5": 0.0}
 _EDGES: dict[str, dict[str, Any]] = {
+    _OUTSIDE: {"color": "#A0A0A0", "linestyle": (0, (1, 2)), "linewidth": 0.4},
+    "p < 0.5": {"color": COLOURS[4], "linestyle": (0, (2, 2)), "linewidth": 0.5},
+    "0.5 ≤ p < 0.9": {"color": COLOURS[3], "linestyle": (0, (6, 1.5)), "linewidth": 0.6},
+    "p ≥ 0.9": {"color": COLOURS[2], "linestyle": "-", "linewidth": 0.9},
     "learned": {"color": "#808080", "linestyle": "-", "linewidth": 0.45},
     "certain": {"color": "#555555", "linestyle": "-", "linewidth": 0.5},
     "open": {"color": COLOURS[3], "linestyle": (0, (4, 2)), "linewidth": 0.6},
@@ -39,21 +46,32 @@ _MARKERS = {"missed": "+", "false": "x"}
 
 
 def network_figure(
-    graph: "nx.DiGraph", truth: Collection[Edge] | None, undrawn: dict[str, int]
+    graph: "nx.DiGraph",
+    truth: Collection[Edge] | None,
+    undrawn: dict[str, int],
+    likely: Collection[Edge] | None = None,
 ) -> "Figure":
-    """`undrawn` counts the possible edges of each kind that are in no agent's set."""
-    kinds = {(u, v): kind or "learned" for u, v, kind in graph.edges(data="backbone")}
+    """`undrawn` counts the possible edges of each kind that are in no agent's set.
+
+    If there are probabilities, `likely` are the edges from `LIKELY` on.
+    """
+    kinds = {(u, v): _kind(facts) for u, v, facts in graph.edges(data=True)}
     if truth is not None:
         kinds |= {edge: "false" for edge in kinds if edge not in truth}
         kinds |= {edge: "missed" for edge in truth if edge not in kinds}
+    kinds |= {edge: _OUTSIDE for edge in likely or () if edge not in kinds}
     small = len(graph) <= _MOST_NODES and len(kinds) <= _MOST_LINES
     width = COLUMN if len(graph) <= _FEW_NODES or not small else TEXT_WIDTH
     height = width * (min(1.3, 0.55 + len(graph) / 100) if small else 1)
     notes = [f"{len(graph):,} agents, {graph.number_of_edges():,} edges"]
     if small:
         notes.append("An arrow points at the influenced; a line works both ways.")
+    if likely is not None:
+        notes.append("p is an edge's estimated probability, and no proof.")
     if left := " and ".join(f"{count:,} {kind}" for kind, count in undrawn.items() if count):
-        notes.append(f"Not drawn: {left} edges outside these sets.")
+        notes.append(
+            f"{'Not drawn' if likely is None else 'Also'}: {left} edges outside these sets."
+        )
     below = 0.25 + 0.125 * -(-(len(set(kinds.values())) + len(_statuses(graph))) // 2)
     above = 0.1 + 0.125 * len(notes)
     with new_figure(width, height + below + above) as figure:
@@ -68,6 +86,12 @@ def network_figure(
         place: Any = "lower center" if small else "outside lower center"
         figure.legend(handles=_keys(graph, kinds, small), loc=place, ncols=2, frameon=False)
     return figure
+
+
+def _kind(facts: dict[str, Any]) -> str:
+    if "probability" in facts and facts.get("backbone") != "certain":
+        return next(band for band, least in _BANDS.items() if facts["probability"] >= least)
+    return str(facts.get("backbone", "learned"))
 
 
 def _statuses(graph: "nx.DiGraph") -> Counter[str]:
@@ -88,7 +112,9 @@ def _keys(graph: "nx.DiGraph", kinds: dict[Edge, str], small: bool) -> list[Any]
             style = {"color": style["color"], "marker": _MARKERS.get(kind, "s"), "linestyle": ""}
         if counts[kind]:
             judged = "false" in counts and kind not in _MARKERS
-            name = f"{'true, ' if judged else ''}{kind} edges ({counts[kind]:,})"
+            verdict = "false, " if kind == _OUTSIDE else "true, "
+            noun = "" if kind in (_OUTSIDE, *_BANDS) else " edges"
+            name = f"{verdict if judged else ''}{kind}{noun} ({counts[kind]:,})"
             keys.append(Line2D([], [], label=name, **style))
     return keys
 

@@ -1,0 +1,1 @@
+"""The whole network at once: how likely each edge is, under a prior learned with it."""

@@ -1,0 +1,280 @@
+"""A Markov chain over whole networks, whose states follow the exact posterior.
+
+Examples are bits, 64 to a word. Each agent's slacks are kept as bit planes of two's complement
+numbers, so that judging an edge and flipping it both take a few operations a word.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from whosways.instances.arrays import Array, Ints, Signs
+from whosways.runtime.compiled import inner_kernel, lean_kernel, popcount, random_below
+from whosways.studies.learning.joint.model import (
+    OPEN,
+    PRESENT,
+    Edges,
+    Examples,
+    need_of,
+    reverse_of,
+    source_of,
+)
+from whosways.studies.learning.joint.prior import IN, OUT
+
+Word = np.uint64
+
+_YES, _NO = range(2)  # of votes and outcomes
+_HARM, _HELP = 0, 2  # plus _YES or _NO: the examples that one more such vote breaks, and mends
+_ZERO, _ONE = np.uint64(0), np.uint64(1)
+_BARRED = 2**40
+
+
+class Chain(NamedTuple):
+    votes: Array  # [_YES or _NO, word, agent]
+    outcomes: Array
+    empty_planes: Array  # [agent, word, plane]
+    planes: Array
+    tight: Array  # [_HARM or _HELP plus a vote, word, agent]
+    mendable: Ints  # each agent's examples that are one vote short
+    members: Signs  # whether each edge is in the network now
+    sizes: Ints
+    errors: Ints
+    costs: Ints  # scratch, for one agent's edges
+    weights: Array
+    draws: Ints  # the seed, and how many numbers were drawn
+
+
+class Law(NamedTuple):
+    """What the chain samples from."""
+
+    factors: Array  # of the prior odds
+    penalties: Array  # [d] is the likelihood ratio of d more errors; the last is 0
+    max_size: int
+
+
+def new_chain(edges: Edges, examples: Examples, seed: int) -> Chain:
+    (agents, m), widest = examples.votes.shape, int(np.diff(edges.starts).max())
+    words, depth = (m + 63) // 64, (widest + examples.tau + 2).bit_length() + 1
+    chain = Chain(
+        votes=np.zeros((2, words, agents), np.uint64),
+        outcomes=np.zeros((2, words, agents), np.uint64),
+        empty_planes=np.zeros((agents, words, depth), np.uint64),
+        planes=np.zeros((agents, words, depth), np.uint64),
+        tight=np.zeros((4, words, agents), np.uint64),
+        mendable=np.zeros(agents, np.int64),
+        members=np.zeros(len(edges.states), np.int8),
+        sizes=np.zeros(agents, np.int64),
+        errors=np.zeros(agents, np.int64),
+        costs=np.zeros(widest, np.int64),
+        weights=np.zeros(widest),
+        draws=np.array([seed, 0], np.int64),
+    )
+    for agent in range(agents):
+        _pack(examples, chain, agent)
+    return chain
+
+
+@lean_kernel
+def _pack(examples: Examples, chain: Chain, agent: int) -> None:
+    m, (words, depth) = examples.votes.shape[1], chain.planes.shape[1:]
+    for k in range(64 * words):
+        word, bit, slack = (
+            k >> 6,
+            _ONE << np.uint64(k & 63),
+            1,
+        )  # never tight, for want of an example
+        if k < m and examples.votes[agent, k]:
+            chain.votes[_YES if examples.votes[agent, k] > 0 else _NO, word, agent] |= bit
+        if k < m and examples.outcomes[agent, k]:
+            chain.outcomes[_YES if examples.outcomes[agent, k] > 0 else _NO, word, agent] |= bit
+            slack = -need_of(examples, agent, k)
+        for plane in range(depth):
+            if slack >> plane & 1:
+                chain.empty_planes[agent, word, plane] |= bit
+
+
+@inner_kernel
+def _uniform(draws: Ints) -> float:
+    draws[1] += 1
+    return random_below(2**32, draws[0], draws[1]) / 2**32
+
+
+@inner_kernel
+def _shift(chain: Chain, target: int, source: int, direction: int) -> None:
+    """Add a source's votes to the slacks (1), take them out (−1), or only take stock (0)."""
+    planes, votes, outcomes, tight = chain.planes, chain.votes, chain.outcomes, chain.tight
+    errors, mendable, side = 0, 0, int(direction < 0)
+    for w in range(planes.shape[1]):
+        yes, no = votes[side, w, source], votes[1 - side, w, source]
+        if not direction:
+            yes = no = _ZERO
+        up = yes & outcomes[_YES, w, target] | no & outcomes[_NO, w, target]
+        down = yes & outcomes[_NO, w, target] | no & outcomes[_YES, w, target]
+        zero, minus_one, plane = ~_ZERO, ~_ZERO, _ZERO
+        for p in range(planes.shape[2]):
+            old = planes[target, w, p]
+            plane = planes[target, w, p] = old ^ (up | down)
+            up, down = up & old, down & ~old
+            zero, minus_one = zero & ~plane, minus_one & plane
+        errors, mendable = errors + popcount(plane), mendable + popcount(minus_one)
+        for vote in range(2):
+            tight[_HARM + vote, w, target] = zero & outcomes[1 - vote, w, target]
+            tight[_HELP + vote, w, target] = minus_one & outcomes[vote, w, target]
+    chain.errors[target], chain.mendable[target] = errors, mendable
+    chain.sizes[target] += direction
+
+
+@inner_kernel
+def _tight_word(tight: Array, w: int, agent: int) -> tuple[Word, Word, Word, Word]:
+    return tight[0, w, agent], tight[1, w, agent], tight[2, w, agent], tight[3, w, agent]
+
+
+@inner_kernel
+def _left_wrong(tight: tuple[Word, Word, Word, Word], yes: Word, no: Word) -> int:
+    """Of one word's tight examples, those that are wrong once these votes are added."""
+    broken = tight[_HARM + _YES] & yes | tight[_HARM + _NO] & no
+    unmended = tight[_HELP + _YES] & ~yes | tight[_HELP + _NO] & ~no
+    return popcount(broken | unmended)
+
+
+@inner_kernel
+def _price_sources(edges: Edges, chain: Chain, target: int) -> None:
+    """Set `costs` to how many more errors each edge into the target would bring, if it is new."""
+    first, count = edges.starts[target], edges.starts[target + 1] - edges.starts[target]
+    tight, votes, costs, both_ways = chain.tight, chain.votes, chain.costs, edges.undirected
+    for place in range(count):
+        costs[place] = -chain.mendable[target]
+        if both_ways:
+            costs[place] -= chain.mendable[source_of(edges, target, first + place)]
+    for w in range(votes.shape[1]):
+        yes, no, own = votes[_YES, w], votes[_NO, w], _tight_word(tight, w, target)
+        own_yes, own_no = yes[target], no[target]
+        if len(edges.sources):
+            for place in range(count):
+                j = edges.sources[first + place]
+                costs[place] += _left_wrong(own, yes[j], no[j])
+                if both_ways:
+                    costs[place] += _left_wrong(_tight_word(tight, w, j), own_yes, own_no)
+        else:  # the same, in loops that the compiler can vectorise
+            for j in range(count):
+                costs[j] += _left_wrong(own, yes[j], no[j])
+            if both_ways:
+                for j in range(count):
+                    costs[j] += _left_wrong(_tight_word(tight, w, j), own_yes, own_no)
+
+
+@inner_kernel
+def _flip(edges: Edges, chain: Chain, target: int, edge: int) -> None:
+    source, direction = source_of(edges, target, edge), 1 - 2 * chain.members[edge]
+    chain.members[edge] += direction
+    _shift(chain, target, source, direction)
+    if edges.undirected:
+        chain.members[reverse_of(edges, target, edge)] += direction
+        _shift(chain, source, target, direction)
+
+
+@inner_kernel
+def _has_room(edges: Edges, chain: Chain, max_size: int, target: int, source: int) -> bool:
+    full = chain.sizes[target] >= max_size or (edges.undirected and chain.sizes[source] >= max_size)
+    return not full
+
+
+@inner_kernel
+def _drop_one(edges: Edges, chain: Chain, target: int) -> int:
+    """Half of the time, drop an open member. Returns how many are left, or −1 if none could go."""
+    first, last = edges.starts[target], edges.starts[target + 1]
+    members, states, size = chain.members[first:last], edges.states[first:last], 0
+    for place in range(last - first):
+        size += members[place] & (states[place] == OPEN)
+    if _uniform(chain.draws) < 0.5:
+        return size
+    rank = int(_uniform(chain.draws) * size)
+    for place in range(last - first):
+        if members[place] and states[place] == OPEN:
+            if not rank:
+                _flip(edges, chain, target, first + place)
+                break
+            rank -= 1
+    return size - 1
+
+
+@inner_kernel
+def _weigh_sources(edges: Edges, chain: Chain, law: Law, target: int, size: int) -> float:
+    """Set `weights` to each outsider's chance of joining, and return the chance that nobody does.
+
+    The smaller set is reached from itself `size + 1` times as often as from a larger one.
+    """
+    first, last = edges.starts[target], edges.starts[target + 1]
+    members, states = chain.members[first:last], edges.states[first:last]
+    costs, weights, least, most = chain.costs, chain.weights, 0, len(law.penalties) - 1
+    _price_sources(edges, chain, target)
+    if law.max_size < len(chain.sizes):
+        for place in range(last - first):
+            if not _has_room(
+                edges, chain, law.max_size, target, source_of(edges, target, first + place)
+            ):
+                costs[place] = _BARRED
+    for place in range(last - first):
+        costs[place] = _BARRED if members[place] | (states[place] != OPEN) else costs[place]
+        least = min(least, costs[place])
+    total = nobody = (size + 1) * law.penalties[min(-least, most)] / law.factors[IN, target]
+    reach = law.factors[OUT]
+    for place in range(last - first):
+        source = np.uint64(source_of(edges, target, first + place))
+        weights[place] = reach[source] * law.penalties[np.uint64(min(costs[place] - least, most))]
+        total += weights[place]
+    for place in range(last - first):
+        weights[place] *= 1 / total
+    return float(nobody / total)
+
+
+@lean_kernel
+def sweep(edges: Edges, chain: Chain, law: Law, agents: Ints, sums: Array) -> None:
+    """For each agent, perhaps drop a member, and draw who joins, if anyone: an exact Gibbs step.
+
+    It swaps members where single flips would first have to break examples. Unless `sums` is empty,
+    it gains each edge's chance in this draw, which is a better sample than what was drawn.
+    """
+    for target in agents:
+        first, last = edges.starts[target], edges.starts[target + 1]
+        size = _drop_one(edges, chain, target)
+        nobody = _weigh_sources(edges, chain, law, target, size) if size >= 0 else 1.0
+        if len(sums):
+            own, members = sums[first:last], chain.members[first:last]
+            for place in range(last - first):
+                own[place] += members[place] + (chain.weights[place] if size >= 0 else 0)
+        left = _uniform(chain.draws) - nobody
+        if left >= 0:
+            for place in range(last - first):
+                left -= chain.weights[place]
+                if left < 0:
+                    _flip(edges, chain, target, first + place)
+                    break
+
+
+@lean_kernel
+def clear(edges: Edges, chain: Chain, agents: Ints) -> None:
+    """Leave only the edges that must exist."""
+    for target in agents:
+        for w in range(chain.planes.shape[1]):
+            for p in range(chain.planes.shape[2]):
+                chain.planes[target, w, p] = chain.empty_planes[target, w, p]
+        chain.sizes[target] = 0
+        _shift(chain, target, target, 0)
+        for edge in range(edges.starts[target], edges.starts[target + 1]):
+            chain.members[edge] = edges.states[edge] == PRESENT
+            if chain.members[edge]:
+                _shift(chain, target, source_of(edges, target, edge), 1)
+
+
+@lean_kernel
+def scatter(edges: Edges, chain: Chain, max_size: int, agents: Ints, chances: Array) -> None:
+    """Add each open edge with its chance, as far as there is room."""
+    for target in agents:
+        for edge in range(edges.starts[target], edges.starts[target + 1]):
+            source = source_of(edges, target, edge)
+            if edges.undirected and source > target:
+                break
+            drawn = edges.states[edge] == OPEN and _uniform(chain.draws) < chances[edge]
+            if drawn and _has_room(edges, chain, max_size, target, source):
+                _flip(edges, chain, target, edge)

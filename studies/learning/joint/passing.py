@@ -1,0 +1,201 @@
+"""Approximate message passing on all agents, which share a prior and perhaps their edges.
+
+An agent's step is that of `heuristics.message_passing`. Besides, it tells each edge what its own
+examples say of it, and the agent at the other end of an undirected edge hears that too. The sum of
+the votes is taken as normal, which suits agents with many influencers and independent opinions.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from whosways.instances.arrays import Array, Ints
+from whosways.runtime.compiled import lean_kernel
+from whosways.studies.learning.joint.model import (
+    ABSENT,
+    OPEN,
+    PRESENT,
+    Edges,
+    Examples,
+    Model,
+    need_of,
+    reverse_of,
+    reverses_into,
+    source_of,
+    sources_into,
+    span,
+)
+from whosways.studies.learning.joint.prior import IN, OUT, DegreePrior, Odds
+
+_LEAST_VARIANCE = 0.05
+_NEGLIGIBLE = 1e-6  # a chance that adds nothing to a sum of votes
+_LEAST_NOISE, _MOST_NOISE = 1e-4, 0.45
+_FIRST_NOISE = {True: 0.1, False: 0.02}  # learned even where none is expected, to notice it
+_ROUNDS, _STILL = 100, 0.003
+_BOLD_ROUNDS = 40  # later steps are shorter, which ends most oscillations
+_BOLD_STEP, _LATE_STEP = 0.5, 0.2  # of the way to its new value that a chance moves
+_ROLL_CALL = 4  # agents at rest are visited only every so many rounds
+_MOST_ENTRIES = 25_000_000  # examples beyond these would add memory, and little else
+_DECISIVE = 10  # log-odds
+_LEAD, _VARIANCE, _CURVATURE = range(3)  # in `scratch`
+
+
+class Beliefs(NamedTuple):
+    chances: Array  # of each edge
+    evidence: Array  # the log-odds that the target's examples give each edge
+    pulls: Array  # each example's correction, for each agent
+    flips: Array  # how many of each agent's outcomes are likely flipped
+    moved: Array  # the largest change of a chance at each agent's last step
+    scratch: Array
+
+
+@lean_kernel
+def weigh_edges(edges: Edges, odds: Odds, beliefs: Beliefs, target: int, step: float) -> None:
+    chances, moved = beliefs.chances, 0.0
+    for edge in range(edges.starts[target], edges.starts[target + 1]):
+        if edges.states[edge] != OPEN:
+            continue
+        source, chance = source_of(edges, target, edge), chances[edge]
+        evidence = beliefs.evidence[edge]
+        if edges.undirected:
+            evidence += beliefs.evidence[reverse_of(edges, target, edge)]
+        new = 0.0
+        if evidence > -20:
+            # An edge must not raise its own prior through the degrees that it is part of.
+            prior = odds.factors[IN, target] * max(0.1, 1 - chance / odds.weights[IN, target])
+            prior *= odds.factors[OUT, source] * max(0.1, 1 - chance / odds.weights[OUT, source])
+            new = 1 - 1 / (1 + prior * math.exp(np.float32(min(evidence, 40))))
+        moved = max(moved, abs(new - chance))
+        chance += step * (new - chance)
+        chances[edge] = chance if chance > _NEGLIGIBLE else 0
+    beliefs.moved[target] = moved
+
+
+@lean_kernel
+def sum_votes(edges: Edges, examples: Examples, beliefs: Beliefs, target: int, gaps: bool) -> None:
+    """The mean and the variance of each example's sum."""
+    leads, variances, total = beliefs.scratch[_LEAD], beliefs.scratch[_VARIANCE], 0.0
+    for k in range(len(leads)):
+        leads[k], variances[k] = 0, 0
+    for edge in range(edges.starts[target], edges.starts[target + 1]):
+        chance = beliefs.chances[edge]
+        if chance > 0:
+            votes, doubt = examples.votes[source_of(edges, target, edge)], chance - chance * chance
+            total += doubt
+            for k in range(len(leads)):
+                leads[k] += chance * np.float32(votes[k])
+            if gaps:
+                for k in range(len(leads)):
+                    variances[k] -= doubt * np.float32(votes[k] == 0)
+    for k in range(len(leads)):
+        variances[k] = max(variances[k] + total, _LEAST_VARIANCE)
+
+
+@lean_kernel
+def weigh_examples(examples: Examples, beliefs: Beliefs, target: int, noise: float) -> None:
+    scratch, pulls, flips = beliefs.scratch, beliefs.pulls[target], 0.0
+    for k in range(len(pulls)):
+        outcome, variance = examples.outcomes[target, k], scratch[_VARIANCE, k]
+        lead = outcome * (scratch[_LEAD, k] - variance * pulls[k])
+        u = (lead - need_of(examples, target, k) + 0.5) / math.sqrt(variance)
+        pulls[k] = scratch[_CURVATURE, k] = 0
+        if outcome and u < 6:
+            explained = math.erfc(-u / math.sqrt(2)) / 2
+            likelihood = noise + (1 - 2 * noise) * explained
+            slope = (1 - 2 * noise) * math.exp(-u * u / 2) / math.sqrt(2 * math.pi) / likelihood
+            flips += noise * (1 - explained) / likelihood
+            pulls[k] = outcome * slope / math.sqrt(variance)
+            scratch[_CURVATURE, k] = slope * (slope + u) / variance
+    beliefs.flips[target] = flips
+
+
+@lean_kernel
+def tell_edges(edges: Edges, examples: Examples, beliefs: Beliefs, target: int, gaps: bool) -> None:
+    pulls, curvatures, total = beliefs.pulls[target], beliefs.scratch[_CURVATURE], 0.0
+    for k in range(len(pulls)):
+        total += curvatures[k]
+    for edge in range(edges.starts[target], edges.starts[target + 1]):
+        if edges.states[edge] != OPEN:
+            continue
+        votes = examples.votes[source_of(edges, target, edge)]
+        field, unseen = np.float32(0), np.float32(0)
+        for k in range(len(pulls)):
+            field += pulls[k] * np.float32(votes[k])
+        if gaps:
+            for k in range(len(pulls)):
+                unseen += curvatures[k] * np.float32(votes[k] == 0)
+        beliefs.evidence[edge] = field + max(0, total - unseen) * (beliefs.chances[edge] - 0.5)
+
+
+class Settings(NamedTuple):
+    noise: float
+    step: float
+    gaps: bool  # whether any opinion is missing
+
+
+@lean_kernel
+def visit(
+    edges: Edges, examples: Examples, odds: Odds, beliefs: Beliefs, settings: Settings, agents: Ints
+) -> None:
+    for target in agents:
+        weigh_edges(edges, odds, beliefs, target, settings.step)
+        sum_votes(edges, examples, beliefs, target, settings.gaps)
+        weigh_examples(examples, beliefs, target, settings.noise)
+        tell_edges(edges, examples, beliefs, target, settings.gaps)
+
+
+class Passing:
+    """`edges` are the model's, with perhaps more of them settled."""
+
+    def __init__(self, model: Model, edges: Edges) -> None:
+        self.model, self.edges, agents = model, edges, model.agents
+        self.prior, self.noise = DegreePrior(model.edges), _FIRST_NOISE[model.noisy]
+        votes, outcomes, tau = model.examples
+        used = min(votes.shape[1], max(100, _MOST_ENTRIES // agents))
+        self.examples = Examples(
+            np.ascontiguousarray(votes[:, :used]), np.ascontiguousarray(outcomes[:, :used]), tau
+        )
+        self.counts = np.count_nonzero(self.examples.outcomes, axis=1)
+        self.gaps = not self.examples.votes.all()
+        self.beliefs = Beliefs(
+            chances=(edges.states == PRESENT).astype(np.float32),
+            evidence=np.zeros(len(edges.states), np.float32),
+            pulls=np.zeros((agents, used), np.float32),
+            flips=np.zeros(agents),
+            moved=np.zeros(agents),
+            scratch=np.empty((3, used), np.float32),
+        )
+
+    def run(self) -> None:
+        beliefs, everyone = self.beliefs, np.arange(self.model.agents)
+        unsettled = np.flatnonzero(
+            [OPEN in self.edges.states[span(self.edges, i)] for i in range(len(everyone))]
+        )
+        self._visit(everyone, step=1.0)
+        for number in range(_ROUNDS):
+            roll_call = (number + 1) % _ROLL_CALL == 0 or number < _ROLL_CALL
+            agents = unsettled if roll_call else np.flatnonzero(beliefs.moved >= _STILL)
+            self._visit(agents, _BOLD_STEP if number < _BOLD_ROUNDS else _LATE_STEP)
+            if self.model.expired() or (roll_call and beliefs.moved.max() < _STILL):
+                break
+            self.prior.learn(beliefs.chances)
+            rate = beliefs.flips.sum() / max(1, self.counts.sum())
+            self.noise = min(_MOST_NOISE, max(_LEAST_NOISE, rate))
+            self.model.advance()
+
+    def merits(self, target: int) -> Array:
+        """The log-odds of each edge into an agent, from everything but that agent's examples."""
+        factors = self.prior.odds.factors
+        merits: Array = np.log(factors[IN, target] * factors[OUT, sources_into(self.edges, target)])
+        if self.edges.undirected:
+            merits += self.beliefs.evidence[reverses_into(self.edges, target)]
+            states = self.edges.states[span(self.edges, target)]
+            merits[states == PRESENT], merits[states == ABSENT] = _DECISIVE, -_DECISIVE
+        return merits.clip(-_DECISIVE, _DECISIVE)
+
+    def _visit(self, agents: Ints, step: float) -> None:
+        settings, votes = Settings(float(self.noise), step, self.gaps), self.examples.votes
+        work = (len(self.edges.states) // len(votes) + 100) * (votes.shape[1] + 100)
+        for batch in self.model.batches(agents, work // 4):
+            visit(self.edges, self.examples, self.prior.odds, self.beliefs, settings, batch)
