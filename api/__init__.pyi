@@ -49,6 +49,7 @@ from .solvers.warm_up import warm_up as warm_up
 from .studies.auditing.audit import audit as audit
 from .studies.auditing.comparison import Comparison as Comparison
 from .studies.auditing.findings import Audit as Audit, Verdict as Verdict
+from .studies.auditing.miss_probability import miss_probability as miss_probability
 from .studies.auditing.outside_answers import check_answer as check_answer
 from .studies.auditing.shrinking import shrink as shrink
 from .studies.auditing.verification import verify as verify

@@ -28,17 +28,23 @@ def audit(
         ),
     ],
     heuristic: options.Heuristic = None,
-    samples: options.Samples = None,
+    samples: Annotated[
+        list[str] | None,
+        typer.Option(metavar="M[,M...]", help=f"{options.SAMPLES_HELP} Several make a sweep."),
+    ] = None,
     repeats: Annotated[int, typer.Option(help="How many samples of that size to draw.")] = 1,
     rule: options.Rule = "majority",
+    rules: options.AgentRules = None,
     steps: options.Steps = 1,
     noise: options.Noise = 0.0,
+    misreport: options.Misreport = 0.0,
     undirected: options.Undirected = False,
     network_format: options.NetworkFormat = None,
     network_columns: options.NetworkColumns = None,
     network_header: options.NetworkHeader = None,
     text_encoding: options.TextEncoding = None,
     objective: options.Objective = "any",
+    max_errors: options.MaxErrors = 0,
     certify: options.Certify = False,
     shrink: Annotated[
         bool, typer.Option("--shrink", help="Cut each miss down until no row or column can go.")
@@ -72,7 +78,8 @@ def audit(
     if len(sources) > 1 or (
         holds_instances and samples is None and not _is_network(sources[0], network_format)
     ):
-        if (samples, repeats, rule, steps, noise, undirected) != (None, 1, "majority", 1, 0, False):
+        given = samples or rules or noise or misreport or undirected
+        if given or (repeats, rule, steps) != (1, "majority", 1):
             raise ws.InputError("the flags that simulate apply to one network, not to instances")
         cases = FileCases(sources)
     else:
@@ -80,9 +87,15 @@ def audit(
             undirected, seed, network_format, network_columns, network_header, text_encoding
         )
         graph = read(sources[0])
-        size = 100 if samples is None else samples
         cases = ws.NetworkCases(
-            graph, size, rule, repeats=repeats, steps=steps, noise=noise, seed=seed
+            graph,
+            _sizes(samples or ["100"]),
+            options.rules(rule, rules, text_encoding),
+            repeats=repeats,
+            steps=steps,
+            noise=noise,
+            misreport=misreport,
+            seed=seed,
         )
     heuristics = heuristic or ["waterfall"]
     with progress_bar("audit") as progress:
@@ -90,6 +103,7 @@ def audit(
             cases,
             heuristics if len(heuristics) > 1 else heuristics[0],
             objective=objective or "any",
+            max_errors=max_errors,
             method=method,
             time_limit=time_limit,
             seed=seed,
@@ -116,6 +130,14 @@ def audit(
         each.counts[ws.Verdict.UNDECIDED] or (each.gap and each.gap.unproved) for each in audits
     ):
         raise typer.Exit(UNDECIDED)
+
+
+def _sizes(entries: list[str]) -> list[int]:
+    words = [word for entry in entries for word in entry.split(",")]
+    try:
+        return list(map(int, words))
+    except ValueError:
+        raise ws.InputError(f"--samples takes whole numbers, not {','.join(words)!r}") from None
 
 
 def _is_network(path: str, stated_format: str | None) -> bool:

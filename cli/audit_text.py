@@ -31,6 +31,7 @@ def say_audit(result: "Audit") -> None:
             f"false-negative rate: {at_least}{result.false_negative_rate:.2%} of "
             f"{result.feasible:,} feasible instances (95% interval {low:.2%} to {high:.2%})"
         )
+    _say_sweep(result)
     if set(result.misses) - {"gave-up"}:
         say(f"by cause: {listing(f'{n:,} {cause}' for cause, n in result.misses.items())}")
     if refuted := [f for f in result.findings if f.verdict is ws.Verdict.TRUE_NEGATIVE]:
@@ -51,6 +52,17 @@ def say_audit(result: "Audit") -> None:
         if first := next((f for f in result.findings if f.verdict is verdict), None):
             place = f"{first.name}, seed {first.seed}"
             say(f"first {verdict.replace('-', ' ')}: {place}: {first.detail}")
+
+
+def _say_sweep(result: "Audit") -> None:
+    rows = [("  examples", "feasible", "missed", "rate", "95% interval")]
+    for point in result.sweep:
+        rate, (low, high) = point.false_negative_rate, point.interval
+        shown = "-" if rate is None else f"{'≥ ' if point.undecided else ''}{rate:.2%}"
+        counts = f"{point.examples:,}", f"{point.feasible:,}", f"{point.misses:,}"
+        rows.append((*counts, shown, f"{low:.2%} to {high:.2%}"))
+    if result.sweep:
+        say_table(rows, ">>>>>")
 
 
 def _say_gap(result: "Audit") -> None:

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     import networkx as nx
 
     from whosways import Instance
+    from whosways.instances.dynamics import RulesLike
 
 NETWORK_HELP = (
     "A network file, a built-in name (karate, les-miserables, florentine, southern-women), or a "
@@ -23,6 +24,7 @@ METHOD_FORMS = (
     "'clasp {input.opb}'; NAME=METHOD names it"
 )
 METHOD_HELP = f"What solves instances: {METHOD_FORMS}."
+SAMPLES_HELP = "Independent runs from random opinions."
 RULE_HELP = "majority, margin:TAU, unanimity or all-but:KAPPA."
 
 Network = Annotated[str, Argument(metavar="NETWORK", help=NETWORK_HELP)]
@@ -57,11 +59,16 @@ Rule = Annotated[str, Option("--rule", metavar="RULE", help=RULE_HELP)]
 MaxThreshold = Annotated[
     int | None, Option("--max-threshold", help="The highest τ and κ to try for an unknown rule.")
 ]
-Samples = Annotated[
-    int | None, Option("--samples", metavar="M", help="Independent runs from random opinions.")
-]
+Samples = Annotated[int, Option("--samples", metavar="M", help=SAMPLES_HELP)]
 Steps = Annotated[int, Option("--steps", help="Updates a run; above 1 they form trajectories.")]
 Noise = Annotated[float, Option("--noise", help="The probability that a new opinion is flipped.")]
+Misreport = Annotated[
+    float, Option("--misreport", help="The probability that an opinion is recorded wrongly.")
+]
+AgentRules = Annotated[
+    Path | None,
+    Option("--rules", metavar="FILE", help="Each agent's own rule, in lines of AGENT,RULE."),
+]
 Certify = Annotated[
     bool, Option("--certify", help="Also write certificates, of infeasibility too.")
 ]
@@ -124,6 +131,17 @@ def network_reader(
         header=header,
         text_encoding=text_encoding,
     )
+
+
+def rules(rule: str, path: Path | None, text_encoding: str | None) -> "RulesLike":
+    """What --rule and --rules say."""
+    if path is None:
+        return rule
+    if rule != "majority":
+        raise ws.InputError("give --rule for all agents, or --rules for each, not both")
+    from whosways.instances.formats.agent_rules import read_agent_rules
+
+    return read_agent_rules(path, text_encoding)
 
 
 def output(help: str) -> object:

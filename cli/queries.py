@@ -9,6 +9,7 @@ from whosways.cli.printing import listing
 
 if TYPE_CHECKING:
     from whosways import Instance
+    from whosways.solvers.choice import Choice
 
 
 @dataclass(frozen=True)
@@ -73,3 +74,13 @@ def count(instance: "Instance", **question: Any) -> Reply:
     )
     document = {"count": total, "complete": found.complete, "holding": holding}
     return Reply(document, lines, found.complete)
+
+
+def miss_probability(instance: "Instance", method: "Choice", seed: int, **_: Any) -> Reply:
+    found = ws.miss_probability(instance, filters=method.built_in != "waterfall", seed=seed)
+    low, high = found.interval
+    basis = f"of {found.trials:,} runs; 95% interval {low:.3g} to {high:.3g}"
+    line = (
+        f"probability of giving up: {found.probability:.4g} ({'exact' if found.exact else basis})"
+    )
+    return Reply(asdict(found), [line], settled=True)

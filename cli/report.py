@@ -25,8 +25,8 @@ def report(
     figure: Annotated[
         str | None,
         typer.Option(
-            help="Draw only cactus, scatter, hardness, gap, rates, heatmap, by-model, by-density "
-            "or overlap."
+            help="Draw only cactus, scatter, hardness, gap, rates, heatmap, by-model, by-density, "
+            "overlap or sweep."
         ),
     ] = None,
     table: Annotated[

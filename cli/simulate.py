@@ -1,5 +1,6 @@
 """`whosways simulate`."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated
 
@@ -15,8 +16,10 @@ def simulate(
     output: Annotated[Path, options.output("A .csv or .tsv table, or with --target an instance.")],
     samples: options.Samples = 100,
     rule: options.Rule = "majority",
+    rules: options.AgentRules = None,
     steps: options.Steps = 1,
     noise: options.Noise = 0.0,
+    misreport: options.Misreport = 0.0,
     target: Annotated[
         str | None, typer.Option(metavar="AGENT", help="Write this agent's instance, as .json.")
     ] = None,
@@ -35,18 +38,25 @@ def simulate(
     from whosways.instances.formats.opinions.files import TABLE_FORMATS
     from whosways.instances.formats.output import check_writable
 
-    check_writable(output, TABLE_FORMATS if target is None else (".json",), inputs=[network])
+    check_writable(
+        output,
+        TABLE_FORMATS if target is None else (".json",),
+        inputs=[network, *filter(None, [rules])],
+    )
     read = options.network_reader(
         undirected, seed, network_format, network_columns, network_header, text_encoding
     )
     graph = read(network)
-    assert samples is not None
-    opinions = ws.simulate(graph, samples, rule, steps=steps, noise=noise, seed=seed)
+    given = options.rules(rule, rules, text_encoding)
+    opinions = ws.simulate(
+        graph, samples, given, steps=steps, noise=noise, misreport=misreport, seed=seed
+    )
     names = [str(agent) for agent in opinions.agents]
     if target is None:
         ws.write_opinions(opinions, output)
     elif target in names:
-        ws.save(opinions.instance(names.index(target), rule), output)
+        own = given[target] if isinstance(given, Mapping) else given
+        ws.save(opinions.instance(names.index(target), own), output)
     else:
         raise ws.InputError(f"--target: {network} has no agent {target!r}")
     if as_json:

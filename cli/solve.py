@@ -60,6 +60,10 @@ def solve(
     trace: Annotated[
         bool, typer.Option("--trace", help="Show each step of the Waterfall.")
     ] = False,
+    miss_probability: Annotated[
+        bool,
+        typer.Option("--miss-probability", help="Also say how likely the Waterfall is to give up."),
+    ] = False,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the matrix and the set's streams.")
     ] = None,
@@ -89,17 +93,25 @@ def solve(
         )
     if plot:
         check_writable(plot, IMAGE_FORMATS)
-    if trace and (required or forbidden or max_size is not None):
-        raise ws.InputError("--trace follows the paper's algorithm, which takes no constraints")
+    if (trace or miss_probability) and (required or forbidden or max_size is not None):
+        flag = "--trace" if trace else "--miss-probability"
+        raise ws.InputError(f"{flag} follows the paper's algorithm, which takes no constraints")
+    choice = choose_for_many(method) if many else choose(method)
+    is_waterfall = choice.built_in in ("waterfall", "waterfall-filters")
+    if miss_probability and not (is_waterfall and choice.options["ties"] == "random"):
+        raise ws.InputError(
+            "--miss-probability needs --method waterfall or waterfall-filters, with random ties"
+        )
     asked: dict[str, tuple[bool, Callable[..., queries.Reply]]] = {
         "backbone": (backbone, queries.backbone),
         "solutions": (solutions is not None, partial(queries.solutions, limit=solutions or 0)),
         "count": (count, queries.count),
         "conflict": (conflict, queries.conflict),
         "rules": (fit_rules, partial(queries.rules, max_threshold=max_threshold)),
+        "miss_probability": (miss_probability, queries.miss_probability),
     }
     request = Request(
-        choice=choose_for_many(method) if many else choose(method),
+        choice=choice,
         objective=objective or "any",
         max_size=max_size,
         max_errors=max_errors,

@@ -9,6 +9,7 @@ import numpy as np
 from whosways.heuristics import waterfall_kernel as kernel
 from whosways.heuristics.problem import problem_of
 from whosways.instances.arrays import Ints
+from whosways.instances.descent import optimise
 from whosways.instances.errors import InputError, expect, one_of, truth_value, whole_number
 from whosways.instances.instance import Instance
 from whosways.instances.method import Method
@@ -90,3 +91,16 @@ def _variant(summary: str, filters: bool) -> Method:
 
 WATERFALL = _variant("the paper's greedy heuristic", filters=False)
 WATERFALL_FILTERS = _variant("the Waterfall with the paper's tie-breaking filters", filters=True)
+
+
+def run_tolerant(task: Task, ties: str) -> Answer:
+    return optimise(task, partial(run_waterfall, ties=ties, filters=False))
+
+
+WATERFALL_TOLERANT = Method(
+    run_tolerant,
+    "the Waterfall, stopping once few enough examples are unexplained",
+    complete=False,
+    rules=WATERFALL.rules,
+    options=WATERFALL.options,
+)

@@ -62,6 +62,17 @@ def add_agent(before: Array, after: Array, bits: Array, agent: int) -> bool:
 
 
 @kernel
+def is_tolerable(planes: Array, max_errors: int) -> bool:
+    """Whether so many errors cover the violated rows."""
+    for w in range(planes.shape[0]):
+        slack_zero = ~_ZERO
+        for p in range(planes.shape[1]):
+            slack_zero &= planes[w, p]
+        max_errors -= popcount(planes[w, planes.shape[1] - 1] & ~slack_zero)
+    return max_errors >= 0
+
+
+@kernel
 def best_rescuers(planes: Array, bits: Array, penalty: Ints, scores: Ints, tied: Ints) -> int:
     """Fill `tied` with the outsiders who rescue the most rows, and return their number."""
     n = len(scores)
@@ -130,7 +141,7 @@ def next_choices(
 @kernel
 def flow(problem: Problem, ties: int, filters: bool, state: Ints, budget: int) -> int:
     """Run Algorithm 1 from `state` for at most `budget` additions; all zeros is the start."""
-    rows, needs, changed, max_size, _, seed = problem
+    rows, needs, changed, max_size, max_errors, seed = problem
     m, n = rows.shape
     path = state[PATH:]
     source, size = state[SOURCE], state[SIZE]
@@ -138,12 +149,14 @@ def flow(problem: Problem, ties: int, filters: bool, state: Ints, budget: int) -
     pack_columns(rows, bits)
     planes = empty.copy()
     if source == 0 and size == 0:
-        if m == 0 or needs.max() <= 0:
+        if is_tolerable(empty, max_errors):
             return FOUND
         if max_size <= 0:
             return GAVE_UP
         for j in range(n):
-            if add_agent(empty, planes, bits, j):
+            if add_agent(empty, planes, bits, j) or (
+                max_errors and is_tolerable(planes, max_errors)
+            ):
                 state[SIZE], path[0] = 1, j
                 return FOUND
 
@@ -161,6 +174,8 @@ def flow(problem: Problem, ties: int, filters: bool, state: Ints, budget: int) -
         while True:
             agent = path[added]
             feasible = add_agent(planes if added else empty, planes, bits, agent)
+            if max_errors:
+                feasible = is_tolerable(planes, max_errors)
             penalty[agent] = -m - 1
             if filters:
                 for k in range(m):

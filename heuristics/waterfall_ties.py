@@ -1,5 +1,7 @@
 """Following the Waterfall down every way of breaking its ties."""
 
+from statistics import fmean
+
 import numpy as np
 
 from whosways.heuristics.problem import problem_of
@@ -33,6 +35,7 @@ class _Choices:
         pack_columns(self.problem.rows, self.bits)
         self.width, self.filters, self.budget = task.width, filters, budget
         self.known: dict[frozenset[int], tuple[bool, list[int]]] = {}
+        self.chances: dict[frozenset[int], float] = {}
 
     def can_end(self, sources: list[int], in_success: bool) -> bool:
         """Whether some path from one of these sources ends in success, or in failure."""
@@ -49,6 +52,22 @@ class _Choices:
             stack += [candidate for candidate in larger if candidate not in seen]
             seen.update(larger)
         return False
+
+    def failure_chance(self, source: int) -> float:
+        """That of the path from this source, if each of the tied agents is as likely."""
+        chances, stack = self.chances, [frozenset([source])]
+        while stack:
+            members = stack[-1]
+            feasible, tied = self._look_at(members)
+            if feasible or len(members) == self.width:
+                chances[stack.pop()] = float(not feasible)
+                continue
+            larger = [members | {agent} for agent in tied]
+            if pending := [candidate for candidate in larger if candidate not in chances]:
+                stack += pending
+            else:
+                chances[stack.pop()] = fmean(chances[candidate] for candidate in larger)
+        return chances[frozenset([source])]
 
     def _look_at(self, members: frozenset[int]) -> tuple[bool, list[int]]:
         if members not in self.known:
@@ -70,7 +89,7 @@ def waterfall_ties(instance: Instance, *, filters: bool = False, tie_budget: int
     filters = truth_value(filters, "filters")
     choices = _Choices(instance, filters, whole_number(tie_budget, "tie_budget"))
     sources = list(range(instance.num_candidates))
-    if any(not wrong_examples(instance, members) for members in ([], sources)):
+    if _is_plain(instance):
         return NEVER_FAILS
     try:
         if not all(choices.can_end([source], in_success=False) for source in sources):
@@ -78,3 +97,24 @@ def waterfall_ties(instance: Instance, *, filters: bool = False, tie_budget: int
         return UNLUCKY_TIES if choices.can_end(sources, in_success=True) else EVERY_TIE_BREAK
     except _OverBudgetError:
         return UNDETERMINED
+
+
+def exact_miss_probability(instance: Instance, filters: bool, tie_budget: int) -> float | None:
+    """None beyond the budget. Each source breaks its ties afresh, so their chances multiply."""
+    if _is_plain(instance):
+        return 0.0
+    choices, probability = _Choices(instance, filters, tie_budget), 1.0
+    try:
+        for source in range(instance.num_candidates):
+            probability *= choices.failure_chance(source)
+            if not probability:
+                break
+    except _OverBudgetError:
+        return None
+    return probability
+
+
+def _is_plain(instance: Instance) -> bool:
+    """Whether nobody or everybody is feasible, which the Waterfall always tries."""
+    everybody = range(instance.num_candidates)
+    return any(not wrong_examples(instance, members) for members in ([], list(everybody)))

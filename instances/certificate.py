@@ -90,7 +90,7 @@ class FalseNegative:
         What `method` is the name of, if it was given one.
     claimed
         Whether it did not just give up, but said that no set exists.
-    objective
+    objective, max_errors
         What it was asked for.
     """
 
@@ -103,6 +103,7 @@ class FalseNegative:
     source: str | None = None
     claimed: bool = False
     objective: str = "any"
+    max_errors: int = 0
 
     def __post_init__(self) -> None:
         self.__dict__.update(witness=_as_tuple(self.witness, self.instance))

@@ -1,12 +1,13 @@
 """Synchronous opinion dynamics on a network, and the examples that they give."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from whosways.instances.arrays import Ints, Signs, lacks_minus, numeric_array, sign_matrix
-from whosways.instances.errors import InputError, notices, real_number, whole_number
+from whosways.instances.errors import InputError, excerpt, notices, real_number, whole_number
 from whosways.instances.instance import (
     Instance,
     Name,
@@ -20,6 +21,8 @@ from whosways.instances.rules import MAJORITY, Rule, as_rule
 if TYPE_CHECKING:
     import networkx as nx
     import pandas as pd
+
+RulesLike: TypeAlias = Rule | str | Mapping[Any, Rule | str]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -102,11 +105,24 @@ def influencer_columns(graph: "nx.Graph") -> list[Ints]:
     return [np.array([position[u] for u in sources[v] if u != v], dtype=np.int64) for v in graph]
 
 
-def update(influencers: list[Ints], before: Signs, rule: Rule) -> Signs:
+def rules_of(graph: "nx.Graph", rule: RulesLike) -> list[Rule]:
+    """Each node's rule. Names match as text, so 7 is "7"."""
+    if not isinstance(rule, Mapping):
+        return [as_rule(rule)] * len(graph)
+    given = {str(agent): own for agent, own in rule.items()}
+    if strangers := sorted(given.keys() - set(map(str, graph))):
+        raise InputError(f"the network has no agent {excerpt(strangers[0])}, who is given a rule")
+    for node in graph:
+        if str(node) not in given:
+            raise InputError(f"each agent needs a rule, but {excerpt(node)} has none")
+    return [as_rule(given[str(node)]) for node in graph]
+
+
+def update(influencers: list[Ints], before: Signs, rules: list[Rule]) -> Signs:
     """One synchronous step from each row of ±1 opinions."""
     by_agent = np.ascontiguousarray(before.T)
     after = by_agent.copy()
-    for agent, columns in enumerate(influencers):
+    for agent, (columns, rule) in enumerate(zip(influencers, rules, strict=True)):
         agree = np.add.reduce(by_agent[columns] == by_agent[agent], axis=0, dtype=np.int32)
         after[agent, rule.changes(agree, len(columns) - agree)] *= -1
     return np.ascontiguousarray(after.T)
@@ -133,10 +149,11 @@ def random_opinions(rng: np.random.Generator, rows: int, agents: int, distinct: 
 def simulate(
     graph: "nx.Graph",
     samples: int,
-    rule: Rule | str = MAJORITY,
+    rule: RulesLike = MAJORITY,
     *,
     steps: int = 1,
     noise: float = 0.0,
+    misreport: float = 0.0,
     distinct: bool = False,
     seed: int = 0,
 ) -> Opinions:
@@ -148,25 +165,35 @@ def simulate(
         An edge u → v means that u influences v. An undirected edge works both ways.
     samples
         The number of independent runs.
+    rule
+        One for all, or a mapping with each agent's own.
     steps
         Updates a run: 1 for independent examples, more for trajectories.
     noise
         The probability that an agent's new opinion is flipped, at each update.
+    misreport
+        The probability that an opinion is recorded as its opposite. The dynamics go on from the
+        true one, and the same seed gives the same true opinions at any rate.
     distinct
         Never start two runs from the same opinions, as in the paper's experiments.
     """
-    rule, samples = as_rule(rule), whole_number(samples, "samples", least=1)
+    samples, misreport = (
+        whole_number(samples, "samples", least=1),
+        real_number(misreport, "misreport", most=1),
+    )
     steps, noise = whole_number(steps, "steps", least=1), real_number(noise, "noise", most=1)
-    influencers = influencer_columns(graph)
+    influencers, rules = influencer_columns(graph), rules_of(graph, rule)
     check_matrix(samples * (steps + 1), len(influencers))
     rng = np.random.default_rng(whole_number(seed, "seed"))
     history = [random_opinions(rng, samples, len(influencers), distinct)]
     for _ in range(steps):
-        state = update(influencers, history[-1], rule)
+        state = update(influencers, history[-1], rules)
         if noise:
             state[rng.random(state.shape, dtype=np.float32) < noise] *= -1
         history.append(state)
     snapshots = np.stack(history, axis=1).reshape(samples * (steps + 1), len(influencers))
+    if misreport:
+        snapshots[rng.random(snapshots.shape, dtype=np.float32) < misreport] *= -1
     return Opinions(snapshots, np.repeat(np.arange(samples), steps + 1), agent_names(graph))
 
 

@@ -32,6 +32,7 @@ BUILT_IN = {
     "message-passing": "heuristics.message_passing:MESSAGE_PASSING",
     "waterfall": "heuristics.waterfall:WATERFALL",
     "waterfall-filters": "heuristics.waterfall:WATERFALL_FILTERS",
+    "waterfall-tolerant": "heuristics.waterfall:WATERFALL_TOLERANT",
     "chf-unanimity": "heuristics.chf:UNANIMITY",
     "chf-always-changing": "heuristics.chf:ALWAYS_CHANGING",
     "chf-all-but": "heuristics.chf:ALL_BUT",

@@ -111,11 +111,20 @@ def _caller(
 
 
 def attempt(
-    instance: Instance, choice: Choice, objective: str, time_limit: float | None, seed: int
+    instance: Instance,
+    choice: Choice,
+    objective: str,
+    time_limit: float | None,
+    seed: int,
+    max_errors: int = 0,
 ) -> Result:
-    """`solve` for a study, which cross-checks the claims itself. The arguments are valid."""
+    """`solve` for a study, which cross-checks the claims itself. The arguments are valid.
+
+    A method that cannot leave examples unexplained is asked for an exact fit.
+    """
+    max_errors = max_errors if choice.method.allows_errors else 0
     started, deadline = now(), deadline_after(time_limit)
-    constraints = question(instance, objective, None, 0, NOBODY, NOBODY)
+    constraints = question(instance, objective, None, max_errors, NOBODY, NOBODY)
     check_coverage(choice, instance, objective == "fewest-errors")
     task = Task.compile(instance, constraints, objective, deadline, seed)
     return _checked_result(task, _answer(choice, task), choice, started)

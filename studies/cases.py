@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from whosways.instances.checker import is_feasible
-from whosways.instances.dynamics import derived_seed, simulate
+from whosways.instances.dynamics import RulesLike, derived_seed, rules_of, simulate
 from whosways.instances.errors import InputError, whole_number
 from whosways.instances.formats.documents import load_instance
 from whosways.instances.formats.text import PathLike
 from whosways.instances.instance import Instance, Name, instance_of, target_instance
-from whosways.instances.rules import MAJORITY, Rule, as_rule
+from whosways.instances.rules import MAJORITY
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -24,12 +24,16 @@ INDEX_FILES = ("audit.json", "comparison.json", "manifest.json")
 
 @dataclass(frozen=True)
 class Case:
-    """`witness` is a set that is known to be feasible. No method is shown it."""
+    """`witness` is a set that is known to be feasible. No method is shown it.
+
+    `swept` is its number of examples, if a sweep varies that.
+    """
 
     name: str
     instance: Instance
     target: Name | None = None
     witness: tuple[int, ...] | None = None
+    swept: int | None = None
 
 
 def as_case(item: Any, index: int) -> Case:
@@ -49,40 +53,58 @@ def as_case(item: Any, index: int) -> Case:
 class NetworkCases:
     """Every agent's instance, for each of `repeats` samples of the dynamics on a network.
 
+    Several numbers of `samples` make a sweep, in which each has the instances that it has alone.
     The other arguments are those of `simulate`. The instances hold nothing of the network.
     """
 
     def __init__(
         self,
         graph: "nx.Graph",
-        samples: int,
-        rule: Rule | str = MAJORITY,
+        samples: int | Iterable[int],
+        rule: RulesLike = MAJORITY,
         *,
         repeats: int = 1,
         steps: int = 1,
         noise: float = 0.0,
+        misreport: float = 0.0,
         seed: int = 0,
     ) -> None:
-        self._rule, self._repeats = as_rule(rule), whole_number(repeats, "repeats", 1, 10**9)
-        self._seed = whole_number(seed, "seed")
-        self._simulate = partial(simulate, graph, samples, rule, steps=steps, noise=noise)
-        self._first = self._simulate(seed=derived_seed(seed, 0))  # bad arguments fail here
+        self._repeats, self._seed = (
+            whole_number(repeats, "repeats", 1, 10**9),
+            whole_number(seed, "seed"),
+        )
+        sizes = (
+            samples if isinstance(samples, Iterable) and not isinstance(samples, str) else [samples]
+        )
+        self._sizes = list(dict.fromkeys(whole_number(size, "samples", least=1) for size in sizes))
+        if not self._sizes:
+            raise InputError("samples must hold at least one number")
+        self._simulate = partial(
+            simulate, graph, rule=rule, steps=steps, noise=noise, misreport=misreport
+        )
+        # Bad arguments fail here.
+        self._first = self._simulate(max(self._sizes), seed=derived_seed(seed, 0))
+        self._rules = rules_of(graph, rule)
 
     def __len__(self) -> int:
-        return self._repeats * len(self._first.agents)
+        return len(self._sizes) * self._repeats * len(self._rules)
 
     def __repr__(self) -> str:
-        return f"<NetworkCases: {self._repeats} samples of {len(self._first.agents)} agents>"
+        samples = len(self._sizes) * self._repeats
+        return f"<NetworkCases: {samples} samples of {len(self._rules)} agents>"
 
     def __iter__(self) -> Iterator[Case]:
-        for repeat in range(self._repeats):
-            opinions = (
-                self._simulate(seed=derived_seed(self._seed, repeat)) if repeat else self._first
-            )
-            before, after = opinions.before, opinions.after
-            for target, agent in enumerate(opinions.agents):
-                instance = target_instance(before, after, target, self._rule, opinions.agents)
-                yield Case(f"sample-{repeat}-agent-{agent}", instance, agent)
+        for number in range(len(self._sizes) * self._repeats):
+            size, repeat = self._sizes[number // self._repeats], number % self._repeats
+            opinions = self._first
+            if repeat or size != max(self._sizes):
+                opinions = self._simulate(size, seed=derived_seed(self._seed, repeat))
+            before, after, agents = opinions.before, opinions.after, opinions.agents
+            swept = len(before) if len(self._sizes) > 1 else None
+            prefix = f"m-{swept}-" if swept else ""
+            for target, (agent, rule) in enumerate(zip(agents, self._rules, strict=True)):
+                instance = target_instance(before, after, target, rule, agents)
+                yield Case(f"{prefix}sample-{repeat}-agent-{agent}", instance, agent, swept=swept)
 
 
 class FileCases:

@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -27,6 +27,7 @@ class Promise:
     fields: dict[str, Any] | None = None  # of a false negative
     status: str | None = None
     witness: tuple[int, ...] | None = None
+    max_errors: int = 0  # that `status` is meant for
 
     def objection(self, item: Stored) -> str | None:
         if not isinstance(item, self.kind):
@@ -38,7 +39,7 @@ class Promise:
             for key, listed in (self.fields or {}).items():
                 if listed not in (None, stored := getattr(item, key)):
                     return f"its {key} is {excerpt(stored)}, but its index says {excerpt(listed)}"
-        claimed = (self.status, UNCONSTRAINED)
+        claimed = (self.status, replace(UNCONSTRAINED, max_errors=self.max_errors))
         if isinstance(item, Certificate) and (item.claim, item.constraints) != claimed:
             return f"its index says {self.status}, which is not what it claims"
         return None

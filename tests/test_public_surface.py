@@ -16,7 +16,8 @@ from whosways.instances.specs import describe_options
 from whosways.solvers.backends.hitting_set import HittingSetResult
 from whosways.solvers.methods import BUILT_IN
 from whosways.studies.auditing.comparison import Pair
-from whosways.studies.auditing.findings import Finding, Gap, SetSize
+from whosways.studies.auditing.findings import Finding, Gap, SetSize, SweepPoint
+from whosways.studies.auditing.miss_probability import MissProbability
 from whosways.studies.auditing.outside_answers import AnswerCheck
 from whosways.studies.bench.session import BenchSummary
 from whosways.studies.generation.families import FAMILIES
@@ -27,7 +28,7 @@ from whosways.studies.learning.scores import Recovery, Score
 #: Users meet these only inside results, so their attributes are public and nothing else.
 RETURNED = [
     AgentFit, BenchSummary, Constraints, Finding, HittingSetResult, PacBound, Recovery, Score,
-    AnswerCheck, Gap, Pair, SetSize,
+    AnswerCheck, Gap, Pair, SetSize, MissProbability, SweepPoint,
 ]  # fmt: skip
 APP = typer.main.get_command(application())
 

@@ -165,6 +165,7 @@ def to_document(item: Stored) -> Document:
             "source": item.source,
             "claimed": item.claimed,
             "objective": item.objective,
+            "max_errors": item.max_errors,
             "seed": item.seed,
             "ties": item.ties,
             "witness": item.witness,
@@ -251,7 +252,7 @@ def _false_negative(document: Document) -> FalseNegative:
     _check_keys(
         document,
         ("instance", "name", "method", "seed", "witness"),
-        ("ties", "source", "claimed", "objective"),
+        ("ties", "source", "claimed", "objective", "max_errors"),
     )
     instance = _inner_instance(document)
     return FalseNegative(
@@ -264,6 +265,7 @@ def _false_negative(document: Document) -> FalseNegative:
         None if document.get("source") is None else _typed(document, "source", str),
         truth_value(document.get("claimed", False), '"claimed"'),
         one_of(document.get("objective", "any"), "objective", OBJECTIVES),
+        whole_number(document.get("max_errors", 0), '"max_errors"'),
     )
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from whosways.instances.errors import InputError, one_of, real_number, whole_number
+from whosways.instances.errors import InputError, notices, one_of, real_number, whole_number
 from whosways.instances.formats.documents import save, write_json
 from whosways.instances.formats.output import (
     distinct_stems,
@@ -19,10 +19,11 @@ from whosways.instances.formats.output import (
 from whosways.instances.formats.text import PathLike
 from whosways.instances.instance import Instance
 from whosways.runtime.parallel import Progress, map_unordered, worker_count
+from whosways.solvers.choice import Choice
 from whosways.solvers.methods import MethodLike, Methods, choose_all, choose_for_many, is_one_method
 from whosways.studies.auditing.comparison import Comparison
-from whosways.studies.auditing.findings import Audit, Finding, SetSize, Verdict
-from whosways.studies.auditing.judge import Judge
+from whosways.studies.auditing.findings import Audit, Finding, Verdict
+from whosways.studies.auditing.judge import Judge, Judged
 from whosways.studies.cases import Case, FileCases, as_case
 
 
@@ -41,6 +42,7 @@ def audit(
     output: PathLike | None = None,
     progress: Progress | None = None,
     objective: str = "any",
+    max_errors: int = 0,
 ) -> Any:
     """Run a heuristic on each instance, and settle with `method` those that it does not solve.
 
@@ -65,6 +67,9 @@ def audit(
         A new folder for `audit.json` and the evidence, which is written as it is found.
     objective
         With `smallest`, also measure how far each set is from the proved optimum.
+    max_errors
+        How many examples a set may leave unexplained. A heuristic that cannot leave any, such as
+        `waterfall`, is asked for an exact fit, and misses whatever has only an inexact one.
     """
     if isinstance(cases, str | os.PathLike):
         cases = FileCases([cases])
@@ -80,8 +85,9 @@ def audit(
         certify=certify,
         shrink=shrink,
         tie_budget=whole_number(tie_budget, "tie_budget"),
+        max_errors=whole_number(max_errors, "max_errors"),
     )
-    audits = [Audit(h.spec, source=h.source, objective=objective) for h in judge.heuristics]
+    audits = [_begun(heuristic, judge) for heuristic in judge.heuristics]
     several = isinstance(heuristic, Mapping) or not is_one_method(heuristic)
     result = Comparison({each.heuristic: each for each in audits}) if several else audits[0]
     top = None if output is None else make_folder(output)
@@ -92,8 +98,8 @@ def audit(
     foreign = any(choice.method.foreign for choice in (*judge.heuristics, judge.solver))
     try:
         with closing(map_unordered(judge, _numbered(cases), workers, scheduler, foreign)) as judged:
-            for done, outcomes in enumerate(judged, 1):
-                _record(audits, outcomes, folders)
+            for done, each_judged in enumerate(judged, 1):
+                _record(audits, each_judged, folders)
                 if progress:
                     progress(done, total)
         for each in audits:
@@ -110,17 +116,31 @@ def audit(
     return result
 
 
+def _begun(heuristic: Choice, judge: Judge) -> Audit:
+    exact_only = judge.max_errors > 0 and not heuristic.method.allows_errors
+    if exact_only:
+        notices.warning(
+            "%s cannot leave examples unexplained, so it must fit them all: see waterfall-tolerant",
+            heuristic.spec,
+        )
+    return Audit(
+        heuristic.spec,
+        source=heuristic.source,
+        objective=judge.objective,
+        max_errors=judge.max_errors,
+        exact_only=exact_only,
+    )
+
+
 def _numbered(cases: Iterable[Any]) -> Iterator[tuple[int, Case]]:
     return ((index, as_case(item, index)) for index, item in enumerate(cases))
 
 
-def _record(
-    audits: list[Audit], outcomes: list[Finding | SetSize | None], folders: list[Path | None]
-) -> None:
+def _record(audits: list[Audit], judged: Judged, folders: list[Path | None]) -> None:
     """Files first, so that an interruption leaves the audits with the same instances."""
     stored = [
         _store(outcome, folder) if folder and isinstance(outcome, Finding) else outcome
-        for outcome, folder in zip(outcomes, folders, strict=True)
+        for outcome, folder in zip(judged.outcomes, folders, strict=True)
     ]
     for each, outcome in zip(audits, stored, strict=True):
         if isinstance(outcome, Finding):
@@ -128,6 +148,8 @@ def _record(
         elif outcome is not None:
             each.sizes.append(outcome)
         each.counts[outcome.verdict if isinstance(outcome, Finding) else Verdict.FOUND] += 1
+        if judged.swept is not None:
+            each._count_swept(judged.swept, outcome if isinstance(outcome, Finding) else None)
 
 
 def _made(folder: Path, name: str) -> Path:

@@ -36,7 +36,7 @@ def compared_audits(path: Path) -> dict[Path, str | None]:
 
 
 def _index(document: dict[str, Any], folder: Path) -> Index:
-    findings, promises = document["findings"], []
+    findings, promises, errors = document["findings"], [], document.get("max_errors", 0)
     # Version 1 does not say which misses were shrunk, but either all were or none.
     shrunk = (folder / "unshrunk").exists() or any(finding["ties"] for finding in findings)
     for finding in findings:
@@ -44,7 +44,9 @@ def _index(document: dict[str, Any], folder: Path) -> Index:
             continue
         path, known = listed_path(folder, finding["file"]), finding.get("digest")
         if finding["verdict"] == "true-negative":
-            promises.append(Promise(path, Certificate, known, status="infeasible"))
+            promises.append(
+                Promise(path, Certificate, known, status="infeasible", max_errors=errors)
+            )
             continue
         if finding["verdict"] not in _MISSES:
             promises.append(Promise(path, Instance, known))
@@ -54,6 +56,7 @@ def _index(document: dict[str, Any], folder: Path) -> Index:
             "method": document["heuristic"],
             "source": document.get("source"),
             "seed": finding["seed"],
+            "max_errors": errors,
             "claimed": finding["verdict"] == "false-claim",
         }
         if original := finding.get("unshrunk", f"unshrunk/{finding['file']}" if shrunk else None):
@@ -79,6 +82,19 @@ def _contradiction(document: dict[str, Any]) -> str | None:
     feasible, rate = misses + counts["found"], document["false_negative_rate"]
     if not math.isclose(rate or 0, misses / max(feasible, 1)):
         return f"its rate {excerpt(rate)} is not {misses} of {feasible}"
+    return _sweep_contradiction(document) if document.get("sweep") else None
+
+
+def _sweep_contradiction(document: dict[str, Any]) -> str | None:
+    points, findings = document["sweep"], document["findings"]
+    if sum(point["instances"] for point in points) > document["instances"]:
+        return "its sweep has more instances than it has"
+    for point in points:
+        own = [f["feasible"] for f in findings if f["name"].startswith(f"m-{point['examples']}-")]
+        misses, feasible = own.count(True), point["instances"] - len(own) + own.count(True)
+        right_rate = math.isclose(point["false_negative_rate"] or 0, misses / max(feasible, 1))
+        if (point["misses"], point["feasible"]) != (misses, feasible) or not right_rate:
+            return f"its sweep does not say {misses} of {feasible} at {point['examples']} examples"
     return None
 
 

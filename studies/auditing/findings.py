@@ -81,11 +81,25 @@ class Gap:
     largest: int | None
 
 
+@dataclass(frozen=True)
+class SweepPoint:
+    """The instances with one number of examples. The rate and interval are as for a whole audit."""
+
+    examples: int
+    instances: int
+    feasible: int
+    misses: int
+    undecided: int
+    false_negative_rate: float | None
+    interval: tuple[float, float]
+
+
 @dataclass(repr=False)
 class Audit:
     """The number of instances with each verdict, and a finding for each that was not solved.
 
-    Under the objective `smallest`, `sizes` has an entry for each set that was found.
+    Under the objective `smallest`, `sizes` has an entry for each set that was found. `exact_only`
+    says that the heuristic could make no use of `max_errors`.
     """
 
     heuristic: str
@@ -95,6 +109,35 @@ class Audit:
     source: str | None = None
     objective: str = "any"
     sizes: list[SetSize] = field(default_factory=list)
+    max_errors: int = 0
+    exact_only: bool = False
+    _swept: dict[int, Counter[str]] = field(default_factory=dict, init=False)
+
+    @property
+    def sweep(self) -> list[SweepPoint]:
+        """The result for each number of examples, if `NetworkCases` was given several."""
+        points = []
+        for examples, count in sorted(self._swept.items()):
+            missed, undecided = count["missed"], count["undecided"]
+            rate = MissRate(missed, missed + count["found"], undecided)
+            points.append(
+                SweepPoint(
+                    examples,
+                    count.total(),
+                    rate.feasible,
+                    missed,
+                    undecided,
+                    rate.rate,
+                    rate.interval,
+                )
+            )
+        return points
+
+    def _count_swept(self, examples: int, finding: Finding | None) -> None:
+        kinds = {True: "missed", None: "undecided", False: "infeasible"}
+        self._swept.setdefault(examples, Counter())[
+            kinds[finding.feasible] if finding else "found"
+        ] += 1
 
     @property
     def gap(self) -> Gap | None:
@@ -143,6 +186,8 @@ class Audit:
             "heuristic": self.heuristic,
             "source": self.source,
             "objective": self.objective,
+            "max_errors": self.max_errors,
+            "exact_only": self.exact_only,
             "complete": self.complete,
             "instances": sum(self.counts.values()),
             "counts": self.counts,
@@ -150,6 +195,7 @@ class Audit:
             "false_negative_rate": self.false_negative_rate,
             "interval": self.interval,
             "gap": self.gap and asdict(self.gap),
+            "sweep": [asdict(point) for point in self.sweep],
             "sizes": [asdict(size) for size in self.sizes],
             "findings": [finding.to_dict() for finding in self.findings],
         }

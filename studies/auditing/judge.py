@@ -39,10 +39,15 @@ class _Truth(NamedTuple):
     proof: Certificate | None = None
 
 
+class Judged(NamedTuple):
+    """For each heuristic a finding, the size of its set, or just None for a set."""
+
+    outcomes: list[Finding | SetSize | None]
+    swept: int | None
+
+
 @dataclass
 class Judge:
-    """Its outcome for each heuristic is a finding, the size of its set, or just None for a set."""
-
     heuristics: list[Choice]
     solver: Choice
     objective: str
@@ -51,16 +56,17 @@ class Judge:
     certify: bool
     shrink: bool
     tie_budget: int
+    max_errors: int
     warm: bool = False
 
-    def __call__(self, job: tuple[int, Case]) -> list[Finding | SetSize | None]:
+    def __call__(self, job: tuple[int, Case]) -> Judged:
         index, case = job
         if not self.warm:  # or compiling would count against the first instance's time
             for heuristic in self.heuristics:
                 warm_up(heuristic)
             self.warm = True
         try:
-            return self._judge(index, case)
+            return Judged(self._judge(index, case), case.swept)
         except (InputError, MethodError) as error:
             raise type(error)(f"{case.name}: {error}") from None
 
@@ -85,7 +91,7 @@ class Judge:
     def _attempt(self, heuristic: Choice, case: Case, seed: int) -> _Attempt:
         limit = self.time_limit
         try:
-            result = attempt(case.instance, heuristic, self.objective, limit, seed)
+            result = attempt(case.instance, heuristic, self.objective, limit, seed, self.max_errors)
         except WrongAnswerError as error:
             return _Attempt(cause="wrong", detail=str(error))
         except CrashError as error:
@@ -105,7 +111,12 @@ class Judge:
     ) -> tuple[int | None, list[_Attempt]]:
         """The proved size, and the attempts with each false claim of optimality made a fault."""
         best = solve(
-            case.instance, self.solver, objective="smallest", time_limit=self.time_limit, seed=seed
+            case.instance,
+            self.solver,
+            objective="smallest",
+            max_errors=self.max_errors,
+            time_limit=self.time_limit,
+            seed=seed,
         )
         sets = [best.influencers, *(tried.members for tried in attempts)]
         smallest = min((members for members in sets if members is not None), key=len)
@@ -126,6 +137,7 @@ class Judge:
         result = solve(
             case.instance,
             self.solver,
+            max_errors=self.max_errors,
             time_limit=self.time_limit,
             seed=seed,
             certificate=self.certify,
@@ -161,6 +173,7 @@ class Judge:
             source=heuristic.source,
             claimed=tried.claim is Status.INFEASIBLE,
             objective=self.objective,
+            max_errors=self.max_errors,
         )
         if self.shrink:
             finding = replace(finding, shrunk=self._shrunk(miss, heuristic))

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from whosways.instances.certificate import FalseNegative
-from whosways.instances.checker import is_feasible
+from whosways.instances.checker import unexplained
 from whosways.instances.errors import CrashError, InputError, WrongAnswerError, expect, real_number
 from whosways.instances.instance import Instance
 from whosways.instances.result import Status, timed_out
@@ -41,7 +41,9 @@ def _fails_alike(
 ) -> bool:
     """A wrong set, a crash and a time-out are other kinds of fault."""
     try:
-        result = attempt(instance, heuristic, miss.objective, time_limit, miss.seed)
+        result = attempt(
+            instance, heuristic, miss.objective, time_limit, miss.seed, miss.max_errors
+        )
     except (WrongAnswerError, CrashError):
         return False
     if miss.claimed:
@@ -57,16 +59,16 @@ def _without(
     if not _fails_alike(miss, smaller, heuristic, time_limit):
         return None
     guess = tuple(j - (j > index) for j in miss.witness if j != index) if axis else miss.witness
-    witness = (
-        guess if is_feasible(smaller, guess) else solve(smaller, time_limit=time_limit).influencers
-    )
+    witness: tuple[int, ...] | None = guess
+    if len(unexplained(smaller, guess)) > miss.max_errors:
+        witness = solve(smaller, max_errors=miss.max_errors, time_limit=time_limit).influencers
     return None if witness is None else replace(miss, instance=smaller, witness=witness)
 
 
 def with_tie_verdict(miss: FalseNegative, budget: int) -> FalseNegative:
     """For a false negative of the Waterfall, add whether other ties would have avoided it."""
     name = (miss.source or miss.method).partition(":")[0]
-    if name not in ("waterfall", "waterfall-filters"):
+    if name not in ("waterfall", "waterfall-filters") or miss.max_errors:
         return miss
 
     from whosways.heuristics.waterfall_ties import waterfall_ties

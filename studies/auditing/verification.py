@@ -83,7 +83,12 @@ def examine(evidence: Certificate | FalseNegative, replayers: Replayers) -> Veri
     if not isinstance(evidence, FalseNegative):
         kind = type(evidence).__name__
         raise InputError(f"verify needs a certificate or a false negative, not {kind}")
-    witnessed = Certificate(evidence.instance, UNCONSTRAINED, "feasible", evidence.witness)
+    witnessed = Certificate(
+        evidence.instance,
+        replace(UNCONSTRAINED, max_errors=evidence.max_errors),
+        "feasible",
+        evidence.witness,
+    )
     if objection := witnessed.objection():
         return Verification(False, objection)
     return _replay(evidence, replayers)
@@ -114,10 +119,12 @@ def _replay(miss: FalseNegative, replayers: Replayers) -> Verification:
     from whosways.studies.auditing.shrinking import with_tie_verdict
 
     shown = f"a set of {len(miss.witness)} is feasible"
+    if miss.max_errors:
+        shown += f" with max_errors={miss.max_errors}"
     if (choice := replayers.method_for(miss.method, miss.source)) is None:
         return Verification(None, f"{shown}; {not_replayed(miss.method)}")
     try:
-        replay = attempt(miss.instance, choice, miss.objective, None, miss.seed)
+        replay = attempt(miss.instance, choice, miss.objective, None, miss.seed, miss.max_errors)
     except (WrongAnswerError, CrashError) as error:
         return Verification(False, f"in the replay, {error}")
     if replay.influencers is not None:

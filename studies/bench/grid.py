@@ -83,7 +83,7 @@ def cell_trials(cell: Cell, grid: Grid) -> Iterator[Trials]:
     for index in range(grid.networks):
         seed = derived_seed(cell.seed, n, m, MODELS.index(cell.model), round(cell.p * 1e6), index)
         truth = influencer_columns(random_network(cell.model, n, cell.p, seed))
-        after = update(truth, before.reshape(-1, n), MAJORITY).reshape(before.shape)
+        after = update(truth, before.reshape(-1, n), [MAJORITY] * n).reshape(before.shape)
         seeds = np.random.default_rng(seed).integers(2**31, size=(len(before), n))
         yield Trials(truth, before, after, seeds)
 

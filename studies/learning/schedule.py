@@ -62,8 +62,7 @@ class Schedule:
         if margin is not None:
             self._infer_jointly(margin)
             if not self.learner.noisy:
-                unclear = [t for t in self._unclear() if self.fits[t].influencers is not None]
-                self._work([Job(target, first_effort) for target in unclear])
+                self._work([Job(target, first_effort) for target in self._worth_shrinking()])
         self._share_edges()
         share = _SPARE_EFFORT * (_SMALL / max(size, _SMALL)) ** 2 / max(1, len(self._undecided()))
         effort = min(_MOST_EFFORT, max(_LEAST_EFFORT, share))
@@ -102,14 +101,28 @@ class Schedule:
         )
         inference = self.inference = Inference(model, {} if misled or self.probabilities else clear)
         if misled or self.probabilities:
-            inference.refine([fit.influencers or () for fit in self.fits])
+            inference.refine([fit.influencers or () for fit in self.fits] if misled else [])
         targets = range(len(self.fits)) if misled else self._unclear()
         if (
             learner.noisy
         ):  # nothing checks a noisy guess, so it must at least come from a model that fits
             targets = [t for t in targets if inference.doubts.get(t, UNCONVERGED) == UNCONVERGED]
-        jobs = [Job(t, 0, guess=inference.guess(t), sure=inference.is_sure(t)) for t in targets]
+        jobs = [
+            Job(t, 0, guess=inference.guess(t), sure=self.undirected and inference.is_sure(t))
+            for t in targets
+        ]
         self._work(jobs, hinted=True)
+
+    def _worth_shrinking(self) -> list[int]:
+        inference = self.inference
+        return [
+            target
+            for target in self._unclear()
+            if self.fits[target].influencers is not None
+            and (
+                inference is None or target in inference.doubts or inference.is_within_reach(target)
+            )
+        ]
 
     def _advance(self) -> None:
         self.done += 1
@@ -187,6 +200,8 @@ class Schedule:
             return False
         if old is None or inference is None or self.learner.noisy or fit.identified:
             return True
+        if not (inference.is_within_reach(target) or target in inference.doubts):
+            return True  # the guess; a set that merely fits would be chance
         return inference.merit(target, fit.influencers) >= inference.merit(target, old)
 
     def _outcomes(self, jobs: list[Job]) -> Generator[tuple[int, AgentFit], None, None]:

@@ -103,6 +103,18 @@ def _tabulated(document: dict[str, Any], folder: Path | None) -> tuple[list[Any]
         "fn_undecided": undecided,
         "fn_feasible": rate.feasible,
     }
+    summary["asked"] = {
+        "max_errors": 0 if document.get("exact_only") else int(document.get("max_errors", 0)),
+        "sweep": [
+            [
+                int(point["examples"]),
+                float(point["false_negative_rate"]),
+                *map(float, point["interval"]),
+            ]
+            for point in document.get("sweep", ())
+            if point["feasible"]
+        ],
+    }
     if gap := document.get("gap"):
         sizes = [entry["size"] for entry in document["sizes"]]
         summary["mean_size"] = sum(sizes) / len(sizes) if sizes else None
@@ -113,6 +125,10 @@ def _tabulated(document: dict[str, Any], folder: Path | None) -> tuple[list[Any]
 
 def _joined(parts: list[tuple[list[Any], dict[str, Any]]], pairs: list[Any]) -> AuditTables:
     rows = pd.DataFrame([row for own, _ in parts for row in own], columns=list(_COLUMNS))
+    asked = {own["method"]: own.pop("asked") for _, own in parts}
     summary = pd.DataFrame([own for _, own in parts])
     objective = "smallest" if "at_optimum" in summary else "any"
-    return AuditTables(rows, summary, {"kind": "audit", "objective": objective, "pairs": pairs})
+    settings: dict[str, Any] = {"kind": "audit", "objective": objective, "pairs": pairs}
+    for key in ("max_errors", "sweep"):
+        settings[key] = {method: own[key] for method, own in asked.items() if own[key]}
+    return AuditTables(rows, summary, {k: v for k, v in settings.items() if v != {}})

@@ -67,7 +67,9 @@ def _audit_faults(report: Tables) -> list[list[Any]]:
     rows = []
     for row in report.rows[report.rows.verdict != "true-negative"].itertuples():
         saved = isinstance(row.file, str)
-        command = _command([row.file], sources[row.method], row.seed, report) if saved else ""
+        errors = report.settings.get("max_errors", {}).get(row.method)
+        place = [row.file, "--max-errors", errors] if errors else [row.file]
+        command = _command(place, sources[row.method], row.seed, report) if saved else ""
         cause = "undecided" if (row.verdict, row.cause) == ("undecided", "gave-up") else row.cause
         rows.append([row.method, row.instance, row.seed, cause, row.detail, command])
     return rows

@@ -39,6 +39,8 @@ def drawings(report: Tables, pair: Sequence[str] | None = None) -> dict[str, Dra
         found["rates"] = miss_figures.rates(report, styles)
     if report.kind == "audit" and len(report.methods) > 1:
         found["overlap"] = miss_figures.overlap(report)
+    if "sweep" in report.settings:
+        found["sweep"] = miss_figures.sweep(report, styles)
     return found
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from whosways.instances.arrays import Array
 from whosways.studies.reports.drawing import TEXT_HEIGHT, label
-from whosways.studies.reports.panels import Drawing, Styles, panels
+from whosways.studies.reports.panels import Drawing, Styles, legend_height, panels
 from whosways.studies.reports.sheets import percent
 from whosways.studies.reports.summaries import family_names
 from whosways.studies.reports.tables import Tables
@@ -35,6 +35,25 @@ def rates(report: Tables, styles: Styles) -> Drawing:
     caption = "The share of the feasible instances that each method left without a set."
     pointless = None if (judged.fn_rate > 0).any() else "no heuristic missed anything"
     return Drawing(caption, min(TEXT_HEIGHT, 0.24 * len(judged) + 0.6), draw, pointless)
+
+
+def sweep(report: Tables, styles: Styles) -> Drawing:
+    sweeps = report.settings["sweep"]
+
+    def draw(figure: Any) -> None:
+        axes = figure.subplots()
+        for method, points in sweeps.items():
+            examples, rate, low, high = np.transpose(points)
+            axes.fill_between(
+                examples, 100 * low, 100 * high, color=styles.of[method]["color"], alpha=0.15, lw=0
+            )
+            axes.plot(examples, 100 * rate, clip_on=False, **styles.of[method])
+        axes.set(xlabel="examples", ylabel="% missed, with 95% interval", ylim=(0, None))
+        styles.legend(figure, list(sweeps))
+
+    caption = "The share of the feasible instances left without a set, by their number of examples."
+    pointless = None if (report.summary.fn_rate > 0).any() else "no heuristic missed anything"
+    return Drawing(caption, 2.0 + legend_height(list(sweeps)), draw, pointless)
 
 
 def _counted_cells(axes: Any, shares: Array, texts: list[list[str]], size: float) -> Any:

@@ -11,6 +11,7 @@ import numpy as np
 from whosways.instances.arrays import Array, Ints, Signs
 from whosways.runtime.compiled import inner_kernel, lean_kernel, popcount, random_below
 from whosways.studies.learning.joint.model import (
+    ABSENT,
     OPEN,
     PRESENT,
     Edges,
@@ -19,14 +20,14 @@ from whosways.studies.learning.joint.model import (
     reverse_of,
     source_of,
 )
-from whosways.studies.learning.joint.prior import IN, OUT
+from whosways.studies.learning.joint.prior import IN, OUT, Odds, pair_chances
 
 Word = np.uint64
 
 _YES, _NO = range(2)  # of votes and outcomes
 _HARM, _HELP = 0, 2  # plus _YES or _NO: the examples that one more such vote breaks, and mends
 _ZERO, _ONE = np.uint64(0), np.uint64(1)
-_BARRED = 2**40
+_FIXED, _BARRED = 2, 2**40
 
 
 class Chain(NamedTuple):
@@ -39,7 +40,8 @@ class Chain(NamedTuple):
     members: Signs  # whether each edge is in the network now
     sizes: Ints
     errors: Ints
-    costs: Ints  # scratch, for one agent's edges
+    roles: Signs  # scratch, for one agent's edges: ABSENT may join, PRESENT may leave, or _FIXED
+    costs: Ints
     weights: Array
     draws: Ints  # the seed, and how many numbers were drawn
 
@@ -47,9 +49,10 @@ class Chain(NamedTuple):
 class Law(NamedTuple):
     """What the chain samples from."""
 
-    factors: Array  # of the prior odds
+    prior: Odds
     penalties: Array  # [d] is the likelihood ratio of d more errors; the last is 0
     max_size: int
+    in_pairs: bool  # whether a step moves edges together with their reverses
 
 
 def new_chain(edges: Edges, examples: Examples, seed: int) -> Chain:
@@ -65,6 +68,7 @@ def new_chain(edges: Edges, examples: Examples, seed: int) -> Chain:
         members=np.zeros(len(edges.states), np.int8),
         sizes=np.zeros(agents, np.int64),
         errors=np.zeros(agents, np.int64),
+        roles=np.zeros(widest, np.int8),
         costs=np.zeros(widest, np.int64),
         weights=np.zeros(widest),
         draws=np.array([seed, 0], np.int64),
@@ -138,10 +142,10 @@ def _left_wrong(tight: tuple[Word, Word, Word, Word], yes: Word, no: Word) -> in
 
 
 @inner_kernel
-def _price_sources(edges: Edges, chain: Chain, target: int) -> None:
+def _price_sources(edges: Edges, chain: Chain, target: int, both_ways: bool) -> None:
     """Set `costs` to how many more errors each edge into the target would bring, if it is new."""
     first, count = edges.starts[target], edges.starts[target + 1] - edges.starts[target]
-    tight, votes, costs, both_ways = chain.tight, chain.votes, chain.costs, edges.undirected
+    tight, votes, costs = chain.tight, chain.votes, chain.costs
     for place in range(count):
         costs[place] = -chain.mendable[target]
         if both_ways:
@@ -163,39 +167,70 @@ def _price_sources(edges: Edges, chain: Chain, target: int) -> None:
                     costs[j] += _left_wrong(_tight_word(tight, w, j), own_yes, own_no)
 
 
-@inner_kernel
-def _flip(edges: Edges, chain: Chain, target: int, edge: int) -> None:
+@lean_kernel
+def _flip(edges: Edges, chain: Chain, target: int, edge: int, both_ways: bool) -> None:
     source, direction = source_of(edges, target, edge), 1 - 2 * chain.members[edge]
     chain.members[edge] += direction
     _shift(chain, target, source, direction)
-    if edges.undirected:
+    if both_ways:
         chain.members[reverse_of(edges, target, edge)] += direction
         _shift(chain, source, target, direction)
 
 
 @inner_kernel
-def _has_room(edges: Edges, chain: Chain, max_size: int, target: int, source: int) -> bool:
-    full = chain.sizes[target] >= max_size or (edges.undirected and chain.sizes[source] >= max_size)
-    return not full
+def _has_room(chain: Chain, max_size: int, target: int, source: int, both_ways: bool) -> bool:
+    return not (chain.sizes[target] >= max_size or (both_ways and chain.sizes[source] >= max_size))
 
 
 @inner_kernel
-def _drop_one(edges: Edges, chain: Chain, target: int) -> int:
-    """Half of the time, drop an open member. Returns how many are left, or −1 if none could go."""
-    first, last = edges.starts[target], edges.starts[target + 1]
-    members, states, size = chain.members[first:last], edges.states[first:last], 0
+def _assign_roles(edges: Edges, chain: Chain, law: Law, target: int) -> int:
+    """Returns how many members may leave. A step in pairs leaves one-way edges alone."""
+    first, last, size = edges.starts[target], edges.starts[target + 1], 0
+    members, states, roles = chain.members[first:last], edges.states[first:last], chain.roles
     for place in range(last - first):
-        size += members[place] & (states[place] == OPEN)
+        roles[place] = members[place] if states[place] == OPEN else _FIXED
+    if law.in_pairs and not edges.undirected:
+        for place in range(last - first):
+            back = reverse_of(edges, target, first + place)
+            if back < 0 or edges.states[back] != OPEN or chain.members[back] != members[place]:
+                roles[place] = _FIXED
+    for place in range(last - first):
+        size += roles[place] == PRESENT
+    return size
+
+
+@inner_kernel
+def _drop_one(edges: Edges, chain: Chain, law: Law, target: int) -> int:
+    """Half of the time, drop a member. Returns how many more could go, or −1 if not even one."""
+    size = _assign_roles(edges, chain, law, target)
     if _uniform(chain.draws) < 0.5:
         return size
-    rank = int(_uniform(chain.draws) * size)
-    for place in range(last - first):
-        if members[place] and states[place] == OPEN:
+    first, rank = edges.starts[target], int(_uniform(chain.draws) * size)
+    for place in range(edges.starts[target + 1] - first):
+        if chain.roles[place] == PRESENT:
             if not rank:
-                _flip(edges, chain, target, first + place)
+                _flip(edges, chain, target, first + place, law.in_pairs)
+                chain.roles[place] = ABSENT
                 break
             rank -= 1
     return size - 1
+
+
+@inner_kernel
+def _prior_odds(edges: Edges, chain: Chain, law: Law, target: int, edge: int) -> float:
+    source, (factors, _, reciprocity) = source_of(edges, target, edge), law.prior
+    own: float = factors[IN, target] * factors[OUT, source]
+    if edges.undirected or not (reciprocity or law.in_pairs):
+        return own
+    reverse = reverse_of(edges, target, edge)
+    if reverse < 0 or edges.states[reverse] != OPEN:
+        return own
+    neither, only, only_back, both = pair_chances(
+        own, factors[IN, source] * factors[OUT, target], reciprocity
+    )
+    if law.in_pairs:
+        return both / neither
+    return both / only_back if chain.members[reverse] else only / neither
 
 
 @inner_kernel
@@ -204,26 +239,25 @@ def _weigh_sources(edges: Edges, chain: Chain, law: Law, target: int, size: int)
 
     The smaller set is reached from itself `size + 1` times as often as from a larger one.
     """
-    first, last = edges.starts[target], edges.starts[target + 1]
-    members, states = chain.members[first:last], edges.states[first:last]
+    first, count = edges.starts[target], edges.starts[target + 1] - edges.starts[target]
     costs, weights, least, most = chain.costs, chain.weights, 0, len(law.penalties) - 1
-    _price_sources(edges, chain, target)
+    _price_sources(edges, chain, target, law.in_pairs)
     if law.max_size < len(chain.sizes):
-        for place in range(last - first):
-            if not _has_room(
-                edges, chain, law.max_size, target, source_of(edges, target, first + place)
-            ):
+        for place in range(count):
+            source = source_of(edges, target, first + place)
+            if not _has_room(chain, law.max_size, target, source, law.in_pairs):
                 costs[place] = _BARRED
-    for place in range(last - first):
-        costs[place] = _BARRED if members[place] | (states[place] != OPEN) else costs[place]
+    for place in range(count):
+        costs[place] = costs[place] if chain.roles[place] == ABSENT else _BARRED
         least = min(least, costs[place])
-    total = nobody = (size + 1) * law.penalties[min(-least, most)] / law.factors[IN, target]
-    reach = law.factors[OUT]
-    for place in range(last - first):
-        source = np.uint64(source_of(edges, target, first + place))
-        weights[place] = reach[source] * law.penalties[np.uint64(min(costs[place] - least, most))]
-        total += weights[place]
-    for place in range(last - first):
+    total = nobody = (size + 1) * law.penalties[min(-least, most)]
+    for place in range(count):
+        weight = law.penalties[np.uint64(min(costs[place] - least, most))]
+        if weight:
+            weight *= _prior_odds(edges, chain, law, target, first + place)
+        weights[place] = weight
+        total += weight
+    for place in range(count):
         weights[place] *= 1 / total
     return float(nobody / total)
 
@@ -237,7 +271,7 @@ def sweep(edges: Edges, chain: Chain, law: Law, agents: Ints, sums: Array) -> No
     """
     for target in agents:
         first, last = edges.starts[target], edges.starts[target + 1]
-        size = _drop_one(edges, chain, target)
+        size = _drop_one(edges, chain, law, target)
         nobody = _weigh_sources(edges, chain, law, target, size) if size >= 0 else 1.0
         if len(sums):
             own, members = sums[first:last], chain.members[first:last]
@@ -248,7 +282,7 @@ def sweep(edges: Edges, chain: Chain, law: Law, agents: Ints, sums: Array) -> No
             for place in range(last - first):
                 left -= chain.weights[place]
                 if left < 0:
-                    _flip(edges, chain, target, first + place)
+                    _flip(edges, chain, target, first + place, law.in_pairs)
                     break
 
 
@@ -269,12 +303,18 @@ def clear(edges: Edges, chain: Chain, agents: Ints) -> None:
 
 @lean_kernel
 def scatter(edges: Edges, chain: Chain, max_size: int, agents: Ints, chances: Array) -> None:
-    """Add each open edge with its chance, as far as there is room."""
+    """Add each open edge with its chance, as far as there is room.
+
+    An edge and its reverse share their random number, since a chain is slow to make them mutual.
+    """
+    chain.draws[0] += 1
     for target in agents:
         for edge in range(edges.starts[target], edges.starts[target + 1]):
             source = source_of(edges, target, edge)
             if edges.undirected and source > target:
                 break
-            drawn = edges.states[edge] == OPEN and _uniform(chain.draws) < chances[edge]
-            if drawn and _has_room(edges, chain, max_size, target, source):
-                _flip(edges, chain, target, edge)
+            pair = min(source, target) * len(chain.sizes) + max(source, target)
+            number = random_below(2**32, chain.draws[0], -2 - pair) / 2**32
+            drawn = edges.states[edge] == OPEN and number < chances[edge]
+            if drawn and _has_room(chain, max_size, target, source, edges.undirected):
+                _flip(edges, chain, target, edge, edges.undirected)

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from whosways.heuristics.compression import subset_bits
 from whosways.instances.arrays import Array
 from whosways.instances.instance import Name
 from whosways.studies.learning.agent_fit import AgentFit
@@ -14,7 +15,6 @@ from whosways.studies.learning.joint.model import (
     PRESENT,
     Examples,
     Model,
-    settle,
     sources_into,
     span,
 )
@@ -31,7 +31,8 @@ from whosways.studies.learning.probabilities import (
 _CONSENSUS = 0.3  # the typical mean of a snapshot, from which message passing is not trusted
 _RESTLESS = 0.1  # a last change of a chance
 _SURE = 0.02  # the number of an agent's edges that are expected to be wrong
-_UNEXPECTED_NOISE = 0.015
+_REACH = 1.25  # bits an example, generously
+_UNEXPECTED_NOISE, _UNEXPECTED_FLIPS = 0.015, 30  # thin data suggests a few by chance
 _SIGMAS = 5  # by which an agent's errors may exceed what the noise gives
 _LEAST, _MOST = 1e-6, 0.999  # 0 and 1 are kept for what was given or proved
 _MOST_INFEASIBLE = 0.1  # of the agents; with more, the exact fits of the others mean little too
@@ -49,10 +50,7 @@ class Inference:
     """The chance of each edge of a model. `doubts` says, by agent, why some cannot be believed."""
 
     def __init__(self, model: Model, settled: Mapping[int, Collection[Name]]) -> None:
-        edges = model.edges._replace(states=model.edges.states.copy()) if settled else model.edges
-        for target, members in settled.items():
-            settle(edges, target, np.array(list(members)))
-        self.model, self.passing = model, Passing(model, edges)
+        self.model, self.passing = model, Passing(model, settled)
         self.passing.run()
         self.chances, self.noise = self.passing.beliefs.chances, self.passing.noise
         self.doubts: dict[int, str] = {}
@@ -79,6 +77,12 @@ class Inference:
     def is_sure(self, target: int) -> bool:
         own = self._own(target)
         return target not in self.doubts and np.minimum(own, 1 - own).sum() < _SURE
+
+    def is_within_reach(self, target: int) -> bool:
+        """Whether the examples hold enough to name the set, so that a small one means something."""
+        own = self._own(target)
+        naming = subset_bits(len(own))[min(len(own), round(float(own.sum())))]
+        return bool(naming <= _REACH * self.passing.counts[target])
 
     def guess(self, target: int) -> tuple[int, ...]:
         """The likely set; under noise, the one of the best F1 that the chances let one expect."""
@@ -131,7 +135,7 @@ class Inference:
 
     def _judge_fit(self, errors: Array, counts: Array) -> None:
         if not self.model.noisy:
-            if self.noise > _UNEXPECTED_NOISE:
+            if self.noise > _UNEXPECTED_NOISE and errors.sum() > _UNEXPECTED_FLIPS:
                 self._doubt_all(LOOKS_NOISY)
             return
         expected = self.noise * counts

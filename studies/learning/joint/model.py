@@ -37,7 +37,7 @@ def source_of(edges: Edges, target: int, edge: int) -> int:
 
 @inner_kernel
 def reverse_of(edges: Edges, target: int, edge: int) -> int:
-    """Only for undirected edges."""
+    """The edge that goes the other way, or −1 if that is not possible."""
     if len(edges.sources):
         return int(edges.reverses[edge])
     return int(edges.starts[edge - edges.starts[target]] + target)
@@ -81,8 +81,9 @@ def possible_edges(known: KnownEdges, undirected: bool) -> Edges:
     sizes = list(map(len, allowed))
     sources = np.array([j for own in allowed for j in own], np.int64)
     states = [PRESENT if j in known.required[i] else OPEN for i in range(count) for j in allowed[i]]
-    # Symmetric edges, sorted by source, are the reverses of the same edges sorted by target.
-    reverses = np.argsort(sources, kind="stable") if undirected else nothing
+    targets = np.repeat(np.arange(count), sizes)
+    keys, wanted = targets * count + sources, sources * count + targets
+    reverses = np.where(np.isin(wanted, keys), keys.searchsorted(wanted), -1)
     return Edges(np.cumsum([0, *sizes]), sources, reverses, np.array(states, np.int8), undirected)
 
 

@@ -6,14 +6,15 @@ the votes is taken as normal, which suits agents with many influencers and indep
 """
 
 import math
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from whosways.instances.arrays import Array, Ints
-from whosways.runtime.compiled import lean_kernel
+from whosways.instances.instance import Name
+from whosways.runtime.compiled import inner_kernel, lean_kernel
 from whosways.studies.learning.joint.model import (
-    ABSENT,
     OPEN,
     PRESENT,
     Edges,
@@ -21,12 +22,12 @@ from whosways.studies.learning.joint.model import (
     Model,
     need_of,
     reverse_of,
-    reverses_into,
+    settle,
     source_of,
     sources_into,
     span,
 )
-from whosways.studies.learning.joint.prior import IN, OUT, DegreePrior, Odds
+from whosways.studies.learning.joint.prior import IN, OUT, DegreePrior, Odds, pair_chances
 
 _LEAST_VARIANCE = 0.05
 _NEGLIGIBLE = 1e-6  # a chance that adds nothing to a sum of votes
@@ -37,7 +38,7 @@ _BOLD_ROUNDS = 40  # later steps are shorter, which ends most oscillations
 _BOLD_STEP, _LATE_STEP = 0.5, 0.2  # of the way to its new value that a chance moves
 _ROLL_CALL = 4  # agents at rest are visited only every so many rounds
 _MOST_ENTRIES = 25_000_000  # examples beyond these would add memory, and little else
-_DECISIVE = 10  # log-odds
+_DECISIVE, _CLEAR = 10, 80  # log-odds: those of a settled edge, and the most that a float32 holds
 _LEAD, _VARIANCE, _CURVATURE = range(3)  # in `scratch`
 
 
@@ -46,30 +47,55 @@ class Beliefs(NamedTuple):
     evidence: Array  # the log-odds that the target's examples give each edge
     pulls: Array  # each example's correction, for each agent
     flips: Array  # how many of each agent's outcomes are likely flipped
+    covariances: Array  # of each agent's edges with their reverses, in all
     moved: Array  # the largest change of a chance at each agent's last step
     scratch: Array
 
 
+@inner_kernel
+def _expect(
+    edges: Edges, odds: Odds, beliefs: Beliefs, target: int, edge: int
+) -> tuple[float, float]:
+    """An edge's odds from all but its target's examples, and its covariance with its reverse."""
+    source, reverse = source_of(edges, target, edge), reverse_of(edges, target, edge)
+    chance, factors, weights = beliefs.chances[edge], odds.factors, odds.weights
+    # An edge must not raise its own prior through the degrees that it is part of.
+    prior = factors[IN, target] * max(0.1, 1 - chance / weights[IN, target])
+    prior *= factors[OUT, source] * max(0.1, 1 - chance / weights[OUT, source])
+    if reverse < 0 or not (edges.undirected or odds.reciprocity):
+        return prior, 0.0
+    ratio = math.exp(np.float32(max(-_CLEAR, min(beliefs.evidence[reverse], _CLEAR))))
+    if edges.undirected:
+        return prior * ratio, 0.0
+    back = factors[IN, source] * factors[OUT, target]
+    neither, only, only_back, both = pair_chances(prior, back, odds.reciprocity)
+    returned = both * ratio / (only + both * ratio)
+    prior = (only + both * ratio) / (neither + only_back * ratio)
+    covariance = (
+        chance * (returned - beliefs.chances[reverse]) if beliefs.evidence[reverse] else 0.0
+    )
+    return prior, covariance
+
+
 @lean_kernel
 def weigh_edges(edges: Edges, odds: Odds, beliefs: Beliefs, target: int, step: float) -> None:
-    chances, moved = beliefs.chances, 0.0
+    chances, moved, covariances = beliefs.chances, 0.0, 0.0
     for edge in range(edges.starts[target], edges.starts[target + 1]):
-        if edges.states[edge] != OPEN:
-            continue
-        source, chance = source_of(edges, target, edge), chances[edge]
-        evidence = beliefs.evidence[edge]
-        if edges.undirected:
-            evidence += beliefs.evidence[reverse_of(edges, target, edge)]
-        new = 0.0
-        if evidence > -20:
-            # An edge must not raise its own prior through the degrees that it is part of.
-            prior = odds.factors[IN, target] * max(0.1, 1 - chance / odds.weights[IN, target])
-            prior *= odds.factors[OUT, source] * max(0.1, 1 - chance / odds.weights[OUT, source])
-            new = 1 - 1 / (1 + prior * math.exp(np.float32(min(evidence, 40))))
-        moved = max(moved, abs(new - chance))
-        chance += step * (new - chance)
-        chances[edge] = chance if chance > _NEGLIGIBLE else 0
-    beliefs.moved[target] = moved
+        if edges.states[edge] == OPEN:
+            prior, covariance = _expect(edges, odds, beliefs, target, edge)
+            evidence = np.float32(max(-_CLEAR, min(beliefs.evidence[edge], _CLEAR)))
+            change = 1 - 1 / (1 + prior * math.exp(evidence)) - chances[edge]
+            chance = chances[edge] + step * change
+            chances[edge] = chance if chance > _NEGLIGIBLE else 0
+            moved, covariances = max(moved, abs(change)), covariances + covariance
+    beliefs.moved[target], beliefs.covariances[target] = moved, covariances
+
+
+@lean_kernel
+def fill_merits(edges: Edges, odds: Odds, beliefs: Beliefs, target: int, merits: Array) -> None:
+    for place in range(len(merits)):
+        prior, _ = _expect(edges, odds, beliefs, target, edges.starts[target] + place)
+        merits[place] = max(-_DECISIVE, min(math.log(prior), _DECISIVE))
 
 
 @lean_kernel
@@ -146,9 +172,16 @@ def visit(
 
 
 class Passing:
-    """`edges` are the model's, with perhaps more of them settled."""
+    """`settled` has sets that are taken as they are."""
 
-    def __init__(self, model: Model, edges: Edges) -> None:
+    def __init__(self, model: Model, settled: Mapping[int, Collection[Name]]) -> None:
+        edges = model.edges._replace(states=model.edges.states.copy()) if settled else model.edges
+        evidence = np.zeros(len(edges.states), np.float32)
+        for target, members in settled.items():
+            own = span(edges, target)
+            settle(edges, target, np.array(list(members)))
+            said = np.where(edges.states[own] == PRESENT, _DECISIVE, -_DECISIVE)
+            evidence[own] = said * (model.edges.states[own] == OPEN)
         self.model, self.edges, agents = model, edges, model.agents
         self.prior, self.noise = DegreePrior(model.edges), _FIRST_NOISE[model.noisy]
         votes, outcomes, tau = model.examples
@@ -160,9 +193,10 @@ class Passing:
         self.gaps = not self.examples.votes.all()
         self.beliefs = Beliefs(
             chances=(edges.states == PRESENT).astype(np.float32),
-            evidence=np.zeros(len(edges.states), np.float32),
+            evidence=evidence,
             pulls=np.zeros((agents, used), np.float32),
             flips=np.zeros(agents),
+            covariances=np.zeros(agents),
             moved=np.zeros(agents),
             scratch=np.empty((3, used), np.float32),
         )
@@ -179,20 +213,16 @@ class Passing:
             self._visit(agents, _BOLD_STEP if number < _BOLD_ROUNDS else _LATE_STEP)
             if self.model.expired() or (roll_call and beliefs.moved.max() < _STILL):
                 break
-            self.prior.learn(beliefs.chances)
+            self.prior.learn(beliefs.chances, covariance=beliefs.covariances.sum())
             rate = beliefs.flips.sum() / max(1, self.counts.sum())
             self.noise = min(_MOST_NOISE, max(_LEAST_NOISE, rate))
             self.model.advance()
 
     def merits(self, target: int) -> Array:
         """The log-odds of each edge into an agent, from everything but that agent's examples."""
-        factors = self.prior.odds.factors
-        merits: Array = np.log(factors[IN, target] * factors[OUT, sources_into(self.edges, target)])
-        if self.edges.undirected:
-            merits += self.beliefs.evidence[reverses_into(self.edges, target)]
-            states = self.edges.states[span(self.edges, target)]
-            merits[states == PRESENT], merits[states == ABSENT] = _DECISIVE, -_DECISIVE
-        return merits.clip(-_DECISIVE, _DECISIVE)
+        merits = np.empty(len(sources_into(self.edges, target)))
+        fill_merits(self.edges, self.prior.odds, self.beliefs, target, merits)
+        return merits
 
     def _visit(self, agents: Ints, step: float) -> None:
         settings, votes = Settings(float(self.noise), step, self.gaps), self.examples.votes

@@ -1,7 +1,7 @@
 """Averaging over several Markov chains, and judging whether they agree.
 
-Half of the chains start from message passing, which errs on the side of large sets. Under noise,
-the others start from the agents' own sets, which err on the side of small ones.
+The chains start from message passing. Where a consensus misleads that into large sets, every second
+one starts from `own_sets` instead, which were found agent by agent and err the other way.
 """
 
 import copy
@@ -19,10 +19,12 @@ from whosways.studies.learning.joint.model import Model, reverses_into, sources_
 from whosways.studies.learning.joint.passing import Passing
 
 _TURNS = 4  # steps in a sweep, for each influencer that an agent is expected to have, and two more
+_MOST_SWEEPS = 1280  # of all chains together
 _BUDGET = 2.5e10  # of operations, some 10 to 30 seconds
 # Exact fits hardly let a chain move, so there are many short ones, which cool from this cost of an
 # error, in nats, to that one.
 _WARM, _COLD, _COOLING_SWEEPS = 4.5, 7.0, 40
+_PAIRED = 0.5  # the reciprocity from which most steps move pairs of edges
 _LEAST_SAMPLES = 5  # independent ones, that the average must be worth
 _WIDEST_GAP = 0.25  # between the two halves' numbers of edges, as a share
 
@@ -56,7 +58,7 @@ class Sampler:
 
     def plan(self, at_any_cost: bool = False) -> Plan | None:
         """None if a run that is long enough to beat message passing costs too much."""
-        sweeps = min(1280, int(_BUDGET / self.sweep_work))
+        sweeps = min(_MOST_SWEEPS, int(_BUDGET / self.sweep_work))
         least = 240 if self.model.noisy else 480
         if sweeps < least and not at_any_cost:
             return None
@@ -72,7 +74,7 @@ class Sampler:
         state = chain.new_chain(edges, model.examples, int(self.rng.integers(2**62)))
         halves, errors = np.zeros((2, len(edges.states)), np.float32), np.zeros(model.agents)
         for number in range(plan.chains):
-            own = model.noisy and number % 2
+            own = self.own_sets and number % 2
             start = self._own_edges() if own else self.passing.beliefs.chances
             chain.clear(edges, state, np.arange(model.agents))
             chain.scatter(edges, state, model.max_size, np.arange(model.agents), start)
@@ -100,12 +102,13 @@ class Sampler:
         model, prior, noise = self.model, copy.copy(self.passing.prior), self.passing.noise
         order = np.repeat(np.arange(model.agents), self.turns)
         outcomes, burn = np.count_nonzero(model.examples.outcomes), plan.sweeps - plan.kept
-        errors = np.zeros(model.agents)
+        errors, paired = np.zeros(model.agents), prior.odds.reciprocity > _PAIRED
         for number in range(plan.sweeps):
             cooled = _WARM * (_COLD / _WARM) ** min(1, number / burn)
             cost = math.log((1 - noise) / noise) if model.noisy else cooled
             penalties = np.append(np.exp(-np.arange(0, 70, cost)), 0)
-            law = chain.Law(prior.odds.factors, penalties, model.max_size)
+            in_pairs = model.edges.undirected or (paired and number % 3 > 0)
+            law = chain.Law(prior.odds, penalties, model.max_size, in_pairs)
             self.rng.shuffle(order)
             for batch in model.batches(order, self.step_work):
                 chain.sweep(model.edges, state, law, batch, sums if number >= burn else sums[:0])

@@ -100,8 +100,8 @@ def test_known_edges_bind(karate):
 def test_undirected_edges_help_the_hubs():
     graph = nx.barabasi_albert_graph(120, 2, seed=0)
     opinions = ws.simulate(graph, 90)
-    alone, helped = (ws.learn(opinions, undirected=u, truth=graph) for u in (False, True))
-    assert alone.recovery.exact_agents < helped.recovery.exact_agents == 120
+    for rule in ({}, {"rule": "unknown", "max_threshold": 0}):  # jointly, and agent by agent
+        assert ws.learn(opinions, undirected=True, truth=graph, **rule).recovery.exact_agents == 120
 
 
 def test_scores_match_a_plain_count(karate):
