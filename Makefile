@@ -8,7 +8,7 @@ unexport PYTHONDONTWRITEBYTECODE
 INSTALL := $(BIN)/python -m pip install -q --no-compile $(addprefix -c ,$(PINS))
 DEMO := audit les-miserables --samples 100 --repeats 10 --heuristic waterfall
 
-.PHONY: demo test test-slow lint typed wheel pins clean
+.PHONY: demo test test-slow docs lint typed wheel pins clean
 
 demo: .venv/installed
 	rm -rf build/demo
@@ -20,6 +20,9 @@ test: lint
 
 test-slow: .venv/installed-dev
 	$(BIN)/pytest -q -rs -n auto -m slow
+
+docs: .venv/installed-dev
+	$(BIN)/python -X utf8 scripts/reference.py > docs/reference.md
 
 lint: .venv/installed-dev typed
 	$(BIN)/ruff check .

@@ -6,7 +6,7 @@ printing help loads no solver.
 
 import lazy_loader as _lazy_loader
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _load, _, __all__ = _lazy_loader.attach_stub(__name__, __file__)
 

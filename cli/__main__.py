@@ -32,6 +32,8 @@ def main() -> None:
     except BaseException:
         if not interrupted:  # a library may turn Ctrl-C into any other error
             raise
+    if interrupted:
+        _say_what_was_kept()
     for stream in (sys.stdout, sys.stderr):
         try:
             stream.flush()
@@ -42,6 +44,16 @@ def main() -> None:
     exec("")
     gc.freeze()  # or Python would spend 0.1 s on freeing numba's objects one by one
     sys.exit(_INTERRUPTED if interrupted else status)
+
+
+def _say_what_was_kept() -> None:
+    """Nothing is imported for it: the main thread may be stuck, and hold an import's lock."""
+    module = sys.modules.get("whosways.cli.interruption")
+    if say := getattr(module, "say_what_was_kept", None):
+        say()
+    else:
+        with contextlib.suppress(OSError):
+            print("interrupted: nothing was written", file=sys.stderr)
 
 
 def _watch_for_interrupt(interrupted: list[bool]) -> None:
@@ -63,6 +75,7 @@ def _watch_for_interrupt(interrupted: list[bool]) -> None:
         time.sleep(_PATIENCE_SECONDS)
         if output := sys.modules.get("whosways.instances.formats.output"):
             output.discard_drafts()
+        _say_what_was_kept()
         os._exit(_INTERRUPTED)  # helper processes end when their input closes
 
     ends = socket.socketpair()

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import whosways as ws
-from whosways.cli import options
+from whosways.cli import interruption, options
 from whosways.cli.audit_text import say_audit, say_comparison
 from whosways.cli.printing import (
     CHECK_FAILED,
@@ -27,7 +27,9 @@ def audit(
             help=f"{options.NETWORK_HELP} Or instance files, or folders of them.",
         ),
     ],
-    heuristic: options.Heuristic = None,
+    heuristic: Annotated[
+        list[str] | None, options.method("The method on trial", "--heuristic", repeatable=True)
+    ] = None,
     samples: Annotated[
         list[str] | None,
         typer.Option(metavar="M[,M...]", help=f"{options.SAMPLES_HELP} Several make a sweep."),
@@ -43,17 +45,26 @@ def audit(
     network_columns: options.NetworkColumns = None,
     network_header: options.NetworkHeader = None,
     text_encoding: options.TextEncoding = None,
-    objective: options.Objective = "any",
+    objective: Annotated[
+        str | None, typer.Option(help="What set to seek: any or smallest.")
+    ] = "any",
     max_errors: options.MaxErrors = 0,
-    certify: options.Certify = False,
+    certify: Annotated[
+        bool, typer.Option("--certify", help="Write a certificate for each true negative.")
+    ] = False,
     shrink: Annotated[
         bool, typer.Option("--shrink", help="Cut each miss down until no row or column can go.")
     ] = False,
     tie_budget: Annotated[
         int, typer.Option(help="With --shrink, the sets to try in exhausting the Waterfall's ties.")
     ] = 100_000,
-    method: options.Method = "auto",
-    time_limit: options.TimeLimit = 60.0,
+    method: Annotated[
+        str, options.method("What settles the instances that a heuristic leaves")
+    ] = "auto",
+    time_limit: Annotated[
+        float | None,
+        options.time_limit("For each heuristic on each instance, and for settling it."),
+    ] = 60.0,
     seed: options.Seed = 0,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
@@ -98,6 +109,7 @@ def audit(
             seed=seed,
         )
     heuristics = heuristic or ["waterfall"]
+    interruption.keeps(output, "the findings so far", "audit.json", "comparison.json")
     with progress_bar("audit") as progress:
         result = ws.audit(
             cases,

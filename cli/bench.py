@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import whosways as ws
-from whosways.cli import options
+from whosways.cli import interruption, options
 from whosways.cli.printing import progress_bar, say, say_json
 
 
@@ -19,17 +19,14 @@ def bench(
         ),
     ],
     output: Annotated[Path, options.output("The SQLite file, new or to be continued.")],
-    method: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--method", metavar="METHOD", help=f"{options.METHOD_HELP} Repeat it for more."
-        ),
-    ] = None,
+    method: Annotated[list[str] | None, options.method("A competitor", repeatable=True)] = None,
     seeds: Annotated[int | None, typer.Option(help="Run each with seeds 0 to this − 1.")] = None,
     objective: options.Objective = None,
-    time_limit: options.TimeLimit = None,
+    time_limit: Annotated[
+        float | None, options.time_limit("For each run; 60 unless the suite says otherwise.")
+    ] = None,
     memory_limit: Annotated[
-        float | None, typer.Option(metavar="MB", help="The limit for each run.")
+        float | None, typer.Option(metavar="MB", help="For each run, with all that it starts.")
     ] = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
@@ -41,6 +38,7 @@ def bench(
 
     Example: whosways bench smoke -o runs.db
     """
+    interruption.keeps(output, "the finished runs, and the same command goes on from there")
     with progress_bar("bench") as progress:
         summary = ws.bench(
             suite,

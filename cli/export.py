@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import whosways as ws
-from whosways.cli import folders, options
+from whosways.cli import folders, interruption, options
 from whosways.cli.folders import Outcome
 from whosways.cli.printing import CHECK_FAILED, UNDECIDED, listing, say, say_json
 from whosways.instances.errors import notices, one_of
@@ -60,7 +60,10 @@ def export(
     max_errors: options.MaxErrors = 0,
     required: options.Required = None,
     forbidden: options.Forbidden = None,
-    time_limit: options.TimeLimit = 60.0,
+    time_limit: Annotated[
+        float | None,
+        options.time_limit("For checking an --answer that claims infeasible or optimal."),
+    ] = 60.0,
     workers: options.Workers = None,
     as_json: options.Json = False,
 ) -> None:
@@ -94,6 +97,7 @@ def export(
             raise ws.InputError(f"{path}: is a folder, so name the --format of its exports")
         if many:
             folder = make_folder(output)
+            interruption.keeps(output, "the exports so far")
             targets = {file: folder / f"{folders.stem(file)}.{kind}" for file in files}
         else:
             check_writable(output, [f".{kind}"] if kind else None, inputs=files)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import whosways as ws
-from whosways.cli import options
+from whosways.cli import interruption, options
 from whosways.cli.printing import UNDECIDED, listing, progress_bar, say, say_json
 
 
@@ -30,7 +30,9 @@ def generate(
         float | None,
         typer.Option(metavar="SECONDS", help="The time for that method; by default --time-limit."),
     ] = None,
-    certify: options.Certify = False,
+    certify: Annotated[
+        bool, typer.Option("--certify", help="Write a certificate of each instance's status.")
+    ] = False,
     network: Annotated[
         str | None, typer.Option("--network", metavar="NETWORK", help=options.NETWORK_HELP)
     ] = None,
@@ -39,7 +41,9 @@ def generate(
     network_columns: options.NetworkColumns = None,
     network_header: options.NetworkHeader = None,
     text_encoding: options.TextEncoding = None,
-    time_limit: options.TimeLimit = 60.0,
+    time_limit: Annotated[
+        float | None, options.time_limit("For each solver call that settles an instance's status.")
+    ] = 60.0,
     seed: options.Seed = 0,
     as_json: options.Json = False,
 ) -> None:
@@ -69,6 +73,7 @@ def generate(
         raise ws.InputError("the flags that read a network apply to --network")
     if graph is not None:
         graph.name = network
+    interruption.keeps(output, "the instances so far, with their manifest", "manifest.json")
     with progress_bar("generate") as progress:
         made = ws.generate(
             family,

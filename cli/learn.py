@@ -115,7 +115,10 @@ def learn(
     sheet: Annotated[
         str | None, _flag("--sheet", "NAME", "The sheet of a workbook, or the array of an npz.")
     ] = None,
-    time_limit: options.TimeLimit = None,
+    time_limit: Annotated[
+        float | None,
+        options.time_limit("For the whole network; it is spent while anything is undecided."),
+    ] = None,
     seed: options.Seed = 0,
     workers: options.Workers = None,
     as_json: options.Json = False,

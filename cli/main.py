@@ -1,7 +1,9 @@
 """The table of commands, and how errors become exit statuses."""
 
+import errno
 import importlib
 import logging
+import os
 import sys
 from collections.abc import Iterable
 from typing import Annotated
@@ -9,6 +11,7 @@ from typing import Annotated
 import typer
 
 import whosways
+from whosways.cli import interruption
 from whosways.cli.printing import BAD_INPUT, CHECK_FAILED, INTERRUPTED, PIPE_CLOSED, notify
 from whosways.instances.errors import InputError, MethodError, notices
 
@@ -28,7 +31,9 @@ def application(commands: Iterable[str] = COMMANDS) -> typer.Typer:
     )
     app.callback()(_root)
     for name in commands:
-        app.command()(getattr(importlib.import_module(f"whosways.cli.{name}"), name))
+        command = getattr(importlib.import_module(f"whosways.cli.{name}"), name)
+        # A summary that is given is wrapped; one taken from the docstring would be cut off.
+        app.command(short_help=(command.__doc__ or "").partition("\n")[0])(command)
     return app
 
 
@@ -61,6 +66,7 @@ class _NoticePrinter(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if (line := record.getMessage()) not in self.said:
             self.said.add(line)
+            interruption.note(line)
             notify(line)
 
 
@@ -87,6 +93,8 @@ def run(arguments: list[str]) -> int:
         notify("error: out of memory")
         return BAD_INPUT
     except OSError as error:
+        if os.name == "nt" and error.errno == errno.EINVAL and not error.filename:
+            return PIPE_CLOSED  # which is how Windows reports it
         notify(f"error: {error.filename or 'standard output'}: {str(error.strerror).lower()}")
         return BAD_INPUT
     except KeyboardInterrupt:

@@ -23,7 +23,6 @@ METHOD_FORMS = (
     "one of `whosways methods`, file.py:function[:key=value,...], or a program such as "
     "'clasp {input.opb}'; NAME=METHOD names it"
 )
-METHOD_HELP = f"What solves instances: {METHOD_FORMS}."
 SAMPLES_HELP = "Independent runs from random opinions."
 RULE_HELP = "majority, margin:TAU, unanimity or all-but:KAPPA."
 
@@ -38,23 +37,6 @@ Workers = Annotated[int | None, Option("--workers", help="How many cores to use.
 Scheduler = Annotated[
     str | None, Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
 ]
-TimeLimit = Annotated[
-    float | None,
-    Option(
-        "--time-limit",
-        metavar="SECONDS",
-        help="The limit for each problem: an instance, or a network to learn.",
-    ),
-]
-Method = Annotated[str, Option("--method", metavar="METHOD", help=METHOD_HELP)]
-Heuristic = Annotated[
-    list[str] | None,
-    Option(
-        "--heuristic",
-        metavar="METHOD",
-        help=f"The method on trial: {METHOD_FORMS}. Repeat it for more.",
-    ),
-]
 Rule = Annotated[str, Option("--rule", metavar="RULE", help=RULE_HELP)]
 MaxThreshold = Annotated[
     int | None, Option("--max-threshold", help="The highest τ and κ to try for an unknown rule.")
@@ -68,9 +50,6 @@ Misreport = Annotated[
 AgentRules = Annotated[
     Path | None,
     Option("--rules", metavar="FILE", help="Each agent's own rule, in lines of AGENT,RULE."),
-]
-Certify = Annotated[
-    bool, Option("--certify", help="Also write certificates, of infeasibility too.")
 ]
 NetworkFormat = Annotated[
     str | None,
@@ -98,8 +77,12 @@ TextEncoding = Annotated[
     Option("--text-encoding", metavar="NAME", help="Of the files that are read, such as cp1251."),
 ]
 Undirected = Annotated[bool, Option("--undirected", help="Every edge works both ways.")]
-Objective = Annotated[str | None, Option("--objective", help="any, smallest or fewest-errors.")]
-MaxSize = Annotated[int | None, Option("--max-size", help="The most influencers allowed.")]
+Objective = Annotated[
+    str | None, Option("--objective", help="What set to seek: any, smallest or fewest-errors.")
+]
+MaxSize = Annotated[
+    int | None, Option("--max-size", help="The most influencers that a set may have.")
+]
 MaxErrors = Annotated[int, Option("--max-errors", help="How many examples may stay unexplained.")]
 Required = Annotated[
     list[str] | None,
@@ -142,6 +125,15 @@ def rules(rule: str, path: Path | None, text_encoding: str | None) -> "RulesLike
     from whosways.instances.formats.agent_rules import read_agent_rules
 
     return read_agent_rules(path, text_encoding)
+
+
+def time_limit(help: str) -> object:
+    return Option("--time-limit", metavar="SECONDS", help=help)
+
+
+def method(role: str, flag: str = "--method", repeatable: bool = False) -> object:
+    more = " Repeat it for more." if repeatable else ""
+    return Option(flag, metavar="METHOD", help=f"{role}: {METHOD_FORMS}.{more}")
 
 
 def output(help: str) -> object:

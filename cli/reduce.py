@@ -20,9 +20,13 @@ def reduce(
         bool, typer.Option("--check", help="Solve both sides, and check both directions.")
     ] = False,
     output: Annotated[Path | None, options.output("The instance, as .json.")] = None,
-    method: options.Method = "auto",
+    method: Annotated[
+        str, options.method("What solves the reduced instances for --check")
+    ] = "auto",
     text_encoding: options.TextEncoding = None,
-    time_limit: options.TimeLimit = None,
+    time_limit: Annotated[
+        float | None, options.time_limit("For finding the optimum, and for each side of --check.")
+    ] = None,
     seed: options.Seed = 0,
     as_json: options.Json = False,
 ) -> None:

@@ -10,14 +10,14 @@ from typing import Annotated
 import typer
 
 import whosways as ws
-from whosways.cli import folders, options, queries
+from whosways.cli import folders, interruption, options, queries
 from whosways.cli.printing import say, say_json, status_line
 from whosways.cli.solving import Request
 
 
 def solve(
     path: options.InstanceFile,
-    method: options.Method = "auto",
+    method: Annotated[str, options.method("What solves it")] = "auto",
     number: Annotated[
         int | None,
         typer.Option(
@@ -31,7 +31,9 @@ def solve(
     max_errors: options.MaxErrors = 0,
     required: options.Required = None,
     forbidden: options.Forbidden = None,
-    time_limit: options.TimeLimit = None,
+    time_limit: Annotated[
+        float | None, options.time_limit("For each instance, with all its queries.")
+    ] = None,
     seed: options.Seed = 0,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
@@ -124,6 +126,7 @@ def solve(
     )
     if many:
         request = replace(request, proofs=certificate and make_folder(certificate), warm=True)
+        interruption.keeps(certificate, "the certificates so far")
         outcomes = folders.for_each("solve", request, files, workers, request.choice.method.foreign)
         document, lines = folders.folder_document(outcomes), folders.folder_lines(outcomes)
     else:

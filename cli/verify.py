@@ -20,7 +20,14 @@ def verify(
             help="Certificates, false negatives, folders of them, or a grid's database.",
         ),
     ],
-    heuristic: options.Heuristic = None,
+    heuristic: Annotated[
+        list[str] | None,
+        options.method(
+            "A method of yours that may be run, to replay its misses",
+            "--heuristic",
+            repeatable=True,
+        ),
+    ] = None,
     strict: Annotated[
         bool, typer.Option("--strict", help="Exit with 3 if anything is unconfirmed.")
     ] = False,

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from whosways.instances.arrays import Ints, Signs, lacks_minus, numeric_array, sign_matrix
+from whosways.instances.deferred import nx, pd
 from whosways.instances.errors import InputError, excerpt, notices, real_number, whole_number
 from whosways.instances.instance import (
     Instance,
@@ -17,10 +18,6 @@ from whosways.instances.instance import (
 )
 from whosways.instances.limits import check_matrix
 from whosways.instances.rules import MAJORITY, Rule, as_rule
-
-if TYPE_CHECKING:
-    import networkx as nx
-    import pandas as pd
 
 RulesLike: TypeAlias = Rule | str | Mapping[Any, Rule | str]
 
@@ -69,7 +66,6 @@ class Opinions:
 
     def to_frame(self) -> "pd.DataFrame":
         """A snapshot a row, indexed by `run` and `step`: ±1, or `pd.NA`. `learn` reads it back."""
-        import pandas as pd
 
         index = pd.MultiIndex.from_arrays([self.runs, self.steps], names=["run", "step"])
         frame = pd.DataFrame(self.snapshots, index, list(self.agents))
@@ -94,7 +90,6 @@ class Opinions:
 
 def influencer_columns(graph: "nx.Graph") -> list[Ints]:
     """Each node's influencers, as positions in the graph's node order."""
-    import networkx as nx
 
     if not isinstance(graph, nx.Graph):
         raise InputError(f"the network must be a networkx graph, not {type(graph).__name__}")

@@ -30,6 +30,7 @@ class HittingSet:
         self.__dict__.update(sets=family, elements=elements)
 
     def is_hit_by(self, elements: Iterable[Any]) -> bool:
+        """Whether each set holds one of these elements."""
         chosen = _element_set(elements)
         return not any(chosen.isdisjoint(members) for members in self.sets)
 

@@ -95,10 +95,12 @@ class Instance:
 
     @property
     def num_examples(self) -> int:
+        """m, the rows of `matching`."""
         return len(self.matching)
 
     @property
     def num_candidates(self) -> int:
+        """n, the columns of `matching`."""
         return int(self.matching.shape[1])
 
     def names(self, columns: Iterable[int]) -> list[Name]:

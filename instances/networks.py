@@ -2,15 +2,13 @@
 
 import os
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from whosways.instances.deferred import nx
 from whosways.instances.errors import InputError, real_number, whole_number
 from whosways.instances.formats.text import about
 from whosways.instances.limits import MAX_AGENTS, MAX_EDGES, check_size
 from whosways.instances.specs import Option, parse_options
-
-if TYPE_CHECKING:
-    import networkx as nx
 
 BUILT_IN = {
     "karate": "karate_club_graph",
@@ -29,7 +27,6 @@ def paper_degree(n: int, p: float) -> int:
 
 def random_network(model: str, n: int, p: float, seed: int) -> "nx.DiGraph":
     """One of the paper's four graph models with its parameters, each edge in both directions."""
-    import networkx as nx
 
     whole_number(n, f"{model} n", least=1, most=MAX_AGENTS)
     real_number(p, f"{model} p", most=1)
@@ -76,7 +73,6 @@ def network(
         Instead of what is recognised: the file's format; an edge list's source, target and perhaps
         weight, each as a heading or a number from 1; and whether its first row is a header.
     """
-    import networkx as nx
 
     from whosways.instances.formats.networks.edge_tables import Stated
     from whosways.instances.formats.networks.files import read_edges

@@ -27,7 +27,7 @@ _POLL_SECONDS = 0.05
 _DYING_SECONDS = 0.2
 _START = (
     "import sys; sys.path[:] = sys.argv[1:]; del sys.argv[1:]; "
-    "from whosways.runtime.warden import guard; guard(); "
+    "from whosways.runtime.warden import guard; guard({caller}); "
     "from whosways.runtime.server import serve; serve()"
 )
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -46,11 +46,17 @@ class Helper:
 
     def __init__(self) -> None:
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _START, *map(str, dict.fromkeys(sys.path))],
+            [
+                sys.executable,
+                "-P",
+                "-c",
+                _START.format(caller=os.getpid()),
+                *map(str, dict.fromkeys(sys.path)),
+            ],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | _ONE_THREAD,
-            start_new_session=True,  # Ctrl-C is the caller's to handle
+            **warden.apart(),  # Ctrl-C is the caller's to handle
         )
         self.parcels: set[bytes] = set()  # the keys of those that it holds
         self.tainted = False  # whether a user's code has run in it
@@ -138,7 +144,8 @@ class Helper:
                     return None
                 continue
             if kind == "died":
-                status = warden.SIGNALLED - value if value > warden.SIGNALLED else value
+                signalled = value > warden.SIGNALLED and hasattr(os, "fork")
+                status = warden.SIGNALLED - value if signalled else value
                 raise HelperCrashedError(f"its process died with {describe_status(status)}")
             self._pending -= kind != "report"
             return kind, value

@@ -27,7 +27,7 @@ def run_program(words: Sequence[str], deadline: float, output: Path, errors: Pat
     with open(output, "wb") as stdout, open(errors, "wb") as stderr:
         started = time.monotonic()
         process = subprocess.Popen(
-            words, stdin=subprocess.DEVNULL, stdout=stdout, stderr=stderr, start_new_session=True
+            words, stdin=subprocess.DEVNULL, stdout=stdout, stderr=stderr, **warden.apart()
         )
     ended, stopped = threading.Event(), threading.Event()
 

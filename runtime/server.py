@@ -59,7 +59,8 @@ def serve() -> None:
     notices.addHandler(_NoticeSender())
     notices.setLevel(logging.INFO)
     notices.propagate = False  # a user's code may set up logging, and the caller prints them too
-    with contextlib.suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
+    # On Windows, writing to a dead pipe is EINVAL and no BrokenPipeError.
+    with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
         while True:
             sys.path[:], folder, clock.paused, call = pickle.load(calls)
             try:

@@ -10,28 +10,34 @@ import os
 import select
 import shutil
 import signal
+import subprocess
 import sys
 import tempfile
-from typing import NoReturn
+from typing import Any, NoReturn
+
+from whosways.runtime import minder
 
 SIGNALLED = 128  # plus the signal: the exit status for a helper that died by one
 
 _SCRATCH = "WHOSWAYS_SCRATCH"
-_POLL_MILLISECONDS = 50
+_POLL_SECONDS = 0.05
 _PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
 
 _warden: int | None = None
 
 
-def guard() -> None:
-    """Fork, and return only in the child. Where there is no fork, the caller kills the tree."""
+def guard(caller: int) -> None:
+    """Fork, and return only in the child. Where there is no fork, a minder stands in."""
     global _warden
     if not hasattr(os, "fork"):
+        minder.start_minder(caller)
         return
     # Inside the scratch folder of any helper above, whose warden may kill ours.
     above = os.environ.get(_SCRATCH) or _temporary_folder()
     scratch = os.environ[_SCRATCH] = os.path.join(above, f"whosways-{os.urandom(8).hex()}")
-    caller, requests = os.getppid(), []
+    requests: list[int] = []
+    if sys.platform == "linux":  # the interpreter may be a wrapper's child; `poll` covers the race
+        caller = os.getppid()
     for request in (signal.SIGTERM, signal.SIGUSR1):
         signal.signal(request, lambda number, _: requests.append(number))
     _prctl(_PR_SET_CHILD_SUBREAPER, 1)
@@ -41,6 +47,13 @@ def guard() -> None:
     _prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     for request in (signal.SIGTERM, signal.SIGUSR1):
         signal.signal(request, signal.SIG_DFL)
+
+
+def apart() -> dict[str, Any]:
+    """Arguments for `Popen` that keep the terminal's Ctrl-C from the new process."""
+    if sys.platform == "win32":  # which ignores `start_new_session`
+        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    return {"start_new_session": True}
 
 
 def scratch_folder() -> str | None:
@@ -91,21 +104,25 @@ def _prctl(option: int, value: int) -> None:
 
 
 def _watch(helper: int, caller: int, requests: list[int], scratch: str) -> NoReturn:
-    status = SIGNALLED + signal.SIGKILL
+    status, family = SIGNALLED + signal.SIGKILL, None
     try:
-        status = _wait(helper, caller, requests)
+        family = None if sys.platform == "linux" else minder.Family(helper)
+        status = _wait(helper, caller, requests, family)
     finally:
+        if family:
+            family.kill()
         while kill_below(os.getpid()):  # one of them may have been forking
             with contextlib.suppress(ChildProcessError):
                 os.wait()
                 _reap()
         shutil.rmtree(scratch, ignore_errors=True)
         signal.signal(signal.SIGTERM, signal.SIG_IGN)
-        os.killpg(0, signal.SIGTERM)  # for the orphans, where they are not adopted
+        with contextlib.suppress(OSError):  # macOS refuses, if the group holds a zombie
+            os.killpg(0, signal.SIGTERM)  # for the orphans, where they are not adopted
         os._exit(status)
 
 
-def _wait(helper: int, caller: int, requests: list[int]) -> int:
+def _wait(helper: int, caller: int, requests: list[int], family: minder.Family | None) -> int:
     """Until the helper ends, or its caller dies or says so. Returns the exit status."""
     import psutil  # noqa: F401  (now, so that killing is quick)
 
@@ -113,22 +130,29 @@ def _wait(helper: int, caller: int, requests: list[int]) -> int:
     os.set_blocking(waker, False)
     signal.set_wakeup_fd(waker, warn_on_full_buffer=False)
     signal.signal(signal.SIGCHLD, lambda *_: None)
-    events = select.poll()
-    events.register(0, select.POLLHUP)
-    events.register(wake_up, select.POLLIN)
-    while signal.SIGTERM not in requests and os.getppid() == caller:
+    while signal.SIGTERM not in requests and not _has_left(caller):
+        if family:
+            family.look()
         if (status := _reap().get(helper)) is not None:
             return status if status >= 0 else SIGNALLED - status
         if signal.SIGUSR1 in requests:
             while signal.SIGUSR1 in requests:
                 requests.remove(signal.SIGUSR1)
             kill_below(os.getpid(), frozenset([helper]))
-        ready = dict(events.poll(_POLL_MILLISECONDS))
-        if 0 in ready:
-            break
-        if ready:
+        if select.select([wake_up], [], [], _POLL_SECONDS)[0]:
             os.read(wake_up, 4096)
     return SIGNALLED + signal.SIGKILL
+
+
+def _has_left(caller: int) -> bool:
+    """Whether our parent has died, or has closed its end of our input."""
+    if os.getppid() != caller:
+        return True
+    if sys.platform != "linux":  # on macOS, `poll` is missing or does not report this
+        return False
+    events = select.poll()
+    events.register(0, select.POLLHUP)
+    return bool(events.poll(0))
 
 
 def _reap() -> dict[int, int]:

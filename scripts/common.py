@@ -1,14 +1,25 @@
 """What the scripts share: a quick mode, timing, and tables."""
 
 import argparse
+import os
 import statistics
 import time
+from pathlib import Path
 
+import networkx as nx
 import numpy as np
 
 import whosways as ws
 
 MODELS = ("erdos-renyi", "watts-strogatz", "regular", "barabasi-albert")
+DATA = os.environ.get("WHOSWAYS_DATA", "data")
+NETWORKS = {
+    "dolphins": "dolphins.gml",
+    "Caltech36": "socfb-Caltech36.mtx",
+    "arenas-email": "out.arenas-email",
+    "email-Eu-core": "email-Eu-core.txt",
+    "facebook": "facebook_combined.txt",
+}
 DENSITIES = (0.1, 0.25, 0.5, 0.75, 0.9)
 
 
@@ -20,6 +31,23 @@ def arguments(description, **extra):
     for name, default in extra.items():
         parser.add_argument(f"--{name}", type=type(default), default=default)
     return parser.parse_args()
+
+
+def public_network(options, name):
+    """A built-in one, or one of `NETWORKS` from --data. The quick mode takes the karate club."""
+    if options.quick or name not in NETWORKS:
+        return ws.network("karate" if options.quick else name)
+    path = Path(options.data, "networks", NETWORKS[name])
+    return ws.network(path, undirected=name != "email-Eu-core")
+
+
+def adjacency(graph):
+    """[j, i] says whether j influences i."""
+    return nx.to_numpy_array(graph, weight=None) > 0
+
+
+def f1(guessed, true):
+    return 2 * (guessed & true).sum() / (guessed.sum() + true.sum())
 
 
 def paper_grid(count, seed):

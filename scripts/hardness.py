@@ -8,22 +8,21 @@ import whosways as ws
 
 options = arguments(__doc__, count=7, limit=10.0)
 GROWTH = {
-    "paper:n={0},m={0}": (25, 50, 100, 200),
-    "planted:n={0},k={1}": (50, 100, 150, 200, 250),
-    "threshold:n={0}": (60, 80, 100, 120, 140),
-    "flipped:n={0}": (60, 80, 100, 120),
-    "hitting-set:elements={0},sets={2},size=4": (40, 50, 60, 70),
-    "planted-hitting-set:elements={0},sets={2},size=4,planted={1}": (40, 50, 60, 70),
-    "steiner:n={0}": (15, 27, 33, 45),
-    "vertex-cover:network=erdos-renyi:n={0}": (40, 60, 80),
-    "dominating-set:network=erdos-renyi:n={0}": (40, 60, 80),
+    "paper:n={0},m={0}": (50, 200),
+    "planted:n={0},k={1}": (100, 200, 250),
+    "threshold:n={0}": (80, 120, 140),
+    "flipped:n={0}": (60, 80, 100),
+    "hitting-set:elements={0},sets={2},size=4": (50, 70),
+    "planted-hitting-set:elements={0},sets={2},size=4,planted={1}": (50, 70),
+    "steiner:n={0}": (27, 45),
+    "vertex-cover:network=erdos-renyi:n={0}": (60, 80),
+    "dominating-set:network=erdos-renyi:n={0}": (60, 80),
 }
 count, limit = (1, 0.1) if options.quick else (options.count, options.limit)
 
 ws.warm_up()
-heading("family", f"size: median seconds (undecided in {limit:g} s)")
+heading("family", "size", "median seconds", "instances", f"undecided in {limit:g} s")
 for template, sizes in GROWTH.items():
-    cells = []
     for size in sizes[: 1 if options.quick else None]:
         spec = template.format(size, size // 3 | 1, 3 * size)
         draws = count if list(GROWTH).index(template) < 4 else min(count, 2)  # reductions are pairs
@@ -31,5 +30,4 @@ for template, sizes in GROWTH.items():
         results = [ws.solve(item.instance, time_limit=limit) for item in items]
         undecided = sum(result.status == "unknown" for result in results)
         median = statistics.median(result.seconds for result in results)
-        cells.append(f"{size}: {median:.2g}" + f" ({undecided}/{len(items)})" * bool(undecided))
-    row(template.partition(":")[0], "; ".join(cells))
+        row(template.partition(":")[0], size, f"{median:.2g}", len(items), undecided)

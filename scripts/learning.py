@@ -8,10 +8,9 @@ dolphins.gml; the quick mode uses the karate club instead.
 import os
 import statistics
 import tracemalloc
-from pathlib import Path
 
 import numpy as np
-from common import arguments, heading, row, timed
+from common import DATA, arguments, heading, public_network, row, timed
 from sklearn.linear_model import LogisticRegression
 from threadpoolctl import threadpool_limits
 
@@ -19,14 +18,9 @@ import whosways as ws
 
 options = arguments(
     __doc__,
-    data=os.environ.get("WHOSWAYS_DATA", "data"),
+    data=DATA,
     only="email,noise,facebook,trajectories,certain,scaling",
 )
-
-
-def network(file, undirected=False):
-    source = "karate" if options.quick else Path(options.data, "networks", file)
-    return ws.network(source, undirected=undirected)
 
 
 def simulate(graph, samples, **keywords):
@@ -62,7 +56,7 @@ def show(case, method, exact, graph, f1, seconds):
 
 
 def against_baseline(case, noise):
-    graph = network("email-Eu-core.txt")
+    graph = public_network(options, "email-Eu-core")
     opinions = simulate(graph, 1000, noise=noise)
     learned, ours = learn(opinions, graph, noisy=noise > 0)
     with threadpool_limits(1):
@@ -82,7 +76,7 @@ def noise():
 
 
 def facebook():
-    graph = network("facebook_combined.txt", undirected=True)
+    graph = public_network(options, "facebook")
     opinions = simulate(graph, 2000)
     heading("case", "method", "exact sets", "edge F1", "seconds")
     for undirected in (True, False):
@@ -96,9 +90,9 @@ def facebook():
 
 
 def trajectories():
-    graph = network("dolphins.gml")
+    graph = public_network(options, "dolphins")
     heading("dolphins: runs of 5 steps", "feasible", "exact sets", "precision", "recall")
-    for runs in (5,) if options.quick else (5, 10, 20, 40, 80, 160):
+    for runs in (5,) if options.quick else (5, 10, 20, 40, 80):
         draws = [ws.simulate(graph, runs, steps=5, seed=options.seed + k) for k in range(5)]
         results = [learn(opinions, graph)[0] for opinions in draws]
         means = (
@@ -110,7 +104,7 @@ def trajectories():
 
 
 def certain():
-    graph = network("dolphins.gml")
+    graph = public_network(options, "dolphins")
     learned, seconds = learn(simulate(graph, 200), graph, certain=True)
     heading(
         "dolphins, 200 examples", *learned.backbone_counts, "wrongly certain", "wrongly excluded"
@@ -120,7 +114,7 @@ def certain():
 
 
 def scaling():
-    graph = network("dolphins.gml")
+    graph = public_network(options, "dolphins")
     heading("dolphins: examples", "seconds", "noisy: seconds", "peak MB")
     for samples in (100,) if options.quick else (1000, 10_000, 100_000):
         opinions, noisy = simulate(graph, samples), simulate(graph, samples, noise=0.05)
@@ -132,6 +126,7 @@ def scaling():
 
 
 ws.warm_up()
-ws.learn(ws.simulate(ws.network("karate"), 30), noisy=True, workers=1)
+for noisy in (False, True):  # compiles
+    ws.learn(ws.simulate(ws.network("karate"), 20), noisy=noisy, workers=1)
 for part in options.only.split(","):
     globals()[part]()

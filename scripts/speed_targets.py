@@ -1,8 +1,9 @@
-"""`auto` against textbook CP-SAT and the other methods: one thread, one warm run, `ws.solve`.
+"""`auto` against general solvers and our other methods: one thread, one warm run, `ws.solve`.
 
 Ratios are geometric means over fresh instances, with a time-out counted at its limit.
 """
 
+import shutil
 import statistics
 import tracemalloc
 
@@ -11,9 +12,16 @@ from common import arguments, heading, mean_ratio, paper_grid, row, timed
 
 import whosways as ws
 
-options = arguments(__doc__, count=20, limit=10.0, only="planted,refuted,reduction,large,grid")
+options = arguments(__doc__, count=20, limit=10.0, only="general,reduction,large,grid")
 COUNT, LIMIT = (2, 0.2) if options.quick else (options.count, options.limit)
 TEXTBOOK = "cpsat:formulation=textbook"
+GENERAL = {
+    "CP-SAT, textbook model": TEXTBOOK,
+    "CP-SAT, our parity model": "cpsat:formulation=parity",
+    "SCIP": "mip:solver=scip",
+    "HiGHS": "mip:solver=highs",
+    **({"CBC": "cbc {input.lp} solve solu {output}"} if shutil.which("cbc") else {}),
+}
 OUTSIDE = [TEXTBOOK, "cpsat:formulation=parity", "mip", "sat"]
 OURS = ["branch-and-bound", "local-search:steps=1000000000", "message-passing:steps=1000000000"]
 rng = np.random.default_rng(options.seed)
@@ -32,12 +40,12 @@ def seconds(instance, method, limit=LIMIT):
     return limit if result.status == "unknown" else result.seconds
 
 
-def against_every_method(family, instances, auto, known=()):
+def against_every_method(family, instances, auto):
     """Check "never slower than 3× + 0.2 s the best single method", on each instance and in all."""
     totals, over = dict.fromkeys([*OUTSIDE, *OURS], 0.0), 0
-    for k, (instance, ours) in enumerate(zip(instances, auto, strict=True)):
+    for instance, ours in zip(instances, auto, strict=True):
         # A method that needs as long as auto did cannot be over 3 times quicker.
-        times = {m: known[m][k] if m in known else seconds(instance, m, ours) for m in totals}
+        times = {method: seconds(instance, method, ours) for method in totals}
         over += ours > 3 * min(times.values()) + 0.2
         totals = {method: total + times[method] for method, total in totals.items()}
     both = f"{sum(auto):.2g}; {min(totals.values()):.2g}"
@@ -45,38 +53,37 @@ def against_every_method(family, instances, auto, known=()):
     row(family, "instances slower than 3× + 0.2 s their own best method", f"{over} of {len(auto)}")
 
 
-def planted():
-    sizes = np.linspace(50, 200, COUNT).astype(int)
-    instances = [draw(f"planted:n={n},m={rng.integers(n, 2 * n + 1)}")[0].instance for n in sizes]
-    auto, textbook = ([seconds(i, m) for i in instances] for m in ("auto", TEXTBOOK))
-    row("planted", "speed-up over textbook CP-SAT", mean_ratio(textbook, auto))
-    row("planted", "time-outs of auto, textbook", f"{auto.count(LIMIT)}, {textbook.count(LIMIT)}")
-    against_every_method("planted", instances, auto, {TEXTBOOK: textbook})
-
-
-def refuted():
+def general():
+    planted = [f"planted:n={n},m={rng.integers(n, 2 * n + 1)}" for n in sizes(50, 200)]
+    compare_general("planted", planted)
     for family in ("threshold", "flipped"):
-        sizes = np.linspace(50, 80, COUNT).astype(int)
-        instances = [draw(f"{family}:n={n}")[0].instance for n in sizes]
-        auto = [seconds(i, "auto") for i in instances]
-        others = {method: [seconds(i, method) for i in instances] for method in OUTSIDE}
-        slow = [(t, a) for t, a in zip(others[TEXTBOOK], auto, strict=True) if t > 0.1]
-        ratio = mean_ratio(*zip(*slow, strict=True)) if slow else "none"
+        compare_general(family, [f"{family}:n={n}" for n in sizes(50, 80)])
+
+
+def sizes(least, most):
+    return np.linspace(least, most, COUNT).astype(int)
+
+
+def compare_general(family, specs):
+    instances = [draw(spec)[0].instance for spec in specs]
+    auto = [seconds(instance, "auto") for instance in instances]
+    others = {name: [seconds(i, method) for i in instances] for name, method in GENERAL.items()}
+    best = [min(times) for times in zip(*others.values(), strict=True)]
+    for name, times in {**others, "the best of them on each instance": best, "auto": auto}.items():
+        late = sum(time >= LIMIT for time in times)
         row(
             family,
-            f"speed-up over textbook CP-SAT, on the {len(slow)} where that takes over 0.1 s",
-            ratio,
+            f"speed-up over {name}; its time-outs",
+            f"{mean_ratio(times, auto):,.1f}; {late}",
         )
-        best = [min(times) for times in zip(*others.values(), strict=True)]
-        row(family, "speed-up over each instance's best outside solver", mean_ratio(best, auto))
-        proved = [
-            timed(lambda i=i: ws.verify(ws.solve(i, certificate=True).certificate))
-            for i in instances
-        ]
-        assert all(valid for valid, _ in proved)
-        ratio = mean_ratio(others[TEXTBOOK], [t for _, t in proved])
-        row(family, "solving and checking a proof: speed-up over textbook CP-SAT", ratio)
-        against_every_method(family, instances, auto, others)
+    proved = [timed(lambda i=i: ws.verify(ws.solve(i, certificate=True))) for i in instances]
+    assert all(valid for valid, _ in proved)
+    row(
+        family,
+        "speed-up over the best, with a checked proof",
+        mean_ratio(best, [t for _, t in proved]),
+    )
+    against_every_method(family, instances, auto)
 
 
 def reduction():

@@ -5,18 +5,16 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from whosways.instances.checker import is_feasible
+from whosways.instances.deferred import nx
 from whosways.instances.dynamics import RulesLike, derived_seed, rules_of, simulate
 from whosways.instances.errors import InputError, whole_number
 from whosways.instances.formats.documents import load_instance
 from whosways.instances.formats.text import PathLike
 from whosways.instances.instance import Instance, Name, instance_of, target_instance
 from whosways.instances.rules import MAJORITY
-
-if TYPE_CHECKING:
-    import networkx as nx
 
 #: What `audit` and `generate` write beside the instances in a folder.
 INDEX_FILES = ("audit.json", "comparison.json", "manifest.json")

@@ -91,7 +91,7 @@ def test_links_and_scripts_exist(page):
 
 
 def test_the_manual_names_every_function_method_and_limit():
-    manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    manual = "".join(page.read_text(encoding="utf-8") for page in PAGES if page.stem != "reference")
     functions = [name for name in ws.__all__ if name.islower()]
     assert [
         n for n in [*functions, *methods.BUILT_IN] if not re.search(f"[`.]{n}\\b", manual)

@@ -15,7 +15,7 @@ LAYERS = ["instances", "runtime", "heuristics", "solvers", "studies", "api", "cl
 ROOMS = {
     "instances": {"formats", "formats/answers", "formats/networks", "formats/opinions"},
     "solvers": {"backends", "queries", "tree"},
-    "studies": {"auditing", "bench", "generation", "learning", "reports"},
+    "studies": {"auditing", "bench", "generation", "learning", "learning/joint", "reports"},
 }
 
 

@@ -3,6 +3,9 @@
 import dataclasses
 import enum
 import inspect
+import subprocess
+import sys
+import typing
 from collections import defaultdict
 from pathlib import Path
 
@@ -89,12 +92,48 @@ def test_help_has_an_example_that_parses(cli, command):
 
 
 def test_a_flag_means_the_same_everywhere():
-    helps = defaultdict(set)
+    helps, kinds = defaultdict(set), defaultdict(set)
     for command in APP.commands.values():
         for flag in command.params:
             if flag.opts[0].startswith("--"):
                 helps[flag.opts[0]].add(flag.help)
-    # A command may add to the shared text, and --output says what it writes. `--count` takes
-    # a number where instances are drawn, and none where sets are counted.
-    differing = [f for f, texts in helps.items() if not all(min(texts) in t for t in texts)]
-    assert differing == ["--output", "--count"]
+                kinds[flag.opts[0]].add(flag.type.name)
+    # These say what they apply to in each command. The others may only add to a shared text.
+    own = {"--output", "--time-limit", "--method", "--heuristic", "--certify", "--objective"}
+    differing = {f for f, texts in helps.items() if not all(min(texts) in t for t in texts)}
+    assert differing == own | {"--count"}
+    # `audit --samples` also takes a list. `--count` takes a number only where instances are drawn.
+    assert {flag for flag, names in kinds.items() if len(names) > 1} == {"--samples", "--count"}
+
+
+def test_no_summary_is_cut_off(cli):
+    shown = " ".join(cli("--help").out.split())
+    for command in APP.commands.values():
+        assert command.help.partition("\n")[0] in shown
+
+
+def test_type_hints_resolve():
+    checked = 0
+    for value in (*(getattr(ws, name) for name in ws.__all__), *RETURNED):
+        members = [m for _, m in inspect.getmembers(value)] if inspect.isclass(value) else []
+        functions = [getattr(m, "fget", None) or getattr(m, "func", m) for m in members]
+        for item in (value, *filter(inspect.isroutine, functions)):
+            if (getattr(item, "__module__", None) or "").startswith("whosways"):
+                checked += bool(typing.get_type_hints(item))
+    assert checked > 100
+    assert typing.get_type_hints(ws.network)["return"].__name__ == "DiGraph"
+
+
+def test_the_reference_is_current():
+    root = Path(__file__).parents[1]
+    command = [sys.executable, "-X", "utf8", root / "scripts/reference.py"]
+    written = subprocess.check_output(command, encoding="utf-8")
+    assert written == (root / "docs/reference.md").read_text(encoding="utf-8"), "run `make docs`"
+    names = [*ws.__all__, *(kind.__name__ for kind in RETURNED)]
+    assert [name for name in names if f"### {name}\n" not in written] == []
+    assert [name for name in COMMANDS if f"### whosways {name}\n" not in written] == []
+
+
+def test_the_citation_is_of_this_version():
+    citation = Path(__file__).parents[1].joinpath("CITATION.cff").read_text(encoding="utf-8")
+    assert f"\nversion: {ws.__version__}\n" in citation

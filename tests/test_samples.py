@@ -48,7 +48,9 @@ def test_false_negative():
     assert ws.verify(miss)
 
 
-@pytest.mark.parametrize("name", ["network-1.json", "network.gml", "network.graphml"])
+@pytest.mark.parametrize(
+    "name", ["network-1.json", "network-2.json", "network.gml", "network.graphml"]
+)
 def test_learned_network(name):
     graph = ws.network(name)
     assert (list(graph), list(graph.edges)) == (
@@ -104,7 +106,14 @@ def test_summaries_keep_their_keys():
     ws.generate("steiner:n=7", shuffle=True, certify=True, output="manifest")
     Path("network").mkdir()
     truth = ws.network("network.gml")
-    ws.learn("opinions.csv", certain=True, truth=truth, holdout=0.25, output="network/network.json")
+    ws.learn(
+        "opinions.csv",
+        certain=True,
+        probabilities=True,
+        truth=truth,
+        holdout=0.25,
+        output="network/network.json",
+    )
     for name in ("audit", "comparison", "manifest", "network"):
         new = json.loads(Path(name, f"{name}.json").read_text())
         for old in Path().glob(f"{name}-*.json"):

@@ -5,6 +5,7 @@ import csv
 import itertools
 import os
 import re
+from collections import deque
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import IO, Any
@@ -17,6 +18,7 @@ _FORMULA_START = ("=", "+", "-", "@", "\t", "\r", "'")
 _NUMBER = re.compile(r"[-+]?[0-9]+(\.[0-9]+)?")
 
 _drafts: set[Path] = set()
+last_written: deque[str] = deque(maxlen=8)  # for a command that is interrupted
 
 
 @contextlib.contextmanager
@@ -61,6 +63,7 @@ def replacing(path: PathLike, binary: bool = False) -> Iterator[IO[Any]]:
             if target.exists():
                 draft.chmod(target.stat().st_mode)
             os.replace(draft, target)
+            last_written.append(str(path))
         finally:
             with contextlib.suppress(OSError):
                 draft.unlink()

@@ -169,10 +169,20 @@ def _final_answer(text: str, candidates: int, status: int) -> Printed:
     return printed
 
 
+def _with_plain_backslashes(command: str) -> str:
+    """On Windows they part folders, and escape nothing. Within single quotes they are plain."""
+    quoted_or_backslash = r"""'[^']*'|"[^"]*"|\\"""
+    return re.sub(
+        quoted_or_backslash,
+        lambda m: m[0] if m[0][0] == "'" else m[0].replace("\\", "\\\\"),
+        command,
+    )
+
+
 def program_method(name: str, command: str) -> Method:
     """Split the command into words as a shell would, and make sure that the program exists."""
     try:
-        words = shlex.split(command)
+        words = shlex.split(_with_plain_backslashes(command) if os.name == "nt" else command)
     except ValueError as error:
         raise InputError(f"{excerpt(command, 80)}: {str(error).lower()}") from None
     extensions = set(re.findall(r"\{input(\.\w+)\}", command))

@@ -5,11 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 from whosways.instances.certificate import Certificate, FalseNegative
 from whosways.instances.checker import UNCONSTRAINED, unexplained
+from whosways.instances.deferred import Deferred
 from whosways.instances.errors import CrashError, InputError, WrongAnswerError, excerpt, truth_value
 
 if TYPE_CHECKING:
+    from whosways.solvers import methods
     from whosways.solvers.choice import Choice
-    from whosways.solvers.methods import Methods
+else:
+    methods = Deferred("whosways.solvers.methods")
 
 _TIE_BUDGET = 500_000
 
@@ -39,30 +42,28 @@ class Replayers:
     exact: bool = False
 
     @staticmethod
-    def of(heuristic: "Methods | None") -> "Replayers":
+    def of(heuristic: "methods.Methods | None") -> "Replayers":
         if heuristic is None:
             return Replayers()
-        from whosways.solvers.methods import choose_all
-
-        return Replayers(tuple(choose_all(heuristic)))
+        return Replayers(tuple(methods.choose_all(heuristic)))
 
     def method_for(self, stored: str, source: str | None) -> "Choice | None":
-        from whosways.solvers.methods import choose, is_known
-
         for choice in self.choices:
             if choice.spec == stored or (choice.source or choice.spec) == (source or stored):
                 return choice
         if len(self.choices) == 1 and not self.exact and self.choices[0].source is None:
             return self.choices[0]
-        if not is_known(source or stored):
+        if not methods.is_known(source or stored):
             return None
-        choice = choose(source or stored)
+        choice = methods.choose(source or stored)
         if choice.files:
             raise InputError(f"the method {excerpt(stored)} would write files, so it is not run")
         return choice
 
 
-def verify(evidence: Any, heuristic: "Methods | None" = None, *, strict: bool = False) -> bool:
+def verify(
+    evidence: Any, heuristic: "methods.Methods | None" = None, *, strict: bool = False
+) -> bool:
     """Whether a certificate, or a false negative's witness and replay, hold.
 
     `evidence` may also be what holds one: a result, a generated instance, or an audit's finding.

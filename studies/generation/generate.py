@@ -1,7 +1,6 @@
 """Seeded benchmark instances, with what is known about each."""
 
-from typing import TYPE_CHECKING
-
+from whosways.instances.deferred import nx
 from whosways.instances.errors import notices, whole_number
 from whosways.instances.formats.documents import MANIFEST, header, save, write_json
 from whosways.instances.formats.output import make_folder
@@ -12,9 +11,6 @@ from whosways.runtime.parallel import Progress
 from whosways.solvers.methods import MethodLike
 from whosways.studies.generation.generated import Generated
 from whosways.studies.generation.recipe import Recipe
-
-if TYPE_CHECKING:
-    import networkx as nx
 
 
 def generate(

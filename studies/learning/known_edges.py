@@ -10,7 +10,8 @@ from whosways.instances.instance import Name
 if TYPE_CHECKING:
     import networkx as nx
 
-EdgesLike: TypeAlias = "nx.Graph | Iterable[tuple[Any, Any]]"
+Pairs: TypeAlias = Iterable[tuple[Any, Any]]
+EdgesLike: TypeAlias = "nx.Graph | Pairs"
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import numpy as np
 
 from whosways.instances.arrays import Signs, opinion_pair
 from whosways.instances.clock import deadline_after, now
+from whosways.instances.deferred import nx
 from whosways.instances.dynamics import Opinions
 from whosways.instances.errors import InputError, notices, real_number, whole_number
 from whosways.instances.formats.opinions.files import read_opinions
@@ -19,7 +20,7 @@ from whosways.instances.rules import MAJORITY, Margin, Rule, as_rule, rules_up_t
 from whosways.runtime.parallel import Progress, no_progress, worker_count
 from whosways.studies.learning.agent_fit import AgentFit
 from whosways.studies.learning.files import NETWORK_FORMATS
-from whosways.studies.learning.known_edges import EdgesLike, KnownEdges, sources
+from whosways.studies.learning.known_edges import KnownEdges, Pairs, sources
 from whosways.studies.learning.learned import LearnedNetwork
 from whosways.studies.learning.learner import Learner
 from whosways.studies.learning.pac import pac_bound, probability
@@ -36,13 +37,13 @@ def learn(
     certain: bool = False,
     probabilities: bool = False,
     undirected: bool = False,
-    required: EdgesLike = (),
-    forbidden: EdgesLike = (),
-    candidates: "EdgesLike | None" = None,
+    required: "nx.Graph | Pairs" = (),
+    forbidden: "nx.Graph | Pairs" = (),
+    candidates: "nx.Graph | Pairs | None" = None,
     max_size: int | None = None,
     max_threshold: int = 3,
     holdout: float = 0.0,
-    truth: "EdgesLike | None" = None,
+    truth: "nx.Graph | Pairs | None" = None,
     epsilon: float = 0.1,
     delta: float = 0.05,
     time_limit: float | None = None,

@@ -3,8 +3,9 @@
 from collections import Counter
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from whosways.instances.deferred import nx, pd
 from whosways.instances.formats.documents import NETWORK, header
 from whosways.instances.formats.text import PathLike
 from whosways.instances.instance import Name
@@ -13,14 +14,9 @@ from whosways.studies.learning.files import write_network
 from whosways.studies.learning.pac import PacBound
 from whosways.studies.learning.probabilities import Probabilities
 from whosways.studies.learning.scores import Recovery, Score
+from whosways.studies.reports.deferred import figures
 from whosways.studies.reports.markup import figure_html, tags
 from whosways.studies.reports.network_plot import LIKELY, network_figure
-
-if TYPE_CHECKING:
-    import networkx as nx
-    import pandas as pd
-
-    from whosways.studies.reports.drawing import Figure
 
 _LEAST_LISTED = 0.01  # probability, in the JSON file
 
@@ -70,7 +66,6 @@ class LearnedNetwork:
         edge's `backbone` is `certain`, `open` or `unknown`. With `probabilities`, it has a
         `probability`, unless that is NaN.
         """
-        import networkx as nx
 
         graph = nx.DiGraph()
         for agent, fit in self.fits.items():
@@ -131,7 +126,7 @@ class LearnedNetwork:
         """Write `.graphml`, `.gml`, `.csv` or `.json`, or draw it as `.png`, `.svg` or `.pdf`."""
         write_network(self, path, with_probabilities=self._estimate is not None)
 
-    def figure(self) -> "Figure":
+    def figure(self) -> "figures.Figure":
         """The drawing, for matplotlib. If a truth was given, it marks the errors."""
         undrawn = {}
         if self.has_backbone:

@@ -23,6 +23,7 @@ _LEAST_EFFORT, _MOST_EFFORT = 0.002, 0.2  # for one hard agent, at its second tr
 _SPARE_EFFORT = 1.0  # shared by them all
 _SMALL = 100_000  # entries; on larger matrices a short search settles little, so it gets less
 _FEWEST_AGENTS = 10  # to learn a prior from
+_CHEAP = 3e7  # possible edges × examples
 _JOINT_SHARE = 0.8  # of the time that is left
 _SOLO_SECONDS = 1.0  # worked through here, before other processes are worth starting
 
@@ -81,8 +82,8 @@ class Schedule:
         return math.isqrt(MAX_POSSIBLE_EDGES) if self.learner.known.candidates is None else math.inf
 
     def _infer_jointly(self, rule: Margin) -> None:
-        """Clear sets are taken as they are, unless they are to be judged too."""
-        learner = self.learner
+        """To save time, a large network's clear sets are taken as they are."""
+        learner, agents = self.learner, len(self.fits)
         examples = examples_of(learner.before, learner.after, rule)
         misled = learner.noisy and has_consensus(examples)  # `identified` assumes independence
         clear = self._clear_sets()
@@ -92,20 +93,17 @@ class Schedule:
             edges=possible_edges(learner.known, self.undirected),
             examples=examples,
             noisy=learner.noisy,
-            max_size=len(self.fits)
-            if learner.max_size is None
-            else min(len(self.fits), learner.max_size),
+            max_size=agents if learner.max_size is None else min(agents, learner.max_size),
             deadline=now() + _JOINT_SHARE * (learner.deadline - now()),
             seed=learner.seed,
             advance=self._advance,
         )
-        inference = self.inference = Inference(model, {} if misled or self.probabilities else clear)
+        redo = misled or len(model.edges.states) * len(learner.before) <= _CHEAP
+        inference = self.inference = Inference(model, {} if redo or self.probabilities else clear)
         if misled or self.probabilities:
             inference.refine([fit.influencers or () for fit in self.fits] if misled else [])
-        targets = range(len(self.fits)) if misled else self._unclear()
-        if (
-            learner.noisy
-        ):  # nothing checks a noisy guess, so it must at least come from a model that fits
+        targets = [*self._unclear(), *(clear if redo else ())]
+        if learner.noisy:  # nothing checks a noisy guess, so its model must at least fit
             targets = [t for t in targets if inference.doubts.get(t, UNCONVERGED) == UNCONVERGED]
         jobs = [
             Job(t, 0, guess=inference.guess(t), sure=self.undirected and inference.is_sure(t))

@@ -1,7 +1,7 @@
 """The matching matrix, drawn as the paper draws it."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,10 +10,14 @@ from whosways.instances.errors import whole_number
 from whosways.instances.formats.text import PathLike
 from whosways.instances.instance import Instance, Name, column_set, instance_of
 from whosways.instances.streams import streams
-from whosways.studies.reports.drawing import COLOURS, COLUMN, label, new_figure, save_figure
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from whosways.studies.reports.deferred import figures
+from whosways.studies.reports.drawing import (
+    COLOURS,
+    COLUMN,
+    label,
+    new_figure,
+    save_figure,
+)
 
 # In inches: the matrix's room, and the distances from one entry to the next.
 _WIDEST, _TALLEST = COLUMN - 0.85, 5.5
@@ -33,7 +37,7 @@ def plot_instance(
     influencers: Iterable[Name] | None = None,
     *,
     conflict: Iterable[int] | None = None,
-) -> "Figure":
+) -> "figures.Figure":
     """Draw the matrix: white where an agent matches, black where not.
 
     A set's columns are moved to the left, and its streams run down through their white dots. The

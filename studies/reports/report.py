@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -16,15 +16,12 @@ from whosways.studies.bench.database import (
     trusting_nothing,
     unpacked_bits,
 )
-from whosways.studies.reports import figures
+from whosways.studies.reports import deferred, figures
 from whosways.studies.reports.faults import faults
 from whosways.studies.reports.markup import figure_html, sheet_html
 from whosways.studies.reports.sheets import sheets
 from whosways.studies.reports.tables import Tables, read_tables
 from whosways.studies.reports.writers import write_report
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _MISSES = """
 SELECT method, source, n, m, model, p, misses.seed, bits, witness
@@ -68,7 +65,7 @@ class Report(Tables):
         """
         write_report(self, path, figure, table, pair)
 
-    def figure(self, name: str, pair: Sequence[str] | None = None) -> "Figure":
+    def figure(self, name: str, pair: Sequence[str] | None = None) -> "deferred.figures.Figure":
         """One of the figures, for matplotlib. An unknown name gets the list of them."""
         found = figures.drawings(self, pair)
         return figures.figure_of(found[one_of(name, "figure", found)])

@@ -31,6 +31,7 @@ class Tables:
 
     @property
     def is_grid(self) -> bool:
+        """Whether it is of a suite with a `[grid]`."""
         return bool(self.settings["kind"] == "grid")
 
     @property
@@ -40,6 +41,7 @@ class Tables:
 
     @property
     def methods(self) -> list[str]:
+        """Their names, without the virtual best."""
         return [name for name in self.summary.method if name != summaries.VIRTUAL_BEST]
 
     @cached_property

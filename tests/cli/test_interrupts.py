@@ -63,7 +63,8 @@ def is_alive(process):
 )
 def test_every_back_end(interrupt, flags):
     ws.warm_up(flags.split()[1])
-    interrupt(f"solve hard.json -o answer.json {flags}")
+    errors = interrupt(f"solve hard.json -o answer.json {flags}")
+    assert errors.endswith("interrupted: nothing was written\n")
     assert os.listdir() == ["hard.json"]
 
 
@@ -75,18 +76,20 @@ def test_while_compiling(interrupt, tmp_path):
 
 def test_an_audit_keeps_its_findings(interrupt):
     command = "audit les-miserables --repeats 100000 --workers 2 -o out"
-    interrupt(command, lambda: any(Path().glob("out/false-*")), 0)
+    errors = interrupt(command, lambda: any(Path().glob("out/false-*")), 0)
+    assert "interrupted: out keeps the findings so far" in errors
     summary = json.loads(Path("out/audit.json").read_text())
     assert not summary["complete"]
     assert all(ws.verify(ws.load(path)) for path in Path().glob("out/false-*"))
 
 
 def test_generate_lists_what_it_made(interrupt):
-    interrupt(
+    errors = interrupt(
         "generate planted:n=200 --count 99999 -o out", lambda: any(Path().glob("out/*5.json"))
     )
     listed = json.loads(Path("out/manifest.json").read_text())["instances"]
     assert len(listed) >= 5
+    assert "interrupted: out keeps the instances so far" in errors
     assert all(ws.is_feasible(ws.load(f"out/{e['file']}"), e["witness"]) for e in listed[-5:])
 
 
@@ -96,14 +99,15 @@ def test_a_benchmark_keeps_its_runs(interrupt):
             return ws.report("runs.db")
 
     command = "bench hard.json --method waterfall --method cpsat --workers 2 -o runs.db"
-    interrupt(command, has_a_run)
+    assert "interrupted: runs.db keeps the finished runs" in interrupt(command, has_a_run)
     assert ws.report("runs.db").rows.method.tolist() == ["waterfall"]
 
 
 def test_learning_keeps_its_agents(interrupt):
     ws.write_opinions(ws.simulate(ws.network("erdos-renyi:n=200,p=0.1"), 150), "o.csv")
     ws.learn(ws.simulate(ws.network("karate"), 20), certain=True, time_limit=0.1)  # compiles
-    interrupt("learn o.csv --certain --workers 2 -o net.gml", busy_seconds=2)
+    errors = interrupt("learn o.csv --certain --workers 2 -o net.gml", busy_seconds=2)
+    assert errors.count("interrupted: ") == errors.count("are in net-partial.json") == 1
     assert json.loads(Path("net-partial.json").read_text())["counts"]["feasible"]
     assert not Path("net.gml").exists()
 
