@@ -12,7 +12,7 @@ from common import adjacency, arguments, f1, heading, row, timed
 
 import whosways as ws
 
-options = arguments(__doc__, sweeps=20_000, draws=1)
+options = arguments(__doc__, sweeps=20_000, draws=1, only="undirected,directed")
 
 
 @numba.njit
@@ -69,7 +69,8 @@ def gibbs(votes, outcomes, start, undirected, sweeps, rng):
 
 agents, steps, sweeps = (20, 200, 50) if options.quick else (100, 2000, options.sweeps)
 heading("network", "draw", "method", "F1", "seconds")
-for name, density in (("undirected", 0.06), ("directed", 0.05)):
+for name in options.only.split(","):
+    density = {"undirected": 0.06, "directed": 0.05}[name]
     for seed in range(options.seed, options.seed + options.draws):
         undirected = name == "undirected"
         graph = nx.gnp_random_graph(agents, density, seed=seed, directed=not undirected)
@@ -80,8 +81,12 @@ for name, density in (("undirected", 0.06), ("directed", 0.05)):
         row(name, seed, "learn: its sets", learned.recovery.f1, learned.seconds)
         row(name, seed, "learn: probabilities over ½", f1(likely, true), learned.seconds)
         data = np.ascontiguousarray(opinions.before.T), np.ascontiguousarray(opinions.after.T)
-        for method, start in (("the chain", 0 * true > 0), ("the chain, from the truth", true)):
+        chains = (
+            ("the chain", 0 * true > 0, sweeps),
+            ("the chain, from the truth", true, sweeps // 8),
+        )
+        for method, start, length in chains:
             chances, seconds = timed(
-                gibbs, *data, start, undirected, sweeps, np.random.default_rng(seed)
+                gibbs, *data, start, undirected, length, np.random.default_rng(seed)
             )
             row(name, seed, method, f1(chances > 0.5, true), seconds)

@@ -139,7 +139,7 @@ def mixed_rules():
     choices = ["majority", "margin:1", "margin:2", "unanimity", "all-but:1", "all-but:2"]
     kinds = (
         "the true set",
-        "the true rule among those that fit",
+        "the true rule fits",
         "the true set and rule",
         "acts as the truth does",
     )

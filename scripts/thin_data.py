@@ -48,7 +48,7 @@ def sets():
 def caltech():
     ours = set_row("Caltech36", 230, 1 if sys.executable == options.other else 2)
     if options.other and options.other != sys.executable:
-        command = [options.other, *sys.argv, "--only", "caltech"]
+        command = [options.other, "-E", *sys.argv, "--only", "caltech"]
         theirs = subprocess.check_output(command, text=True)
         print(f"{theirs}ours takes {ours / float(theirs.split('|')[-2]):.3f} of the other's time")
 

@@ -16,6 +16,7 @@ import pytest
 import whosways as ws
 from whosways.instances import limits
 from whosways.solvers import backends, methods
+from whosways.studies.bench import suite
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -88,6 +89,14 @@ def test_links_and_scripts_exist(page):
             titles = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
     assert [s for s in re.findall(r"scripts/\w+\.py", text) if not (ROOT / s).exists()] == []
+
+
+def test_the_manual_has_every_key_of_a_suite():
+    page = (ROOT / "docs/ablations.md").read_text(encoding="utf-8")
+    tables = re.findall(r"^\| key.*\n.*\n((?:\|.*\n)+)", page, re.M)
+    listed = [set(re.findall(r"^\| `(\w+)`", table, re.M)) for table in tables]
+    keys = [set(kind.__dataclass_fields__) for kind in (suite.Suite, suite.Draws, suite.Grid)]
+    assert listed == [keys[0], keys[1] | {"path"}, keys[2]]
 
 
 def test_the_manual_names_every_function_method_and_limit():

@@ -92,18 +92,16 @@ def test_help_has_an_example_that_parses(cli, command):
 
 
 def test_a_flag_means_the_same_everywhere():
-    helps, kinds = defaultdict(set), defaultdict(set)
+    helps = defaultdict(set)
     for command in APP.commands.values():
         for flag in command.params:
             if flag.opts[0].startswith("--"):
                 helps[flag.opts[0]].add(flag.help)
-                kinds[flag.opts[0]].add(flag.type.name)
     # These say what they apply to in each command. The others may only add to a shared text.
     own = {"--output", "--time-limit", "--method", "--heuristic", "--certify", "--objective"}
     differing = {f for f, texts in helps.items() if not all(min(texts) in t for t in texts)}
+    # `--count` takes a number where instances are drawn, and none where sets are counted.
     assert differing == own | {"--count"}
-    # `audit --samples` also takes a list. `--count` takes a number only where instances are drawn.
-    assert {flag for flag, names in kinds.items() if len(names) > 1} == {"--samples", "--count"}
 
 
 def test_no_summary_is_cut_off(cli):

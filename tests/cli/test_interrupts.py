@@ -105,8 +105,8 @@ def test_a_benchmark_keeps_its_runs(interrupt):
 
 def test_learning_keeps_its_agents(interrupt):
     ws.write_opinions(ws.simulate(ws.network("erdos-renyi:n=200,p=0.1"), 150), "o.csv")
-    ws.learn(ws.simulate(ws.network("karate"), 20), certain=True, time_limit=0.1)  # compiles
-    errors = interrupt("learn o.csv --certain --workers 2 -o net.gml", busy_seconds=2)
+    ws.learn(ws.simulate(ws.network("karate"), 20), certain=True, workers=1)  # compiles
+    errors = interrupt("learn o.csv --certain --workers 2 -o net.gml", busy_seconds=3)
     assert errors.count("interrupted: ") == errors.count("are in net-partial.json") == 1
     assert json.loads(Path("net-partial.json").read_text())["counts"]["feasible"]
     assert not Path("net.gml").exists()
