@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import shlex
@@ -82,3 +83,10 @@ def script(tmp_path):
 def program():
     """The path of an outside program. Without it, the test is skipped."""
     return lambda name: shutil.which(name) or pytest.skip(f"{name} is not installed")
+
+
+def pytest_collection_finish():
+    """The libraries' millions of objects are no garbage, and looking through them takes long."""
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(20_000)

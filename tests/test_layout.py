@@ -2,6 +2,7 @@ import ast
 import graphlib
 import re
 import tomllib
+from functools import cache
 from itertools import chain
 from pathlib import Path
 
@@ -27,8 +28,13 @@ def module_name(path):
 MODULES = {module_name(p): p for layer in LAYERS for p in (ROOT / layer).rglob("*.py")}
 
 
+@cache
 def imported(path):
     """Everything that a file imports, inside functions and for type checkers too."""
+    return tuple(imports_in(path))
+
+
+def imports_in(path):
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)

@@ -103,6 +103,7 @@ def test_names_survive_a_terminal_that_lacks_their_letters(launch):
     )
 
 
+@pytest.mark.slow
 def test_a_read_only_install_without_a_home(launch, tmp_path):
     """Files stand where the caches would go, since permissions do not bind the superuser."""
     package = tmp_path / "site/whosways"

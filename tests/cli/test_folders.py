@@ -63,6 +63,7 @@ def test_a_certified_set_is_held_against_its_manifest(cli, made):
     assert cli("verify bare").status == 1
 
 
+@pytest.mark.slow
 def test_defeating_an_exact_method(cli):
     """It decides nothing in time where the first outcome is a change."""
     Path("mine.py").write_text(

@@ -73,6 +73,7 @@ def test_undecided_agents_set_the_exit_status(cli):
         ("s50-alcohol.csv", "--layout agents --cutoff 3", "50 agents, 2 updates"),
     ],
 )
+@pytest.mark.slow
 def test_public_opinions(cli, data, name, flags, shape):
     if name != "Rehnquist.csv":  # whose term is an index beside its time, and is seen as one
         assert cli("learn", data / "opinions" / name).status == 2
@@ -88,6 +89,7 @@ def test_the_supreme_court_follows_no_threshold_rule(cli, data, flags):
     assert "no better than a trivial predictor on the held-out updates" in learned.out
 
 
+@pytest.mark.slow
 def test_certain_edges_of_the_dolphins_are_true(cli, data):
     dolphins = data / "networks" / "dolphins.gml"
     cli("simulate --samples 200 -o o.csv", dolphins)

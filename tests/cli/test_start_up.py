@@ -4,9 +4,12 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 import whosways as ws
 
 
+@pytest.mark.slow
 def test_workers_say_once_that_they_compile_and_the_cache_is_then_used(launch, tmp_path):
     cold = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     command = "audit florentine --samples 20 --heuristic brute-force --workers 2"

@@ -31,6 +31,7 @@ def check_one_to_one(sets):
         assert sorted(family.influencers(c, d) for c in hitting) == sorted(feasible)
 
 
+@pytest.mark.slow
 def test_every_family_of_up_to_4_sets_over_4_elements():
     for count in range(1, 5):
         for sets in combinations(list(subsets(range(4)))[1:], count):

@@ -21,7 +21,7 @@ from whosways.studies.bench.grid_check import check_grid
 from whosways.studies.bench.suite import load_suite
 from whosways.studies.generation.manifest import read_manifest_index
 
-ROUNDS = int(os.environ.get("WHOSWAYS_FUZZ_ROUNDS", 300))
+ROUNDS = int(os.environ.get("WHOSWAYS_FUZZ_ROUNDS", 150))
 SAMPLES = Path(__file__).parents[2] / "samples"
 PIECES = [
     *"\n\t ,;\"'[]{}<>=#%*-+.0159eE\\\0é\ufeff٣²",

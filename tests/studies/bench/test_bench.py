@@ -53,6 +53,7 @@ def count_runs():
     return 0
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_workers():
     tables = []
     for workers in (1, 3):

@@ -38,6 +38,7 @@ def cluster(tmp_path, wait_until):
             process.wait()
 
 
+@pytest.mark.slow
 def test_a_worker_killed_mid_run_loses_nothing(cluster, tmp_path, trouble, script, wait_until):
     address, workers = cluster
     ws.generate("planted:n=12", 4, output=tmp_path / "set")

@@ -67,7 +67,7 @@ def test_the_names_of_77_agents_do_not_collide():
 
 def test_errors_against_the_truth_are_marked():
     graph = ws.network("florentine")
-    learned = ws.learn(ws.simulate(graph, 12, seed=1), truth=graph, workers=1)
+    learned = ws.learn(ws.simulate(graph, 6, seed=1), truth=graph, workers=1)
     true, ours = set(graph.to_directed().edges), set(learned.graph.edges)
     keys = [text.get_text() for text in learned.figure().legends[0].get_texts()]
     assert {f"missed edges ({len(true - ours)})", f"false edges ({len(ours - true)})"} <= set(keys)

@@ -33,6 +33,7 @@ def read(tmp_path, content, **options):
         ("out.arenas-email", 1133, 5451, 10902),
     ],
 )
+@pytest.mark.slow
 def test_public_networks_have_their_published_counts(data, name, nodes, stated, arcs):
     graph = ws.network(data / "networks" / name)
     assert (len(graph), len(read_edges(data / "networks" / name).edges)) == (nodes, stated)

@@ -110,7 +110,13 @@ def test_missing_opinions_are_abstentions(network):
 
 
 @pytest.mark.parametrize(
-    ("samples", "data"), [(14, {}), (30, {"noise": 0.1}), (5, {"steps": 5})], ids=str
+    ("samples", "data"),
+    [
+        (14, {}),
+        pytest.param(30, {"noise": 0.1}, marks=pytest.mark.slow),
+        pytest.param(5, {"steps": 5}, marks=pytest.mark.slow),
+    ],
+    ids=str,
 )
 def test_probabilities_are_calibrated(samples, data):
     chances, truths = [], []
@@ -183,6 +189,7 @@ def test_chains_that_disagree_are_not_believed(network, monkeypatch):
     assert "has not converged" in learned.warnings[-1]
 
 
+@pytest.mark.slow
 def test_a_long_trajectory(network):
     opinions = ws.simulate(network, 1, steps=1000, noise=0.1)
     assert ws.learn(opinions, noisy=True, undirected=True, truth=network).recovery.f1 > 0.9
