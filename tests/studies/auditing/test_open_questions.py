@@ -8,6 +8,7 @@ import pytest
 from oracles import count_errors
 
 import whosways as ws
+from whosways.instances.formats.agent_rules import read_agent_rules
 from whosways.studies.reports.faults import faults
 
 
@@ -131,3 +132,16 @@ def test_bad_rules(cli, text, message):
     Path("r.csv").write_text(text)
     ended = cli("simulate florentine --rules r.csv -o o.csv")
     assert (ended.status, message in ended.err) == (2, True), ended.err
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# who\nVan Dam margin:1\n\n7 majority",
+        "Van Dam;margin:1;\n;;\n7;majority;",
+        "Rule,note,Agent\nmargin:1,,Van Dam\nmajority,new,7",
+    ],
+)
+def test_rules_as_people_write_them(tmp_path, text):
+    (tmp_path / "r.csv").write_text(text)
+    assert read_agent_rules(tmp_path / "r.csv") == {"Van Dam": ws.Margin(1), "7": ws.Majority()}
