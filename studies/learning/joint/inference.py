@@ -119,7 +119,7 @@ class Inference:
 
     @cached_property
     def _best_cut(self) -> float:
-        """It lies at half the best expected F1 (Lipton, Elkan and Naryanaswamy, 2014)."""
+        """An edge raises the expected F1 if its chance is over half of that F1."""
         ranked = np.sort(self.chances[self.chances > _LEAST_CHANCE])[::-1].astype(float)
         scores = 2 * ranked.cumsum() / (np.arange(1, len(ranked) + 1) + self.chances.sum())
         return max(_LEAST_CHANCE, float(scores.max(initial=0)) / 2)
