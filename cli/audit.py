@@ -83,12 +83,7 @@ def audit(
     from whosways.studies.cases import FileCases
 
     cases: FileCases | ws.NetworkCases
-    holds_instances = os.path.isdir(sources[0]) or sources[0].lower().endswith(
-        (".json", ".json.gz")
-    )
-    if len(sources) > 1 or (
-        holds_instances and samples is None and not _is_network(sources[0], network_format)
-    ):
+    if len(sources) > 1 or _holds_instances(sources[0], samples is not None, network_format):
         given = samples or rules or noise or misreport or undirected
         if given or (repeats, rule, steps) != (1, "majority", 1):
             raise ws.InputError("the flags that simulate apply to one network, not to instances")
@@ -150,6 +145,21 @@ def _sizes(entries: list[str]) -> list[int]:
         return list(map(int, words))
     except ValueError:
         raise ws.InputError(f"--samples takes whole numbers, not {','.join(words)!r}") from None
+
+
+def _holds_instances(source: str, has_samples: bool, stated_format: str | None) -> bool:
+    """Whether an audit's only source is instances, and not a network to simulate on."""
+    from whosways.instances.formats.paths import means_built_in
+    from whosways.instances.networks import is_built_in
+    from whosways.studies.cases import documents_in
+
+    if not os.path.isdir(source):
+        is_json = source.lower().endswith((".json", ".json.gz"))
+        return is_json and not has_samples and not _is_network(source, stated_format)
+    if not is_built_in(source):
+        return True
+    usable = not has_samples and bool(documents_in(Path(source)))
+    return not means_built_in(source, "network", usable)
 
 
 def _is_network(path: str, stated_format: str | None) -> bool:

@@ -100,7 +100,7 @@ def export(
             interruption.keeps(output, "the exports so far")
             targets = {file: folder / f"{folders.stem(file)}.{kind}" for file in files}
         else:
-            check_writable(output, [f".{kind}"] if kind else None, inputs=files)
+            check_writable(output, [f".{kind}"] if kind else None)
             targets = {path: output}
         work = partial(_write, question, targets, form | {"competition_header": competition_header})
     outcomes = folders.for_each("export", work, files, workers) if many else {path: work(path)}

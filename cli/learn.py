@@ -134,7 +134,7 @@ def learn(
 
     outputs = output or []
     for target in outputs:
-        check_writable(target, NETWORK_FORMATS, inputs=[path])
+        check_writable(target, NETWORK_FORMATS)
     opinions = ws.read_opinions(
         path, layout=layout, agent_column=agent_column, time_column=time_column,
         run_column=run_column, opinion_column=opinion_column, ignore=ignore or (), header=header,

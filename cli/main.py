@@ -12,6 +12,7 @@ import typer
 
 import whosways
 from whosways.cli import interruption
+from whosways.cli.paths import CheckedCommand
 from whosways.cli.printing import BAD_INPUT, CHECK_FAILED, INTERRUPTED, PIPE_CLOSED, notify
 from whosways.instances.errors import InputError, MethodError, notices
 
@@ -33,7 +34,8 @@ def application(commands: Iterable[str] = COMMANDS) -> typer.Typer:
     for name in commands:
         command = getattr(importlib.import_module(f"whosways.cli.{name}"), name)
         # A summary that is given is wrapped; one taken from the docstring would be cut off.
-        app.command(short_help=(command.__doc__ or "").partition("\n")[0])(command)
+        summary = (command.__doc__ or "").partition("\n")[0]
+        app.command(cls=CheckedCommand, short_help=summary)(command)
     return app
 
 

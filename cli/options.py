@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 import whosways as ws
+from whosways.instances.errors import notices
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -23,6 +24,8 @@ METHOD_FORMS = (
     "one of `whosways methods`, file.py:function[:key=value,...], or a program such as "
     "'clasp {input.opb}'; NAME=METHOD names it"
 )
+_NAME_PREFIX = "name:"
+_AGENTS_HELP = f"as names or column positions from 0; the agent named 7 is {_NAME_PREFIX}7."
 SAMPLES_HELP = "Independent runs from random opinions."
 RULE_HELP = "majority, margin:TAU, unanimity or all-but:KAPPA."
 
@@ -86,13 +89,11 @@ MaxSize = Annotated[
 MaxErrors = Annotated[int, Option("--max-errors", help="How many examples may stay unexplained.")]
 Required = Annotated[
     list[str] | None,
-    Option(
-        "--required", metavar="AGENTS", help="Column positions or names that must be in the set."
-    ),
+    Option("--required", metavar="AGENTS", help=f"Who must be in the set, {_AGENTS_HELP}"),
 ]
 Forbidden = Annotated[
     list[str] | None,
-    Option("--forbidden", metavar="AGENTS", help="Column positions or names that must stay out."),
+    Option("--forbidden", metavar="AGENTS", help=f"Who must stay out, {_AGENTS_HELP}"),
 ]
 
 
@@ -141,15 +142,33 @@ def output(help: str) -> object:
 
 
 def columns(instance: "Instance", entries: list[str] | None, flag: str) -> list[int]:
-    """Read agents given as names or column positions, separated by commas."""
-    by_name = {name: j for j, name in enumerate(instance.agents or ()) if isinstance(name, str)}
+    """Read agents given as column positions, names or `name:NAME`, separated by commas."""
+    from whosways.instances.instance import columns_by_name
+
+    by_name = columns_by_name(instance.agents)
     found = []
     for entry in entries or ():
-        for word in [entry] if entry in by_name else map(str.strip, entry.split(",")):
-            if word.isdecimal() and len(word) < 18 and int(word) < instance.num_candidates:
-                found.append(int(word))
-            elif word in by_name:
-                found.append(by_name[word])
-            else:
-                raise ws.InputError(f"{flag}: {word!r} is no column position and no agent's name")
+        is_one_name = entry in by_name or entry.removeprefix(_NAME_PREFIX) in by_name
+        words = [entry] if is_one_name else map(str.strip, entry.split(","))
+        found += [_column(instance, by_name, word, flag) for word in words]
     return found
+
+
+def _column(instance: "Instance", by_name: dict[str, int], word: str, flag: str) -> int:
+    if word.isdecimal() and len(word) < 18 and int(word) < instance.num_candidates:
+        position = int(word)
+        if by_name.get(word, position) != position:
+            (taken,) = instance.names([position])
+            notices.warning(
+                f"{flag} {word}: took column {position}, which is the agent {taken}; "
+                f"for the agent {word}, write {_NAME_PREFIX}{word}"
+            )
+        return position
+    name = word.removeprefix(_NAME_PREFIX)
+    if word in by_name and name not in by_name:
+        return by_name[word]
+    if instance.agents is None and name != word:  # Without names, agents go by their positions.
+        return _column(instance, by_name, name, flag)
+    if name not in by_name:
+        raise ws.InputError(f"{flag}: {word!r} is no column position and no agent's name")
+    return by_name[name]

@@ -8,6 +8,7 @@ import typer
 
 import whosways as ws
 from whosways.cli import options
+from whosways.cli.paths import below_optimum_path
 from whosways.cli.printing import CHECK_FAILED, UNDECIDED, notify, say, say_json
 
 
@@ -49,11 +50,11 @@ def reduce(
     if optimum and not as_json:
         say(f"optimum: {optimum}" + (" (no budget lies below it)" if optimum == 1 else ""))
     entries = []
-    for d, suffix in zip(budgets, ("", "-below"), strict=False):
+    files = [output, output and below_optimum_path(output)]
+    for d, file in zip(budgets, files, strict=False):
         with about(path):
             instance = family.encode(d)
         m, n = instance.matching.shape
-        file = output and output.with_stem(output.stem + suffix)
         if file:
             ws.save(instance, file)
         entry: dict[str, Any] = {

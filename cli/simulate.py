@@ -38,11 +38,7 @@ def simulate(
     from whosways.instances.formats.opinions.files import TABLE_FORMATS
     from whosways.instances.formats.output import check_writable
 
-    check_writable(
-        output,
-        TABLE_FORMATS if target is None else (".json",),
-        inputs=[network, *filter(None, [rules])],
-    )
+    check_writable(output, TABLE_FORMATS if target is None else (".json",))
     read = options.network_reader(
         undirected, seed, network_format, network_columns, network_header, text_encoding
     )

@@ -86,9 +86,9 @@ def solve(
     many = os.path.isdir(path)
     files = folders.instance_files(path) if many else [path]
     if output:
-        check_writable(output, (".json",), inputs=files)
+        check_writable(output, (".json",))
     if certificate and not many:
-        check_writable(certificate, (".json",), inputs=files)
+        check_writable(certificate, (".json",))
     if many and (plot or trace or scheduler):
         raise ws.InputError(
             f"{path}: is a folder, but --scheduler, --plot and --trace take one instance"

@@ -8,7 +8,14 @@ import numpy as np
 
 from whosways.instances.arrays import Ints, Signs, lacks_minus, numeric_array, sign_matrix
 from whosways.instances.deferred import nx, pd
-from whosways.instances.errors import InputError, excerpt, notices, real_number, whole_number
+from whosways.instances.errors import (
+    InputError,
+    excerpt,
+    notices,
+    real_number,
+    truth_value,
+    whole_number,
+)
 from whosways.instances.instance import (
     Instance,
     Name,
@@ -180,7 +187,7 @@ def simulate(
     influencers, rules = influencer_columns(graph), rules_of(graph, rule)
     check_matrix(samples * (steps + 1), len(influencers))
     rng = np.random.default_rng(whole_number(seed, "seed"))
-    history = [random_opinions(rng, samples, len(influencers), distinct)]
+    history = [random_opinions(rng, samples, len(influencers), truth_value(distinct, "distinct"))]
     for _ in range(steps):
         state = update(influencers, history[-1], rules)
         if noise:

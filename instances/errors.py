@@ -72,7 +72,7 @@ def one_of(value: Any, name: str, choices: Iterable[str]) -> str:
 
 def truth_value(value: Any, name: str) -> bool:
     """Return `value` as a bool. Text such as "no" or a file's name must not pass for True."""
-    if getattr(value, "ndim", 0) or value not in (True, False):
+    if getattr(value, "ndim", 0) or value not in (True, False, None):
         raise InputError(f"{name} must be True or False, not {excerpt(value)}")
     return bool(value)
 

@@ -167,10 +167,15 @@ def _columns(instance: Instance, values: Iterable[Name], what: str) -> list[int]
     return _indices(listed, "column", what, instance.num_candidates)
 
 
+def columns_by_name(agents: Sequence[Name] | None) -> dict[str, int]:
+    """Each agent's column, by its name as text. Of the agents 7 and "7", the text wins."""
+    by_text = {str(name): j for j, name in enumerate(agents or ())}
+    return by_text | {name: j for j, name in enumerate(agents or ()) if isinstance(name, str)}
+
+
 def positions(values: Iterable[Name], agents: Sequence[Name] | None, what: str) -> list[Any]:
     """Text is an agent's name, and a number is always a position. The agent named 7 is "7"."""
-    by_text = {str(name): j for j, name in enumerate(agents or ())}
-    by_text |= {name: j for j, name in enumerate(agents or ()) if isinstance(name, str)}
+    by_text = columns_by_name(agents)
     found = []
     for value in values:
         if isinstance(value, str) and value not in by_text:

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from whosways.instances.deferred import nx
-from whosways.instances.errors import InputError, real_number, whole_number
+from whosways.instances.errors import InputError, real_number, truth_value, whole_number
+from whosways.instances.formats.paths import BUILT_IN_PREFIX, PathLike, means_built_in, path_text
 from whosways.instances.formats.text import about
 from whosways.instances.limits import MAX_AGENTS, MAX_EDGES, check_size
 from whosways.instances.specs import Option, parse_options
@@ -64,7 +65,8 @@ def network(
     ----------
     source
         A file, a built-in name such as `karate`, a model such as `erdos-renyi:n=30,p=0.25`, a
-        networkx graph, a DataFrame, or a dense or sparse matrix.
+        networkx graph, a DataFrame, or a dense or sparse matrix. A file goes before a built-in
+        name, unless that is written as `builtin:karate`.
     undirected
         Let every edge work both ways.
     seed
@@ -78,26 +80,48 @@ def network(
     from whosways.instances.formats.networks.files import read_edges
     from whosways.instances.formats.networks.objects import object_edges
 
+    undirected = truth_value(undirected, "undirected")
+    header = None if header is None else truth_value(header, "header")
     given = columns.split(",") if isinstance(columns, str) else columns or ()
     stated = Stated(tuple(str(column).strip() for column in given), header)
     if len(stated.columns) not in (0, 2, 3):
         raise InputError("--network-columns takes a source, a target and perhaps a weight")
     if not isinstance(source, str | os.PathLike):
         return object_edges(source, format, stated).graph("the network", undirected)
-    if isinstance(source, str) and not os.path.isfile(source):
-        name = source.partition(":")[0]
-        if source in BUILT_IN:
-            original = getattr(nx, BUILT_IN[source])()
-            graph = nx.empty_graph(list(original), nx.DiGraph)
-            graph.add_edges_from(original.to_directed().edges)
-            return graph
-        if name in MODELS:
-            options = parse_options(source, MODEL_OPTIONS)
-            return random_network(name, **options, seed=whole_number(seed, "seed"))
-        if not os.path.exists(source):
-            raise InputError(
-                f"{source}: no such file, and not a built-in network ({', '.join(BUILT_IN)}) "
-                f"or a model ({', '.join(MODELS)})"
-            )
-    with about(source):
-        return read_edges(source, format, stated, text_encoding).graph(source, undirected)
+    if name := _built_in_name(source):
+        return _built_in_network(name, seed)
+    path = path_text(source)
+    if isinstance(source, str) and not os.path.exists(path):
+        raise InputError(
+            f"{source}: no such file, and not a built-in network ({', '.join(BUILT_IN)}) "
+            f"or a model ({', '.join(MODELS)})"
+        )
+    with about(path):
+        return read_edges(path, format, stated, text_encoding).graph(path, undirected)
+
+
+def is_built_in(name: str) -> bool:
+    """Whether this is the name of a built-in network, or of a model with any options."""
+    return name in BUILT_IN or name.partition(":")[0] in MODELS
+
+
+def _built_in_name(source: PathLike) -> str | None:
+    """The built-in network or model that is meant, or None for a path."""
+    if not isinstance(source, str):
+        return None
+    name = source.removeprefix(BUILT_IN_PREFIX)
+    if not is_built_in(name):
+        return None
+    if name != source or means_built_in(name, "network", os.path.isfile(name)):
+        return name
+    return None
+
+
+def _built_in_network(name: str, seed: int) -> "nx.DiGraph":
+    if name not in BUILT_IN:
+        options = parse_options(name, MODEL_OPTIONS)
+        return random_network(name.partition(":")[0], **options, seed=whole_number(seed, "seed"))
+    original = getattr(nx, BUILT_IN[name])()
+    graph = nx.empty_graph(list(original), nx.DiGraph)
+    graph.add_edges_from(original.to_directed().edges)
+    return graph

@@ -1,5 +1,6 @@
 """Names with options, such as `sat:encoding=totalizer,solver=glucose4` or `regular:n=30`."""
 
+import re
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
@@ -26,6 +27,15 @@ def option_texts(name: str, text: str) -> dict[str, str]:
             raise InputError(f"{name} option {key} is given twice")
         given[key] = value
     return given
+
+
+def with_sorted_options(spec: str) -> str:
+    """One spelling for all orders of a spec's options. A program's command is left as it is."""
+    found = re.fullmatch(r"([^=]*:)(\s*\w+\s*=.*)", spec)
+    if not found or "{input" in spec:
+        return spec
+    pairs = (re.sub(r"\s*=\s*", "=", pair.strip(), count=1) for pair in found[2].split(","))
+    return found[1] + ",".join(sorted(filter(None, pairs)))
 
 
 def parse_options(spec: str, declared: Mapping[str, Option]) -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """What the compiled loops share: compilation, bit tricks, random numbers and work slices."""
 
-import time
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
@@ -12,7 +11,7 @@ from numba.extending import intrinsic
 from whosways.instances import clock
 from whosways.instances.errors import notices
 from whosways.runtime.cache_key import add_key, drop_outdated
-from whosways.runtime.quick_cache import load_quickly
+from whosways.runtime.quick_cache import load_quickly, survive_damage
 from whosways.runtime.signals import signals_held
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -38,12 +37,16 @@ def kernel(function: Function, **options: Any) -> Function:
         compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:
         _cached = False
-        return cast(Function, numba.njit(**options)(function))
-    load_quickly(compiled)
-    if cache := getattr(compiled, "_cache", None):
+        compiled = numba.njit(**options)(function)
+    if numba.config.DISABLE_JIT:
+        return function
+    if compiled.stats.cache_path is not None:
+        load_quickly(compiled)
         # LLVM asks for the cached code through a callback, which drops any exception. The kernel
         # is then left half loaded, and calling it crashes.
-        cache.load_overload = signals_held()(cache.load_overload)
+        compiled._cache.load_overload = signals_held()(survive_damage(compiled._cache))
+    # This covers loading too, and waiting for another thread that holds the compiler's lock.
+    compiled.compile = clock.paused()(compiled.compile)
     return cast(Function, compiled)
 
 
@@ -58,29 +61,25 @@ def inner_kernel(function: Function) -> Function:
 
 
 class _CompilationNotice(event.Listener):  # type: ignore[misc]
-    """Says that our code is being compiled, and stops the clock meanwhile."""
+    """Says once that our code is being compiled, and removes what the new code replaces."""
 
     def __init__(self) -> None:
         self.said = False
-        self.outermost: Any = None  # the kernel whose compilation may set off others
-        self.started = 0.0
 
     def on_start(self, started: Any) -> None:
         dispatcher = started.data["dispatcher"]
-        if self.outermost is None and dispatcher.py_func.__module__.startswith("whosways."):
-            self.outermost, self.started = dispatcher, time.monotonic()
-            drop_outdated(dispatcher)
-            if not self.said:
-                self.said = True
-                kept = "is cached" if _cached else "cannot be kept: set NUMBA_CACHE_DIR"
-                notices.info(
-                    "compiling search loops for this machine, which takes seconds and %s", kept
-                )
+        if not dispatcher.py_func.__module__.startswith("whosways."):
+            return
+        drop_outdated(dispatcher)
+        if not self.said:
+            self.said = True
+            kept = "is cached" if _cached else "cannot be kept: set NUMBA_CACHE_DIR"
+            notices.info(
+                "compiling search loops for this machine, which takes seconds and %s", kept
+            )
 
     def on_end(self, ended: Any) -> None:
-        if ended.data["dispatcher"] is self.outermost:
-            self.outermost = None
-            clock.paused += time.monotonic() - self.started
+        pass
 
 
 event.register("numba:compile", _CompilationNotice())

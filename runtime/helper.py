@@ -125,7 +125,8 @@ class Helper:
         import cloudpickle
 
         # Pickled twice, so that a call that fails to load leaves the stream in order.
-        self._send((sys.path, os.getcwd(), clock.paused, cloudpickle.dumps((function, arguments))))
+        call = cloudpickle.dumps((function, arguments))
+        self._send((sys.path, os.getcwd(), clock.offset(), call))
         self._pending += 1
 
     def _send(self, message: Any) -> None:

@@ -63,7 +63,7 @@ def call_foreign(
     reports = [fallback]
     with borrow_helper() as helper:
         helper.tainted = True
-        with clock.stopped():
+        with clock.paused():
             parcel.deliver(helper, never)
         try:
             value: Value = parcel.call(

@@ -7,11 +7,12 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
+from whosways.instances.clock import thread_pool
 from whosways.instances.errors import whole_number
 from whosways.runtime.cluster import Place, Stop, cluster
 from whosways.runtime.helper import (
@@ -124,7 +125,7 @@ def map_batches(
 @contextlib.contextmanager
 def _threads(count: int) -> Iterator[Place]:
     """A thread for each helper, and a batch in waiting for each so that none stands idle."""
-    stop, executor = threading.Event(), ThreadPoolExecutor(count)
+    stop, executor = threading.Event(), thread_pool(count)
     try:
         yield Place(executor, lambda: 2 * count, stop)
     finally:

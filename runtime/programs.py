@@ -30,9 +30,10 @@ def run_program(words: Sequence[str], deadline: float, output: Path, errors: Pat
             words, stdin=subprocess.DEVNULL, stdout=stdout, stderr=stderr, **warden.apart()
         )
     ended, stopped = threading.Event(), threading.Event()
+    allowed = min(seconds_until(deadline), threading.TIMEOUT_MAX)
 
     def stop_at_the_deadline() -> None:
-        if not ended.wait(min(seconds_until(deadline), threading.TIMEOUT_MAX)):
+        if not ended.wait(allowed):
             stopped.set()
             _signal_group(process, forcibly=False)
             if not ended.wait(_LAST_WORDS_SECONDS):

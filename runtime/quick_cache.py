@@ -1,36 +1,72 @@
-"""Loading cached machine code without importing numba's whole compiler, which takes 0.4 s.
+"""numba's cache of machine code, made quicker to load and safe against damage.
+
+Loading from numba's own cache imports its whole compiler, which takes 0.4 s. It also trusts its
+files: an empty one raises at every later run, and a flipped bit would be executed. So each entry
+here carries a checksum, and one that fails it is compiled again.
 
 This reaches into numba, so it is used only between two releases that it was tried on. Others get
-numba's own cache, which gives the same code more slowly.
+numba's own cache, which gives the same code more slowly, and recovers from unreadable files only.
 """
 
 import contextlib
+import hashlib
+import pickle
+from collections.abc import Callable
 from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
+from numba.core.serialize import dumps
 
-_OLDEST, _NEWEST = (0, 61), (0, 68)
+_OLDEST_NUMBA = (0, 61)
+_NEWEST_NUMBA = (0, 68)
 
 
 class _QuickCache(FunctionCache):  # type: ignore[misc]
     def load_overload(self, signature: Any, context: Any) -> Any:
-        rtsys.initialize(context)  # all that finished code needs of `context.refresh()`
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
+        # This is all that finished code needs of `context.refresh()`.
+        rtsys.initialize(context)
+        key = self._index_key(signature, context.codegen())
+        entry = self._cache_file.load(key)
+        if entry is None:
+            return None
+        checksum, content = entry
+        if hashlib.sha256(content).digest() != checksum:
+            return None
+        # Two processes that save different signatures at once may both take one file name.
+        stored_key, payload = pickle.loads(content)
+        return self._impl.rebuild(context, payload) if stored_key == key else None
 
     def _save_overload(self, signature: Any, result: Any) -> None:
-        if self._impl.check_cachable(result):
-            # The last part lists the compiler's modules that the code came from. Loading would
-            # import them, although only code that handles Python objects needs their globals.
-            payload = (*self._impl.reduce(result)[:-1], ())
-            with contextlib.suppress(OSError):  # a full disk only costs compiling again
-                self._impl.locator.ensure_cache_path()
-                self._cache_file.save(self._index_key(signature, result.codegen), payload)
+        if not self._impl.check_cachable(result):
+            return
+        # The last part lists the compiler's modules that the code came from. Loading would import
+        # them, although only code that handles Python objects needs their globals.
+        payload = (*self._impl.reduce(result)[:-1], ())
+        key = self._index_key(signature, result.codegen)
+        content = dumps((key, payload))
+        # A full disk, or a damaged index that could not be replaced, only costs compiling again.
+        with contextlib.suppress(Exception):
+            self._impl.locator.ensure_cache_path()
+            self._cache_file.save(key, (hashlib.sha256(content).digest(), content))
 
 
 def load_quickly(compiled: Any) -> None:
-    # With NUMBA_DISABLE_JIT it is a plain function.
-    if _OLDEST <= numba.version_info.short <= _NEWEST and hasattr(compiled, "_cache"):
+    if _OLDEST_NUMBA <= numba.version_info.short <= _NEWEST_NUMBA:
         compiled._cache = _QuickCache(compiled.py_func)
+
+
+def survive_damage(cache: Any) -> Callable[[Any, Any], Any]:
+    """The cache's `load_overload`, for which an entry that cannot be read is simply missing."""
+    load = cache.load_overload
+
+    def load_or_discard(signature: Any, context: Any) -> Any:
+        try:
+            return load(signature, context)
+        except Exception:  # Unpickling damaged bytes can raise anything.
+            with contextlib.suppress(OSError):
+                cache.flush()
+            return None
+
+    return load_or_discard

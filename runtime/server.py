@@ -62,7 +62,8 @@ def serve() -> None:
     # On Windows, writing to a dead pipe is EINVAL and no BrokenPipeError.
     with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
         while True:
-            sys.path[:], folder, clock.paused, call = pickle.load(calls)
+            sys.path[:], folder, clock_offset, call = pickle.load(calls)
+            clock.set_offset(clock_offset)
             try:
                 os.chdir(folder)
                 function, arguments = pickle.loads(call)

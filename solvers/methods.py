@@ -88,13 +88,24 @@ def choose(method: MethodLike) -> Choice:
         if method.partition(":")[0] in BUILT_IN and "{input" not in method:
             return _choose_built_in(method)
         named = _NAMED.fullmatch(method)
-        if not named or os.path.exists(re.split(r"[\s:]", method)[0]):
+        if not named or _is_unnamed(method):
             return _choose_foreign(method, method)
         method = Named(named["name"], named["method"])
     if isinstance(method, Named):
         return _choose_named(method)
     name = function_name(method)
     return _with_options(name, function_method(name, method), "")
+
+
+def _is_unnamed(spec: str) -> bool:
+    """Whether the `=` in what looks like `NAME=METHOD` belongs to a path or a shell's variable."""
+    if os.path.exists(os.path.expanduser(re.split(r"[\s:]", spec)[0])):
+        return True
+    if "{input" not in spec:
+        return False
+    from whosways.solvers.backends.programs import starts_with_a_variable
+
+    return starts_with_a_variable(spec)
 
 
 def choose_for_many(method: MethodLike) -> Choice:
@@ -130,6 +141,7 @@ def _choose_built_in(spec: str) -> Choice:
     name = spec.partition(":")[0]
     method = _method(name)
     options = parse_options(spec, method.options)
+    options |= {key: os.path.expanduser(options[key]) for key in method.writes if options[key]}
     if method.check:
         method.check(**options)
     return Choice(spec, method, options, built_in=name)

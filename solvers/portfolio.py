@@ -5,12 +5,12 @@ Rounds are counted in steps, pivots and CP-SAT's deterministic time, never by th
 
 import math
 from collections.abc import Collection
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 
 from whosways.heuristics.local_search import LocalSearch
 from whosways.heuristics.message_passing import MESSAGE_PASSING, MessagePassing
+from whosways.instances.clock import thread_pool
 from whosways.instances.limits import MAX_TABLEAU_ENTRIES
 from whosways.instances.method import Method
 from whosways.instances.result import Status
@@ -102,7 +102,7 @@ class Attempt:
                 task.cancel()
             return answer
 
-        with ThreadPoolExecutor(task.workers) as pool:
+        with thread_pool(task.workers) as pool:
             try:
                 futures = [pool.submit(run, *other) for other in others]
                 answer = UNKNOWN

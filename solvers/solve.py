@@ -131,7 +131,10 @@ def attempt(
 
 
 def _answer(choice: Choice, task: Task) -> Answer:
-    if task.max_size < 0 and not choice.files:  # more agents are required than allowed
+    # With more agents required than allowed, there is no set. A method is still run if it is to
+    # write a proof of that, or if only its own word can say so.
+    must_run = choice.files or (choice.method.foreign and not choice.method.complete)
+    if task.max_size < 0 and not must_run:
         return INFEASIBLE if choice.method.complete else UNKNOWN
     return run_choice(choice, task)
 
@@ -172,6 +175,11 @@ def check_coverage(choice: Choice, instance: Instance, with_errors: bool = False
     if not choice.method.covers(instance.rule):
         raise refuse(f"the rule {instance.rule}", lambda method: method.covers(instance.rule))
     if with_errors and not choice.method.allows_errors:
+        if choice.method.foreign:
+            raise InputError(
+                f"method {choice.spec} cannot be given max_errors: a function needs a parameter "
+                "of that name, and a program another format than .json"
+            )
         raise refuse("unexplained examples", lambda method: method.allows_errors)
 
 

@@ -1,6 +1,8 @@
 """Named instances to study, from a network or from files."""
 
+import contextlib
 import os
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -10,14 +12,16 @@ from typing import Any
 from whosways.instances.checker import is_feasible
 from whosways.instances.deferred import nx
 from whosways.instances.dynamics import RulesLike, derived_seed, rules_of, simulate
-from whosways.instances.errors import InputError, whole_number
+from whosways.instances.errors import InputError, notices, whole_number
 from whosways.instances.formats.documents import load_instance
-from whosways.instances.formats.text import PathLike
+from whosways.instances.formats.paths import PathLike, path_text
 from whosways.instances.instance import Instance, Name, instance_of, target_instance
 from whosways.instances.rules import MAJORITY
 
 #: What `audit` and `generate` write beside the instances in a folder.
 INDEX_FILES = ("audit.json", "comparison.json", "manifest.json")
+#: How the JSON of `solve` starts, for one instance and for a folder. It has no `format` key.
+_ANSWER_START = re.compile(rb'\{\s*("status": "\w+",\s*"influencers"|"counts": \{)')
 
 
 @dataclass(frozen=True)
@@ -121,7 +125,7 @@ class FileCases:
 def json_files(paths: Iterable[PathLike]) -> list[Path]:
     """These files, with each folder replaced by the documents in it."""
     files = []
-    for path in map(Path, paths):
+    for path in (Path(path_text(path)) for path in paths):
         if not os.path.isdir(path):
             files.append(path)
         elif inside := documents_in(path):
@@ -132,6 +136,15 @@ def json_files(paths: Iterable[PathLike]) -> list[Path]:
 
 
 def documents_in(folder: Path) -> list[Path]:
-    """A folder's JSON files, but for its index and hidden ones."""
+    """A folder's JSON files, but for its index, hidden ones, and answers that `solve` wrote."""
     inside = sorted(p for p in folder.iterdir() if p.name.lower().endswith((".json", ".json.gz")))
-    return [p for p in inside if p.name not in INDEX_FILES and not p.name.startswith(".")]
+    visible = [p for p in inside if p.name not in INDEX_FILES and not p.name.startswith(".")]
+    return [path for path in visible if not _is_answer(path)]
+
+
+def _is_answer(path: Path) -> bool:
+    with contextlib.suppress(OSError), open(path, "rb") as file:
+        if _ANSWER_START.match(file.read(64)):
+            notices.info("%s: skipped, as it holds the answers of `solve`", path)
+            return True
+    return False

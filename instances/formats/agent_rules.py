@@ -3,7 +3,8 @@
 import csv
 
 from whosways.instances.errors import InputError, excerpt
-from whosways.instances.formats.text import PathLike, about, read_text
+from whosways.instances.formats.paths import PathLike
+from whosways.instances.formats.text import about, read_text
 from whosways.instances.rules import Rule, as_rule
 
 

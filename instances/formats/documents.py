@@ -13,7 +13,8 @@ from whosways.instances.checker import Constraints
 from whosways.instances.errors import InputError, excerpt, one_of, truth_value, whole_number
 from whosways.instances.formats import proof_lines
 from whosways.instances.formats.output import replacing
-from whosways.instances.formats.text import PathLike, about, read_text
+from whosways.instances.formats.paths import PathLike
+from whosways.instances.formats.text import about, read_text
 from whosways.instances.instance import Instance, column_set
 from whosways.instances.limits import check_matrix
 from whosways.instances.long_proof import LongProof

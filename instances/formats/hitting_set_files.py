@@ -4,7 +4,8 @@ import re
 
 from whosways.instances.errors import InputError, excerpt, notices
 from whosways.instances.formats.networks.dimacs import read_dimacs
-from whosways.instances.formats.text import PathLike, about, content_lines, integer, read_text
+from whosways.instances.formats.paths import PathLike
+from whosways.instances.formats.text import about, content_lines, integer, read_text
 from whosways.instances.hitting_set import HittingSet
 
 Lines = list[tuple[int, list[str]]]

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 
 from whosways.instances.errors import excerpt, notices
-from whosways.instances.formats.text import PathLike
+from whosways.instances.formats.paths import PathLike
 from whosways.instances.instance import Name
 
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from whosways.instances.errors import InputError
-from whosways.instances.formats.text import PathLike, path_text
+from whosways.instances.formats.paths import PathLike, check_distinct, path_text
 
 COMMENT_MARKS = ("#", "%")
 _FORMULA_START = ("=", "+", "-", "@", "\t", "\r", "'")
@@ -46,6 +46,7 @@ def _probe(target: Path) -> None:
 @contextlib.contextmanager
 def replacing(path: PathLike, binary: bool = False) -> Iterator[IO[Any]]:
     """Open a draft that takes the place of `path` only once it is complete."""
+    check_not_a_folder(path)
     target = Path(path_text(path))
     text: dict[str, Any] = {"encoding": "utf-8", "newline": "", "errors": "backslashreplace"}
     mode, settings = ("wb", {}) if binary else ("w", text)
@@ -85,18 +86,24 @@ def output_format(path: PathLike, known: Collection[str]) -> str:
     return extension
 
 
+def check_not_a_folder(path: PathLike) -> None:
+    """A name that ends in a slash is meant as a folder, although `Path` would drop the slash."""
+    if path_text(path).endswith(("/", os.sep)):
+        raise InputError(f"{path}: names a folder, but one file is written: name that file")
+
+
 def check_writable(
     path: PathLike, known: Collection[str] | None = None, inputs: Iterable[PathLike] = ()
 ) -> None:
     """Fail now, before any long work, if the file could not be written later, or must not be."""
+    check_not_a_folder(path)
     if known is not None:
         output_format(path, known)
+    check_distinct(inputs, [path])
     target = Path(path_text(path))
     with writing(path):
         if target.is_dir():
             raise InputError(f"{path}: cannot be written: it is a folder")
-        if target.is_file() and any(os.path.isfile(i) and target.samefile(i) for i in inputs):
-            raise InputError(f"{path}: is also the input, and would be lost: name another file")
         if target.is_file() or not target.exists():
             _probe(Path(os.path.realpath(target)))
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from typing import IO, Any, NamedTuple
 
 from whosways.instances.errors import InputError
-from whosways.instances.formats.text import PathLike
+from whosways.instances.formats.paths import PathLike, path_text
 from whosways.instances.limits import MAX_FILE_BYTES
 from whosways.instances.long_proof import HELD_BYTES, Piece, Spool, proof_of
 from whosways.instances.proof import Proof
@@ -36,6 +36,7 @@ def write(file: IO[str], head: str, proofs: Iterable[Proof]) -> None:
 
 def read(path: PathLike) -> Parts | None:
     """None for a short file, and for any other layout, which the JSON parser must then judge."""
+    path = path_text(path)
     try:
         if not os.path.isfile(path) or os.path.getsize(path) <= HELD_BYTES:
             return None

@@ -9,15 +9,14 @@ import re
 import unicodedata
 import zlib
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple
 
 from whosways.instances.errors import InputError, excerpt, notices
+from whosways.instances.formats.paths import PathLike, path_text
 from whosways.instances.limits import MAX_FILE_BYTES
 
 if TYPE_CHECKING:
     import zipfile
-
-PathLike: TypeAlias = str | os.PathLike[str]
 
 _MAX_EXPANSION = 200  # real tables compress about 10 to 50 times, and a bomb 1,000 times
 _ALWAYS_ALLOWED = 2**24
@@ -47,12 +46,6 @@ _MARKS = (
 )
 
 
-def path_text(path: PathLike) -> str:
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"expected the path of a file, not {excerpt(path)}")
-    return os.fspath(path)
-
-
 @contextlib.contextmanager
 def about(place: PathLike) -> Iterator[None]:
     """Put a file's name, or a place in it, in front of any input error raised inside."""
@@ -78,7 +71,7 @@ class Source(NamedTuple):
 def read_source(path: PathLike) -> Source:
     """Gzip is undone, and so is a zip of one file. Errors leave the file's name to `about`."""
     try:
-        with open(path, "rb") as file:
+        with open(path_text(path), "rb") as file:
             too_large = os.fstat(file.fileno()).st_size > MAX_FILE_BYTES
             data = None if too_large else _read_within(file, lambda: MAX_FILE_BYTES)
     except OSError as error:

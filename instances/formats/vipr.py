@@ -17,7 +17,7 @@ from whosways.instances.certificate import Certificate
 from whosways.instances.checker import unexplained
 from whosways.instances.errors import InputError
 from whosways.instances.formats.output import replacing
-from whosways.instances.formats.text import PathLike
+from whosways.instances.formats.paths import PathLike
 from whosways.instances.proof import Proof, inequalities
 
 

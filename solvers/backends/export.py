@@ -8,7 +8,7 @@ from whosways.instances.certificate import Certificate
 from whosways.instances.checker import Constraints
 from whosways.instances.errors import InputError, one_of, truth_value
 from whosways.instances.formats.output import output_format, replacing
-from whosways.instances.formats.text import PathLike
+from whosways.instances.formats.paths import PathLike
 from whosways.instances.formats.vipr import write_vipr
 from whosways.instances.instance import Instance, Name, instance_of
 from whosways.instances.question import question

@@ -49,7 +49,7 @@ def _program_parts(program: Program) -> Iterator[bytes]:
     yield repr(program.words).encode()
     yield _file_digest(Path(program.executable))
     for word in program.words[1:]:
-        path = Path(word.rpartition("=")[2])
+        path = Path(os.path.expanduser(word.rpartition("=")[2]))
         if not os.path.isfile(path):
             continue
         if path.suffix == ".py":

@@ -56,9 +56,11 @@ class UserFunction:
     def _answer(self, returned: Any, task: Task) -> Answer:
         status = Status.FEASIBLE
         if isinstance(returned, Result):
-            status, returned = returned.status, returned.influencers
-        elif returned is Status.INFEASIBLE or returned is Status.UNKNOWN:
-            status, returned = returned, None
+            status = self._status_of(returned)
+            returned = returned.influencers
+        elif isinstance(returned, str) and returned in (Status.INFEASIBLE, Status.UNKNOWN):
+            status = Status(returned)
+            returned = None
         elif returned is None and self.complete:
             status = Status.INFEASIBLE
         if returned is None:
@@ -70,6 +72,18 @@ class UserFunction:
             raise CrashError(f"method {self.name} {cause}") from None
         return checked_answer(self.name, task, columns, status is Status.OPTIMAL)
 
+    def _status_of(self, result: Result) -> Status:
+        """A user may build a `Result` with the status as plain text."""
+        returned = f"method {self.name} returned the status {excerpt(str(result.status))}"
+        if result.status not in list(Status):
+            raise CrashError(f"{returned}, which is none of {', '.join(Status)}")
+        status = Status(result.status)
+        if result.influencers is None and status in (Status.FEASIBLE, Status.OPTIMAL):
+            raise CrashError(f"{returned}, but no set")
+        if result.influencers is not None and status is Status.INFEASIBLE:
+            raise CrashError(f"{returned}, but also a set")
+        return status
+
 
 def function_method(name: str, function: Finder, complete: bool = False) -> Method:
     parameters = _parameters(name, function)
@@ -80,7 +94,7 @@ def function_method(name: str, function: Finder, complete: bool = False) -> Meth
     documented = inner.func if isinstance(inner, partial) else inner
     summary = (inspect.getdoc(documented) or "a function of yours").splitlines()[0]
     run = UserFunction(name, function, frozenset(wanted), complete)
-    return Method(run, summary, complete, foreign=True)
+    return Method(run, summary, complete, allows_errors="max_errors" in wanted, foreign=True)
 
 
 def _parameters(name: str, function: Finder) -> Mapping[str, inspect.Parameter]:

@@ -78,6 +78,7 @@ class Imported:
     def named(module: str, name: str) -> "Imported":
         if not module.endswith(".py"):
             return Imported(module, name)
+        module = os.path.expanduser(module)
         if not os.path.isfile(module):
             raise InputError(f"{module}: no such file")
         return Imported(module, name, Path(module).read_bytes())

@@ -27,6 +27,7 @@ from whosways.solvers.backends.export import EXPORT_FORMATS, export
 from whosways.solvers.backends.foreign import checked_answer, objection_to, task_constraints
 
 _PLACEHOLDER = re.compile(r"\{(input\.\w+|output|seed|time_limit)\}")
+_ASSIGNMENT = re.compile(r"[A-Za-z_]\w*=")
 #: The competitions' exit statuses; clasp adds 30 for a set and an exhausted search.
 _SATISFIABLE, _UNSATISFIABLE, _EXHAUSTED = 10, 20, 30
 _ORDINARY = (0, 1)  # beside an answer; clasp leaves with 1 at its own time limit
@@ -38,7 +39,8 @@ _KEPT_CHARACTERS = 4000  # of what a failed program printed
 @dataclass(frozen=True)
 class Program:
     name: str
-    words: tuple[str, ...]
+    words: tuple[str, ...]  # as they were written
+    expanded_words: tuple[str, ...]  # with this machine's home folder for `~/`
     executable: str
     extension: str
 
@@ -93,7 +95,10 @@ class Program:
             "seed": task.seed % 2**31,
             "time_limit": max(1, math.ceil(min(task.seconds_left(), _NO_LIMIT))),
         }
-        words = [_PLACEHOLDER.sub(lambda found: str(values[found[1]]), w) for w in self.words]
+        words = [
+            _PLACEHOLDER.sub(lambda found: str(values[found[1]]), word)
+            for word in self.expanded_words
+        ]
         # On a cluster it may lie elsewhere than it does here.
         return [self.executable, *words[1:]] if os.path.exists(self.executable) else words
 
@@ -128,6 +133,21 @@ class Program:
                 if not objection_to(task, columns):
                     return checked_answer(self.name, task, columns, optimal=False)
         return UNKNOWN
+
+
+def _at_home(word: str) -> str:
+    """Expand `~/` as a shell would. Any other `~` may be the program's own sign for negation."""
+    return os.path.expanduser(word) if word.startswith("~/") else word
+
+
+def starts_with_a_variable(command: str) -> bool:
+    """Whether `A=B C ...` sets a variable for the program C, and does not name the program B."""
+    found = re.match(r"[A-Za-z_]\w*=([^\s=]*)\s+(\S+)", command)
+    if not found:
+        return False
+    value, following = (_at_home(word.strip("'\"")) for word in found.groups())
+    follows_a_command = shutil.which(following) or _ASSIGNMENT.match(following)
+    return bool(follows_a_command) and not shutil.which(value)
 
 
 def _text(path: Path) -> str:
@@ -193,11 +213,24 @@ def program_method(name: str, command: str) -> Method:
         raise InputError(
             f"{excerpt(command, 80)}: no shell runs it, so {min(odd)} means nothing: use a script"
         )
-    if (executable := shutil.which(words[0])) is None:
+    if _ASSIGNMENT.match(words[0]) and not os.path.exists(words[0]):
+        raise InputError(
+            f"{excerpt(command, 80)}: no shell runs it, so it cannot start by setting a variable: "
+            f"write env {words[0]} ..."
+        )
+    if (executable := shutil.which(_at_home(words[0]))) is None:
         cause = "no such program"
         if os.path.isfile(words[0]):
             runnable = os.access(words[0], os.X_OK)
             cause = f"is not on the PATH: write ./{words[0]}" if runnable else "is not executable"
         raise InputError(f"{words[0]}: {cause}")
-    program = Program(name, tuple(words), os.path.abspath(executable), extension)
-    return Method(program, "a program of yours", complete=False, foreign=True)
+    program = Program(
+        name, tuple(words), tuple(map(_at_home, words)), os.path.abspath(executable), extension
+    )
+    return Method(
+        program,
+        "a program of yours",
+        complete=False,
+        allows_errors=extension != ".json",
+        foreign=True,
+    )

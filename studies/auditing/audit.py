@@ -7,7 +7,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from whosways.instances.errors import InputError, notices, one_of, real_number, whole_number
+from whosways.instances.errors import (
+    InputError,
+    notices,
+    one_of,
+    real_number,
+    truth_value,
+    whole_number,
+)
 from whosways.instances.formats.documents import save, write_json
 from whosways.instances.formats.output import (
     distinct_stems,
@@ -16,7 +23,7 @@ from whosways.instances.formats.output import (
     replacing,
     writing,
 )
-from whosways.instances.formats.text import PathLike
+from whosways.instances.formats.paths import PathLike
 from whosways.instances.instance import Instance
 from whosways.runtime.parallel import Progress, map_unordered, worker_count
 from whosways.solvers.choice import Choice
@@ -82,8 +89,8 @@ def audit(
         objective=one_of(objective, "objective for an audit", ("any", "smallest")),
         time_limit=None if time_limit is None else real_number(time_limit, "time_limit"),
         seed=whole_number(seed, "seed"),
-        certify=certify,
-        shrink=shrink,
+        certify=truth_value(certify, "certify"),
+        shrink=truth_value(shrink, "shrink"),
         tie_budget=whole_number(tie_budget, "tie_budget"),
         max_errors=whole_number(max_errors, "max_errors"),
     )
@@ -119,9 +126,11 @@ def audit(
 def _begun(heuristic: Choice, judge: Judge) -> Audit:
     exact_only = judge.max_errors > 0 and not heuristic.method.allows_errors
     if exact_only:
+        advice = "it takes no max_errors" if heuristic.method.foreign else "see waterfall-tolerant"
         notices.warning(
-            "%s cannot leave examples unexplained, so it must fit them all: see waterfall-tolerant",
+            "%s cannot leave examples unexplained, so it must fit them all: %s",
             heuristic.spec,
+            advice,
         )
     return Audit(
         heuristic.spec,

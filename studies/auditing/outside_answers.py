@@ -8,7 +8,7 @@ from whosways.instances.checker import Constraints, unexplained
 from whosways.instances.clock import deadline_after, limit_until
 from whosways.instances.formats.answers.printed import Printed
 from whosways.instances.formats.answers.reading import read_printed
-from whosways.instances.formats.text import PathLike
+from whosways.instances.formats.paths import PathLike
 from whosways.instances.instance import Instance, Name, instance_of
 from whosways.instances.question import question
 from whosways.instances.result import Status

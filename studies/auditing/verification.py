@@ -71,9 +71,10 @@ def verify(
     `heuristic`: nothing is run because a file names it. With `strict`, one that was not replayed,
     or whose claim about ties was not confirmed, gives False.
     """
+    strict = truth_value(strict, "strict")
     held = getattr(evidence, "certificate", None) or getattr(evidence, "evidence", None)
     valid = examine(held or evidence, Replayers.of(heuristic)).valid
-    return not truth_value(strict, "strict") if valid is None else valid
+    return not strict if valid is None else valid
 
 
 def examine(evidence: Certificate | FalseNegative, replayers: Replayers) -> Verification:

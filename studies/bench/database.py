@@ -14,13 +14,18 @@ import numpy as np
 
 from whosways.instances.errors import InputError, notices
 from whosways.instances.formats.output import check_writable
-from whosways.instances.formats.text import PathLike, about, path_text
+from whosways.instances.formats.paths import PathLike, path_text
+from whosways.instances.formats.text import about
 from whosways.instances.instance import Instance, adopted_instance
 from whosways.instances.rules import as_rule
 
 VERSION = 2
 _APPLICATION_ID = 0x57535753  # "WSWS"
 _PACKAGES = ("whosways", "numpy", "numba", "ortools", "python-sat", "networkx")
+_OTHER_FORMATS = (
+    ".csv", ".tsv", ".txt", ".json", ".toml", ".xlsx", ".parquet", ".html", ".tex", ".md",
+    ".png", ".svg", ".pdf", ".py",
+)  # fmt: skip
 _rule = lru_cache(as_rule)
 _VERSION_1 = f"""
 PRAGMA application_id = {_APPLICATION_ID};
@@ -73,9 +78,11 @@ def is_database(path: PathLike) -> bool:
 @contextlib.contextmanager
 def connect(path: PathLike, create: bool = False) -> Iterator[sqlite3.Connection]:
     """Open a run database. Each `with connection:` block is then stored whole or not at all."""
+    path = path_text(path)
     if create:
+        _check_new_name(path)
         check_writable(path)
-    elif not os.path.isfile(path_text(path)):
+    elif not os.path.isfile(path):
         raise InputError(f"{path}: no such file")
     try:
         with contextlib.closing(sqlite3.connect(Path(path).absolute(), timeout=60)) as database:
@@ -84,6 +91,16 @@ def connect(path: PathLike, create: bool = False) -> Iterator[sqlite3.Connection
             yield database
     except sqlite3.Error as error:
         raise InputError(f"{path}: {_first_line(error)}") from None
+
+
+def _check_new_name(path: str) -> None:
+    """A database that already has a misleading name still resumes."""
+    suffix = Path(path).suffix.lower()
+    if suffix in _OTHER_FORMATS and not (os.path.isfile(path) and os.path.getsize(path)):
+        raise InputError(
+            f"{path}: a benchmark is stored as SQLite, not {suffix}: name it "
+            f"{Path(path).with_suffix('.db')}, and make tables from that with `whosways report`"
+        )
 
 
 @contextlib.contextmanager

@@ -12,7 +12,7 @@ import numpy as np
 
 from whosways.instances.checker import is_feasible
 from whosways.instances.errors import InputError, WrongAnswerError, whole_number
-from whosways.instances.formats.text import PathLike
+from whosways.instances.formats.paths import PathLike
 from whosways.instances.limits import check_matrix
 from whosways.runtime.parallel import Progress, map_unordered
 from whosways.solvers.choice import Choice

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from whosways.instances.errors import InputError, MethodError
-from whosways.instances.formats.text import PathLike
+from whosways.instances.formats.paths import PathLike, path_text
 from whosways.runtime.parallel import Progress, map_batches, no_progress
 from whosways.runtime.watchdog import Limits
 from whosways.solvers.choice import Choice
@@ -22,7 +22,7 @@ from whosways.studies.bench.referee import Referee
 from whosways.studies.bench.runs import RUN_COLUMNS, Job, Run, Runner, stored_runs
 from whosways.studies.bench.settling import Settler, open_instances
 from whosways.studies.bench.suite import Draws, Grid, Suite, checked_settings, load_suite
-from whosways.studies.bench.versions import enrol
+from whosways.studies.bench.versions import enrol, under_stored_names
 
 _BLOCK = 500  # instances that every method finishes before the next are begun
 
@@ -72,6 +72,7 @@ def bench(
         "time_limit": time_limit,
         "memory_limit": memory_limit,
     }
+    output = path_text(output)
     plan = replace(load_suite(suite), **checked_settings(given))
     # Every run is in a helper process, which is watched from outside.
     choices = {
@@ -84,6 +85,7 @@ def bench(
         raise InputError("a grid takes no objective")
     with db.connect(output, create=True) as database:
         db.pin_settings(database, output, _comparable(plan))
+        choices = under_stored_names(database, choices.values())
         for choice in choices.values():
             enrol(database, choice)
         faults = Faults(database, Path(output), Referee(plan.objective))

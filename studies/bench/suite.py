@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from whosways.instances.errors import InputError, excerpt, one_of, real_number, whole_number
-from whosways.instances.formats.text import PathLike, about, path_text, read_text
+from whosways.instances.formats.paths import BUILT_IN_PREFIX, PathLike, means_built_in, path_text
+from whosways.instances.formats.text import about, read_text
 from whosways.instances.limits import check_size
 from whosways.instances.networks import MODELS
 from whosways.instances.rules import as_rule
@@ -19,6 +20,7 @@ from whosways.instances.task import OBJECTIVES
 from whosways.solvers.methods import Named
 from whosways.studies.bench.sweeps import listed_methods
 from whosways.studies.bench.values import table_of, text_of, values_of
+from whosways.studies.cases import documents_in
 from whosways.studies.generation.families import FAMILIES, PAPER_DENSITIES, PAPER_SIZES
 
 BUILT_IN = ("smoke", "paper", "hard")
@@ -77,28 +79,44 @@ def load_suite(source: PathLike | Iterable[Any]) -> Suite:
         return Suite(instances=[Listed(items)])
     if len(items) == 1:
         return _named_suite(items[0])
-    for name in map(path_text, items):
-        if not os.path.exists(name) and name not in BUILT_IN:
+    names = list(map(path_text, items))
+    for name in names:
+        if not os.path.exists(name) and name.removeprefix(BUILT_IN_PREFIX) not in BUILT_IN:
             raise InputError(f"{name}: no such file or folder")
         if not _holds_instances(name):
             raise InputError(f"{name}: a suite runs alone; only folders and instances combine")
-    return Suite(instances=list(map(Path, items)))
+    return Suite(instances=list(map(Path, names)))
 
 
 def _holds_instances(name: str) -> bool:
     return os.path.isdir(name) or name.lower().endswith((".json", ".json.gz"))
 
 
+def _built_in_name(source: PathLike) -> str | None:
+    """The built-in suite that is meant, or None for a path."""
+    if not isinstance(source, str):
+        return None
+    name = source.removeprefix(BUILT_IN_PREFIX)
+    if name not in BUILT_IN:
+        return None
+    if name != source:
+        return name
+    usable = os.path.isfile(name) or (os.path.isdir(name) and bool(documents_in(Path(name))))
+    return name if means_built_in(name, "suite", usable) else None
+
+
 def _named_suite(source: PathLike) -> Suite:
     name = path_text(source)
-    if name in BUILT_IN and not os.path.isfile(name):
-        path = Path(__file__).with_name("suites") / f"{name}.toml"
+    if built_in := _built_in_name(source):
+        path = Path(__file__).with_name("suites") / f"{built_in}.toml"
     elif _holds_instances(name):
         return Suite(instances=[Path(name)])
     elif os.path.exists(name):
         path = Path(name)
-    else:
+    elif isinstance(source, str):
         raise InputError(f"{name}: no such file, and not a built-in suite ({', '.join(BUILT_IN)})")
+    else:
+        raise InputError(f"{name}: no such file or folder")
     with about(name):
         try:
             document = tomllib.loads(read_text(path))
@@ -152,7 +170,7 @@ def _suite(document: dict[str, Any], folder: Path) -> Suite:
 def _instances(entry: Any, folder: Path) -> list[Draws | Path]:
     if isinstance(entry, dict) and "path" in entry:
         paths = values_of(table_of(entry, ["path"])["path"], "path")
-        return [folder / text_of(path, "path") for path in paths]
+        return [folder / path_text(text_of(path, "path")) for path in paths]
     if not isinstance(entry, dict) or "family" not in entry:
         raise InputError("needs a family or a path")
     family = one_of(entry["family"], "family", FAMILIES)

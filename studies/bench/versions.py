@@ -1,8 +1,11 @@
 """Keeping the results of different versions of one competitor apart."""
 
 import sqlite3
+from collections.abc import Iterable
+from dataclasses import replace
 
 from whosways.instances.errors import notices
+from whosways.instances.specs import with_sorted_options
 from whosways.solvers.choice import Choice
 from whosways.studies.bench.database import insert
 
@@ -16,6 +19,23 @@ _NAMED_IN = {
 _HAS_RESULTS = (
     "SELECT 1 FROM runs WHERE method = ?1 UNION ALL SELECT 1 FROM cells WHERE method = ?1"
 )
+
+
+def under_stored_names(
+    database: sqlite3.Connection, choices: Iterable[Choice]
+) -> dict[str, Choice]:
+    """The methods by name. Those that differ only in the order of their options are one."""
+    stored = [name for (name,) in database.execute("SELECT name FROM methods ORDER BY rowid")]
+    first_names: dict[str, str] = {}
+    for name in stored:
+        first_names.setdefault(with_sorted_options(name), name)
+    named: dict[str, Choice] = {}
+    for choice in choices:
+        name = choice.spec
+        if choice.source is None and name not in stored:
+            name = first_names.setdefault(with_sorted_options(name), name)
+        named.setdefault(name, replace(choice, spec=name))
+    return named
 
 
 def enrol(database: sqlite3.Connection, choice: Choice) -> None:

@@ -4,7 +4,7 @@ from whosways.instances.deferred import nx
 from whosways.instances.errors import notices, whole_number
 from whosways.instances.formats.documents import MANIFEST, header, save, write_json
 from whosways.instances.formats.output import make_folder
-from whosways.instances.formats.text import PathLike
+from whosways.instances.formats.paths import PathLike
 from whosways.instances.rules import MAJORITY, Rule
 from whosways.runtime.helper import dismiss_tainted
 from whosways.runtime.parallel import Progress

@@ -1,5 +1,6 @@
 """Drawing one numbered instance of a family: shuffled, mined and certified as asked."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -61,6 +62,8 @@ class Recipe:
     ) -> "Recipe":
         name = spec.partition(":")[0] if isinstance(spec, str) else spec
         family = one_of(name, "family", FAMILIES)
+        if re.search(r"[:,]\s*network\s*=[^,]*,(?!\s*(budget\s*=|$))", spec):
+            raise InputError(f"{spec}: a comma ends the network's name here: give it to --network")
         options = parse_options(spec, FAMILIES[family].options)
         if network is not None:
             if "network" not in options:
@@ -77,7 +80,7 @@ class Recipe:
             options=options,
             rule=as_rule(rule),
             seed=whole_number(seed, "seed"),
-            shuffle=shuffle,
+            shuffle=truth_value(shuffle, "shuffle"),
             opponent=opponent,
             network=network,
             time_limit=limit,

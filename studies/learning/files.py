@@ -1,13 +1,15 @@
 """A learned network as a file. Every format keeps the status of the agents without a set."""
 
+import itertools
 import re
 from collections.abc import Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
 from whosways.instances.formats.documents import write_json
 from whosways.instances.formats.networks.edge_tables import LEARNED_HEADER
 from whosways.instances.formats.output import output_format, replacing, write_table
-from whosways.instances.formats.text import PathLike
+from whosways.instances.formats.paths import PathLike
 from whosways.instances.instance import Name
 from whosways.studies.learning.agent_fit import AgentFit
 from whosways.studies.reports.drawing import IMAGE_FORMATS, save_figure
@@ -33,6 +35,14 @@ class Learned(Protocol):
     def graph(self) -> "nx.DiGraph": ...
     def to_dict(self) -> dict[str, Any]: ...
     def figure(self) -> "Figure": ...
+
+
+def partial_path(output: PathLike) -> Path:
+    """Where an interrupted `learn` leaves its work. An earlier file there may be its input."""
+    stem = f"{Path(output).stem}-partial"
+    names = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
+    paths = (Path(output).with_name(f"{name}.json") for name in names)
+    return next(path for path in paths if not path.exists())
 
 
 def write_network(learned: Learned, path: PathLike, with_probabilities: bool) -> None:

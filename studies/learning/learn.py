@@ -1,7 +1,6 @@
 """`learn`: from opinions to a network."""
 
 import os
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,16 +9,16 @@ from whosways.instances.arrays import Signs, opinion_pair
 from whosways.instances.clock import deadline_after, now
 from whosways.instances.deferred import nx
 from whosways.instances.dynamics import Opinions
-from whosways.instances.errors import InputError, notices, real_number, whole_number
+from whosways.instances.errors import InputError, notices, real_number, truth_value, whole_number
 from whosways.instances.formats.opinions.files import read_opinions
 from whosways.instances.formats.output import check_writable
-from whosways.instances.formats.text import PathLike
+from whosways.instances.formats.paths import PathLike, path_text
 from whosways.instances.frames import aligned
 from whosways.instances.instance import Name, agent_names
 from whosways.instances.rules import MAJORITY, Margin, Rule, as_rule, rules_up_to
 from whosways.runtime.parallel import Progress, no_progress, worker_count
 from whosways.studies.learning.agent_fit import AgentFit
-from whosways.studies.learning.files import NETWORK_FORMATS
+from whosways.studies.learning.files import NETWORK_FORMATS, partial_path
 from whosways.studies.learning.known_edges import KnownEdges, Pairs, sources
 from whosways.studies.learning.learned import LearnedNetwork
 from whosways.studies.learning.learner import Learner
@@ -87,7 +86,14 @@ def learn(
         A file for `LearnedNetwork.save`. Ctrl-C leaves what is done in NAME-partial.json.
     """
     if output is not None:
-        check_writable(output, NETWORK_FORMATS)
+        output = path_text(output)
+        given = before if isinstance(before, list | tuple) else [before]
+        files = [source for source in given if isinstance(source, str | os.PathLike)]
+        check_writable(output, NETWORK_FORMATS, inputs=files)
+    noisy = truth_value(noisy, "noisy")
+    certain = truth_value(certain, "certain")
+    probabilities = truth_value(probabilities, "probabilities")
+    undirected = truth_value(undirected, "undirected")
     if noisy and certain:
         raise InputError(
             "certain edges are those of exact fits: ask for certain or noisy, not both"
@@ -120,7 +126,7 @@ def learn(
         schedule.run()
     except KeyboardInterrupt:
         if output is not None and schedule.done:
-            partial = Path(output).with_name(f"{Path(output).stem}-partial.json")
+            partial = partial_path(output)
             LearnedNetwork(_named(schedule.fits, agents), certain).save(partial)
             notices.warning("interrupted: the agents done so far are in %s", partial)
         raise

@@ -7,7 +7,7 @@ from typing import Any
 
 from whosways.instances.deferred import nx, pd
 from whosways.instances.formats.documents import NETWORK, header
-from whosways.instances.formats.text import PathLike
+from whosways.instances.formats.paths import PathLike
 from whosways.instances.instance import Name
 from whosways.studies.learning.agent_fit import BACKBONE_KINDS, STATUSES, AgentFit
 from whosways.studies.learning.files import write_network

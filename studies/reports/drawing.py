@@ -8,7 +8,7 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from whosways.instances.formats.output import output_format, replacing
-from whosways.instances.formats.text import PathLike
+from whosways.instances.formats.paths import PathLike
 from whosways.studies.reports.wrapping import broken
 
 if TYPE_CHECKING:

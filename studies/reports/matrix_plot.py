@@ -7,7 +7,7 @@ import numpy as np
 
 from whosways.instances.checker import unexplained
 from whosways.instances.errors import whole_number
-from whosways.instances.formats.text import PathLike
+from whosways.instances.formats.paths import PathLike
 from whosways.instances.instance import Instance, Name, column_set, instance_of
 from whosways.instances.streams import streams
 from whosways.studies.reports.deferred import figures

@@ -10,7 +10,7 @@ import pandas as pd
 
 from whosways.instances.certificate import FalseNegative
 from whosways.instances.errors import one_of
-from whosways.instances.formats.text import PathLike
+from whosways.instances.formats.paths import PathLike
 from whosways.studies.bench.database import (
     connect,
     trusting_nothing,

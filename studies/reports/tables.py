@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from whosways.instances.errors import InputError
-from whosways.instances.formats.text import path_text
+from whosways.instances.formats.paths import path_text
 from whosways.studies.bench.database import trusting_nothing
 from whosways.studies.reports import audits, summaries
 from whosways.studies.reports.loading import joined, load
@@ -63,7 +63,7 @@ def read_tables(given: Any) -> Tables:
     if hasattr(given, "to_dict") and not isinstance(given, Iterable):
         return Tables(Path("audit"), *audits.from_objects(given), [])
     listed = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    paths = list({os.path.realpath(path_text(path)): Path(path) for path in listed}.values())
+    paths = list({os.path.realpath(path): Path(path) for path in map(path_text, listed)}.values())
     if not paths:
         raise InputError("the list of databases is empty")
     if any(map(audits.is_audit, paths)):

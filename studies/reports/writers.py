@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from whosways.instances.errors import InputError, notices, one_of
 from whosways.instances.formats.output import output_format, replacing, write_table
-from whosways.instances.formats.text import PathLike
+from whosways.instances.formats.paths import PathLike, check_distinct
 from whosways.studies.reports import figures
 from whosways.studies.reports.drawing import IMAGE_FORMATS, save_figure, save_pages
 from whosways.studies.reports.latex import latex_table
@@ -23,6 +23,7 @@ def write_report(
     pair: Sequence[str] | None,
 ) -> None:
     kind = output_format(path, REPORT_FORMATS)
+    check_distinct(report.paths, [path])
     if figure is not None and kind not in IMAGE_FORMATS:
         raise InputError(f"{path}: a single figure is written as {', '.join(IMAGE_FORMATS)}")
     if table is not None and kind not in (".tex", ".csv"):

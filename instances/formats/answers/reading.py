@@ -7,7 +7,8 @@ from typing import NamedTuple
 from whosways.instances.errors import InputError
 from whosways.instances.formats.answers import literals, solution_files
 from whosways.instances.formats.answers.printed import NoAnswerError, Printed
-from whosways.instances.formats.text import PathLike, about, read_text
+from whosways.instances.formats.paths import PathLike
+from whosways.instances.formats.text import about, read_text
 from whosways.instances.result import Status
 
 _LOGGED_VERDICT = re.compile(

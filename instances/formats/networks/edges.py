@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from whosways.instances.errors import InputError, excerpt, notices
 from whosways.instances.formats.names import as_names, note_look_alikes
+from whosways.instances.formats.paths import PathLike
 from whosways.instances.formats.tables import NOT_AVAILABLE, number
-from whosways.instances.formats.text import PathLike, integer
+from whosways.instances.formats.text import integer
 from whosways.instances.instance import Name
 from whosways.instances.limits import MAX_AGENTS, MAX_EDGES, check_size
 

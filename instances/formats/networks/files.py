@@ -16,8 +16,9 @@ from whosways.instances.formats.networks.json_graphs import read_json
 from whosways.instances.formats.networks.matrix_market import read_matrix_market
 from whosways.instances.formats.networks.pajek import read_pajek
 from whosways.instances.formats.networks.xml_graphs import read_gexf, read_graphml
+from whosways.instances.formats.paths import PathLike
 from whosways.instances.formats.tables import Table, parse_table
-from whosways.instances.formats.text import PathLike, decode, read_source
+from whosways.instances.formats.text import decode, read_source
 from whosways.instances.formats.workbooks import is_workbook, read_workbook
 
 #: KONECT's first line, or networkx's attributes after two names.

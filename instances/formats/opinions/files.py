@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from whosways.instances.dynamics import Opinions
-from whosways.instances.errors import InputError, expect, notices, one_of
+from whosways.instances.errors import InputError, expect, notices, one_of, truth_value
 from whosways.instances.formats.names import note_look_alikes
 from whosways.instances.formats.opinions.arrays import trajectories, trajectories_table
 from whosways.instances.formats.opinions.codes import Codes, label_of
@@ -19,7 +19,8 @@ from whosways.instances.formats.opinions.signs import opinion_signs
 from whosways.instances.formats.opinions.sources import file_table
 from whosways.instances.formats.opinions.times import DATE_ORDERS
 from whosways.instances.formats.output import output_format, write_table
-from whosways.instances.formats.text import PathLike, about
+from whosways.instances.formats.paths import PathLike
+from whosways.instances.formats.text import about
 
 TABLE_FORMATS = (".csv", ".tsv")
 _TOTALS = ("total", "totals", "grand total", "sum", "mean", "average")
@@ -85,6 +86,7 @@ def read_opinions(
         at `none` of these.
     """
     codes = Codes.checked(_texts(yes), _texts(no), _texts(missing), cutoff)
+    header = None if header is None else truth_value(header, "header")
     run_breaks = run_breaks and one_of(run_breaks, "kind of run breaks", RUN_BREAKS)
     layout = layout and one_of(layout, "layout", LAYOUTS)
     dates = dates and one_of(dates, "order of dates", DATE_ORDERS)

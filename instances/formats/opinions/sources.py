@@ -11,8 +11,9 @@ from whosways.instances.errors import InputError, excerpt
 from whosways.instances.formats.documents import parse_json
 from whosways.instances.formats.opinions import arrays
 from whosways.instances.formats.opinions.objects import Sourced, frame_table
+from whosways.instances.formats.paths import PathLike
 from whosways.instances.formats.tables import Table, cell_text, parse_table
-from whosways.instances.formats.text import PathLike, Source, decode, read_source
+from whosways.instances.formats.text import Source, decode, read_source
 from whosways.instances.formats.workbooks import is_workbook, read_workbook
 from whosways.instances.limits import MAX_WORKBOOK_CELLS, check_size
 
