@@ -8,18 +8,23 @@ unexport PYTHONDONTWRITEBYTECODE
 INSTALL := $(BIN)/python -m pip install -q --no-compile $(addprefix -c ,$(PINS))
 DEMO := audit les-miserables --samples 100 --repeats 10 --heuristic waterfall
 
-.PHONY: demo test test-slow docs lint typed wheel pins clean
+.PHONY: demo test test-slow kernels docs lint typed wheel pins clean
 
 demo: .venv/installed
 	rm -rf build/demo
 	$(BIN)/whosways $(DEMO) -o build/demo
 	$(BIN)/whosways verify build/demo
 
-test: lint
-	$(BIN)/pytest -q -rs -n auto -m "not slow"
+test: .venv/installed-dev
+	$(MAKE) -j2 lint kernels
+	$(BIN)/pytest -q -rs -n auto --dist worksteal -m "not slow"
 
-test-slow: .venv/installed-dev
-	$(BIN)/pytest -q -rs -n auto -m slow
+test-slow: kernels
+	$(BIN)/pytest -q -rs -n auto --dist worksteal -m slow
+
+# Compiled once and side by side here, or each of pytest's workers would compile them all.
+kernels: .venv/installed-dev
+	$(BIN)/python tests/compile_kernels.py
 
 docs: .venv/installed-dev
 	$(BIN)/python -X utf8 scripts/reference.py > docs/reference.md

@@ -10,11 +10,22 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
-from hypothesis import settings
+from hypothesis import HealthCheck, settings
 
 from whosways.cli.main import run
+from whosways.instances import clock
+from whosways.solvers import methods
 
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+#: Seconds that no healthy run comes near, on any machine. Reaching them means a hang.
+GENEROUS_SECONDS = 300
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
 settings.load_profile("seeded")
 
 
@@ -56,15 +67,61 @@ def cli(tmp_path, monkeypatch, capsys):
     return invoke
 
 
+@pytest.fixture(autouse=True)
+def own_registry(monkeypatch):
+    """No test sees the methods that another has registered."""
+    monkeypatch.setattr(methods, "_registered", {})
+
+
 @pytest.fixture
 def wait_until():
-    def wait(condition, seconds=90):
-        deadline = time.monotonic() + seconds
+    def wait(condition):
+        deadline = time.monotonic() + GENEROUS_SECONDS
         while not condition():
             assert time.monotonic() < deadline, "waited in vain"
-            time.sleep(0.05)
+            time.sleep(0.02)
 
     return wait
+
+
+@pytest.fixture
+def with_enough_time():
+    """For work that must end at a real time limit, but only once it has got far enough.
+
+    `run(limit)` is called with ever longer limits, until `far_enough` accepts what it returns.
+    """
+
+    def search(run, far_enough, limit=0.1):
+        while not far_enough(outcome := run(limit)):
+            limit *= 2
+            assert limit < GENEROUS_SECONDS, outcome
+        return outcome
+
+    return search
+
+
+class ManualClock:
+    """Stands still, but for `tick` seconds at each reading and for what the test adds."""
+
+    def __init__(self):
+        self.seconds = 0.0
+        self.tick = 0.0
+
+    def __call__(self):
+        self.seconds += self.tick
+        return self.seconds
+
+    def advance(self, seconds):
+        self.seconds += seconds
+
+
+@pytest.fixture
+def manual_clock(monkeypatch):
+    """Time limits in this process run on a clock that the test controls."""
+    source = ManualClock()
+    monkeypatch.setattr(clock, "_system_time", source)
+    monkeypatch.setattr(clock, "_thread", clock._ThreadState())
+    return source
 
 
 @pytest.fixture

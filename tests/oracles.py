@@ -106,6 +106,14 @@ def uniform_instance(seed, n, m):
     return ws.Instance(rng.choice([-1, 1], (m, n)), rng.random(m) < 0.5)
 
 
+def hopeless_instance():
+    """Far beyond every method on every machine.
+
+    At this ratio, the time to decide grows exponentially, and is seconds at 120 candidates.
+    """
+    return uniform_instance(0, n=600, m=370)
+
+
 def plain_waterfall(instance, choose, filters=False, visit=lambda members: None):
     """Algorithms 1 and 2, line by line. `choose(tied, members)` breaks a tie."""
     matrix, changed = instance.matching.tolist(), instance.changed.tolist()

@@ -1,9 +1,12 @@
 """The Python API refuses bad arguments as clearly as the commands do."""
 
+import inspect
+
 import numpy as np
 import pytest
 
 import whosways as ws
+from whosways.instances.checker import Constraints
 
 INSTANCE = ws.Instance([[1, -1]], [True])
 SIGNS, BITS = np.array([[1, -1], [-1, -1]]), np.array([[1, 0], [0, 0]])
@@ -55,3 +58,34 @@ def test_a_matching_matrix_of_bits_gets_a_warning(caplog):
     assert not caplog.text
     ws.Instance(bits, bits[0])
     assert "0 means no opinion" in caplog.text
+
+
+KARATE = ws.network("karate")
+#: Valid arguments for each public function that has a switch.
+ARGUMENTS = {
+    "audit": [[INSTANCE]],
+    "export": [INSTANCE, "x.opb"],
+    "generate": ["planted"],
+    "learn": [SIGNS, SIGNS],
+    "miss_probability": [INSTANCE],
+    "network": ["karate"],
+    "read_opinions": [SIGNS],
+    "register": ["mine", print],
+    "simulate": [KARATE, 1],
+    "solve": [INSTANCE],
+    "verify": [ws.Certificate(INSTANCE, Constraints(), "feasible", (0,))],
+    "waterfall_ties": [INSTANCE],
+    "waterfall_trace": [INSTANCE],
+}
+SWITCHES = [
+    (name, parameter.name)
+    for name in filter(str.islower, ws.__all__)
+    for parameter in inspect.signature(getattr(ws, name)).parameters.values()
+    if parameter.annotation in (bool, bool | None)
+]
+
+
+@pytest.mark.parametrize(("function", "switch"), SWITCHES)
+def test_text_never_passes_for_true(function, switch):
+    with pytest.raises(ws.InputError, match=f"{switch} must be True or False, not 'no'"):
+        list(getattr(ws, function)(*ARGUMENTS[function], **{switch: "no"}))

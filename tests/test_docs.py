@@ -12,6 +12,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from marks import slow_except
 
 import whosways as ws
 from whosways.instances import limits
@@ -50,15 +51,14 @@ def run_console(block, cli, find):
 
 @pytest.fixture
 def own_methods(monkeypatch, tmp_path):
-    """Let a page add methods, and a file to the package, without other tests seeing them."""
-    monkeypatch.setattr(methods, "_registered", {})
+    """Let a page add a file to the package, without other tests seeing it."""
     folders = [*backends.__path__, str(tmp_path / "solvers/backends")]
     monkeypatch.setattr(backends, "__path__", folders)
     monkeypatch.setattr(sys, "path", sys.path.copy())
 
 
 @pytest.mark.usefixtures("own_methods")
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", slow_except(PAGES, PAGES[0]), ids=lambda page: page.stem)
 def test_examples(page, cli, program, monkeypatch):
     names = {}
     for kind, block in blocks(page):

@@ -122,6 +122,7 @@ def test_type_hints_resolve():
     assert typing.get_type_hints(ws.network)["return"].__name__ == "DiGraph"
 
 
+@pytest.mark.slow
 def test_the_reference_is_current():
     root = Path(__file__).parents[1]
     command = [sys.executable, "-X", "utf8", root / "scripts/reference.py"]

@@ -5,19 +5,33 @@ from pathlib import Path
 import pytest
 
 SCRIPTS = [p for p in sorted(Path(__file__).parents[1].glob("scripts/*.py")) if p.stem != "common"]
-CHECKS = ("differential", "paper_small_claims", "smallest_counterexamples")  # the rest measure
+#: Each of these makes the Waterfall look different from what the manual says of it.
+SABOTAGE = {
+    "paper_small_claims": "ws.solve = lambda i, *_, solve=ws.solve, **__: solve(i, 'brute-force')",
+    "smallest_counterexamples": "ws.waterfall_ties = lambda *_, **__: 'never-fails'",
+}
 
 
-@pytest.mark.parametrize(
-    "script",
-    [
-        pytest.param(p, id=p.stem, marks=[] if p.stem in CHECKS else pytest.mark.slow)
-        for p in SCRIPTS
-    ],
-)
+def run_quickly(script, folder, before=""):
+    program = f"import runpy, whosways as ws; {before or 'pass'}; "
+    program += f"runpy.run_path({str(script)!r}, run_name='__main__')"
+    start = ["-c", f"import sys; sys.path.insert(0, {str(script.parent)!r}); {program}"]
+    command = [sys.executable, *(start if before else [script]), "--quick"]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("script", SCRIPTS, ids=lambda script: script.stem)
 def test_quick_mode(script, tmp_path):
-    run = subprocess.run(
-        [sys.executable, script, "--quick"], cwd=tmp_path, capture_output=True, text=True
-    )
+    run = run_quickly(script, tmp_path)
     assert run.returncode == 0, run.stderr
     assert run.stdout.strip()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", SABOTAGE)
+def test_a_claim_that_no_longer_holds_fails_its_script(name, tmp_path):
+    (script,) = (path for path in SCRIPTS if path.stem == name)
+    run = run_quickly(script, tmp_path, SABOTAGE[name])
+    assert run.returncode == 1
+    assert run.stderr.endswith("is expected\n")

@@ -2,8 +2,19 @@ import subprocess
 import sys
 
 import pytest
+from oracles import hopeless_instance
 
 import whosways as ws
+
+PROGRAM = """
+import resource, signal
+for cap in {caps}:
+    resource.setrlimit(*cap)
+signal.signal(signal.SIGINT, signal.default_int_handler)  # CI may ignore it
+import whosways.cli.__main__ as entry
+{prelude}
+entry.main()
+"""
 
 
 @pytest.fixture
@@ -14,13 +25,9 @@ def launch(tmp_path, monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")  # each thread takes address space
     started = []
 
-    def start(command, limits=None, **settings):
+    def start(command, limits=None, prelude="", **settings):
         caps = [(getattr(resource, f"RLIMIT_{k}"), (v, v)) for k, v in (limits or {}).items()]
-        program = (
-            f"import resource, runpy, signal; [resource.setrlimit(*cap) for cap in {caps}];"
-            "signal.signal(signal.SIGINT, signal.default_int_handler);"  # CI may ignore it
-            "runpy.run_module('whosways.cli', run_name='__main__')"
-        )
+        program = PROGRAM.format(caps=caps, prelude=prelude)
         streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
         # -B, since Python would keep bytecode that a limit on file size has cut off.
         arguments = [sys.executable, "-B", "-c", program, *command.split()]
@@ -35,5 +42,5 @@ def launch(tmp_path, monkeypatch):
 
 @pytest.fixture
 def hard(tmp_path):
-    """`hard.json`, which no method decides within minutes."""
-    ws.save(ws.generate("threshold:n=400,m=270,keep=all")[0].instance, tmp_path / "hard.json")
+    """`hard.json`, which no method decides."""
+    ws.save(hopeless_instance(), tmp_path / "hard.json")

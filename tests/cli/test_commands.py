@@ -58,6 +58,7 @@ class TestSolve:
             ("audit karat", "karat: no such file, and not a built-in network"),
             ("audit karate --heuristic mine.py", "mine.py: name the function too"),
             ("generate planted -o one.json", "one.json: looks like a file"),
+            ("generate vertex-cover:network=a,b.csv -o out", "give it to --network"),
             ("audit karate -o .", "is not empty"),
             ("audit karate --rule unanimity", "waterfall does not cover the rule unanimity"),
             ("audit yes.json --repeats 2", "apply to one network"),
@@ -96,3 +97,37 @@ def test_audit_on_dolphins(cli, data):
     outcome = cli("audit --samples 100 --repeats 5 -o out --json", data / "networks/dolphins.gml")
     assert (outcome.status, outcome.json["instances"]) == (0, 310)
     assert cli("verify out").status == 0
+
+
+class TestNumberedAgents:
+    """The agents 0, 2 and 3 are in the columns 0, 1 and 2. Any of them explains the example."""
+
+    @pytest.fixture(autouse=True)
+    def numbered(self, cli):
+        ws.save(ws.Instance([[1, 1, 1]], [True], agents=[0, 2, 3]), "i.json")
+
+    @pytest.mark.parametrize(
+        ("word", "agents"),
+        [("0", [0]), ("1", [2]), ("name:2", [2]), ("3", [3]), ("name:3,name:0", [0, 3])],
+    )
+    def test_an_unambiguous_word_needs_no_notice(self, cli, word, agents):
+        outcome = cli(f"solve i.json --method cpsat --objective smallest --json --required {word}")
+        assert (outcome.json["agents"], outcome.err) == (agents, "")
+
+    @pytest.mark.parametrize("command", ["solve i.json", "export i.json -o i.lp"])
+    @pytest.mark.parametrize("flag", ["--required", "--forbidden"])
+    def test_a_position_that_is_another_agents_name(self, cli, command, flag):
+        notice = f"{flag} 2: took column 2, which is the agent 3; for the agent 2, write name:2"
+        assert notice in cli(f"{command} {flag} 2").err
+
+    @pytest.mark.parametrize("word", ["name:1", "4"])
+    def test_no_such_agent(self, cli, word):
+        assert cli(f"solve i.json --required {word}").status == 2
+
+    @pytest.mark.parametrize("agents", [None, ["1", "0", "name:1"], ["a,b", "7", "x"], [5, 1, 0]])
+    def test_every_printed_name_can_be_given_back(self, cli, agents):
+        instance = ws.Instance([[1, 1, 1]], [True], agents=agents)
+        ws.save(instance, "i.json")
+        for column, name in enumerate(instance.names(range(3))):
+            answer = cli("solve i.json --max-size 1 --json --required", f"name:{name}").json
+            assert answer["influencers"] == [column]

@@ -4,10 +4,12 @@ import json
 import os
 import shutil
 import sqlite3
+import tomllib
 from contextlib import closing
 from pathlib import Path
 
 import pytest
+from marks import slow_except
 
 import whosways as ws
 
@@ -32,7 +34,7 @@ WRITERS = {
 }
 
 
-@pytest.mark.parametrize("command", WRITERS)
+@pytest.mark.parametrize("command", slow_except(WRITERS, "export instance-1.json -o"))
 def test_a_full_disk_leaves_the_old_file(launch, command):
     Path(name := WRITERS[command]).write_text("old")
     before = sorted(os.listdir())
@@ -107,7 +109,8 @@ def test_names_survive_a_terminal_that_lacks_their_letters(launch):
 def test_a_read_only_install_without_a_home(launch, tmp_path):
     """Files stand where the caches would go, since permissions do not bind the superuser."""
     package = tmp_path / "site/whosways"
-    for folder in ("api", "cli", "heuristics", "instances", "solvers", "studies"):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())
+    for folder in project["tool"]["setuptools"]["package-dir"].values():
         target = package / folder.removeprefix("api")
         shutil.copytree(ROOT / folder, target, ignore=shutil.ignore_patterns("__pycache__"))
     for folder, _, _ in list(os.walk(package)):

@@ -63,20 +63,22 @@ def test_a_certified_set_is_held_against_its_manifest(cli, made):
     assert cli("verify bare").status == 1
 
 
-@pytest.mark.slow
-def test_defeating_an_exact_method(cli):
+def test_defeating_an_exact_method(cli, manual_clock):
     """It decides nothing in time where the first outcome is a change."""
-    Path("mine.py").write_text(
-        "import time, whosways as ws\n"
-        "def exact(instance):\n"
-        "    time.sleep(0.2 * instance.changed[0])\n"
-        "    return ws.Status.INFEASIBLE\n"
-    )
-    command = "generate threshold:n=14 --count 3 --defeat mine.py:exact --defeat-limit 0.15"
-    assert cli(f"{command} --certify -o set").status == 0
+
+    def exact(instance):
+        manual_clock.advance(200 * instance.changed[0])
+        return ws.Status.INFEASIBLE
+
+    ws.register("exact", exact)
+    command = "generate threshold:n=14 --count 3 --defeat exact --defeat-limit 150"
+    assert cli(f"{command} --time-limit 3600 --certify -o set").status == 0
     assert [ws.load(path).changed[0] for path in Path("set").glob("t*")] == [True] * 3
     assert "3 of 3 files are valid" in cli("verify set").out
-    (item,) = ws.generate("flipped:n=60", defeat="sat", defeat_limit=0.1)
+
+
+def test_defeating_one_of_our_exact_methods():
+    (item,) = ws.generate("flipped:n=30", defeat="sat", defeat_limit=0)
     assert (item.status, item.defeats) == ("infeasible", "sat")
 
 

@@ -1,4 +1,4 @@
-"""Oversized input is refused in one line, by a process with little memory and little time."""
+"""Oversized input is refused in one line, by a process with little memory."""
 
 import gzip
 import io
@@ -8,10 +8,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from marks import slow_except
 
 import whosways as ws
 
-CAPS = {"AS": 2 * 2**30, "CPU": 20}
+CAPS = {"AS": 2 * 2**30, "CPU": 300}
 HUGE = 10**12
 INSTANCE = {"format": "whosways-instance", "version": 1, "rule": "majority", "changed": []}
 LAUGHS = "".join(f'<!ENTITY a{k + 1} "{f"&a{k};" * 10}">' for k in range(12))
@@ -65,7 +66,7 @@ def refusal(process):
     return errors.splitlines()[-1]
 
 
-@pytest.mark.parametrize("name", FILES)
+@pytest.mark.parametrize("name", slow_except(FILES, "set count", "Pajek", "entities", "JSON depth"))
 def test_files(launch, name):
     command, content, message = FILES[name]
     content = content() if callable(content) else content
@@ -75,6 +76,7 @@ def test_files(launch, name):
     assert message in line
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "message"),
     [

@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 HEAD = "from whosways.runtime.compiled import kernel\n"
 CALLER = f"{HEAD}from whosways.callee import inner\n@kernel\ndef outer():\n    return inner()\n"
 CALLEE = (
@@ -14,6 +16,7 @@ PROGRAM = (
 )
 
 
+@pytest.mark.slow
 def test_a_change_in_another_file_reaches_the_kernel(tmp_path, monkeypatch):
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
 

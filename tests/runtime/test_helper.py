@@ -25,7 +25,7 @@ def test_reports_outlive_a_helper_that_is_killed():
             cancelled=lambda: bool(reports),
         )
     assert reports == ["best so far"]
-    assert helper.process.wait(30) != 0
+    assert helper.process.wait() != 0
 
 
 def test_a_crash_is_an_error_and_the_next_call_works():

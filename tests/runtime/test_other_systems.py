@@ -5,12 +5,15 @@ import os
 import subprocess
 import sys
 import types
+from functools import partial
 
 import psutil
 import pytest
 
 from whosways.cli import main
 from whosways.runtime import warden
+from whosways.runtime.helper import Helper
+from whosways.runtime.programs import run_program
 from whosways.solvers.backends import programs
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="acts out other systems on Linux")
@@ -40,27 +43,56 @@ def is_gone(process):
         return True
 
 
+#: Makes each process record the descendants that it has seen.
+SITE_CUSTOMIZE = """
+import psutil
+children = psutil.Process.children
+def recorded(process, recursive=False):
+    found = children(process, recursive)
+    with open("seen", "a") as file:
+        print(*(child.pid for child in found), file=file)
+    return found
+psutil.Process.children = recorded
+"""
+
+
 @pytest.mark.parametrize("victim", ["caller", "helper"])
 @pytest.mark.parametrize("system", SYSTEMS)
-def test_nothing_outlives_a_killed_process(system, victim, wait_until):
+def test_nothing_outlives_a_killed_process(system, victim, wait_until, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(SITE_CUSTOMIZE)
+    (seen := tmp_path / "seen").touch()
     command = [sys.executable, "-c", CALLER, SYSTEMS[system]]
-    with subprocess.Popen(command, stderr=subprocess.PIPE) as caller:
+    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+    with subprocess.Popen(command, stderr=subprocess.PIPE, cwd=tmp_path, env=environment) as caller:
         helper, child = (psutil.Process(int(pid)) for pid in caller.stderr.readline().split())
         family = psutil.Process(caller.pid).children(recursive=True)
         try:
             if victim == "helper":  # only what was seen in time can be found afterwards
-                psutil.wait_procs([child], timeout=2)
+                wait_until(lambda: str(child.pid) in seen.read_text().split())
             (caller if victim == "caller" else helper).kill()
-            wait_until(lambda: all(map(is_gone, family)), 10)
+            wait_until(lambda: all(map(is_gone, family)))
         finally:
             for process in (caller, *(p for p in family if not is_gone(p))):
                 process.kill()
 
 
-def test_ctrl_c_is_kept_from_helpers_on_windows(monkeypatch):
+@pytest.mark.parametrize("started", ["helper", "program"])
+def test_ctrl_c_is_kept_from_new_processes_on_windows(monkeypatch, tmp_path, started):
+    """There `Popen` ignores `start_new_session`, and only a new process group has the effect."""
+
+    class StartedError(Exception):
+        pass
+
+    def windows_popen(command, creationflags=0, **_):
+        raise StartedError("shielded" if creationflags & new_group else "exposed")
+
+    new_group = 0x200
     monkeypatch.setattr(warden, "sys", types.SimpleNamespace(platform="win32"))
-    monkeypatch.setattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0x200, raising=False)
-    assert warden.apart() == {"creationflags": 0x200}
+    monkeypatch.setattr(subprocess, "CREATE_NEW_PROCESS_GROUP", new_group, raising=False)
+    monkeypatch.setattr(subprocess, "Popen", windows_popen)
+    run = partial(run_program, ["solver"], 0, tmp_path / "out", tmp_path / "err")
+    with pytest.raises(StartedError, match="shielded"):
+        Helper() if started == "helper" else run()
 
 
 def test_a_dead_pipe_on_windows(monkeypatch, cli):

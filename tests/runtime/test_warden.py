@@ -64,21 +64,35 @@ def survivors():
 
 
 @pytest.mark.parametrize("name", ["leave", "hang"])
-@pytest.mark.parametrize("study", ["bench", "audit", "audit on one worker"])
-def test_after_a_study(method, wait_until, study, name):
-    if study == "bench":
-        rows = ws.report(ws.bench([EASY], "r.db", methods=method(name), time_limit=1.5)).rows
-        causes = rows.miss_cause.tolist()
+@pytest.mark.parametrize(
+    "study",
+    ["audit on one worker", *(pytest.param(s, marks=pytest.mark.slow) for s in ("bench", "audit"))],
+)
+def test_after_a_study(method, wait_until, with_enough_time, study, name):
+    def causes(limit):
+        Path("pids").unlink(missing_ok=True)
+        if study == "bench":
+            summary = ws.bench([EASY], f"{limit}.db", methods=method(name), time_limit=limit)
+            found = ws.report(summary).rows.miss_cause.tolist()
+        else:
+            workers = 2 if study == "audit" else 1
+            case = ws.FalseNegative(EASY, "", 0, (0,))  # Its witness takes no time to find.
+            found = list(ws.audit([case], method(name), time_limit=limit, workers=workers).misses)
+        wait_until(lambda: not survivors())
+        return found
+
+    if name == "leave":
+        assert (causes(3600), len(started())) == (["gave-up"], 2)
     else:
-        workers = 2 if study == "audit" else 1
-        causes = list(ws.audit([EASY], method(name), time_limit=1.5, workers=workers).misses)
-    assert causes == ["gave-up" if name == "leave" else "timeout"]
-    assert len(started()) == 2
-    wait_until(lambda: not survivors(), 5)
+        assert with_enough_time(causes, lambda _: len(started()) == 2) == ["timeout"]
 
 
-@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
-@pytest.mark.parametrize("command", ["bench i.json -o r.db --method", "solve i.json --method"])
+@pytest.mark.parametrize(
+    "stop", [signal.SIGKILL, pytest.param(signal.SIGINT, marks=pytest.mark.slow)]
+)
+@pytest.mark.parametrize(
+    "command", ["bench i.json --time-limit 3600 -o r.db --method", "solve i.json --method"]
+)
 def test_after_a_signal(method, wait_until, tmp_path, command, stop):
     (temporary := tmp_path / "temporary").mkdir()
     words = [sys.executable, "-m", "whosways.cli", *command.split(), method("hang")]
@@ -89,21 +103,23 @@ def test_after_a_signal(method, wait_until, tmp_path, command, stop):
     ) as process:
         wait_until(lambda: len(survivors()) == 2)
         process.send_signal(stop)
-    wait_until(lambda: not survivors() and not os.listdir(temporary), 10)
+    wait_until(lambda: not survivors() and not os.listdir(temporary))
 
 
+@pytest.mark.slow
 def test_memory_counts_orphans_too(method):
-    summary = ws.bench([EASY], "r.db", methods=method("hog"), memory_limit=450)
+    summary = ws.bench([EASY], "r.db", methods=method("hog"), memory_limit=450, time_limit=500)
     assert ws.report(summary).rows.status.tolist() == ["memout"]
 
 
-def test_an_object_in_this_process_is_interrupted():
+def test_an_object_in_this_process_is_interrupted(manual_clock):
     children = []
 
     def hang(instance):
         children.append(subprocess.Popen(["sleep", "600"]))
         with contextlib.suppress(Exception):
+            manual_clock.advance(1)
             time.sleep(600)
 
     assert ws.audit([EASY], hang, time_limit=0.2, workers=1).misses == {"timeout": 1}
-    assert children[0].wait(5) == -signal.SIGKILL
+    assert children[0].wait() == -signal.SIGKILL

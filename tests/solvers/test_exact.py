@@ -4,11 +4,15 @@ import zlib
 
 import numpy as np
 import pytest
+from marks import short_and_long
 from oracles import RULES, check_result, random_instance, random_question, uniform_instance
 
 import whosways as ws
+from whosways.solvers.backends import cnf, sat
 
 SAT = ws.methods()["sat"].options
+#: One name for each solver, and no `auto`, which only stands for one of the others.
+SAT_SOLVERS = {library_name: name for name, library_name in sat.SOLVERS.items()}.values()
 EXACT = [
     *(f"auto:without={part}" for part in ws.methods()["auto"].options["without"]),
     "branch-and-bound",
@@ -16,8 +20,8 @@ EXACT = [
     *(f"cpsat:formulation={form}" for form in ("textbook", "parity")),
     "cpsat:linearization=2,presolve=off",
     *(f"mip:solver={s},formulation={f}" for s in ("scip", "highs") for f in ("textbook", "parity")),
-    *(f"sat:encoding={e},formulation={f}" for e in SAT["encoding"] for f in SAT["formulation"]),
-    *(f"sat:solver={solver}" for solver in SAT["solver"]),
+    *(f"sat:encoding={e},formulation={f}" for e in cnf.ENCODINGS for f in SAT["formulation"]),
+    *(f"sat:solver={solver}" for solver in SAT_SOLVERS),
     "sat:encoding=totalizer,solver=minicard",
 ]
 
@@ -27,9 +31,15 @@ def method(request):
     return request.param
 
 
-def test_agrees_with_brute_force(method):
+@pytest.mark.parametrize("solver", sorted(set(SAT["solver"]) - set(SAT_SOLVERS)))
+def test_an_alias_of_a_sat_solver_is_accepted(solver):
+    assert ws.solve(ws.Instance([[1, -1]], [True]), f"sat:solver={solver}").influencers == (0,)
+
+
+@pytest.mark.parametrize("count", short_and_long(48, 360))
+def test_agrees_with_brute_force(method, count):
     rng, statuses = np.random.default_rng(zlib.crc32(method.encode())), set()
-    for seed in range(240):
+    for seed in range(count):
         instance = random_instance(rng, RULES[seed % len(RULES)])
         question = random_question(rng, instance)
         result = ws.solve(instance, method, seed=seed % 5, **question)
@@ -55,6 +65,7 @@ def test_edge_cases(method):
                 check_result(instance, {"objective": objective}, result)
 
 
+@pytest.mark.slow
 def test_agrees_on_larger_instances_and_repeats_itself(method):
     for seed in range(4):
         instance = uniform_instance(seed, n=17, m=10)

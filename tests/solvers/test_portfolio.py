@@ -112,10 +112,16 @@ def test_the_tree_is_searched_once_for_an_answer_and_its_proof(monkeypatch):
         ("planted:n=150,m=130,k=51", "smallest"),
     ],
 )
-def test_a_time_out_leaves_a_bound_and_shows_progress(spec, objective):
+def test_a_time_out_leaves_a_bound_and_shows_progress(spec, objective, manual_clock):
     instance, heard = ws.generate(spec)[0].instance, []
-    ws.warm_up()
-    result = ws.solve(instance, objective=objective, time_limit=2, progress=heard.append)
+    manual_clock.tick = 1  # Each report is then due at once.
+
+    def stop_at_a_bound(progress):
+        heard.append(progress)
+        if progress.value is not None and progress.bound >= 2:
+            manual_clock.advance(1e9)
+
+    result = ws.solve(instance, objective=objective, time_limit=1e9, progress=stop_at_a_bound)
     value = result.errors if objective == "fewest-errors" else len(result.influencers)
     assert result.status == "feasible"
     assert 2 <= result.bound < value

@@ -1,7 +1,5 @@
-import time
-
 import pytest
-from oracles import uniform_instance
+from oracles import hopeless_instance, uniform_instance
 
 import whosways as ws
 from whosways.instances.method import Method
@@ -16,15 +14,20 @@ EASY = ws.Instance([[1, -1, 1], [1, 1, -1]], [True, False])
     ["auto", "cpsat", "sat", "sat:solver=minicard", "mip", "mip:solver=highs", "local-search"],
 )
 def test_running_out_of_time_is_unknown(method):
-    hard = uniform_instance(0, n=300, m=220)
-    assert ws.solve(hard, method, time_limit=0.3).status == "unknown"
+    ws.warm_up(method)
+    assert ws.solve(hopeless_instance(), method, time_limit=0.1).status == "unknown"
 
 
 @pytest.mark.parametrize("method", ["auto", "cpsat", "sat:solver=minicard", "mip"])
-def test_an_optimisation_cut_short_keeps_its_best_set(method):
-    ws.solve(EASY, method, objective="fewest-errors")
+def test_an_optimisation_cut_short_keeps_its_best_set(method, with_enough_time):
+    """Any set will do at first, while the optimum is beyond every machine."""
     hard = uniform_instance(0, n=120, m=200)
-    result = ws.solve(hard, method, objective="fewest-errors", time_limit=2)
+
+    def solve(limit):
+        ws.warm_up(method)
+        return ws.solve(hard, method, objective="fewest-errors", time_limit=limit)
+
+    result = with_enough_time(solve, lambda result: result.status != "unknown")
     assert result.status == "feasible"
     assert 0 <= result.bound < result.errors == len(ws.unexplained(hard, result.influencers))
 
@@ -54,12 +57,13 @@ def test_users_can_register_a_function():
         ws.register("auto", mine)
 
 
-def test_none_means_infeasible_only_from_a_complete_function_in_time():
+def test_none_means_infeasible_only_from_a_complete_function_in_time(manual_clock):
     ws.register("gives-up", lambda instance: None)
-    ws.register("refutes", lambda instance: time.sleep(0.01), complete=True)
+    ws.register("refutes", lambda instance: manual_clock.advance(10), complete=True)
     assert ws.solve(EASY, "gives-up").status == "unknown"
     assert ws.solve(EASY, "refutes").status == "infeasible"
-    assert ws.solve(EASY, "refutes", time_limit=0.001).status == "unknown"
+    assert ws.solve(EASY, "refutes", time_limit=11).status == "infeasible"
+    assert ws.solve(EASY, "refutes", time_limit=9).status == "unknown"
 
 
 @pytest.mark.parametrize(

@@ -29,6 +29,12 @@ def lie(instance):
     return []
 
 
+def gated(instance, seed):
+    """From seed 30 on, it waits for a file named `gate`."""
+    while seed >= 30 and not os.path.exists("gate"):
+        time.sleep(0.01)
+
+
 def slow(instance):
     time.sleep(0.1)
     return ws.solve(instance, "waterfall")

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from marks import short_and_long
 from printed_answers import ANSWERS
 
 import whosways as ws
@@ -21,7 +22,7 @@ from whosways.studies.bench.grid_check import check_grid
 from whosways.studies.bench.suite import load_suite
 from whosways.studies.generation.manifest import read_manifest_index
 
-ROUNDS = int(os.environ.get("WHOSWAYS_FUZZ_ROUNDS", 150))
+FULL_ROUNDS = int(os.environ.get("WHOSWAYS_FUZZ_ROUNDS", 300))
 SAMPLES = Path(__file__).parents[2] / "samples"
 PIECES = [
     *"\n\t ,;\"'[]{}<>=#%*-+.0159eE\\\0é\ufeff٣²",
@@ -128,6 +129,11 @@ def mutated_document(rng, value):
     return value
 
 
+@pytest.fixture(params=short_and_long(30, FULL_ROUNDS))
+def rounds(request):
+    return request.param
+
+
 def refusals(reader, path, contents):
     messages = []
     for content in contents:
@@ -141,21 +147,21 @@ def refusals(reader, path, contents):
 
 
 @pytest.mark.parametrize("kind", TEXTS)
-def test_damaged_text(tmp_path, kind):
+def test_damaged_text(tmp_path, kind, rounds):
     (reader, text), rng = TEXTS[kind], random.Random(kind)
     assert not refusals(reader, tmp_path / "f", [text.encode()])
-    assert refusals(reader, tmp_path / "f", (mutated_text(rng, text) for _ in range(ROUNDS)))
+    assert refusals(reader, tmp_path / "f", (mutated_text(rng, text) for _ in range(rounds)))
 
 
 @pytest.mark.parametrize("name", DOCUMENTS, ids=lambda name: Path(name).name)
-def test_damaged_documents(tmp_path, name):
+def test_damaged_documents(tmp_path, name, rounds):
     rng = random.Random(Path(name).name)
-    documents = (mutated_document(rng, json.loads(stored(name))) for _ in range(3 * ROUNDS))
+    documents = (mutated_document(rng, json.loads(stored(name))) for _ in range(3 * rounds))
     assert refusals(DOCUMENTS[name], tmp_path / "f", (json.dumps(d).encode() for d in documents))
 
 
 @pytest.mark.parametrize("name", ["runs-1.db", pytest.param("grid-1.db", marks=pytest.mark.slow)])
-def test_damaged_databases(tmp_path, name):
+def test_damaged_databases(tmp_path, name, rounds):
     rng, whole = random.Random(name), (SAMPLES / name).read_bytes()
     used = [place for place, byte in enumerate(whole) if byte]
 
@@ -168,7 +174,7 @@ def test_damaged_databases(tmp_path, name):
         if name.startswith("grid"):
             check_grid(path, Replayers(), 1, None)
 
-    assert refusals(read, tmp_path / "f", [whole[:5000], *(damaged() for _ in range(ROUNDS // 3))])
+    assert refusals(read, tmp_path / "f", [whole[:5000], *(damaged() for _ in range(rounds // 3))])
 
 
 OPINIONS = pd.DataFrame({"a": [1, 0, 1], "b": [0, 0, 1]})
@@ -181,7 +187,7 @@ BINARY = {
 
 
 @pytest.mark.parametrize("kind", BINARY)
-def test_damaged_binary_files(tmp_path, kind):
+def test_damaged_binary_files(tmp_path, kind, rounds):
     with open(tmp_path / "f", "wb") as file:
         BINARY[kind](file)
     rng, whole = random.Random(kind), (tmp_path / "f").read_bytes()
@@ -191,4 +197,4 @@ def test_damaged_binary_files(tmp_path, kind):
         return whole[:place] + rng.randbytes(rng.choice([0, 1, 1, 1])) + whole[place + 1 :]
 
     assert not refusals(ws.read_opinions, tmp_path / "f", [whole])
-    assert refusals(ws.read_opinions, tmp_path / "f", (damaged() for _ in range(ROUNDS)))
+    assert refusals(ws.read_opinions, tmp_path / "f", (damaged() for _ in range(rounds)))

@@ -1,5 +1,6 @@
 import dratify
 import pytest
+from marks import slow_except
 
 import whosways as ws
 
@@ -9,7 +10,9 @@ def accepted(folder):
     return dratify.check_proof(formula, (folder / "p.drat").read_text()).ok
 
 
-@pytest.mark.parametrize("solver", ["cadical153", "cadical195", "cadical300", "glucose4"])
+@pytest.mark.parametrize(
+    "solver", slow_except(["cadical153", "cadical195", "cadical300", "glucose4"], "glucose4")
+)
 @pytest.mark.parametrize("form", ["encoding=kmtotalizer", "encoding=totalizer,formulation=shared"])
 def test_an_outside_checker_accepts_the_proof(tmp_path, monkeypatch, solver, form):
     monkeypatch.chdir(tmp_path)
@@ -21,7 +24,9 @@ def test_an_outside_checker_accepts_the_proof(tmp_path, monkeypatch, solver, for
     assert not accepted(tmp_path)
 
 
-@pytest.mark.parametrize("query", ["--backbone", "--conflict", "--solutions 9", "--fit-rules"])
+@pytest.mark.parametrize(
+    "query", slow_except(["--backbone", "--conflict", "--solutions 9", "--fit-rules"], "--backbone")
+)
 def test_the_files_are_those_of_the_question_that_was_asked(cli, tmp_path, query):
     ws.save(ws.generate("threshold:n=20")[0].instance, "no.json")
     ws.save(ws.generate("planted:n=20,m=40")[0].instance, "yes.json")

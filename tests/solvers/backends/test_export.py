@@ -5,6 +5,7 @@ import subprocess
 import numpy as np
 import pyscipopt
 import pytest
+from marks import short_and_long
 from oracles import check_result, random_instance, random_question
 from pysat.examples.rc2 import RC2
 from pysat.formula import WCNF, CNFPlus
@@ -67,9 +68,10 @@ def solve_with_scip(path, answer):
         ),
     ],
 )
-def test_an_outside_solver_gives_the_same_answer(tmp_path, extension, options, outside):
+@pytest.mark.parametrize("count", short_and_long(15, 120))
+def test_an_outside_solver_gives_the_same_answer(tmp_path, extension, options, outside, count):
     rng, path, answer = np.random.default_rng(3), tmp_path / f"i{extension}", tmp_path / "answer"
-    for _ in range(80):
+    for _ in range(count):
         instance = random_instance(rng)
         question = random_question(rng, instance) | (
             {"objective": "any"} if extension == ".cnf" else {}

@@ -111,3 +111,30 @@ def test_agents_by_name_wherever_a_position_is_taken():
     assert opinions.instance("Medici") == opinions.instance(opinions.agents.index("Medici"))
     with pytest.raises(ws.InputError, match="required: no agent is called 'Cy'"):
         ws.solve(EASY, required=["Cy"])
+
+
+def result(status, influencers=None):
+    return ws.Result(status, influencers, (), None, "mine", 0.0)
+
+
+@pytest.mark.parametrize("spell", [str, ws.Status])
+def test_a_status_means_the_same_as_text(spell):
+    no_set = ws.Instance([[-1]], [True])
+    for returned in (spell("infeasible"), result(spell("infeasible"))):
+        assert ws.solve(no_set, lambda instance, r=returned: r).status == "infeasible"
+    assert ws.solve(no_set, lambda instance: spell("unknown")).status == "unknown"
+    with pytest.raises(ws.MethodError, match="says optimal, but"):
+        ws.solve(EASY, lambda instance: result(spell("optimal"), (0, 2)), objective="smallest")
+
+
+@pytest.mark.parametrize(
+    ("returned", "message"),
+    [
+        (result("unsat"), "'unsat', which is none of feasible"),
+        (result("feasible"), "but no set"),
+        (result("infeasible", (0,)), "but also a set"),
+    ],
+)
+def test_a_result_that_makes_no_sense(returned, message):
+    with pytest.raises(ws.MethodError, match=message):
+        ws.solve(EASY, lambda instance: returned)

@@ -1,12 +1,22 @@
 """Outside programs as methods: real solvers, and scripts that follow or break the conventions."""
 
+import re
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
-from oracles import check_result, random_instance, random_question, uniform_instance
+from marks import short_and_long
+from oracles import (
+    check_result,
+    hopeless_instance,
+    random_instance,
+    random_question,
+    uniform_instance,
+)
 
 import whosways as ws
+from whosways.solvers import solve as solving
 
 EASY = ws.Instance([[1, -1, 1], [1, 1, -1]], [True, True])  # {0} and {0, 1, 2} explain it
 NONE = ws.Instance([[-1, -1]], [True])
@@ -21,21 +31,34 @@ REAL = [
 
 
 @pytest.mark.parametrize("command", REAL)
-def test_real_solvers_answer_every_question(program, command):
+@pytest.mark.parametrize("count", short_and_long(12, 100))
+def test_real_solvers_answer_every_question(program, command, count):
     program(command.split()[0])
     rng = np.random.default_rng(5)
-    for _ in range(50):
+    for _ in range(count):
         instance = random_instance(rng)
         question = random_question(rng, instance)
-        result = ws.solve(instance, command, time_limit=60, **question)
+        result = ws.solve(instance, command, time_limit=3600, **question)
         check_result(instance, question, result)
         assert 0 <= result.program_seconds < result.seconds
 
 
-@pytest.mark.parametrize("command", ["clasp {input.opb}", "minisat+ {input.opb}"])
-def test_a_real_solver_hands_in_its_best_at_the_limit(program, command):
+@pytest.mark.parametrize("command", REAL)
+@pytest.mark.parametrize("objective", ["any", "smallest", "fewest-errors"])
+def test_more_agents_are_required_than_allowed(program, command, objective):
     program(command.split()[0])
-    result = ws.solve(uniform_instance(0, 30, 90), command, objective="fewest-errors", time_limit=2)
+    result = ws.solve(EASY, command, objective=objective, required=[0, 1], max_size=1)
+    assert (result.status, result.confirmed) == ("infeasible", True)
+    assert result.program_seconds > 0
+
+
+@pytest.mark.parametrize("command", ["clasp {input.opb}", "minisat+ {input.opb}"])
+def test_a_real_solver_hands_in_its_best_at_the_limit(program, command, with_enough_time):
+    program(command.split()[0])
+    solve = partial(ws.solve, uniform_instance(0, 60, 120), command, objective="fewest-errors")
+    result = with_enough_time(
+        lambda limit: solve(time_limit=limit), lambda r: r.influencers is not None
+    )
     assert result.status == "feasible"
 
 
@@ -79,8 +102,10 @@ def test_a_false_claim_of_optimality(script):
         ws.solve(EASY, boaster, objective="smallest")
 
 
-def test_a_claim_that_cannot_be_confirmed_says_so(script, caplog):
-    result = ws.solve(uniform_instance(0, 400, 270), script("sys.exit(20)"), time_limit=1.5)
+def test_a_claim_that_cannot_be_confirmed_says_so(script, caplog, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(solving, "CROSS_CHECK_SECONDS", 0.01)
+        result = ws.solve(hopeless_instance(), script("sys.exit(20)"))
     assert (result.status, result.confirmed) == ("infeasible", False)
     assert "could not confirm" in caplog.text
     assert ws.solve(NONE, script("sys.exit(20)")).confirmed is True
@@ -89,13 +114,14 @@ def test_a_claim_that_cannot_be_confirmed_says_so(script, caplog):
 @pytest.mark.parametrize(
     "body",
     [
-        "print('v 1 2 3 0\\nv -1 2', end='', flush=True); time.sleep(60)",
-        "signal.signal(signal.SIGTERM, lambda *_: sys.exit(print('v 111'))); time.sleep(60)",
-        "signal.signal(signal.SIGTERM, signal.SIG_IGN); print('v 111', flush=True); time.sleep(60)",
+        "print('v 1 2 3 0\\nv -1 2', end='', flush=True); time.sleep(600)",
+        "signal.signal(signal.SIGTERM, lambda *_: sys.exit(print('v 111'))); time.sleep(600)",
+        "signal.signal(15, signal.SIG_IGN); print('v 111', flush=True); time.sleep(600)",
     ],
 )
-def test_the_best_set_so_far_at_a_time_out(script, body):
-    result = ws.solve(EASY, script(body), objective="smallest", time_limit=1)
+def test_the_best_set_so_far_at_a_time_out(script, body, with_enough_time):
+    solve = partial(ws.solve, EASY, script(body), objective="smallest")
+    result = with_enough_time(lambda limit: solve(time_limit=limit), lambda r: r.influencers)
     assert (result.status, result.influencers) == ("feasible", (0, 1, 2))
 
 
@@ -103,9 +129,11 @@ def test_what_a_program_is_given(script, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     body = "open('seen', 'w').write(open(sys.argv[1]).read() + '|'.join(sys.argv[2:]))"
     command = script(body, "{input.txt} --seed={seed} {time_limit} 'a b' $(true); {other}")
-    ws.solve(EASY, command, seed=7, time_limit=30, forbidden=[1])
+    ws.solve(EASY, command, seed=7, time_limit=9000, forbidden=[1])
     rows = "3 3\n1 -1 1 1\n1 1 -1 1\n0 -1 0 0\n"
-    assert Path("seen").read_text() == f"{rows}--seed=7|30|a b|$(true);|{{other}}"
+    start, seconds, *rest = Path("seen").read_text().split("|")
+    assert [start, *rest] == [f"{rows}--seed=7", "a b", "$(true);", "{other}"]
+    assert 8000 < int(seconds) <= 9000
     ws.solve(EASY, script("import shutil; shutil.copy(sys.argv[1], 'copy.json')", "{input.json}"))
     assert ws.load("copy.json") == EASY
     with pytest.raises(ws.InputError, match="holds no constraints"):
@@ -120,6 +148,9 @@ def test_what_a_program_is_given(script, tmp_path, monkeypatch):
         ("cat {input.doc}", "unknown input format"),
         ("cat {input.lp} > out", "no shell runs it"),
         ("cat '{input.lp}", "no closing quotation"),
+        ("OMP_NUM_THREADS=1 cat {input.lp}", "no shell runs it, .* write env OMP_NUM_THREADS=1"),
+        ("A=1 B=2 cat {input.lp}", "write env A=1"),
+        ("named=A=1 cat {input.lp}", "write env A=1"),
         ("cat file.opb", "a program needs its input"),
     ],
 )
@@ -128,7 +159,8 @@ def test_what_a_program_is_given(script, tmp_path, monkeypatch):
 )
 def test_a_bad_command_is_reported_before_any_work(cli, tmp_path, command, method, message):
     outcome = cli(command, method, "-o", "out")
-    assert (outcome.status, message in outcome.err, list(tmp_path.iterdir())) == (2, True, [])
+    assert (outcome.status, list(tmp_path.iterdir())) == (2, [])
+    assert re.search(message, outcome.err)
 
 
 def test_verify_never_runs_what_a_file_names(script, tmp_path):

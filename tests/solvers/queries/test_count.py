@@ -54,15 +54,18 @@ def test_each_parity_counts_its_own_sets():
     assert ws.count(ws.Instance([[1] * 70], [True])) == ws.Count(2**70 - 1, True, (2**69,) * 70)
 
 
-def test_a_time_out_leaves_a_lower_bound(cli):
+def test_a_time_out_leaves_a_lower_bound(cli, manual_clock):
     ws.save(ws.generate("planted:n=45,m=6")[0].instance, "i.json")
-    ws.count(ws.Instance([[1]], [True]))
+    manual_clock.tick = 0.01
     outcome = cli("solve i.json --count --time-limit 0.5")
     assert outcome.status == 3
     assert "feasible sets: at least " in outcome.out
 
 
-def test_sets_that_only_the_searches_find_are_not_lost():
+def test_sets_that_only_the_searches_find_are_not_lost(with_enough_time):
     item = ws.generate("planted:n=400,m=500,k=21")[0]
-    assert ws.solutions(item.instance, 0, time_limit=60) == ws.Solutions((), False)
-    assert ws.count(item.instance, time_limit=2).holding[item.witness[0]] >= 1
+    assert ws.solutions(item.instance, 0) == ws.Solutions((), False)
+    found = with_enough_time(
+        lambda limit: ws.count(item.instance, time_limit=limit), lambda found: found.count
+    )
+    assert found.holding[item.witness[0]] >= 1

@@ -1,6 +1,15 @@
+import itertools
+
 import numpy as np
 import pytest
-from oracles import all_answers, count_errors, random_instance, random_question, uniform_instance
+from oracles import (
+    all_answers,
+    count_errors,
+    hopeless_instance,
+    random_instance,
+    random_question,
+    uniform_instance,
+)
 
 import whosways as ws
 from whosways.solvers.queries import asking_around, solutions as listing
@@ -15,7 +24,7 @@ def cases(seed, count, **sizes):
         yield instance, question, all_answers(instance, **question)
 
 
-@pytest.mark.parametrize("time_limit", [None, 60])
+@pytest.mark.parametrize("time_limit", [None, 3600])
 def test_the_backbone_agrees_with_enumeration(time_limit):
     for instance, question, answers in cases(1, 400):
         uses = [sum(j in a for a in answers) for j in range(instance.num_candidates)]
@@ -31,20 +40,37 @@ def test_the_backbone_agrees_with_enumeration(time_limit):
         )
 
 
+@pytest.fixture
+def answering_only(manual_clock):
+    """A complete method that answers so many questions, and then uses up an hour on each."""
+
+    def register(questions):
+        asked = itertools.count(1)
+
+        def method(instance, required, forbidden):
+            if next(asked) > questions:
+                return manual_clock.advance(3600)
+            return ws.solve(instance, required=required, forbidden=forbidden)
+
+        ws.register("tiring", method, complete=True)
+        return "tiring"
+
+    return register
+
+
 def test_a_backbone_out_of_time_claims_nothing():
-    ws.warm_up()
-    found = ws.backbone(uniform_instance(0, 300, 200), time_limit=0.05)
-    assert found == ws.Backbone("unknown", unknown=tuple(range(300)))
+    found = ws.backbone(hopeless_instance(), time_limit=0.05)
+    assert found == ws.Backbone("unknown", unknown=tuple(range(600)))
 
 
-def test_a_partial_backbone_leaves_the_rest_unknown():
-    item = ws.generate("planted:n=400,m=300,k=21")[0]
-    ws.warm_up()
-    found = ws.backbone(item.instance, time_limit=0.3)
+def test_a_partial_backbone_leaves_the_rest_unknown(answering_only):
+    item = ws.generate("planted:n=20,m=60")[0]
+    found = ws.backbone(item.instance, method=answering_only(4), time_limit=60)
+    assert len(found.certain) == 3
     assert found.status == "feasible"
     assert found.unknown
-    assert sorted(found.certain + found.excluded + found.open + found.unknown) == list(range(400))
-    assert set(found.certain) <= set(item.witness) <= set(range(400)) - set(found.excluded)
+    assert sorted(found.certain + found.excluded + found.open + found.unknown) == list(range(20))
+    assert set(found.certain) <= set(item.witness) <= set(range(20)) - set(found.excluded)
 
 
 @pytest.mark.parametrize("table_bits", [0, 5, 17])
@@ -60,8 +86,9 @@ def test_solutions_agree_with_enumeration(table_bits, monkeypatch):
             assert len(set(found.sets) & set(answers)) == min(limit, len(answers))
 
 
-def test_solutions_out_of_time_are_not_complete():
-    assert not ws.solutions(uniform_instance(0, 300, 200), time_limit=0.05).complete
+def test_solutions_out_of_time_are_not_complete(manual_clock):
+    manual_clock.tick = 0.02
+    assert not ws.solutions(hopeless_instance(), time_limit=0.2).complete
     endless = ws.solutions(ws.Instance(np.zeros((0, 60)), []), time_limit=0.2)
     assert endless.sets
     assert not endless.complete
@@ -82,12 +109,12 @@ def test_a_conflict_is_infeasible_and_minimal():
     assert conflicts > 50
 
 
-def test_a_conflict_cut_short_is_not_called_minimal():
-    instance = uniform_instance(0, 200, 600)
-    ws.warm_up()
-    found = ws.conflict(instance, time_limit=1)
-    assert not found.minimal
-    assert found.status == "unknown" or found.examples
+@pytest.mark.parametrize("questions", [1, 3])
+def test_a_conflict_cut_short_is_not_called_minimal(answering_only, questions):
+    instance = uniform_instance(0, 8, 40)
+    found = ws.conflict(instance, method=answering_only(questions), time_limit=60)
+    assert (found.status, found.minimal) == ("infeasible", False)
+    assert not all_answers(instance.select(found.examples))
 
 
 def test_the_rules_that_fit_agree_with_enumeration():

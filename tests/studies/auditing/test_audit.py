@@ -1,9 +1,9 @@
 import json
-import time
 from dataclasses import replace
 
 import pytest
-from oracles import count_errors, uniform_instance
+from marks import slow_except
+from oracles import count_errors, hopeless_instance
 
 import whosways as ws
 from whosways.studies.statistics import wilson_interval
@@ -16,7 +16,7 @@ def counts(result):
     return {str(verdict): count for verdict, count in result.counts.items() if count}
 
 
-@pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.parametrize("workers", slow_except([1, 2], 1))
 def test_every_verdict(workers):
     def run(heuristic, instance, **options):
         return counts(ws.audit([instance], heuristic, workers=workers, **options))
@@ -25,19 +25,30 @@ def test_every_verdict(workers):
     assert run(lambda instance: None, FEASIBLE) == {"false-negative": 1}
     assert run(lambda instance: None, INFEASIBLE) == {"true-negative": 1}
     assert run(lambda instance: [1], FEASIBLE) == {"false-positive": 1}
-    assert run("waterfall", uniform_instance(0, 300, 220), time_limit=0.3) == {"undecided": 1}
+    assert run("waterfall", hopeless_instance(), time_limit=0.05) == {"undecided": 1}
 
 
-def test_wrong_sets_and_time_outs_count_against_the_rate():
+def test_wrong_sets_and_time_outs_count_against_the_rate(manual_clock):
     def erratic(instance):
         if instance.num_candidates == 3:
-            time.sleep(0.6)
+            manual_clock.advance(600)
         return [0] if instance.num_candidates < 3 else None
 
     wrong, slow = ws.Instance([[-1, 1]], [True]), ws.Instance([[1, 1, 1]], [True])
-    result = ws.audit([FEASIBLE, wrong, slow, INFEASIBLE], erratic, time_limit=0.5, workers=1)
+    result = ws.audit([FEASIBLE, wrong, slow, INFEASIBLE], erratic, time_limit=500, workers=1)
     assert (result.feasible, result.misses) == (3, {"timeout": 1, "wrong": 1})
     assert result.false_negative_rate == 2 / 3
+
+
+@pytest.mark.parametrize("kind", ["function", "program"])
+def test_a_heuristic_that_takes_no_errors_is_asked_for_an_exact_fit(kind, script, caplog):
+    heuristic = (lambda instance: None) if kind == "function" else script("", "{input.json}")
+    result = ws.audit([FEASIBLE, INFEASIBLE], heuristic, max_errors=1, shrink=True, workers=1)
+    assert (counts(result), result.exact_only) == ({"false-negative": 2}, True)
+    assert "must fit them all: it takes no max_errors" in caplog.text
+    assert all(ws.verify(finding, heuristic, strict=True) for finding in result.findings)
+    with pytest.raises(ws.InputError, match="cannot be given max_errors"):
+        ws.solve(FEASIBLE, heuristic, max_errors=1)
 
 
 def test_files_are_self_contained_and_do_not_depend_on_the_workers(tmp_path):

@@ -6,7 +6,8 @@ import sys
 import numpy as np
 import pyscipopt
 import pytest
-from oracles import all_answers, random_instance, random_question, uniform_instance
+from marks import short_and_long
+from oracles import all_answers, hopeless_instance, random_instance, random_question
 
 import whosways as ws
 from whosways.instances.formats.answers.reading import read_printed
@@ -36,6 +37,11 @@ for model in sys.argv[2:]:
 """
 
 
+@pytest.fixture(params=short_and_long(30, 200))
+def count(request):
+    return request.param
+
+
 def exported(folder, extension, count):
     """The last is wide enough for CBC to leave out zeros, and its answer is the empty set."""
     rng, cases = np.random.default_rng(11), []
@@ -58,7 +64,7 @@ def check_all(cases, optimises=True):
         printed = read_printed(f"{model}.answer", instance.num_candidates)
         defaults = {"max_size": None, "max_errors": 0, "required": (), "forbidden": ()}
         limits = question(instance, **defaults | asked)
-        check = check_printed(instance, printed, limits, asked["objective"], 60)
+        check = check_printed(instance, printed, limits, asked["objective"], None)
         assert check.valid, (model, check)
         claims.add(str(check.claim))
         if instance.num_candidates == 60:
@@ -71,10 +77,10 @@ def check_all(cases, optimises=True):
 
 
 @pytest.mark.parametrize("name", PROGRAMS)
-def test_programs(tmp_path, program, name):
+def test_programs(tmp_path, program, name, count):
     extension, command = PROGRAMS[name]
     program(command.split()[0])
-    cases = exported(tmp_path, extension, 200)
+    cases = exported(tmp_path, extension, count)
     for _, _, model in cases:
         answer = model.with_name(f"{model.name}.answer")
         words = [word.format(model=model, answer=answer) for word in command.split()]
@@ -85,16 +91,16 @@ def test_programs(tmp_path, program, name):
 
 
 @pytest.mark.parametrize("style", {"raw": 0, "pretty": 1, "glpk": 3, "sparse": 4}.items())
-def test_highs(tmp_path, style):
-    cases = exported(tmp_path, ".lp", 200)
+def test_highs(tmp_path, style, count):
+    cases = exported(tmp_path, ".lp", count)
     models = [model for _, _, model in cases]
     subprocess.run([sys.executable, "-c", HIGHS, str(style[1]), *models], check=True)
     check_all(cases)
 
 
 @pytest.mark.parametrize("extension", [".opb", ".lp"])
-def test_scip(tmp_path, extension):
-    cases = exported(tmp_path, extension, 200)
+def test_scip(tmp_path, extension, count):
+    cases = exported(tmp_path, extension, count)
     for _, _, model in cases:
         solver, answer = pyscipopt.Model(), model.with_name(f"{model.name}.answer")
         solver.hideOutput()
@@ -128,13 +134,14 @@ def test_exit_statuses(cli, tmp_path, rows, changed, answer, flags, status):
 
 
 def test_optimality_that_cannot_be_decided(cli, tmp_path):
-    hard = uniform_instance(0, 400, 260)
+    hard = hopeless_instance()
+    m, n = hard.matching.shape
     # A last candidate explains all but one example. A set without errors is one of `hard`.
-    rows = np.hstack([hard.matching, np.ones((260, 1))])
-    gate = np.zeros((1, 401))
+    rows = np.hstack([hard.matching, np.ones((m, 1))])
+    gate = np.zeros((1, n + 1))
     gate[0, -1] = -1
     instance = ws.Instance(np.vstack([rows, gate]), [*hard.changed, False])
     ws.save(instance, "i.json")
-    (tmp_path / "answer").write_text(f"s OPTIMUM FOUND\nv {'0' * 400}1\n")
-    outcome = cli("export i.json --answer answer --objective fewest-errors --time-limit 0.3")
+    (tmp_path / "answer").write_text(f"s OPTIMUM FOUND\nv {'0' * n}1\n")
+    outcome = cli("export i.json --answer answer --objective fewest-errors --time-limit 0.05")
     assert (outcome.status, "could not decide" in outcome.out) == (3, True)

@@ -86,27 +86,49 @@ def test_kill_9_loses_and_doubles_nothing(trouble, wait_until):
         "--seeds",
         "50",
         "--method",
-        trouble("slow"),
+        trouble("gated"),
+        "--time-limit",
+        "3600",
+        "--workers",
+        "1",
     ]
     with subprocess.Popen(command) as process:
         wait_until(lambda: count_runs() >= 3)
         children = psutil.Process(process.pid).children(recursive=True)
         process.kill()
     before = query("SELECT * FROM runs")
-    assert 3 <= len(before) < 50
+    assert 3 <= len(before) <= 30
     assert children
     wait_until(lambda: not any(c.is_running() and c.status() != "zombie" for c in children))
+    Path("gate").touch()
     subprocess.run(command, check=True)
     assert [seed for (seed,) in query("SELECT seed FROM runs")] == list(range(50))
     assert set(before) < set(query("SELECT * FROM runs"))
 
 
-def test_crashes_hangs_and_hogs_are_results_and_the_rest_go_on(trouble):
-    methods = [*map(trouble, ("hang", "hog", "fail")), "chf-unanimity", "waterfall"]
-    ws.bench("one", "runs.db", methods=methods, time_limit=2, memory_limit=450)
+def test_crashes_and_hogs_are_results_and_the_rest_go_on(trouble):
+    methods = [*map(trouble, ("hog", "fail")), "chf-unanimity", "waterfall"]
+    ws.bench("one", "runs.db", methods=methods, time_limit=500, memory_limit=450)
     rows = ws.report("runs.db").rows
-    assert list(rows.status) == ["timeout", "memout", "crash", "unsupported", "feasible"]
-    assert "KeyError: 'oops'" in rows.detail[2]
+    assert list(rows.status) == ["memout", "crash", "unsupported", "feasible"]
+    assert "KeyError: 'oops'" in rows.detail[1]
+
+
+def test_a_hang_is_a_time_out_and_the_rest_go_on(trouble, with_enough_time):
+    def statuses(limit):
+        methods = [trouble("hang"), lambda instance: [0]]
+        ws.bench("one", f"{limit}.db", methods=methods, time_limit=limit, workers=1)
+        return list(ws.report(f"{limit}.db").rows.status)
+
+    assert with_enough_time(statuses, lambda found: "feasible" in found) == ["timeout", "feasible"]
+
+
+def test_options_in_another_order_are_the_same_method():
+    orders = ["sat:encoding=seqcounter,solver=glucose4", "sat:solver=glucose4, encoding=seqcounter"]
+    assert ws.bench("one", "runs.db", methods=orders[0], workers=1).new == 1
+    assert ws.bench("one", "runs.db", methods=orders[1], workers=1).new == 0
+    assert ws.bench("one", "both.db", methods=orders, workers=1).total == 1
+    assert ws.report("runs.db").methods == orders[:1]
 
 
 def test_a_crash_in_a_batch_is_blamed_on_its_own_run(trouble):

@@ -1,9 +1,10 @@
 """A real Dask scheduler and two worker processes, all on loopback."""
 
 import json
+import os
 import subprocess
 import sys
-import threading
+from functools import partial
 
 import psutil
 import pytest
@@ -30,7 +31,7 @@ def cluster(tmp_path, wait_until):
         from distributed import Client
 
         with Client(address) as client:
-            client.wait_for_workers(2, timeout=90)
+            client.wait_for_workers(2, timeout=300)
         yield address, processes[1:]
     finally:
         for process in processes:
@@ -69,24 +70,28 @@ def test_a_worker_killed_mid_run_loses_nothing(cluster, tmp_path, trouble, scrip
     with subprocess.Popen(command) as client:
         wait_until(lambda: pid_file.exists() and pid_file.read_text())
         client.kill()
-    wait_until(lambda: not psutil.pid_exists(int(pid_file.read_text())), 20)
+    wait_until(lambda: not psutil.pid_exists(int(pid_file.read_text())))
 
 
-def test_one_tree_survives_a_workers_death(cluster, monkeypatch):
+@pytest.mark.slow
+def test_one_tree_survives_a_workers_death(cluster, monkeypatch, wait_until):
     address, workers = cluster
     monkeypatch.setattr(branch_and_bound, "_REMOTE_SLICES", 1)
-    send, rounds = branch_and_bound.BranchAndBound._on_cluster, []
+    send = branch_and_bound.BranchAndBound._on_cluster
+    victim = workers[0].pid
 
-    def send_and_kill(search, job, branches):
-        rounds.append(len(branches))
-        if len(rounds) == 2:
-            threading.Timer(0.02, workers[0].kill).start()
-        return send(search, job, branches)
+    def die_or_work(job, branch):
+        if os.getpid() == victim:
+            os._exit(1)
+        return job(branch)
 
-    monkeypatch.setattr(branch_and_bound.BranchAndBound, "_on_cluster", send_and_kill)
+    def send_deadly_jobs(search, job, branches):
+        return send(search, partial(die_or_work, job), branches)
+
+    monkeypatch.setattr(branch_and_bound.BranchAndBound, "_on_cluster", send_deadly_jobs)
     instance = ws.generate("flipped:n=100,m=125,k=31,keep=all", 3)[2].instance
     result = ws.solve(instance, scheduler=address, certificate=True)
-    assert (len(rounds) > 2, workers[0].poll() is not None) == (True, True)
+    wait_until(lambda: workers[0].poll() is not None)
     assert result.status == "infeasible"
     assert ws.verify(result)
     with pytest.raises(ws.InputError, match="only auto and branch-and-bound"):

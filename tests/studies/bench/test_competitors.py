@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from marks import slow_except
 from oracles import RULES, all_answers, random_instance
 
 import whosways as ws
@@ -24,6 +25,7 @@ OUTSIDE = {
 pytestmark = pytest.mark.usefixtures("cli")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", ["any", "smallest"])
 def test_four_real_solvers_agree_with_brute_force_in_one_command(cli, program, objective):
     rng, truth, flags = np.random.default_rng(8), {}, []
@@ -86,7 +88,7 @@ def statuses(path="runs.db"):
     }
 
 
-@pytest.mark.parametrize("edited", ["mine.py", "part.py", "program.py"])
+@pytest.mark.parametrize("edited", slow_except(["mine.py", "part.py", "program.py"], "part.py"))
 def test_an_edited_competitor_runs_again(script, caplog, edited):
     Path("mine.py").write_text("import part\ndef f(instance):\n    return part.ANSWER\n")
     Path("part.py").write_text("ANSWER = None\n")
@@ -163,6 +165,7 @@ def test_sweeps():
     assert statuses() == {"ls:steps=0": "unknown", "ls:steps=99": "feasible"}
 
 
+@pytest.mark.slow
 def test_several_folders_and_several_databases(cli):
     made = ws.generate("planted:n=8", 2, output="a") + ws.generate("threshold:n=12", output="b")
     assert cli("bench a b -o one.db --method auto --workers 1").status == 0

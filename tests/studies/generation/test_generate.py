@@ -84,7 +84,7 @@ def test_mined_instances_defeat_the_heuristic(tmp_path):
 
 
 def test_an_undecided_instance_is_not_called_infeasible():
-    assert ws.generate("flipped:n=400,m=300", time_limit=0.05)[0].status == "unknown"
+    assert ws.generate("threshold:n=600,m=370", time_limit=0.05)[0].status == "unknown"
 
 
 @pytest.mark.parametrize(

@@ -26,6 +26,7 @@ def browser(program):
         yield driver
 
 
+@pytest.mark.slow
 def test_exploring_a_run(browser, reports, tmp_path):
     report = reports[8]
     report.save(tmp_path / "report.html")

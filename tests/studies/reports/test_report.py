@@ -51,6 +51,7 @@ def test_the_summary_of_known_runs(cli):
     assert re.search(r"auto +3 +1 +8.00 s +3.00 s", cli("report runs.db").out)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "cause"), [("fail", "crash"), ("lie", "wrong")])
 def test_no_way_of_failing_flatters_the_rate(cli, trouble, name, cause):
     """No other method runs, so nothing but `bench` itself can know which instances are feasible."""
