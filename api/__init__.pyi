@@ -1,24 +1,23 @@
 # The public names. Type checkers read this file, and so does lazy_loader.
 
-from .heuristics.waterfall import waterfall_trace as waterfall_trace
-from .heuristics.waterfall_ties import waterfall_ties as waterfall_ties
-from .instances.caller import SolveProgress as SolveProgress
-from .instances.certificate import (
-    Certificate as Certificate,
-    FalseNegative as FalseNegative,
-)
-from .instances.checker import is_feasible as is_feasible, unexplained as unexplained
-from .instances.dynamics import Opinions as Opinions, simulate as simulate
-from .instances.errors import InputError as InputError, MethodError as MethodError
-from .instances.formats.documents import load as load, save as save
-from .instances.formats.hitting_set_files import read_hitting_set as read_hitting_set
-from .instances.formats.opinions.files import (
+from .formats.documents import load as load, save as save
+from .formats.hitting_set_files import read_hitting_set as read_hitting_set
+from .formats.networks.sources import network as network
+from .formats.opinions.files import (
     read_opinions as read_opinions,
     write_opinions as write_opinions,
 )
-from .instances.hitting_set import HittingSet as HittingSet
+from .heuristics.waterfall import waterfall_trace as waterfall_trace
+from .heuristics.waterfall_ties import waterfall_ties as waterfall_ties
+from .instances.checker import is_feasible as is_feasible, unexplained as unexplained
+from .instances.context import SolveProgress as SolveProgress
+from .instances.dynamics import Opinions as Opinions, simulate as simulate
+from .instances.generators.hitting_set import HittingSet as HittingSet
 from .instances.instance import Instance as Instance
-from .instances.networks import network as network
+from .instances.proofs.certificate import (
+    Certificate as Certificate,
+    FalseNegative as FalseNegative,
+)
 from .instances.result import Result as Result, Status as Status
 from .instances.rules import (
     AllBut as AllBut,
@@ -32,6 +31,7 @@ from .instances.streams import (
     row_states as row_states,
     streams as streams,
 )
+from .runtime.errors import InputError as InputError, MethodError as MethodError
 from .solvers.backends.export import export as export
 from .solvers.backends.hitting_set import solve_hitting_set as solve_hitting_set
 from .solvers.methods import methods as methods, register as register
@@ -52,7 +52,6 @@ from .studies.auditing.findings import Audit as Audit, Verdict as Verdict
 from .studies.auditing.miss_probability import miss_probability as miss_probability
 from .studies.auditing.outside_answers import check_answer as check_answer
 from .studies.auditing.shrinking import shrink as shrink
-from .studies.auditing.verification import verify as verify
 from .studies.bench.session import bench as bench
 from .studies.cases import NetworkCases as NetworkCases
 from .studies.generation.generate import generate as generate
@@ -62,5 +61,6 @@ from .studies.learning.learned import LearnedNetwork as LearnedNetwork
 from .studies.learning.pac import pac_error as pac_error, pac_examples as pac_examples
 from .studies.reports.matrix_plot import plot_instance as plot_instance
 from .studies.reports.report import Report as Report, report as report
+from .studies.verify.verification import verify as verify
 
 __version__: str

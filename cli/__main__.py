@@ -73,7 +73,7 @@ def _watch_for_interrupt(interrupted: list[bool]) -> None:
         while signals.recv(1)[0] != signal.SIGINT:
             pass
         time.sleep(_PATIENCE_SECONDS)
-        if output := sys.modules.get("whosways.instances.formats.output"):
+        if output := sys.modules.get("whosways.formats.output"):
             output.discard_drafts()
         _say_what_was_kept()
         os._exit(_INTERRUPTED)  # helper processes end when their input closes

@@ -35,7 +35,7 @@ def audit(
         typer.Option(metavar="M[,M...]", help=f"{options.SAMPLES_HELP} Several make a sweep."),
     ] = None,
     repeats: Annotated[int, typer.Option(help="How many samples of that size to draw.")] = 1,
-    rule: options.Rule = "majority",
+    rule: options.RuleOption = "majority",
     rules: options.AgentRules = None,
     steps: options.Steps = 1,
     noise: options.Noise = 0.0,
@@ -149,8 +149,8 @@ def _sizes(entries: list[str]) -> list[int]:
 
 def _holds_instances(source: str, has_samples: bool, stated_format: str | None) -> bool:
     """Whether an audit's only source is instances, and not a network to simulate on."""
-    from whosways.instances.formats.paths import means_built_in
-    from whosways.instances.networks import is_built_in
+    from whosways.formats.networks.sources import is_built_in
+    from whosways.formats.paths import means_built_in
     from whosways.studies.cases import documents_in
 
     if not os.path.isdir(source):
@@ -164,7 +164,7 @@ def _holds_instances(source: str, has_samples: bool, stated_format: str | None) 
 
 def _is_network(path: str, stated_format: str | None) -> bool:
     """A JSON file may hold an instance, or a network."""
-    from whosways.instances.formats.text import about, read_text
+    from whosways.formats.text import about, read_text
 
     if stated_format or not os.path.isfile(path):
         return bool(stated_format)

@@ -21,7 +21,7 @@ def bench(
     output: Annotated[Path, options.output("The SQLite file, new or to be continued.")],
     method: Annotated[list[str] | None, options.method("A competitor", repeatable=True)] = None,
     seeds: Annotated[int | None, typer.Option(help="Run each with seeds 0 to this − 1.")] = None,
-    objective: options.Objective = None,
+    objective: options.ObjectiveOption = None,
     time_limit: Annotated[
         float | None, options.time_limit("For each run; 60 unless the suite says otherwise.")
     ] = None,

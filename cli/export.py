@@ -13,7 +13,7 @@ import whosways as ws
 from whosways.cli import folders, interruption, options
 from whosways.cli.folders import Outcome
 from whosways.cli.printing import CHECK_FAILED, UNDECIDED, listing, say, say_json
-from whosways.instances.errors import notices, one_of
+from whosways.runtime.errors import notices, one_of
 
 if TYPE_CHECKING:
     from whosways import Instance
@@ -55,7 +55,7 @@ def export(
             help="For .opb: add #equal= and intsize= to the first line, which clasp 3.3 refuses.",
         ),
     ] = False,
-    objective: options.Objective = None,
+    objective: options.ObjectiveOption = None,
     max_size: options.MaxSize = None,
     max_errors: options.MaxErrors = 0,
     required: options.Required = None,
@@ -75,7 +75,7 @@ def export(
 
     Example: whosways export instance.json -o instance.cnf --encoding totalizer
     """
-    from whosways.instances.formats.output import check_writable, make_folder
+    from whosways.formats.output import check_writable, make_folder
     from whosways.solvers.backends.export import EXPORT_FORMATS
 
     if (output is None) == (answer is None):
@@ -131,7 +131,7 @@ class _Question:
 def _write(
     question: _Question, targets: dict[Path, Path], form: dict[str, Any], path: Path
 ) -> Outcome:
-    from whosways.instances.formats.text import about
+    from whosways.formats.text import about
 
     stored, output = ws.load(path), targets[path]
     instance = getattr(stored, "instance", stored)
@@ -173,7 +173,7 @@ def _answer_files(files: list[Path], folder: Path) -> dict[Path, Path]:
 def _check(
     question: _Question, answers: dict[Path, Path], time_limit: float | None, path: Path
 ) -> Outcome:
-    from whosways.instances.formats.documents import load_instance
+    from whosways.formats.documents import load_instance
 
     if (answer := answers.get(path)) is None:
         message = "there is no answer for it"

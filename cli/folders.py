@@ -11,7 +11,7 @@ from typing import Any
 import typer
 
 from whosways.cli.printing import BAD_INPUT, CHECK_FAILED, UNDECIDED, listing, progress_bar
-from whosways.instances.errors import InputError, MethodError
+from whosways.runtime.errors import InputError, MethodError
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ def for_each(
     foreign: bool = False,
 ) -> dict[Path, Outcome]:
     """One file's error is its outcome, and the others go on."""
-    from whosways.runtime.parallel import map_unordered
+    from whosways.runtime.processes.parallel import map_unordered
 
     outcomes = {}
     done = map_unordered(partial(_guarded, work), files, workers, foreign=foreign)

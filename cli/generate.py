@@ -15,7 +15,7 @@ def generate(
     family: Annotated[str, typer.Argument(metavar="FAMILY", help="A family and its parameters.")],
     output: Annotated[Path, options.output("A new folder for the instances and manifest.json.")],
     count: Annotated[int, typer.Option(help="How many draws; a reduction's draw is a pair.")] = 1,
-    rule: options.Rule = "majority",
+    rule: options.RuleOption = "majority",
     shuffle: Annotated[
         bool, typer.Option("--shuffle", help="Shuffle rows and columns, and drop names.")
     ] = False,

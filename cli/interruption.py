@@ -32,7 +32,7 @@ def note(line: str) -> None:
 
 def say_what_was_kept() -> None:
     if not _said:
-        output = sys.modules.get("whosways.instances.formats.output")
+        output = sys.modules.get("whosways.formats.output")
         written = getattr(output, "last_written", None)
         plain = f"kept {listing(written)}" if written else "nothing was written"
         line = PREFIX + ((_describe and _describe()) or plain)

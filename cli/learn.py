@@ -129,7 +129,7 @@ def learn(
 
     Example: whosways learn opinions.csv --certain -o network.graphml
     """
-    from whosways.instances.formats.output import check_writable
+    from whosways.formats.output import check_writable
     from whosways.studies.learning.files import NETWORK_FORMATS
 
     outputs = output or []

@@ -14,7 +14,7 @@ import whosways
 from whosways.cli import interruption
 from whosways.cli.paths import CheckedCommand
 from whosways.cli.printing import BAD_INPUT, CHECK_FAILED, INTERRUPTED, PIPE_CLOSED, notify
-from whosways.instances.errors import InputError, MethodError, notices
+from whosways.runtime.errors import InputError, MethodError, notices
 
 #: Each is the function of that name in the module of that name.
 COMMANDS = (

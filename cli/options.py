@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 import whosways as ws
-from whosways.instances.errors import notices
+from whosways.runtime.errors import notices
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -40,7 +40,7 @@ Workers = Annotated[int | None, Option("--workers", help="How many cores to use.
 Scheduler = Annotated[
     str | None, Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
 ]
-Rule = Annotated[str, Option("--rule", metavar="RULE", help=RULE_HELP)]
+RuleOption = Annotated[str, Option("--rule", metavar="RULE", help=RULE_HELP)]
 MaxThreshold = Annotated[
     int | None, Option("--max-threshold", help="The highest τ and κ to try for an unknown rule.")
 ]
@@ -80,7 +80,7 @@ TextEncoding = Annotated[
     Option("--text-encoding", metavar="NAME", help="Of the files that are read, such as cp1251."),
 ]
 Undirected = Annotated[bool, Option("--undirected", help="Every edge works both ways.")]
-Objective = Annotated[
+ObjectiveOption = Annotated[
     str | None, Option("--objective", help="What set to seek: any, smallest or fewest-errors.")
 ]
 MaxSize = Annotated[
@@ -123,7 +123,7 @@ def rules(rule: str, path: Path | None, text_encoding: str | None) -> "RulesLike
         return rule
     if rule != "majority":
         raise ws.InputError("give --rule for all agents, or --rules for each, not both")
-    from whosways.instances.formats.agent_rules import read_agent_rules
+    from whosways.formats.agent_rules import read_agent_rules
 
     return read_agent_rules(path, text_encoding)
 

@@ -13,8 +13,8 @@ from typing import Any
 
 from typer.core import TyperCommand
 
-from whosways.instances.formats.output import check_not_a_folder
-from whosways.instances.formats.paths import PathLike, check_distinct, path_text
+from whosways.formats.output import check_not_a_folder
+from whosways.formats.paths import PathLike, check_distinct, path_text
 
 FilesOf = Callable[[str], Iterable[PathLike]]
 

@@ -9,7 +9,7 @@ from whosways.cli.printing import listing
 
 if TYPE_CHECKING:
     from whosways import Instance
-    from whosways.solvers.choice import Choice
+    from whosways.solvers.resolved_method import Choice
 
 
 @dataclass(frozen=True)

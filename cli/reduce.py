@@ -38,8 +38,8 @@ def reduce(
 
     Example: whosways reduce sets.hgr --budget 5 --check -o instance.json
     """
-    from whosways.instances.formats.output import check_writable
-    from whosways.instances.formats.text import about
+    from whosways.formats.output import check_writable
+    from whosways.formats.text import about
     from whosways.studies.generation.reduction import check_reduction
 
     if output:

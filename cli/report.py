@@ -42,8 +42,8 @@ def report(
 
     Example: whosways report runs.db -o report.html
     """
-    from whosways.instances.errors import one_of
-    from whosways.instances.formats.output import check_writable
+    from whosways.formats.output import check_writable
+    from whosways.runtime.errors import one_of
     from whosways.studies.reports.drawing import IMAGE_FORMATS
     from whosways.studies.reports.figures import checked_pair
     from whosways.studies.reports.sheets import pair_sheet, sheets

@@ -15,7 +15,7 @@ def simulate(
     network: options.Network,
     output: Annotated[Path, options.output("A .csv or .tsv table, or with --target an instance.")],
     samples: options.Samples = 100,
-    rule: options.Rule = "majority",
+    rule: options.RuleOption = "majority",
     rules: options.AgentRules = None,
     steps: options.Steps = 1,
     noise: options.Noise = 0.0,
@@ -35,8 +35,8 @@ def simulate(
 
     Example: whosways simulate karate --samples 200 --seed 1 -o opinions.csv
     """
-    from whosways.instances.formats.opinions.files import TABLE_FORMATS
-    from whosways.instances.formats.output import check_writable
+    from whosways.formats.opinions.files import TABLE_FORMATS
+    from whosways.formats.output import check_writable
 
     check_writable(output, TABLE_FORMATS if target is None else (".json",))
     read = options.network_reader(

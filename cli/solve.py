@@ -26,7 +26,7 @@ def solve(
             help="Take this one from a benchmark's database, as a report names it.",
         ),
     ] = None,
-    objective: options.Objective = "any",
+    objective: options.ObjectiveOption = "any",
     max_size: options.MaxSize = None,
     max_errors: options.MaxErrors = 0,
     required: options.Required = None,
@@ -78,8 +78,8 @@ def solve(
 
     Example: whosways solve instance.json --objective smallest --certificate proof.json
     """
-    from whosways.instances.formats.documents import write_json
-    from whosways.instances.formats.output import check_writable, make_folder
+    from whosways.formats.documents import write_json
+    from whosways.formats.output import check_writable, make_folder
     from whosways.solvers.methods import choose, choose_for_many
     from whosways.studies.reports.drawing import IMAGE_FORMATS
 

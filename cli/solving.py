@@ -12,12 +12,12 @@ from whosways.cli import options
 from whosways.cli.folders import Outcome, stem
 from whosways.cli.printing import UNDECIDED, listing
 from whosways.cli.queries import Reply
-from whosways.instances.clock import deadline_after, limit_until
-from whosways.instances.errors import notices, whole_number
+from whosways.runtime.clock import deadline_after, limit_until
+from whosways.runtime.errors import notices, whole_number
 
 if TYPE_CHECKING:
     from whosways import Instance, Result, SolveProgress
-    from whosways.solvers.choice import Choice
+    from whosways.solvers.resolved_method import Choice
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Request:
     warm: bool = False  # whether to keep one-time work out of the first instance's time
 
     def __call__(self, path: Path) -> Outcome:
-        from whosways.instances.formats.documents import load_instance
+        from whosways.formats.documents import load_instance
 
         if self.number is None:
             instance = load_instance(path)

@@ -9,7 +9,7 @@ from whosways.cli import options
 from whosways.cli.printing import CHECK_FAILED, UNDECIDED, progress_bar, say, say_json
 
 if TYPE_CHECKING:
-    from whosways.studies.auditing.evidence_files import FileCheck
+    from whosways.studies.verify.evidence_files import FileCheck
 
 
 def verify(
@@ -41,8 +41,8 @@ def verify(
 
     Example: whosways verify proof.json
     """
-    from whosways.studies.auditing.evidence_files import Verifier
-    from whosways.studies.auditing.verification import Replayers
+    from whosways.studies.verify.evidence_files import Verifier
+    from whosways.studies.verify.verification import Replayers
 
     files: list[dict[str, Any]] = []
     remarks: dict[str, str] = {}

@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from whosways.heuristics.subsets import first_of_size
-from whosways.instances.errors import InputError
 from whosways.instances.limits import MAX_SUBSETS
 from whosways.instances.method import Method
 from whosways.instances.result import Status
 from whosways.instances.rules import AllBut
 from whosways.instances.task import INFEASIBLE, UNKNOWN, Answer, Task, found
+from whosways.runtime.errors import InputError
 
 
 def intersect(task: Task) -> Answer:

@@ -13,7 +13,7 @@ import numpy as np
 
 from whosways.instances.arrays import Array, Ints, Signs
 from whosways.instances.task import Task
-from whosways.runtime.compiled import SLICE_WORK, frozen, kernel
+from whosways.runtime.jit.kernels import SLICE_WORK, frozen, kernel
 
 _PATIENCE = 40  # flips without a shorter description
 _TABU_STEPS = 5

@@ -7,7 +7,7 @@ from whosways.instances.arrays import Array
 from whosways.instances.descent import optimise
 from whosways.instances.method import Method
 from whosways.instances.task import UNKNOWN, Answer, Task, found
-from whosways.runtime.compiled import SLICE_WORK, kernel, random_below, slices
+from whosways.runtime.jit.kernels import SLICE_WORK, kernel, random_below, slices
 
 _DECAY_PERIOD = 30  # steps; weights then lose a quarter, which keeps them below 128
 _LANES = 32  # rows are padded to whole vectors, so that the scoring loop has no scalar tail

@@ -15,7 +15,7 @@ from whosways.instances.arrays import Array, Ints, Signs
 from whosways.instances.descent import optimise
 from whosways.instances.method import Method
 from whosways.instances.task import UNKNOWN, Answer, Task, found
-from whosways.runtime.compiled import SLICE_WORK, frozen, kernel, random_below
+from whosways.runtime.jit.kernels import SLICE_WORK, frozen, kernel, random_below
 
 _RUN_LENGTH = 150  # steps, before starting afresh from another prior
 _STEP = 0.7  # of the way to its new value that a probability moves

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from whosways.instances.arrays import Flags, Ints, Signs
 from whosways.instances.task import Task
-from whosways.runtime.compiled import frozen
+from whosways.runtime.jit.kernels import frozen
 
 
 class Problem(NamedTuple):

@@ -4,7 +4,7 @@ import numpy as np
 
 from whosways.instances.arrays import Ints, Signs
 from whosways.instances.task import INFEASIBLE, UNKNOWN, Answer, Task, found
-from whosways.runtime.compiled import SLICE_WORK, frozen, kernel
+from whosways.runtime.jit.kernels import SLICE_WORK, frozen, kernel
 
 _PAUSED, _FOUND, _EXHAUSTED = 0, 1, 2
 

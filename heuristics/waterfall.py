@@ -10,12 +10,12 @@ from whosways.heuristics import waterfall_kernel as kernel
 from whosways.heuristics.problem import problem_of
 from whosways.instances.arrays import Ints
 from whosways.instances.descent import optimise
-from whosways.instances.errors import InputError, expect, one_of, truth_value, whole_number
 from whosways.instances.instance import Instance
 from whosways.instances.method import Method
 from whosways.instances.streams import RowState, row_states
 from whosways.instances.task import UNKNOWN, Answer, Task, found
-from whosways.runtime.compiled import SLICE_WORK, slices
+from whosways.runtime.errors import InputError, expect, one_of, truth_value, whole_number
+from whosways.runtime.jit.kernels import SLICE_WORK, slices
 
 TIES = {"random": kernel.RANDOM_TIES, "first": kernel.FIRST_TIES}
 

@@ -5,7 +5,7 @@ import numpy as np
 from whosways.heuristics.problem import Problem
 from whosways.heuristics.waterfall_kernel import FOUND, PATH, SIZE, flow
 from whosways.instances.arrays import Ints, Signs
-from whosways.runtime.compiled import kernel
+from whosways.runtime.jit.kernels import kernel
 
 GAVE_UP, WRONG = -1, -2
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from whosways.heuristics.problem import Problem
 from whosways.instances.arrays import Array, Flags, Ints, Signs
-from whosways.runtime.compiled import kernel, popcount, random_below
+from whosways.runtime.jit.kernels import kernel, popcount, random_below
 
 RANDOM_TIES, FIRST_TIES = 0, 1
 PAUSED, FOUND, GAVE_UP = 0, 1, 2

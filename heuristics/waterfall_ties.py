@@ -8,9 +8,9 @@ from whosways.heuristics.problem import problem_of
 from whosways.heuristics.waterfall import check_rule
 from whosways.heuristics.waterfall_kernel import next_choices, pack_columns
 from whosways.instances.checker import wrong_examples
-from whosways.instances.errors import truth_value, whole_number
 from whosways.instances.instance import Instance
 from whosways.instances.task import Task
+from whosways.runtime.errors import truth_value, whole_number
 
 NEVER_FAILS, UNLUCKY_TIES, EVERY_TIE_BREAK, UNDETERMINED = (
     "never-fails",

@@ -1,1 +1,1 @@
-"""The problem and its answers: rules, instances, the checker, dynamics and file formats."""
+"""The problem, its answers, and their checkers."""

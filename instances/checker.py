@@ -1,13 +1,14 @@
 """The checker. It applies the rule itself and never the solvers' rows, so it catches their bugs."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from whosways.instances.arrays import Array, Signs
-from whosways.instances.errors import InputError, whole_number
 from whosways.instances.instance import Instance, Name, column_set, instance_of
+from whosways.runtime.enums import TextEnum
+from whosways.runtime.errors import InputError, expect, one_of, whole_number
 
 _ONES = np.ones(256, np.int64)  # on small matrices, a product is much quicker than a sum
 
@@ -39,6 +40,14 @@ def unexplained(instance: Instance, influencers: Iterable[Name]) -> tuple[int, .
 def is_feasible(instance: Instance, influencers: Iterable[Name]) -> bool:
     """Whether these influencers (column positions or names) explain every example."""
     return not unexplained(instance, influencers)
+
+
+class Objective(TextEnum):
+    """Which of the acceptable sets is wanted. Ties in the errors go to the smaller set."""
+
+    ANY = "any"
+    SMALLEST = "smallest"
+    FEWEST_ERRORS = "fewest-errors"
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,3 +92,23 @@ class Constraints:
 
 
 UNCONSTRAINED = Constraints()
+
+NOBODY: tuple[int, ...] = ()
+
+
+def question(
+    instance: Instance,
+    objective: str,
+    max_size: int | None,
+    max_errors: int,
+    required: Iterable[Name],
+    forbidden: Iterable[Name],
+) -> Constraints:
+    expect(instance, Instance)
+    one_of(objective, "objective", list(Objective))
+    constraints = UNCONSTRAINED
+    if max_size is not None or max_errors != 0 or required is not NOBODY or forbidden is not NOBODY:
+        constraints = Constraints.checked(instance, max_size, max_errors, required, forbidden)
+    if objective == "fewest-errors" and not constraints.max_errors:
+        constraints = replace(constraints, max_errors=instance.num_examples)
+    return constraints

@@ -7,15 +7,6 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from whosways.instances.arrays import Ints, Signs, lacks_minus, numeric_array, sign_matrix
-from whosways.instances.deferred import nx, pd
-from whosways.instances.errors import (
-    InputError,
-    excerpt,
-    notices,
-    real_number,
-    truth_value,
-    whole_number,
-)
 from whosways.instances.instance import (
     Instance,
     Name,
@@ -25,6 +16,15 @@ from whosways.instances.instance import (
 )
 from whosways.instances.limits import check_matrix
 from whosways.instances.rules import MAJORITY, Rule, as_rule
+from whosways.runtime.deferred import nx, pd
+from whosways.runtime.errors import (
+    InputError,
+    excerpt,
+    notices,
+    real_number,
+    truth_value,
+    whole_number,
+)
 
 RulesLike: TypeAlias = Rule | str | Mapping[Any, Rule | str]
 

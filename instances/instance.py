@@ -11,14 +11,15 @@ from numpy.typing import ArrayLike
 from whosways.instances.arrays import (
     Flags,
     Signs,
+    aligned,
     flag_vector,
+    in_row_order,
     lacks_minus,
     opinion_pair,
     sign_matrix,
 )
-from whosways.instances.errors import InputError, excerpt, expect, notices, whole_number
-from whosways.instances.frames import aligned, in_row_order
 from whosways.instances.rules import MAJORITY, Rule, as_rule
+from whosways.runtime.errors import InputError, excerpt, expect, notices, whole_number
 
 Name = str | int
 

@@ -1,6 +1,6 @@
 """Sizes beyond which input is refused, before anything is allocated for it."""
 
-from whosways.instances.errors import InputError
+from whosways.runtime.errors import InputError
 
 MAX_FILE_BYTES = 2**30  # after decompression
 MAX_AGENTS = 10**6

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from enum import StrEnum
 
-from whosways.instances.certificate import Certificate
+from whosways.instances.proofs.certificate import Certificate
 
 
 class Status(StrEnum):

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from whosways.instances.arrays import Array, Flags, Ints, Signs
-from whosways.instances.errors import InputError, excerpt, whole_number
 from whosways.instances.limits import MAX_THRESHOLD
+from whosways.runtime.errors import InputError, excerpt, whole_number
 
 
 class Rule(ABC):

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
-from whosways.instances.errors import InputError, excerpt, one_of, real_number, whole_number
+from whosways.runtime.errors import InputError, excerpt, one_of, real_number, whole_number
 
 #: Choices with the default first, a default number, or the type of a value with no default.
 Option: TypeAlias = tuple[str, ...] | int | float | type

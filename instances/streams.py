@@ -5,9 +5,9 @@ from enum import StrEnum
 
 import numpy as np
 
-from whosways.instances.errors import InputError, expect
 from whosways.instances.instance import Instance, Name, column_set
 from whosways.instances.rules import Margin
+from whosways.runtime.errors import InputError, expect
 
 
 class RowState(StrEnum):

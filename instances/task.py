@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from whosways.instances.arrays import Ints, Signs
-from whosways.instances.caller import NOBODY_CALLS, Caller
-from whosways.instances.checker import UNCONSTRAINED, Constraints
-from whosways.instances.clock import now, seconds_until
+from whosways.instances.checker import UNCONSTRAINED, Constraints, Objective
+from whosways.instances.context import NOBODY_CALLS, Caller
 from whosways.instances.instance import Instance
-from whosways.instances.proof import Proof
+from whosways.instances.proofs.proof_checker import Proof
 from whosways.instances.result import Status
+from whosways.runtime.clock import now, seconds_until
 
-OBJECTIVES = ("any", "smallest", "fewest-errors")
+OBJECTIVES = tuple(Objective)
 
 
 class Limits(NamedTuple):

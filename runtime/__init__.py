@@ -1,1 +1,1 @@
-"""Running code: processes, limits, clusters and compilation. It knows nothing of influencers."""
+"""Errors, the clock, and running code. It knows nothing of influencers."""

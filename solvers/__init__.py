@@ -1,1 +1,1 @@
-"""`solve`, the table of methods, and the portfolio."""
+"""`solve`, and the table of methods."""

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from whosways.heuristics.subsets import first_of_size
 from whosways.instances.descent import optimise
-from whosways.instances.errors import InputError
 from whosways.instances.limits import MAX_SUBSETS
 from whosways.instances.method import Method
 from whosways.instances.result import Status
 from whosways.instances.task import INFEASIBLE, Answer, Task
+from whosways.runtime.errors import InputError
 
 
 def run_brute_force(task: Task) -> Answer:

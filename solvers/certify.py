@@ -3,13 +3,13 @@
 import math
 from dataclasses import replace
 
-from whosways.instances.certificate import Certificate
 from whosways.instances.checker import Constraints
-from whosways.instances.errors import MethodError, excerpt
 from whosways.instances.limits import MAX_TABLEAU_ENTRIES
-from whosways.instances.proof import Proof
+from whosways.instances.proofs.certificate import Certificate
+from whosways.instances.proofs.proof_checker import Proof
 from whosways.instances.result import Status
 from whosways.instances.task import Answer, Task
+from whosways.runtime.errors import MethodError, excerpt
 
 
 def certify(
@@ -33,7 +33,7 @@ def certify(
 
 def _refute(task: Task, limits: Constraints, given: Answer) -> Proof | None:
     """The answer may already hold the proof, or say that it was too large to keep."""
-    from whosways.solvers.portfolio import PROVERS, Attempt
+    from whosways.solvers.portfolio.rounds import PROVERS, Attempt
     from whosways.solvers.tree.system import tableau_entries
 
     narrower = Task.compile(task.instance, limits, deadline=task.deadline, workers=task.workers)

@@ -4,11 +4,11 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-from whosways.instances.errors import CrashError
 from whosways.instances.method import Method
 from whosways.instances.task import UNKNOWN, Answer, Task
-from whosways.runtime.isolation import Alarm, alarm, call_foreign, call_isolated, never
-from whosways.solvers.choice import Choice
+from whosways.runtime.errors import CrashError
+from whosways.runtime.processes.isolation import Alarm, alarm, call_foreign, call_isolated, never
+from whosways.solvers.resolved_method import Choice
 
 
 def dispatch(
@@ -31,7 +31,7 @@ def run_choice(choice: Choice, task: Task) -> Answer:
         except Alarm:
             return UNKNOWN
 
-    from whosways.runtime.helper import HelperCrashedError
+    from whosways.runtime.processes.worker import HelperCrashedError
 
     try:
         return call_foreign(choice.parcel, (task,), task.deadline, UNKNOWN)

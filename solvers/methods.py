@@ -8,22 +8,22 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
-from whosways.instances.errors import InputError, excerpt, notices, one_of, truth_value
 from whosways.instances.method import Method
 from whosways.instances.specs import parse_options
-from whosways.solvers.backends.functions import (
+from whosways.runtime.errors import InputError, excerpt, notices, one_of, truth_value
+from whosways.solvers.external.functions import (
     Finder,
     UserFunction,
     function_method,
     function_name,
     function_options,
 )
-from whosways.solvers.choice import Choice
+from whosways.solvers.resolved_method import Choice
 
 #: Where each method is defined. A module is imported only when its method is used.
 BUILT_IN = {
-    "auto": "solvers.portfolio:AUTO",
-    "branch-and-bound": "solvers.portfolio:BRANCH_AND_BOUND",
+    "auto": "solvers.portfolio.rounds:AUTO",
+    "branch-and-bound": "solvers.portfolio.rounds:BRANCH_AND_BOUND",
     "cpsat": "solvers.backends.cpsat:CPSAT",
     "sat": "solvers.backends.sat:SAT",
     "mip": "solvers.backends.mip:MIP",
@@ -103,7 +103,7 @@ def _is_unnamed(spec: str) -> bool:
         return True
     if "{input" not in spec:
         return False
-    from whosways.solvers.backends.programs import starts_with_a_variable
+    from whosways.solvers.external.programs import starts_with_a_variable
 
     return starts_with_a_variable(spec)
 
@@ -159,14 +159,14 @@ def _choose_named(named: Named) -> Choice:
 
 def _choose_foreign(name: str, spec: str) -> Choice:
     if "{input" in spec:
-        from whosways.solvers.backends.programs import program_method
+        from whosways.solvers.external.programs import program_method
 
         return Choice(name, program_method(name, spec), {}, restraint="helper")
     first, _, rest = spec.partition(":")
     if first in _registered:
         return _with_options(name, _registered[first], rest)
     if parts := _FUNCTION.fullmatch(spec):
-        from whosways.solvers.backends.imports import Imported
+        from whosways.solvers.external.imports import Imported
 
         method = function_method(name, Imported.named(parts["module"], parts["function"]))
         return replace(_with_options(name, method, parts["options"] or ""), restraint="helper")

@@ -4,11 +4,15 @@ import contextlib
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, replace
 
-from whosways.instances.caller import Caller, SolveProgress
-from whosways.instances.certificate import Certificate
-from whosways.instances.checker import wrong_examples
-from whosways.instances.clock import deadline_after, limit_until, now
-from whosways.instances.errors import (
+from whosways.instances.checker import NOBODY, question, wrong_examples
+from whosways.instances.context import Caller, SolveProgress
+from whosways.instances.instance import Instance, Name, instance_of
+from whosways.instances.method import Method
+from whosways.instances.proofs.certificate import Certificate
+from whosways.instances.result import Result, Status
+from whosways.instances.task import INFEASIBLE, UNKNOWN, Answer, Task
+from whosways.runtime.clock import deadline_after, limit_until, now
+from whosways.runtime.errors import (
     InputError,
     WrongAnswerError,
     excerpt,
@@ -16,15 +20,10 @@ from whosways.instances.errors import (
     truth_value,
     whole_number,
 )
-from whosways.instances.instance import Instance, Name, instance_of
-from whosways.instances.method import Method
-from whosways.instances.question import NOBODY, question
-from whosways.instances.result import Result, Status
-from whosways.instances.task import INFEASIBLE, UNKNOWN, Answer, Task
 from whosways.solvers.certify import certify
-from whosways.solvers.choice import Choice
 from whosways.solvers.dispatch import run_choice
 from whosways.solvers.methods import MethodLike, choose, methods
+from whosways.solvers.resolved_method import Choice
 
 #: The least that `auto` gets in a study to settle a claim, and the most in `solve`.
 CROSS_CHECK_SECONDS = 10.0
@@ -104,7 +103,7 @@ def _caller(
         return
     if choice.built_in not in ("auto", "branch-and-bound"):
         raise InputError(f"only auto and branch-and-bound use a scheduler, not {choice.spec}")
-    from whosways.runtime.cluster import cluster
+    from whosways.runtime.processes.cluster import cluster
 
     with cluster(scheduler) as place:
         yield Caller(progress, place.executor, place.slots)

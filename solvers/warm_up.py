@@ -3,9 +3,9 @@
 import contextlib
 from dataclasses import replace
 
-from whosways.instances.errors import InputError
 from whosways.instances.instance import Instance
 from whosways.instances.rules import MAJORITY, Unanimity
+from whosways.runtime.errors import InputError
 from whosways.solvers.methods import MethodLike, choose
 from whosways.solvers.solve import solve
 

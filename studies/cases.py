@@ -9,14 +9,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from whosways.formats.documents import load_instance
+from whosways.formats.paths import PathLike, path_text
 from whosways.instances.checker import is_feasible
-from whosways.instances.deferred import nx
 from whosways.instances.dynamics import RulesLike, derived_seed, rules_of, simulate
-from whosways.instances.errors import InputError, notices, whole_number
-from whosways.instances.formats.documents import load_instance
-from whosways.instances.formats.paths import PathLike, path_text
 from whosways.instances.instance import Instance, Name, instance_of, target_instance
 from whosways.instances.rules import MAJORITY
+from whosways.runtime.deferred import nx
+from whosways.runtime.errors import InputError, notices, whole_number
 
 #: What `audit` and `generate` write beside the instances in a folder.
 INDEX_FILES = ("audit.json", "comparison.json", "manifest.json")

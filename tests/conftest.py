@@ -13,7 +13,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from whosways.cli.main import run
-from whosways.instances import clock
+from whosways.runtime import clock
 from whosways.solvers import methods
 
 #: Seconds that no healthy run comes near, on any machine. Reaching them means a hang.

@@ -11,12 +11,22 @@ import pytest
 import whosways as ws
 
 ROOT = Path(__file__).parent.parent
-LAYERS = ["instances", "runtime", "heuristics", "solvers", "studies", "api", "cli"]
+LAYERS = ["runtime", "instances", "formats", "heuristics", "solvers", "studies", "api", "cli"]
 #: The sub-packages of each layer. Their tests lie in the same place under `tests/`.
-ROOMS = {
-    "instances": {"formats", "formats/answers", "formats/networks", "formats/opinions"},
-    "solvers": {"backends", "queries", "tree"},
-    "studies": {"auditing", "bench", "generation", "learning", "learning/joint", "reports"},
+SUB_PACKAGES = {
+    "runtime": {"jit", "processes"},
+    "instances": {"generators", "proofs"},
+    "formats": {"answers", "networks", "opinions"},
+    "solvers": {"backends", "external", "portfolio", "queries", "tree"},
+    "studies": {
+        "auditing",
+        "bench",
+        "generation",
+        "learning",
+        "learning/joint",
+        "reports",
+        "verify",
+    },
 }
 
 
@@ -61,11 +71,6 @@ def test_a_folder_imports_only_from_those_above(layer):
     assert used <= set(LAYERS[: LAYERS.index(layer) + 1])
 
 
-def test_the_runtime_knows_nothing_of_influencers():
-    outside = {name for name in ours_imported("runtime") if ".runtime" not in name}
-    assert outside == {"whosways.instances.clock", "whosways.instances.errors"}
-
-
 @pytest.mark.parametrize(
     ("libraries", "home"),
     [
@@ -81,7 +86,9 @@ def test_a_library_is_used_in_one_place(libraries, home):
         if any(name.partition(".")[0] in libraries.split() for name in imported(path))
     ]
     assert users
-    assert [path for path in users if not path.is_relative_to(ROOT / home)] == []
+    # That file only names matplotlib, for type checkers.
+    strays = [p for p in users if not p.is_relative_to(ROOT / home) and p.name != "deferred.py"]
+    assert strays == []
 
 
 def test_no_imports_go_in_a_circle():
@@ -91,11 +98,11 @@ def test_no_imports_go_in_a_circle():
 
 @pytest.mark.parametrize("layer", [layer for layer in LAYERS if layer != "api"])
 def test_the_tests_mirror_the_package(layer):
-    def rooms(top, pattern):
+    def folders(top, pattern):
         return {path.parent.relative_to(top).as_posix() for path in top.rglob(pattern)} - {"."}
 
-    assert rooms(ROOT / layer, "*.py") == ROOMS.get(layer, set())
-    assert rooms(ROOT / "tests" / layer, "test_*.py") == ROOMS.get(layer, set())
+    assert folders(ROOT / layer, "*.py") == SUB_PACKAGES.get(layer, set())
+    assert folders(ROOT / "tests" / layer, "test_*.py") == SUB_PACKAGES.get(layer, set())
 
 
 def test_scripts_use_only_the_public_api():

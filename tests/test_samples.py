@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import whosways as ws
-from whosways.instances.formats.documents import VERSIONS
+from whosways.formats.documents import VERSIONS
 from whosways.studies.bench import database
 
 

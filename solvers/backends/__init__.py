@@ -1,1 +1,1 @@
-"""Other people's solvers, their models, and exports for them."""
+"""Solver libraries as methods, their models, and exports for outside solvers."""

@@ -3,10 +3,10 @@
 import math
 from typing import Any
 
-from whosways.instances.errors import MethodError
 from whosways.instances.method import Method
 from whosways.instances.task import INFEASIBLE, Answer, Task
-from whosways.runtime.server import report
+from whosways.runtime.errors import MethodError
+from whosways.runtime.processes.worker_main import report
 from whosways.solvers.backends.linear import FORMULATIONS, LinearModel, linear_answer, linear_model
 
 

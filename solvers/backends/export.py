@@ -4,15 +4,14 @@ import json
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from whosways.instances.certificate import Certificate
-from whosways.instances.checker import Constraints
-from whosways.instances.errors import InputError, one_of, truth_value
-from whosways.instances.formats.output import output_format, replacing
-from whosways.instances.formats.paths import PathLike
-from whosways.instances.formats.vipr import write_vipr
+from whosways.formats.output import output_format, replacing
+from whosways.formats.paths import PathLike
+from whosways.formats.vipr import write_vipr
+from whosways.instances.checker import Constraints, question
 from whosways.instances.instance import Instance, Name, instance_of
-from whosways.instances.question import question
+from whosways.instances.proofs.certificate import Certificate
 from whosways.instances.task import Task
+from whosways.runtime.errors import InputError, one_of, truth_value
 from whosways.solvers.backends import cnf, linear
 from whosways.solvers.backends.linear import LinearModel, Row
 

@@ -5,8 +5,8 @@ import math
 from functools import cache
 from typing import Any
 
-from whosways.instances.errors import InputError, MethodError
 from whosways.instances.task import INFEASIBLE, Answer, Task
+from whosways.runtime.errors import InputError, MethodError
 from whosways.solvers.backends.linear import LinearModel, linear_answer
 
 

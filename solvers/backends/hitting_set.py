@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from whosways.instances.clock import deadline_after, seconds_until
-from whosways.instances.errors import MethodError, expect, whole_number
-from whosways.instances.hitting_set import HittingSet
+from whosways.instances.generators.hitting_set import HittingSet
 from whosways.instances.result import Status
-from whosways.runtime.isolation import call_isolated
+from whosways.runtime.clock import deadline_after, seconds_until
+from whosways.runtime.errors import MethodError, expect, whole_number
+from whosways.runtime.processes.isolation import call_isolated
 
 _LIBRARY = "ortools.sat.python.cp_model"
 

@@ -5,11 +5,11 @@ import math
 from typing import Any
 
 from whosways.instances.descent import optimise
-from whosways.instances.errors import MethodError
 from whosways.instances.instance import Instance
 from whosways.instances.method import Method
 from whosways.instances.task import INFEASIBLE, Answer, Task, found
-from whosways.runtime.isolation import call_isolated
+from whosways.runtime.errors import MethodError
+from whosways.runtime.processes.isolation import call_isolated
 from whosways.solvers.backends import gurobi
 from whosways.solvers.backends.linear import FORMULATIONS, LinearModel, linear_answer, linear_model
 

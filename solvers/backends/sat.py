@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
+from whosways.formats.output import check_writable, replacing, writing
 from whosways.instances.descent import optimise
-from whosways.instances.errors import InputError
-from whosways.instances.formats.output import check_writable, replacing, writing
 from whosways.instances.method import Method
 from whosways.instances.task import INFEASIBLE, Answer, Task, found
-from whosways.runtime.server import report
+from whosways.runtime.errors import InputError
+from whosways.runtime.processes.worker_main import report
 from whosways.solvers.backends.cnf import ENCODINGS, FORMULATIONS, dimacs_lines, encode
 
 #: Our names, and python-sat's. Kissat is left out: it aborts the process when misused.

@@ -10,7 +10,7 @@ from whosways.instances.checker import Constraints
 from whosways.instances.instance import Instance, Name, instance_of
 from whosways.instances.result import Status
 from whosways.solvers.methods import MethodLike
-from whosways.solvers.queries.asker import Asker
+from whosways.solvers.queries.oracle import Asker
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from whosways.instances.instance import Instance, Name, instance_of
 from whosways.instances.result import Status
 from whosways.solvers.methods import MethodLike
-from whosways.solvers.queries.asker import Asker
+from whosways.solvers.queries.oracle import Asker
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from whosways.instances.checker import wrong_examples
-from whosways.instances.errors import whole_number
 from whosways.instances.instance import Instance, Name, instance_of
 from whosways.instances.result import Status
 from whosways.instances.rules import Rule, rules_up_to
+from whosways.runtime.errors import whole_number
 from whosways.solvers.methods import MethodLike
-from whosways.solvers.queries.asker import Asker
+from whosways.solvers.queries.oracle import Asker
 
 
 @dataclass(frozen=True)

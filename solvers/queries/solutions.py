@@ -10,14 +10,14 @@ from operator import add
 import numpy as np
 
 from whosways.instances.arrays import Flags
-from whosways.instances.errors import WrongAnswerError, whole_number
 from whosways.instances.instance import Instance, Name, instance_of
 from whosways.instances.limits import MAX_SOLUTIONS, MAX_TABLEAU_ENTRIES
 from whosways.instances.task import Task
+from whosways.runtime.errors import WrongAnswerError, whole_number
 from whosways.solvers.methods import MethodLike
-from whosways.solvers.queries.asker import Asker
-from whosways.solvers.queries.asking_around import Columns, asked_batches
-from whosways.solvers.tree.census import Batch, batches
+from whosways.solvers.queries.oracle import Asker
+from whosways.solvers.queries.oracle_enumeration import Columns, asked_batches
+from whosways.solvers.tree.enumeration import Batch, batches
 from whosways.solvers.tree.system import tableau_entries
 
 _TREE_ALONE = 48  # candidates; among more, sets may hide where only auto's searches find them

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from whosways.instances.arrays import Array, Ints
-from whosways.instances.proof import FREE
-from whosways.runtime.compiled import SLICE_WORK
-from whosways.runtime.lanes import LANES
+from whosways.instances.proofs.proof_checker import FREE
+from whosways.runtime.jit.kernels import SLICE_WORK
+from whosways.runtime.jit.simd import LANES
 from whosways.solvers.tree import tree_search
 from whosways.solvers.tree.tree_search import DEPTH, FIXED, FLOOR, LEVEL, LOGGED, PAUSED, Workspace
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from whosways.instances.arrays import Array
-from whosways.instances.errors import notices
-from whosways.instances.long_proof import Piece, Spool, proof_of
-from whosways.instances.proof import Proof
+from whosways.instances.proofs.disk_backed import Piece, Spool, proof_of
+from whosways.instances.proofs.proof_checker import Proof
 from whosways.instances.task import Limits, Task
+from whosways.runtime.errors import notices
 from whosways.solvers.tree import tree_search
 from whosways.solvers.tree.system import System
 

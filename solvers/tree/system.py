@@ -7,7 +7,7 @@ import numpy as np
 from whosways.instances.arrays import Array, Ints
 from whosways.instances.limits import MAX_TABLEAU_ENTRIES, check_size
 from whosways.instances.task import Task
-from whosways.runtime.lanes import LANES
+from whosways.runtime.jit.simd import LANES
 
 
 class System(NamedTuple):

@@ -10,9 +10,9 @@ slack of row k. A fixed variable has no column, so the tableau narrows as the se
 import numpy as np
 
 from whosways.instances.arrays import Array, Ints
-from whosways.instances.proof import FREE
-from whosways.runtime.compiled import lean_kernel, random_below
-from whosways.runtime.lanes import LANES, load, multiply_add, splat, store
+from whosways.instances.proofs.proof_checker import FREE
+from whosways.runtime.jit.kernels import lean_kernel, random_below
+from whosways.runtime.jit.simd import LANES, load, multiply_add, splat, store
 
 COLUMNS, ROWS = 0, 1  # of `names`
 NORMS, SCORES, FACTORS = 0, 1, 2  # of `scratch`

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from whosways.instances.arrays import Array, Ints
-from whosways.instances.proof import FREE
-from whosways.runtime.compiled import lean_kernel
+from whosways.instances.proofs.proof_checker import FREE
+from whosways.runtime.jit.kernels import lean_kernel
 from whosways.solvers.tree import tableau
 from whosways.solvers.tree.tableau import COLUMNS, ROWS, TOLERANCE
 

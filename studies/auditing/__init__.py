@@ -1,1 +1,1 @@
-"""Judging heuristics and outside answers, and checking stored evidence."""
+"""Judging heuristics and outside answers against exact ground truth."""

@@ -7,7 +7,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from whosways.instances.errors import (
+from whosways.formats.documents import save, write_json
+from whosways.formats.output import (
+    distinct_stems,
+    file_stem,
+    make_folder,
+    replacing,
+    writing,
+)
+from whosways.formats.paths import PathLike
+from whosways.instances.instance import Instance
+from whosways.runtime.errors import (
     InputError,
     notices,
     one_of,
@@ -15,22 +25,12 @@ from whosways.instances.errors import (
     truth_value,
     whole_number,
 )
-from whosways.instances.formats.documents import save, write_json
-from whosways.instances.formats.output import (
-    distinct_stems,
-    file_stem,
-    make_folder,
-    replacing,
-    writing,
-)
-from whosways.instances.formats.paths import PathLike
-from whosways.instances.instance import Instance
-from whosways.runtime.parallel import Progress, map_unordered, worker_count
-from whosways.solvers.choice import Choice
+from whosways.runtime.processes.parallel import Progress, map_unordered, worker_count
 from whosways.solvers.methods import MethodLike, Methods, choose_all, choose_for_many, is_one_method
+from whosways.solvers.resolved_method import Choice
+from whosways.studies.auditing.audit_worker import Judge, Judged
 from whosways.studies.auditing.comparison import Comparison
 from whosways.studies.auditing.findings import Audit, Finding, Verdict
-from whosways.studies.auditing.judge import Judge, Judged
 from whosways.studies.cases import Case, FileCases, as_case
 
 

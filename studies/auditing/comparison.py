@@ -4,8 +4,8 @@ from dataclasses import asdict, dataclass, field
 from itertools import combinations
 from typing import Any
 
-from whosways.instances.formats.documents import COMPARISON, header
-from whosways.instances.formats.output import distinct_stems
+from whosways.formats.documents import COMPARISON, header
+from whosways.formats.output import distinct_stems
 from whosways.studies.auditing.findings import Audit
 from whosways.studies.statistics import sign_test
 

@@ -6,9 +6,9 @@ from enum import StrEnum
 from statistics import fmean
 from typing import Any
 
-from whosways.instances.certificate import Certificate, FalseNegative
-from whosways.instances.formats.documents import AUDIT, digest, header
+from whosways.formats.documents import AUDIT, digest, header
 from whosways.instances.instance import Instance, Name
+from whosways.instances.proofs.certificate import Certificate, FalseNegative
 from whosways.studies.statistics import CAUSES, MissRate
 
 

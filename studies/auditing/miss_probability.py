@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from whosways.heuristics.waterfall import check_rule, run_waterfall
 from whosways.heuristics.waterfall_ties import exact_miss_probability
 from whosways.instances.dynamics import derived_seed
-from whosways.instances.errors import truth_value, whole_number
 from whosways.instances.instance import Instance, instance_of
 from whosways.instances.task import Task
+from whosways.runtime.errors import truth_value, whole_number
 from whosways.studies.statistics import wilson_interval
 
 

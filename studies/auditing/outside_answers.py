@@ -3,15 +3,14 @@
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 
-from whosways.instances.certificate import Certificate
-from whosways.instances.checker import Constraints, unexplained
-from whosways.instances.clock import deadline_after, limit_until
-from whosways.instances.formats.answers.printed import Printed
-from whosways.instances.formats.answers.reading import read_printed
-from whosways.instances.formats.paths import PathLike
+from whosways.formats.answers.reading import read_printed
+from whosways.formats.answers.solver_output import Printed
+from whosways.formats.paths import PathLike
+from whosways.instances.checker import Constraints, question, unexplained
 from whosways.instances.instance import Instance, Name, instance_of
-from whosways.instances.question import question
+from whosways.instances.proofs.certificate import Certificate
 from whosways.instances.result import Status
+from whosways.runtime.clock import deadline_after, limit_until
 from whosways.solvers.solve import solve
 
 

@@ -3,13 +3,13 @@
 from dataclasses import replace
 from typing import Any
 
-from whosways.instances.certificate import FalseNegative
 from whosways.instances.checker import unexplained
-from whosways.instances.errors import CrashError, InputError, WrongAnswerError, expect, real_number
 from whosways.instances.instance import Instance
+from whosways.instances.proofs.certificate import FalseNegative
 from whosways.instances.result import Status, timed_out
-from whosways.solvers.choice import Choice
+from whosways.runtime.errors import CrashError, InputError, WrongAnswerError, expect, real_number
 from whosways.solvers.methods import MethodLike, choose_for_many
+from whosways.solvers.resolved_method import Choice
 from whosways.solvers.solve import attempt, solve
 
 

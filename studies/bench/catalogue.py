@@ -8,12 +8,12 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from whosways.formats.documents import digest, load_instance
+from whosways.formats.text import about
 from whosways.instances.checker import is_feasible
-from whosways.instances.errors import InputError, notices
-from whosways.instances.formats.documents import digest, load_instance
-from whosways.instances.formats.text import about
 from whosways.instances.instance import Instance
-from whosways.runtime.parallel import map_unordered
+from whosways.runtime.errors import InputError, notices
+from whosways.runtime.processes.parallel import map_unordered
 from whosways.studies.bench.database import StoredInstance, insert
 from whosways.studies.bench.suite import Draws, Listed, Suite
 from whosways.studies.cases import as_case, json_files

@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from whosways.instances.errors import InputError, notices
-from whosways.instances.formats.output import check_writable
-from whosways.instances.formats.paths import PathLike, path_text
-from whosways.instances.formats.text import about
+from whosways.formats.output import check_writable
+from whosways.formats.paths import PathLike, path_text
+from whosways.formats.text import about
 from whosways.instances.instance import Instance, adopted_instance
 from whosways.instances.rules import as_rule
+from whosways.runtime.errors import InputError, notices
 
 VERSION = 2
 _APPLICATION_ID = 0x57535753  # "WSWS"

@@ -6,14 +6,14 @@ from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from whosways.instances.certificate import FalseNegative
-from whosways.instances.errors import notices
-from whosways.instances.formats.documents import save
-from whosways.instances.formats.output import distinct_stems, file_stem
+from whosways.formats.documents import save
+from whosways.formats.output import distinct_stems, file_stem
+from whosways.instances.proofs.certificate import FalseNegative
+from whosways.runtime.errors import notices
+from whosways.studies.bench.consistency import Referee
 from whosways.studies.bench.database import StoredInstance
-from whosways.studies.bench.referee import Referee
+from whosways.studies.bench.reference import stored_facts
 from whosways.studies.bench.runs import Run
-from whosways.studies.bench.settling import stored_facts
 
 
 @dataclass

@@ -11,11 +11,11 @@ import numpy as np
 
 from whosways.instances.arrays import Ints, Signs
 from whosways.instances.dynamics import derived_seed, influencer_columns, random_opinions, update
-from whosways.instances.errors import WrongAnswerError
+from whosways.instances.generators.network_models import MODELS, random_network
 from whosways.instances.instance import Instance, target_instance
-from whosways.instances.networks import MODELS, random_network
 from whosways.instances.rules import MAJORITY
-from whosways.solvers.choice import Choice
+from whosways.runtime.errors import WrongAnswerError
+from whosways.solvers.resolved_method import Choice
 from whosways.solvers.solve import solve
 from whosways.studies.bench.database import describe_environment, packed_bits
 from whosways.studies.bench.suite import Grid

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from whosways.instances.errors import InputError, WrongAnswerError
 from whosways.instances.instance import Instance
 from whosways.instances.result import timed_out
-from whosways.runtime.parallel import Failure
-from whosways.runtime.watchdog import off_the_clock
-from whosways.solvers.choice import Choice
+from whosways.runtime.errors import InputError, WrongAnswerError
+from whosways.runtime.processes.parallel import Failure
+from whosways.runtime.processes.watchdog import off_the_clock
+from whosways.solvers.resolved_method import Choice
 from whosways.solvers.solve import attempt
 from whosways.solvers.warm_up import warm_up
 from whosways.studies.bench.database import StoredInstance, describe_environment

@@ -8,19 +8,19 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from whosways.instances.errors import InputError, MethodError
-from whosways.instances.formats.paths import PathLike, path_text
-from whosways.runtime.parallel import Progress, map_batches, no_progress
-from whosways.runtime.watchdog import Limits
-from whosways.solvers.choice import Choice
+from whosways.formats.paths import PathLike, path_text
+from whosways.runtime.errors import InputError, MethodError
+from whosways.runtime.processes.parallel import Progress, map_batches, no_progress
+from whosways.runtime.processes.watchdog import Limits
 from whosways.solvers.methods import Methods, choose, choose_all
+from whosways.solvers.resolved_method import Choice
 from whosways.studies.bench import database as db
 from whosways.studies.bench.catalogue import store_instances
+from whosways.studies.bench.consistency import Referee
 from whosways.studies.bench.faults import Faults, warn_of_failures
 from whosways.studies.bench.grid import Cell, CellResult, CellRunner, Counts, Miss, grid_cells
-from whosways.studies.bench.referee import Referee
+from whosways.studies.bench.reference import Settler, open_instances
 from whosways.studies.bench.runs import RUN_COLUMNS, Job, Run, Runner, stored_runs
-from whosways.studies.bench.settling import Settler, open_instances
 from whosways.studies.bench.suite import Draws, Grid, Suite, checked_settings, load_suite
 from whosways.studies.bench.versions import enrol, under_stored_names
 

@@ -9,14 +9,14 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-from whosways.instances.errors import InputError, excerpt, one_of, real_number, whole_number
-from whosways.instances.formats.paths import BUILT_IN_PREFIX, PathLike, means_built_in, path_text
-from whosways.instances.formats.text import about, read_text
+from whosways.formats.paths import BUILT_IN_PREFIX, PathLike, means_built_in, path_text
+from whosways.formats.text import about, read_text
+from whosways.instances.generators.network_models import MODELS
 from whosways.instances.limits import check_size
-from whosways.instances.networks import MODELS
 from whosways.instances.rules import as_rule
 from whosways.instances.specs import parse_options
 from whosways.instances.task import OBJECTIVES
+from whosways.runtime.errors import InputError, excerpt, one_of, real_number, whole_number
 from whosways.solvers.methods import Named
 from whosways.studies.bench.sweeps import listed_methods
 from whosways.studies.bench.values import table_of, text_of, values_of

@@ -7,8 +7,8 @@ import shlex
 from collections.abc import Mapping
 from typing import Any
 
-from whosways.instances.errors import InputError, excerpt
 from whosways.instances.limits import check_size
+from whosways.runtime.errors import InputError, excerpt
 from whosways.solvers.methods import Named, is_one_method
 from whosways.studies.bench.values import text_of, values_of
 

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import Any
 
-from whosways.instances.errors import InputError, excerpt, one_of
+from whosways.runtime.errors import InputError, excerpt, one_of
 
 
 def table_of(value: Any, keys: Collection[str]) -> dict[str, Any]:

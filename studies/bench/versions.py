@@ -4,9 +4,9 @@ import sqlite3
 from collections.abc import Iterable
 from dataclasses import replace
 
-from whosways.instances.errors import notices
 from whosways.instances.specs import with_sorted_options
-from whosways.solvers.choice import Choice
+from whosways.runtime.errors import notices
+from whosways.solvers.resolved_method import Choice
 from whosways.studies.bench.database import insert
 
 _NAMED_IN = {

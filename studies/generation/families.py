@@ -7,14 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from whosways.instances import generators, set_families
-from whosways.instances.errors import InputError, whole_number
-from whosways.instances.hitting_set import HittingSet
+from whosways.formats.networks.sources import network
+from whosways.instances.generators import random_instances, set_families
+from whosways.instances.generators.hitting_set import HittingSet
+from whosways.instances.generators.network_models import MODEL_OPTIONS, MODELS
 from whosways.instances.instance import Instance
-from whosways.instances.networks import MODEL_OPTIONS, MODELS, network
 from whosways.instances.result import Status
 from whosways.instances.rules import MAJORITY, Rule
 from whosways.instances.specs import Option
+from whosways.runtime.errors import InputError, whole_number
 from whosways.solvers.backends.hitting_set import solve_hitting_set
 from whosways.solvers.backends.mip import relaxation_is_feasible
 from whosways.solvers.solve import solve
@@ -54,7 +55,7 @@ class Family:
 
 
 def _network_model(model: str, setting: Setting, n: int, m: int, p: float) -> list[Draw]:
-    instance, truth = generators.network_agent(setting.rng, model, n, m, p, setting.rule)
+    instance, truth = random_instances.network_agent(setting.rng, model, n, m, p, setting.rule)
     chosen = {"model": model, "n": n, "m": m, "p": p}
     return [Draw(instance, Status.FEASIBLE, "the true influencers explain it", truth, chosen)]
 
@@ -73,8 +74,8 @@ def _influencers(n: int, k: int | None) -> int:
 
 def _planted(setting: Setting, n: int, m: int | None, k: int | None) -> list[Draw]:
     k = _influencers(n, k)
-    m = generators.hardest_examples(n, k) if m is None else m
-    instance, truth = generators.planted(setting.rng, n, m, k, setting.rule)
+    m = random_instances.hardest_examples(n, k) if m is None else m
+    instance, truth = random_instances.planted(setting.rng, n, m, k, setting.rule)
     return [Draw(instance, Status.FEASIBLE, "the planted set explains it", truth, {"m": m, "k": k})]
 
 
@@ -82,13 +83,13 @@ def _flipped(
     setting: Setting, n: int, m: int | None, k: int | None, flips: int, keep: str
 ) -> list[Draw]:
     m, k = round(1.25 * n) if m is None else m, _influencers(n, k)
-    instance, _ = generators.planted(setting.rng, n, m, k, setting.rule, flips)
+    instance, _ = random_instances.planted(setting.rng, n, m, k, setting.rule, flips)
     return _if_infeasible(setting, instance, keep, {"m": m, "k": k})
 
 
 def _threshold(setting: Setting, n: int, m: int | None, keep: str) -> list[Draw]:
     m = round(0.62 * n) if m is None else m
-    instance = generators.uniform(setting.rng, n, m, setting.rule)
+    instance = random_instances.uniform(setting.rng, n, m, setting.rule)
     if keep == "infeasible" and not relaxation_is_feasible(instance):
         return []
     return _if_infeasible(setting, instance, keep, {"m": m})

@@ -1,13 +1,13 @@
 """Seeded benchmark instances, with what is known about each."""
 
-from whosways.instances.deferred import nx
-from whosways.instances.errors import notices, whole_number
-from whosways.instances.formats.documents import MANIFEST, header, save, write_json
-from whosways.instances.formats.output import make_folder
-from whosways.instances.formats.paths import PathLike
+from whosways.formats.documents import MANIFEST, header, save, write_json
+from whosways.formats.output import make_folder
+from whosways.formats.paths import PathLike
 from whosways.instances.rules import MAJORITY, Rule
-from whosways.runtime.helper import dismiss_tainted
-from whosways.runtime.parallel import Progress
+from whosways.runtime.deferred import nx
+from whosways.runtime.errors import notices, whole_number
+from whosways.runtime.processes.parallel import Progress
+from whosways.runtime.processes.worker import dismiss_tainted
 from whosways.solvers.methods import MethodLike
 from whosways.studies.generation.generated import Generated
 from whosways.studies.generation.recipe import Recipe

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from whosways.instances.certificate import Certificate
-from whosways.instances.formats.documents import digest
+from whosways.formats.documents import digest
 from whosways.instances.instance import Instance
+from whosways.instances.proofs.certificate import Certificate
 from whosways.instances.result import Status
 
 

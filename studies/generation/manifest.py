@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from whosways.instances.certificate import Certificate
-from whosways.instances.errors import one_of, whole_number
-from whosways.instances.formats.documents import MANIFEST
+from whosways.formats.documents import MANIFEST
 from whosways.instances.instance import Instance
-from whosways.studies.indexes import Index, Promise, listed_path, reading_index
+from whosways.instances.proofs.certificate import Certificate
+from whosways.runtime.errors import one_of, whole_number
+from whosways.studies.verify.indexes import Index, Promise, listed_path, reading_index
 
 
 class Entry(NamedTuple):

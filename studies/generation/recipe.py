@@ -6,9 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from whosways.instances.certificate import Certificate
 from whosways.instances.checker import UNCONSTRAINED
-from whosways.instances.errors import (
+from whosways.instances.generators.random_instances import shuffled
+from whosways.instances.proofs.certificate import Certificate
+from whosways.instances.result import Status, timed_out
+from whosways.instances.rules import Rule, as_rule
+from whosways.instances.specs import parse_options
+from whosways.runtime.errors import (
     InputError,
     MethodError,
     WrongAnswerError,
@@ -17,12 +21,8 @@ from whosways.instances.errors import (
     truth_value,
     whole_number,
 )
-from whosways.instances.generators import shuffled
-from whosways.instances.result import Status, timed_out
-from whosways.instances.rules import Rule, as_rule
-from whosways.instances.specs import parse_options
-from whosways.solvers.choice import Choice
 from whosways.solvers.methods import MethodLike, choose_for_many
+from whosways.solvers.resolved_method import Choice
 from whosways.solvers.solve import attempt, solve
 from whosways.solvers.warm_up import warm_up
 from whosways.studies.generation.families import FAMILIES, Draw, Setting

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from whosways.instances.checker import is_feasible
-from whosways.instances.hitting_set import HittingSet
+from whosways.instances.generators.hitting_set import HittingSet
 from whosways.instances.result import Status
 from whosways.solvers.backends.hitting_set import solve_hitting_set
 from whosways.solvers.methods import choose_for_many

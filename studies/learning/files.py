@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
-from whosways.instances.formats.documents import write_json
-from whosways.instances.formats.networks.edge_tables import LEARNED_HEADER
-from whosways.instances.formats.output import output_format, replacing, write_table
-from whosways.instances.formats.paths import PathLike
+from whosways.formats.documents import write_json
+from whosways.formats.networks.edge_tables import LEARNED_HEADER
+from whosways.formats.output import output_format, replacing, write_table
+from whosways.formats.paths import PathLike
 from whosways.instances.instance import Name
 from whosways.studies.learning.agent_fit import AgentFit
 from whosways.studies.reports.drawing import IMAGE_FORMATS, save_figure

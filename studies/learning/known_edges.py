@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from whosways.instances.errors import InputError, excerpt, notices
 from whosways.instances.instance import Name
+from whosways.runtime.errors import InputError, excerpt, notices
 
 if TYPE_CHECKING:
     import networkx as nx

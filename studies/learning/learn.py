@@ -5,18 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from whosways.instances.arrays import Signs, opinion_pair
-from whosways.instances.clock import deadline_after, now
-from whosways.instances.deferred import nx
+from whosways.formats.opinions.files import read_opinions
+from whosways.formats.output import check_writable
+from whosways.formats.paths import PathLike, path_text
+from whosways.instances.arrays import Signs, aligned, opinion_pair
 from whosways.instances.dynamics import Opinions
-from whosways.instances.errors import InputError, notices, real_number, truth_value, whole_number
-from whosways.instances.formats.opinions.files import read_opinions
-from whosways.instances.formats.output import check_writable
-from whosways.instances.formats.paths import PathLike, path_text
-from whosways.instances.frames import aligned
 from whosways.instances.instance import Name, agent_names
 from whosways.instances.rules import MAJORITY, Margin, Rule, as_rule, rules_up_to
-from whosways.runtime.parallel import Progress, no_progress, worker_count
+from whosways.runtime.clock import deadline_after, now
+from whosways.runtime.deferred import nx
+from whosways.runtime.errors import InputError, notices, real_number, truth_value, whole_number
+from whosways.runtime.processes.parallel import Progress, no_progress, worker_count
 from whosways.studies.learning.agent_fit import AgentFit
 from whosways.studies.learning.files import NETWORK_FORMATS, partial_path
 from whosways.studies.learning.known_edges import KnownEdges, Pairs, sources

@@ -5,16 +5,15 @@ from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
 
-from whosways.instances.deferred import nx, pd
-from whosways.instances.formats.documents import NETWORK, header
-from whosways.instances.formats.paths import PathLike
+from whosways.formats.documents import NETWORK, header
+from whosways.formats.paths import PathLike
 from whosways.instances.instance import Name
+from whosways.runtime.deferred import mpl_figure, nx, pd
 from whosways.studies.learning.agent_fit import BACKBONE_KINDS, STATUSES, AgentFit
 from whosways.studies.learning.files import write_network
 from whosways.studies.learning.pac import PacBound
 from whosways.studies.learning.probabilities import Probabilities
 from whosways.studies.learning.scores import Recovery, Score
-from whosways.studies.reports.deferred import figures
 from whosways.studies.reports.markup import figure_html, tags
 from whosways.studies.reports.network_plot import LIKELY, network_figure
 
@@ -126,7 +125,7 @@ class LearnedNetwork:
         """Write `.graphml`, `.gml`, `.csv` or `.json`, or draw it as `.png`, `.svg` or `.pdf`."""
         write_network(self, path, with_probabilities=self._estimate is not None)
 
-    def figure(self) -> "figures.Figure":
+    def figure(self) -> "mpl_figure.Figure":
         """The drawing, for matplotlib. If a truth was given, it marks the errors."""
         undrawn = {}
         if self.has_backbone:

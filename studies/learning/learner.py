@@ -7,15 +7,15 @@ from dataclasses import dataclass, replace
 from whosways.heuristics.compression import subset_bits
 from whosways.instances.arrays import Signs
 from whosways.instances.checker import Constraints, wrong_examples
-from whosways.instances.clock import now
-from whosways.instances.errors import WrongAnswerError, excerpt
 from whosways.instances.instance import Instance, Name, target_instance
 from whosways.instances.result import Status
 from whosways.instances.rules import Rule
 from whosways.instances.task import Task
+from whosways.runtime.clock import now
+from whosways.runtime.errors import WrongAnswerError, excerpt
 from whosways.solvers.methods import choose
-from whosways.solvers.queries.asker import Asker
 from whosways.solvers.queries.backbone import settle
+from whosways.solvers.queries.oracle import Asker
 from whosways.studies.learning import search
 from whosways.studies.learning.agent_fit import AgentFit
 from whosways.studies.learning.known_edges import KnownEdges

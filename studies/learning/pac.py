@@ -8,8 +8,8 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from whosways.instances.errors import InputError, real_number, whole_number
 from whosways.instances.limits import MAX_AGENTS
+from whosways.runtime.errors import InputError, real_number, whole_number
 from whosways.studies.learning.agent_fit import AgentFit
 
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from whosways.instances.clock import now
 from whosways.instances.instance import Name
 from whosways.instances.limits import MAX_POSSIBLE_EDGES
 from whosways.instances.rules import Margin
-from whosways.runtime.parallel import Progress, map_unordered
+from whosways.runtime.clock import now
+from whosways.runtime.processes.parallel import Progress, map_unordered
 from whosways.studies.learning.agent_fit import AgentFit
 from whosways.studies.learning.joint.inference import Inference, has_consensus
 from whosways.studies.learning.joint.model import Model, examples_of, possible_edges

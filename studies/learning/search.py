@@ -14,7 +14,7 @@ from whosways.heuristics.local_search import LocalSearch
 from whosways.heuristics.message_passing import MESSAGE_PASSING, MessagePassing, likely_members
 from whosways.instances.rules import MAJORITY
 from whosways.instances.task import UNKNOWN, Answer, Task, found
-from whosways.solvers.portfolio import decide
+from whosways.solvers.portfolio.rounds import decide
 from whosways.solvers.queries.backbone import free_flips
 
 _SHRINKING_EFFORT = 0.002

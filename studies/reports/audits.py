@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from whosways.instances.errors import InputError
-from whosways.instances.formats.documents import AUDIT, COMPARISON
-from whosways.studies.indexes import listed_path, reading_index
+from whosways.formats.documents import AUDIT, COMPARISON
+from whosways.runtime.errors import InputError
 from whosways.studies.reports.summaries import cause_column, rate_columns
 from whosways.studies.statistics import CAUSES, MissRate
+from whosways.studies.verify.indexes import listed_path, reading_index
 
 _INDEXES = ("comparison.json", "audit.json")
 _COLUMNS = (

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
-from whosways.instances.formats.output import output_format, replacing
-from whosways.instances.formats.paths import PathLike
+from whosways.formats.output import output_format, replacing
+from whosways.formats.paths import PathLike
 from whosways.studies.reports.wrapping import broken
 
 if TYPE_CHECKING:

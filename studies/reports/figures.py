@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from whosways.instances.errors import InputError, one_of
+from whosways.runtime.errors import InputError, one_of
 from whosways.studies.reports import miss_figures, time_figures
 from whosways.studies.reports.drawing import COLUMN, new_figure
 from whosways.studies.reports.panels import Drawing, Styles

@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from whosways.instances.errors import InputError, notices
+from whosways.runtime.errors import InputError, notices
 from whosways.studies.bench.database import connect, stored_settings, trusting_nothing
 
 _RUNS = """

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from whosways.formats.paths import PathLike
 from whosways.instances.checker import unexplained
-from whosways.instances.errors import whole_number
-from whosways.instances.formats.paths import PathLike
 from whosways.instances.instance import Instance, Name, column_set, instance_of
 from whosways.instances.streams import streams
-from whosways.studies.reports.deferred import figures
+from whosways.runtime.deferred import mpl_figure
+from whosways.runtime.errors import whole_number
 from whosways.studies.reports.drawing import (
     COLOURS,
     COLUMN,
@@ -37,7 +37,7 @@ def plot_instance(
     influencers: Iterable[Name] | None = None,
     *,
     conflict: Iterable[int] | None = None,
-) -> "figures.Figure":
+) -> "mpl_figure.Figure":
     """Draw the matrix: white where an agent matches, black where not.
 
     A set's columns are moved to the left, and its streams run down through their white dots. The

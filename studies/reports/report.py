@@ -8,15 +8,16 @@ from typing import Any
 
 import pandas as pd
 
-from whosways.instances.certificate import FalseNegative
-from whosways.instances.errors import one_of
-from whosways.instances.formats.paths import PathLike
+from whosways.formats.paths import PathLike
+from whosways.instances.proofs.certificate import FalseNegative
+from whosways.runtime.deferred import mpl_figure
+from whosways.runtime.errors import one_of
 from whosways.studies.bench.database import (
     connect,
     trusting_nothing,
     unpacked_bits,
 )
-from whosways.studies.reports import deferred, figures
+from whosways.studies.reports import figures
 from whosways.studies.reports.faults import faults
 from whosways.studies.reports.markup import figure_html, sheet_html
 from whosways.studies.reports.sheets import sheets
@@ -65,7 +66,7 @@ class Report(Tables):
         """
         write_report(self, path, figure, table, pair)
 
-    def figure(self, name: str, pair: Sequence[str] | None = None) -> "deferred.figures.Figure":
+    def figure(self, name: str, pair: Sequence[str] | None = None) -> "mpl_figure.Figure":
         """One of the figures, for matplotlib. An unknown name gets the list of them."""
         found = figures.drawings(self, pair)
         return figures.figure_of(found[one_of(name, "figure", found)])

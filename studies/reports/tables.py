@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from whosways.instances.errors import InputError
-from whosways.instances.formats.paths import path_text
+from whosways.formats.paths import path_text
+from whosways.runtime.errors import InputError
 from whosways.studies.bench.database import trusting_nothing
 from whosways.studies.reports import audits, summaries
 from whosways.studies.reports.loading import joined, load

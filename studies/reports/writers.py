@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from whosways.instances.errors import InputError, notices, one_of
-from whosways.instances.formats.output import output_format, replacing, write_table
-from whosways.instances.formats.paths import PathLike, check_distinct
+from whosways.formats.output import output_format, replacing, write_table
+from whosways.formats.paths import PathLike, check_distinct
+from whosways.runtime.errors import InputError, notices, one_of
 from whosways.studies.reports import figures
 from whosways.studies.reports.drawing import IMAGE_FORMATS, save_figure, save_pages
 from whosways.studies.reports.latex import latex_table

@@ -163,7 +163,7 @@ def test_learning_keeps_its_agents(interrupt):
 
 def test_a_half_written_file_never_replaces_the_old_one(interrupt):
     Path("o.csv").write_text("old")
-    prelude = ENDLESS.format(module="whosways.instances.formats.output", function="guard_cell")
+    prelude = ENDLESS.format(module="whosways.formats.output", function="guard_cell")
     interrupt("simulate karate -o o.csv", prelude=prelude)
     assert Path("o.csv").read_text() == "old"
 

@@ -4,7 +4,7 @@ from oracles import hopeless_instance, uniform_instance
 import whosways as ws
 from whosways.instances.method import Method
 from whosways.instances.task import INFEASIBLE, found
-from whosways.solvers.choice import Choice
+from whosways.solvers.resolved_method import Choice
 
 EASY = ws.Instance([[1, -1, 1], [1, 1, -1]], [True, False])
 

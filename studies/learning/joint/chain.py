@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from whosways.instances.arrays import Array, Ints, Signs
-from whosways.runtime.compiled import inner_kernel, lean_kernel, popcount, random_below
+from whosways.runtime.jit.kernels import inner_kernel, lean_kernel, popcount, random_below
 from whosways.studies.learning.joint.model import (
     ABSENT,
     OPEN,

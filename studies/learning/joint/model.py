@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from whosways.instances.arrays import Array, Ints, Signs
-from whosways.instances.clock import now
 from whosways.instances.limits import MAX_POSSIBLE_EDGES, check_size
 from whosways.instances.rules import Margin
-from whosways.runtime.compiled import SLICE_WORK, inner_kernel
+from whosways.runtime.clock import now
+from whosways.runtime.jit.kernels import SLICE_WORK, inner_kernel
 from whosways.studies.learning.known_edges import KnownEdges
 
 ABSENT, PRESENT, OPEN = range(3)

@@ -13,7 +13,7 @@ import numpy as np
 
 from whosways.instances.arrays import Array, Ints
 from whosways.instances.instance import Name
-from whosways.runtime.compiled import inner_kernel, lean_kernel
+from whosways.runtime.jit.kernels import inner_kernel, lean_kernel
 from whosways.studies.learning.joint.model import (
     OPEN,
     PRESENT,

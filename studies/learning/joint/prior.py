@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from whosways.instances.arrays import Array, Ints
-from whosways.runtime.compiled import SLICE_WORK, inner_kernel, lean_kernel
+from whosways.runtime.jit.kernels import SLICE_WORK, inner_kernel, lean_kernel
 from whosways.studies.learning.joint.model import OPEN, Edges, reverse_of, source_of
 
 _SHAPES = 0.7, 8.0  # the least and the most: thin data hides hubs, and would rule them out

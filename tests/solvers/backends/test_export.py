@@ -12,7 +12,7 @@ from pysat.formula import WCNF, CNFPlus
 from pysat.solvers import Solver
 
 import whosways as ws
-from whosways.instances.formats.answers.reading import read_printed
+from whosways.formats.answers.reading import read_printed
 from whosways.solvers.backends.cnf import ENCODINGS
 
 

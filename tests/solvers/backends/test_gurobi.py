@@ -5,7 +5,7 @@ import pytest
 from oracles import check_result, random_instance, random_question, uniform_instance
 
 import whosways as ws
-from whosways.runtime import helper
+from whosways.runtime.processes import worker
 from whosways.solvers.backends import gurobi
 
 GUROBI = "mip:solver=gurobi"
@@ -45,10 +45,10 @@ def test_beyond_the_size_limit_of_its_licence():
 def test_without_a_licence(tmp_path, monkeypatch):
     (tmp_path / "gurobi.lic").write_text("nonsense")
     monkeypatch.setenv("GRB_LICENSE_FILE", str(tmp_path / "gurobi.lic"))
-    monkeypatch.setattr(helper, "_idle", [])
+    monkeypatch.setattr(worker, "_idle", [])
     with pytest.raises(ws.InputError, match="Gurobi has no usable licence"):
         ws.solve(ws.Instance([[1]], [True]), GUROBI)
-    helper._idle.pop().kill()
+    worker._idle.pop().kill()
 
 
 def test_without_the_extra(monkeypatch):

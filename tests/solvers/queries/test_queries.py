@@ -12,7 +12,7 @@ from oracles import (
 )
 
 import whosways as ws
-from whosways.solvers.queries import asking_around, solutions as listing
+from whosways.solvers.queries import oracle_enumeration, solutions as listing
 
 
 def cases(seed, count, **sizes):
@@ -75,7 +75,9 @@ def test_a_partial_backbone_leaves_the_rest_unknown(answering_only):
 
 @pytest.mark.parametrize("table_bits", [0, 5, 17])
 def test_solutions_agree_with_enumeration(table_bits, monkeypatch):
-    monkeypatch.setattr(asking_around, "_TABLE_BITS", table_bits)  # how much is left to the solver
+    monkeypatch.setattr(
+        oracle_enumeration, "_TABLE_BITS", table_bits
+    )  # how much is left to the solver
     if table_bits < 17:
         monkeypatch.setattr(listing, "MAX_TABLEAU_ENTRIES", 0)  # so that it asks around
     for instance, question, answers in cases(2, 200):

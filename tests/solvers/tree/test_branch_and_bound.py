@@ -6,10 +6,10 @@ import pytest
 from oracles import all_answers, random_instance, uniform_instance
 
 import whosways as ws
-from whosways.instances import long_proof
 from whosways.instances.method import Method
+from whosways.instances.proofs import disk_backed
 from whosways.instances.task import INFEASIBLE, Task
-from whosways.solvers.choice import Choice
+from whosways.solvers.resolved_method import Choice
 from whosways.solvers.tree import branch
 from whosways.solvers.tree.branch_and_bound import BranchAndBound
 
@@ -68,8 +68,8 @@ def test_asking_for_a_proof_exposes_a_wrong_infeasible():
 
 
 def test_a_proof_that_fills_the_disk_is_given_up_openly(monkeypatch, caplog):
-    monkeypatch.setattr(long_proof, "HELD_BYTES", 10)
-    monkeypatch.setattr(long_proof, "_SPARE_DISK", 2**80)
+    monkeypatch.setattr(disk_backed, "HELD_BYTES", 10)
+    monkeypatch.setattr(disk_backed, "_SPARE_DISK", 2**80)
     result = ws.solve(ws.generate("flipped:n=30")[0].instance, certificate=True)
     assert (result.status, result.certificate) == ("infeasible", None)
     assert "no proof is kept" in caplog.text

@@ -8,7 +8,7 @@ import pytest
 from oracles import count_errors
 
 import whosways as ws
-from whosways.instances.formats.agent_rules import read_agent_rules
+from whosways.formats.agent_rules import read_agent_rules
 from whosways.studies.reports.faults import faults
 
 

@@ -10,8 +10,8 @@ from marks import short_and_long
 from oracles import all_answers, hopeless_instance, random_instance, random_question
 
 import whosways as ws
-from whosways.instances.formats.answers.reading import read_printed
-from whosways.instances.question import question
+from whosways.formats.answers.reading import read_printed
+from whosways.instances.checker import question
 from whosways.studies.auditing.outside_answers import check_printed
 
 #: The export, and the command. Without {answer}, it answers on standard output.

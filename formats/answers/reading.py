@@ -1,0 +1,79 @@
+"""Reading an outside solver's answer. A text has one format, which is decided before it is read."""
+
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+from whosways.formats.answers import literals, solution_files
+from whosways.formats.answers.solver_output import NoAnswerError, Printed
+from whosways.formats.paths import PathLike
+from whosways.formats.text import about, read_text
+from whosways.instances.result import Status
+from whosways.runtime.errors import InputError
+
+_LOGGED_VERDICT = re.compile(
+    r"^\s*(?:(?P<refuted>unsat(isfiable)?|=infeas=|((model )?status\s*:?\s*|integer )?infeasible)"
+    r"|satisfiable|indeterminate)\s*$",
+    re.IGNORECASE | re.MULTILINE,
+)
+
+
+def _has_verdict(text: str) -> bool:
+    return bool(_LOGGED_VERDICT.search(text))
+
+
+def _read_verdict(text: str, candidates: int) -> Printed:
+    """A log that ends in a verdict and has no values, as MiniSat's standard output."""
+    *_, verdict = _LOGGED_VERDICT.finditer(text)
+    if verdict["refuted"]:
+        return Printed(Status.INFEASIBLE)
+    return Printed(literals.claim_of(verdict[0]) or Status.UNKNOWN)
+
+
+class _Format(NamedTuple):
+    recognises: Callable[[str], bool]
+    read: Callable[[str, int], Printed]
+
+
+#: The first that recognises a text reads it, so the more distinctive come first.
+_FORMATS = (
+    _Format(solution_files.is_cplex, solution_files.read_cplex),
+    _Format(solution_files.is_cbc, solution_files.read_cbc),
+    _Format(solution_files.is_highs_raw, solution_files.read_highs_raw),
+    _Format(solution_files.is_highs_pretty, solution_files.read_highs_pretty),
+    _Format(solution_files.is_glpk, solution_files.read_glpk),
+    _Format(literals.is_competition, literals.read_competition),
+    _Format(solution_files.is_scip, solution_files.read_scip),
+    _Format(solution_files.is_listing, solution_files.read_listing),
+    _Format(literals.is_bare, literals.read_bare),
+    _Format(_has_verdict, _read_verdict),
+)
+
+
+def parse_answer(text: str, candidates: int) -> Printed:
+    """All that a solver printed, finished or not."""
+    for form in _FORMATS:
+        if form.recognises(text):
+            printed = form.read(text, candidates)
+            if printed.claim is Status.INFEASIBLE and (printed.sets or printed.cut_short):
+                raise InputError("gives a solution, and also says that there is none")
+            return printed
+    raise NoAnswerError("holds no answer: no values of variables, and no claim of infeasibility")
+
+
+def check_finished(printed: Printed) -> None:
+    """Refuse a solution whose values are not all there: they are never taken to be 0."""
+    if printed.cut_short:
+        raise InputError("is cut short: its last list of values has no end")
+    if printed.claim in (Status.FEASIBLE, Status.OPTIMAL) and not printed.sets:
+        raise InputError("says that there is a solution, but gives no values of variables")
+
+
+def read_printed(path: PathLike, candidates: int) -> Printed:
+    """A file that holds a set, or a claim that there is none."""
+    with about(path):
+        printed = parse_answer(read_text(path), candidates)
+        check_finished(printed)
+        if printed.claim is Status.UNKNOWN and not printed.sets:
+            raise InputError("holds no answer: the solver stopped without one")
+    return printed

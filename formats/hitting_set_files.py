@@ -1,0 +1,110 @@
+"""Hitting Set files: PACE `.hgr`, OR-Library set covering, and Steiner triples."""
+
+import re
+
+from whosways.formats.networks.dimacs import read_dimacs
+from whosways.formats.paths import PathLike
+from whosways.formats.text import about, content_lines, integer, read_text
+from whosways.instances.generators.hitting_set import HittingSet
+from whosways.runtime.errors import InputError, excerpt, notices
+
+Lines = list[tuple[int, list[str]]]
+
+
+def read_hitting_set(path: PathLike, *, text_encoding: str | None = None) -> HittingSet:
+    """Read a PACE, OR-Library or Steiner file, told apart by its content.
+
+    A PACE graph (`.gr`) stands for its dominating sets: a set for each node and its neighbours.
+    """
+    with about(path):
+        whole = read_text(path, text_encoding)
+        numbered = content_lines(whole, ("c", "C", "#", "%"))
+        lines = [(n, words) for n, text in numbered if (words := re.findall(r"[^\s,;]+", text))]
+        if not lines:
+            raise InputError("has only comments")
+        is_graph = [word.lower() for word in lines[0][1][:2]] in (["p", "ds"], ["p", "tw"])
+        kind, sets = ("PACE dominating set", _neighbourhoods(whole)) if is_graph else _parse(lines)
+        family = HittingSet(sets)
+        if not sets:
+            raise InputError("has no sets")
+    notices.info("%s: %s, %d sets, %d elements", path, kind, len(sets), len(family.elements))
+    return family
+
+
+def _neighbourhoods(text: str) -> list[list[int]]:
+    graph = read_dimacs(text)
+    sets = {node: [node] for node in graph.labels}
+    for source, target, _ in graph.edges:
+        sets[source].append(target)
+        sets[target].append(source)
+    return list(sets.values())
+
+
+def _parse(lines: Lines) -> tuple[str, list[list[int]]]:
+    (line, head), body = lines[0], lines[1:]
+    if [word.lower() for word in head[:2]] == ["p", "hs"] and len(head) == 4:
+        return "PACE", _set_a_line(line, head[2:], body)
+    if len(head) < 2 or not head[0].isdigit():
+        found = excerpt(" ".join(head))
+        raise InputError(f"line {line}: expected `p hs N M`, `p ds N M` or two counts, not {found}")
+    triples = [len(words) == len(set(words)) == 3 for _, words in body]
+    steiner = len(head) == 2 and 2 * sum(triples) >= len(body)
+    if not (steiner and all(triples) and head[1] == str(len(body))):
+        try:
+            costs, sets = _or_library(lines)
+        except InputError:
+            if not steiner:
+                raise
+        else:
+            for line, cost in costs:
+                if cost != 1:
+                    raise InputError(
+                        f"line {line}: a cost of {cost}; only unit costs can be reduced"
+                    )
+            return "OR-Library", sets
+    if not all(triples):
+        line, words = body[triples.index(False)]
+        raise InputError(f"line {line}: {excerpt(' '.join(words))} is not a Steiner triple")
+    return "Steiner", _set_a_line(line, head, body)
+
+
+def _element(word: str, line: int, count: int) -> int:
+    element = integer(word, line, "an element")
+    if not 1 <= element <= count:
+        raise InputError(f"line {line}: element {element} is not within the header's 1 to {count}")
+    return element
+
+
+def _set_a_line(line: int, counts: list[str], body: Lines) -> list[list[int]]:
+    elements, sets = (integer(word, line, "a count") for word in counts)
+    if len(body) != sets:
+        hint = " (a blank line is no set: an empty set cannot be hit)" if len(body) < sets else ""
+        raise InputError(f"line {line}: the header has {sets} sets, but {len(body)} follow{hint}")
+    return [[_element(word, n, elements) for word in words] for n, words in body]
+
+
+def _or_library(lines: Lines) -> tuple[list[tuple[int, int]], list[list[int]]]:
+    """The costs with their lines, and the sets."""
+    tokens = ((line, word) for line, words in lines for word in words)
+
+    def take(what: str) -> tuple[int, str]:
+        for token in tokens:
+            return token
+        raise InputError(f"line {lines[-1][0]}: ends before {what}, which its header promises")
+
+    def count(what: str) -> tuple[int, int]:
+        line, word = take(what)
+        return line, integer(word, line, what)
+
+    rows, columns = count("the number of sets")[1], count("the number of elements")[1]
+    costs = [count(f"cost {j + 1}") for j in range(columns)]
+    sets = []
+    for k in range(1, rows + 1):
+        line, size = count(f"the size of set {k}")
+        if not size:
+            raise InputError(f"line {line}: set {k} is empty, so nothing can hit it")
+        members = (take(f"the end of set {k}") for _ in range(size))
+        sets.append([_element(word, at, columns) for at, word in members])
+    for line, _ in tokens:
+        raise InputError(f"line {line}: goes on after the {rows} sets that its header promises")
+    return costs, sets

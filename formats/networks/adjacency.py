@@ -1,0 +1,108 @@
+"""Adjacency matrices kept as tables. Row u, column v means u → v."""
+
+from collections import Counter
+
+from whosways.formats.networks.edges import Edges
+from whosways.formats.networks.headers import names_both_ends
+from whosways.formats.tables import NOT_AVAILABLE, Table, number
+from whosways.runtime.errors import InputError, excerpt
+
+#: The agents, and a row of cells for each.
+Matrix = tuple[list[str], list[list[str]]]
+
+
+def matrix_edges(table: Table, directed: bool, vouched: bool = False) -> Edges | None:
+    """The edges, if the table is a matrix. `vouched` says that it is meant to be one."""
+    headed = names_both_ends(table.rows[0]) and not vouched
+    matrix = _named_matrix(table, headed) or _bare_matrix(table, headed)
+    if vouched and matrix is None and _is_numeric(table.rows) and _is_square(table.rows):
+        matrix = list(map(str, range(len(table.rows)))), table.rows
+    if matrix is None:
+        return None
+    names, body = matrix
+    values, edges = _values(body), Edges("adjacency matrix")
+    edges.labels = dict(enumerate(names))
+    for source, row in enumerate(body):
+        for target, cell in enumerate(row):
+            if cell.lower() in NOT_AVAILABLE:
+                if source != target:  # R's packages leave the diagonal so
+                    edges.add(source, target, directed, None)
+            elif values[cell]:
+                edges.add(source, target, directed, values[cell])
+    return edges
+
+
+def _values(body: list[list[str]]) -> dict[str, float | None]:
+    cells = {cell for row in body for cell in row}
+    return {cell: 0 if cell.lower() in NOT_AVAILABLE else number(cell or "0") for cell in cells}
+
+
+def _is_numeric(body: list[list[str]]) -> bool:
+    return None not in _values(body).values()
+
+
+def _is_square(body: list[list[str]]) -> bool:
+    return all(len(row) == len(body) for row in body)
+
+
+def _is_binary(body: list[list[str]]) -> bool:
+    return set(_values(body).values()) <= {0, 1}
+
+
+def _may_be_edge_list(body: list[list[str]]) -> bool:
+    """A short edge list with weights is square too, but its "diagonal" is not empty."""
+    short_and_weighted = len(body) <= 4 and not _is_binary(body)
+    return short_and_weighted and any(number(row[k] or "0") for k, row in enumerate(body))
+
+
+def _named_matrix(table: Table, headed: bool) -> Matrix | None:
+    """A matrix with a column of names, which its header repeats in any order."""
+    top, *rows = table.rows
+    if len(rows) < 2 or ("" not in top and len(top) - len(rows) not in (0, 1)):
+        return None
+    if all(len(row) == len(top) + 1 for row in rows):  # R leaves the corner out
+        top = ["", *top]
+    corner = top.index("") if "" in top else 0
+    heads = top[:corner] + top[corner + 1 :]
+    names = [row[corner] if corner < len(row) else "" for row in rows]
+    body = [row[:corner] + row[corner + 1 :] for row in rows]
+    column = {name: j for j, name in enumerate(heads)}
+    numbered, distinct = _is_numeric([table.rows[0]]), len(column) == len(heads)
+    # The first row and column of a symmetric matrix without names also repeat each other.
+    if numbered and not (distinct and (not top[corner] or (len(heads) > 2 and _is_binary(body)))):
+        return None
+    if sorted(names) == sorted(heads) and all(len(row) == len(heads) for row in body):
+        if distinct:
+            body = [[row[column[name]] for name in names] for row in body]
+        if (distinct or names == heads) and _is_numeric(body):
+            return None if table.rows[0][corner] and _may_be_edge_list(body) else (names, body)
+    unweighted_edge = corner and (len(heads) < 3 or numbered)
+    if headed or unweighted_edge or table.rows[0].count("") != 1 or corner not in (0, len(heads)):
+        return None
+    raise _matrix_fault(table, heads, names, body)
+
+
+def _matrix_fault(
+    table: Table, heads: list[str], names: list[str], body: list[list[str]]
+) -> InputError:
+    unused = Counter(heads)
+    for line, name, row in zip(table.lines[1:], names, body, strict=True):
+        unused[name] -= 1
+        if unused[name] < 0:
+            return InputError(f"line {line}: the matrix has no column for {excerpt(name)}")
+        if len(row) != len(heads):
+            return InputError(f"line {line}: has {len(row)} entries, not {len(heads)}")
+        for cell in row:
+            if not _is_numeric([[cell]]):
+                return InputError(f"line {line}: {excerpt(cell)} in the matrix is not a number")
+    name = excerpt(unused.most_common(1)[0][0])
+    return InputError(f"line {table.lines[0]}: the matrix needs exactly one row for {name}")
+
+
+def _bare_matrix(table: Table, headed: bool) -> Matrix | None:
+    """A square of numbers, with or without a header of names."""
+    top, *body = table.rows
+    if headed or not len(top) == len(body) > 2:
+        top, body = list(map(str, range(len(table.rows)))), table.rows
+    square = len(body) > 2 and _is_square(body)
+    return (top, body) if square and _is_numeric(body) and not _may_be_edge_list(body) else None

@@ -1,0 +1,171 @@
+"""Reading a network file: first recognise its format, and then read it as that."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+from whosways.formats.networks import dimacs, metis, node_lists, sniffing
+from whosways.formats.networks.adjacency import matrix_edges
+from whosways.formats.networks.edge_tables import Stated, read_edge_list
+from whosways.formats.networks.edges import Edges
+from whosways.formats.networks.gml import read_gml
+from whosways.formats.networks.json_graphs import read_json
+from whosways.formats.networks.matrix_market import read_matrix_market
+from whosways.formats.networks.pajek import read_pajek
+from whosways.formats.networks.xml_graphs import read_gexf, read_graphml
+from whosways.formats.paths import PathLike
+from whosways.formats.tables import Table, parse_table
+from whosways.formats.text import decode, read_source
+from whosways.formats.workbooks import is_workbook, read_workbook
+from whosways.runtime.errors import InputError, one_of
+
+#: KONECT's first line, or networkx's attributes after two names.
+_EDGE_LIST_MARK = r"\A\s*%\s*a?sym\b|^\S+[ \t]\S+[ \t]\{.*\}$"
+#: Formats that we do not read, but that could pass for an edge list.
+_REFUSED = {
+    r"\A\s*dl\b[\s,]*(n[rcm]?\b|format|data|labels)": "UCINET's DL format",
+    r"^[ \t]*(strict\s+)?(di)?graph\b[^\n\[,]{0,200}\s?\{\s*(?![\s'}])": "Graphviz's DOT",
+    r"^LEDA\.GRAPH": "LEDA's format",
+    r"\A\s*nodedef>": "GUESS's GDF",
+    r"\A\s*\*node (data|properties)": "NetDraw's VNA",
+    r"\A\s*\(tlp\b": "Tulip's format",
+    r"\A\s*targets\s*,\s*factors": "BoolNet's rules",
+    r"\A([0-9]+[ \t]+[^0-9\s].*\n)+#[ \t]*\n[0-9]+[ \t]+[0-9]+": "the Trivial Graph Format",
+}
+
+
+def _weight_alone(attributes: re.Match[str]) -> str:
+    """Of what networkx writes after an edge, only the weight matters."""
+    weight = re.search(r"['\"]weight['\"]: (?:np\.\w+\()?([-+.\w]+)", attributes[2])
+    return attributes[1] + (weight[1] if weight else "1")
+
+
+@dataclass
+class Content:
+    """A file's text, or else just the `sheet` of a workbook or a DataFrame."""
+
+    text: str
+    suffix: str
+    stated: Stated
+    sheet: Table | None = None
+
+    def matches(self, pattern: str) -> bool:
+        return bool(re.search(pattern, self.text[:100_000], re.IGNORECASE | re.MULTILINE))
+
+    @cached_property
+    def table(self) -> Table:
+        if self.sheet is not None:
+            return self.sheet
+        text = re.sub(r"([ \t])\{(.*)\}$", _weight_alone, self.text, flags=re.MULTILINE)
+        return parse_table(re.sub(r"[ \t]+#\s.*$", "", text, flags=re.MULTILINE))
+
+    @cached_property
+    def directed(self) -> bool:
+        """What the comments of SNAP and KONECT say."""
+        comments = re.match(r"(?:[ \t]*(?:[#%].*)?\n)*", self.text)
+        header = comments[0].lower() if comments else ""
+        if re.search(r"^\s*%\s*bip\b", header, re.MULTILINE):
+            raise InputError("is a bipartite KONECT network, whose two sides share their numbers")
+        undirected = re.search(r"^\s*%\s*sym\b|(?<!not )\bundirected\b", header, re.MULTILINE)
+        return not undirected or bool(re.search(r"^\s*#\s*directed\b", header, re.MULTILINE))
+
+    @cached_property
+    def matrix(self) -> Edges | None:
+        return matrix_edges(self.table, self.directed, self.stated.vouched)
+
+
+def _matrix(content: Content) -> Edges:
+    if content.matrix is None:
+        raise InputError("is no square matrix of numbers, with or without the agents' names")
+    return content.matrix
+
+
+def _adjacency_list(content: Content) -> Edges:
+    return node_lists.read_adjacency_list(content.table, content.directed)
+
+
+def _contacts(content: Content) -> Edges:
+    columns = content.stated.columns or tuple(str(content.table.margin + j) for j in (2, 3))
+    stated = replace(content.stated, columns=columns, directed=False)
+    return read_edge_list(content.table, stated, "contact list")
+
+
+def _edge_list(content: Content) -> Edges:
+    marked = content.matches(_EDGE_LIST_MARK)
+    stated = replace(content.stated, directed=content.directed)
+    return read_edge_list(content.table, replace(stated, vouched=stated.vouched or marked))
+
+
+class Format(NamedTuple):
+    recognises: Callable[[Content], bool]
+    read: Callable[[Content], Edges]
+    tabular: bool = False  # whether a sheet can hold it
+
+
+def _signed(signature: str, read: Callable[[str], Edges]) -> Format:
+    return Format(lambda content: content.matches(signature), lambda content: read(content.text))
+
+
+def _tested(test: Callable[[str, str], bool], read: Callable[[str], Edges]) -> Format:
+    return Format(lambda c: test(c.text, c.suffix), lambda content: read(content.text))
+
+
+#: The first whose test passes reads the file, so the more distinctive come first.
+FORMATS = {
+    "matrix-market": _signed(r"\A\s*%%?MatrixMarket", read_matrix_market),
+    "gexf": _signed(r"\A\s*(<[?!][^<]*)*<gexf\b", read_gexf),
+    "graphml": _signed(r"\A\s*<(\?xml|!|graphml)", read_graphml),
+    "json": _signed(r'\A\s*(\{\s*["}]|\[\s*[\[{])', read_json),
+    "pajek": _signed(r"^[ \t]*\*(vertices|network)\b", read_pajek),
+    "gml": _signed(r"^(?:[^#%\n]{0,200}\s)?graph\s*\[", read_gml),
+    "dimacs": _signed(dimacs.SIGNATURE, dimacs.read_dimacs),
+    "metis": _tested(metis.is_metis, metis.read_metis),
+    "sif": _tested(node_lists.is_sif, node_lists.read_sif),
+    "matrix": Format(lambda c: c.suffix != ".adjlist" and c.matrix is not None, _matrix, True),
+    "adjacency-list": Format(
+        lambda content: node_lists.is_adjacency_list(content.table, content.suffix),
+        _adjacency_list,
+        True,
+    ),
+    "contacts": Format(lambda content: sniffing.is_contact_list(content.table), _contacts, True),
+    "edge-list": Format(lambda content: True, _edge_list, True),
+}
+_TOLD_BY_SHAPE = ("metis", "sif", "matrix", "adjacency-list", "contacts")
+_WITH_COLUMNS = ("edge-list", "contacts")
+
+
+def read_content(content: Content, name: str | None) -> Edges:
+    """In the format of this name, or else in the one that is recognised."""
+    stated = content.stated
+    usable = {key: form for key, form in FORMATS.items() if form.tabular or content.sheet is None}
+    if name is None and stated.columns:
+        name = "edge-list"
+    if name is not None:
+        content.stated = replace(stated, vouched=True)
+        one_of(name, "network format", usable)
+    else:
+        for signature, kind in _REFUSED.items():
+            if content.matches(signature):
+                raise InputError(f"looks like {kind}: save it as GraphML, Pajek or an edge list")
+        name = next(key for key, form in usable.items() if form.recognises(content))
+        if name in _TOLD_BY_SHAPE and content.matches(_EDGE_LIST_MARK):
+            name = "edge-list"
+    if stated.columns and name not in _WITH_COLUMNS:
+        raise InputError(f"--network-columns does not apply to the format {name}")
+    return usable[name].read(content)
+
+
+def read_edges(
+    path: PathLike,
+    name: str | None = None,
+    stated: Stated | None = None,
+    encoding: str | None = None,
+) -> Edges:
+    data, suffix = read_source(path)
+    if is_workbook(data):
+        return read_content(
+            Content("", suffix, stated or Stated(), read_workbook(data, None)), name
+        )
+    return read_content(Content(decode(data, path, encoding), suffix, stated or Stated()), name)

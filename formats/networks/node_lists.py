@@ -1,0 +1,92 @@
+"""Formats with a node on each line, and then its targets: adjacency lists, and Cytoscape's SIF."""
+
+import re
+
+from whosways.formats.networks.edges import Edges
+from whosways.formats.networks.headers import names_both_ends
+from whosways.formats.tables import Table, number
+from whosways.formats.text import content_lines
+from whosways.runtime.errors import InputError
+
+_RELATIONS = {"pp", "pd", "pr", "rc", "cr", "gl", "pm", "mp", "activates", "inhibits", "->", "-|"}
+_NEGATIVE = ("-1", "-", "-|", "inhibits")
+_MOST_RELATIONS = 30
+
+
+def _filled_rows(table: Table) -> list[list[str]]:
+    rows = [[cell for cell in row if cell] for row in table.all_rows]
+    return [[row[0].removesuffix(":"), *row[1:]] for row in rows]
+
+
+def is_adjacency_list(table: Table, suffix: str) -> bool:
+    """Every node has a line of its own, and the cells beyond the second are nodes, not weights."""
+    if suffix in (".adjlist", ".adj") or all(row[0].endswith(":") for row in table.all_rows):
+        return True
+    rows = _filled_rows(table)
+    heads, widths = {row[0] for row in rows}, set(map(len, rows))
+    if len(heads) < len(rows) or not all(heads.issuperset(row) for row in rows):
+        return False
+    if any(len(set(row)) < len(row) for row in rows) and max(widths) < 4:
+        return False
+    if len(widths) > 1:
+        return 1 in widths or max(widths) > 3 or _is_symmetric(rows)
+    return max(widths) > 2 and _is_symmetric(rows)
+
+
+def _is_symmetric(rows: list[list[str]]) -> bool:
+    arcs = {(row[0], target) for row in rows for target in row[1:]}
+    return all((target, source) in arcs for source, target in arcs)
+
+
+def read_adjacency_list(table: Table, directed: bool) -> Edges:
+    edges, rows = Edges("adjacency list"), _filled_rows(table)
+    for line, (source, *targets) in zip(table.all_lines, rows, strict=True):
+        for target in targets:
+            if target.startswith("{"):
+                raise InputError(f"line {line}: is networkx's multiline form: write an edge list")
+            edges.add(source, target, directed)
+    edges.name_nodes([*(row[0] for row in rows), *(cell for row in rows for cell in row)])
+    return edges
+
+
+def _sif_rows(text: str) -> list[tuple[int, list[str]]]:
+    """With a tab anywhere, only tabs separate, so names may hold spaces."""
+    separator = r"\s*\t\s*" if "\t" in text.strip() else r"\s+"
+    return [(line, re.split(separator, content)) for line, content in content_lines(text, ("#",))]
+
+
+def is_sif(text: str, suffix: str) -> bool:
+    """The middle column holds a few words that never name a node."""
+    rows = [words for _, words in _sif_rows(text[: text.find("\n", 2**20) + 1 or None])]
+    linked = [words for words in rows if len(words) > 2]
+    if not linked or names_both_ends(rows[0]):
+        return False
+    if suffix == ".sif":
+        return True
+    middles, firsts = {words[1] for words in linked}, {words[0] for words in rows}
+    lasts = {word for words in linked for word in words[2:]}
+    if len(middles) > _MOST_RELATIONS or any(len(words) == 2 for words in rows):
+        return False
+    if any(re.search('[,;"]', word) for word in firsts):  # a table, split at its names' spaces
+        return False
+    if middles <= {"1", "-1"} and "-1" in middles:
+        return "-1" not in firsts
+    if middles & (firsts | lasts) or all(number(word) is not None for word in lasts):
+        return middles <= _RELATIONS
+    numeric = all(number(word) is not None for word in middles)
+    named = not any(number(word) is not None for word in firsts)
+    return middles <= _RELATIONS or (named and (numeric or bool(firsts & lasts)))
+
+
+def read_sif(text: str) -> Edges:
+    edges, rows = Edges("SIF"), _sif_rows(text)
+    for line, (source, *rest) in rows:
+        if len(rest) == 1:
+            raise InputError(f"line {line}: SIF needs a source, a relation and a target")
+        for target in rest[1:]:
+            weight = -1 if rest[0] in _NEGATIVE else number(rest[0])
+            edges.add(source, target, True, 1 if weight is None else weight)
+            if number(rest[0]) is None:
+                edges.relations.add(rest[0])
+    edges.name_nodes(name for _, words in rows for name in (words[0], *words[2:]))
+    return edges

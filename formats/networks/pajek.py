@@ -1,0 +1,61 @@
+"""Pajek. networkx skips most of an `*Edgeslist` in silence."""
+
+import re
+
+from whosways.formats.networks.edges import (
+    Edges,
+    numeric_or_none,
+    weight_of,
+)
+from whosways.formats.tables import number
+from whosways.formats.text import content_lines, integer
+from whosways.runtime.errors import InputError, excerpt
+
+_SECTIONS = ("*network", "*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")
+
+
+def read_pajek(text: str) -> Edges:
+    edges, section = Edges("Pajek"), ""
+    cells: list[str] = []  # of the matrix so far
+    for line, content in content_lines(text, ("%", "#")):
+        words = content.split()
+        if content.startswith("*"):
+            section = words[0].lower()
+            if section == "*vertices" and not edges.labels:
+                edges.number_nodes(integer("".join(words[1:2]), line, "the number of vertices"))
+            elif section in ("*partition", "*vector", "*permutation"):
+                break  # the rest of a project file describes nodes, not edges
+            elif section not in _SECTIONS or (section == "*network" and edges.labels):
+                raise InputError(f"line {line}: unexpected Pajek section {excerpt(words[0])}")
+            elif relation := re.search(r':\s*([0-9]+)\s*(?:"([^"]*)")?', content):
+                edges.relations.add(relation[2] or relation[1])
+        elif section == "*vertices":
+            label = re.match(r'\S+\s*(?:"([^"]*)"|(\S*))', content)
+            node = edges.numbered_node(words[0], line)
+            edges.labels[node] = (label and (label[1] or label[2])) or str(node)
+        elif section == "*matrix":
+            for cell in words:
+                source, target = divmod(len(cells), max(1, len(edges.labels)))
+                if number(cell) is None or source >= len(edges.labels):
+                    raise InputError(f"line {line}: {excerpt(cell)} does not belong in the matrix")
+                if number(cell):
+                    edges.add(source + 1, target + 1, True, number(cell))
+                cells.append(cell)
+        elif section in ("*edges", "*arcs") and len(words) < 2:
+            raise InputError(f"line {line}: an edge needs two nodes")
+        else:
+            if inline := re.fullmatch(r"([0-9]+):", words[0]):  # this line's own relation
+                edges.relations.add(inline[1])
+                words = words[1:] or words
+            listing = section.endswith("list")
+            source, *targets = (
+                edges.numbered_node(w, line) for w in words[: None if listing else 2]
+            )
+            written = None if listing or len(words) < 3 else numeric_or_none(words[2])
+            for target in targets:
+                edges.add(
+                    source, target, section.startswith("*arcs"), weight_of(written, f"line {line}")
+                )
+    if len(cells) not in (0, len(edges.labels) ** 2):
+        raise InputError(f"its matrix has {len(cells)} entries, not {len(edges.labels) ** 2}")
+    return edges

@@ -1,0 +1,115 @@
+"""GraphML and GEXF.
+
+networkx refuses unknown attribute types, mixed directions and most versions of GEXF. We need only
+nodes and edges, so these read just those, strictly.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+from xml.parsers import expat
+
+from whosways.formats.networks.edges import WITHOUT_A_SET, Edges, Listed, numeric_or_none
+from whosways.instances.limits import MAX_NESTING
+from whosways.runtime.errors import InputError, excerpt
+
+_PIECE = 2**16  # characters that are parsed at once
+
+
+@dataclass(slots=True)
+class _Element:
+    tag: str
+    fields: dict[str, str]
+    place: str
+    parent: "_Element | None"
+    text: list[str] = field(default_factory=list)
+    data: dict[str, str] = field(default_factory=dict)  # what its children say of it
+
+    def within(self, tag: str) -> "_Element | None":
+        return self.parent if self.parent and self.parent.tag == tag else None
+
+
+def _elements(text: str, root: str, kind: str) -> Iterator[_Element]:
+    """Each element as it closes. Only the open ones are held."""
+    parser, closed = expat.ParserCreate(namespace_separator=" "), []
+    stack: list[_Element] = []
+
+    def start(tag: str, fields: dict[str, str]) -> None:
+        tag, place = tag.rpartition(" ")[2], f"line {parser.CurrentLineNumber}"
+        if not stack and tag != root:
+            raise InputError(f"{place}: is XML, but {excerpt(tag)} is not {kind}")
+        if len(stack) >= MAX_NESTING:
+            raise InputError(f"{place}: nested more than {MAX_NESTING} deep")
+        stack.append(_Element(tag, fields, place, stack[-1] if stack else None))
+
+    def characters(data: str) -> None:
+        if stack[-1].tag in ("data", "default"):
+            stack[-1].text.append(data)
+
+    def refuse_entity(*_: Any) -> None:
+        raise InputError(f"line {parser.CurrentLineNumber}: XML entities are not allowed")
+
+    parser.StartElementHandler, parser.CharacterDataHandler = start, characters
+    parser.EndElementHandler = lambda _: closed.append(stack.pop())
+    parser.EntityDeclHandler = refuse_entity
+    text = text.lstrip()
+    for offset in range(0, len(text), _PIECE):
+        try:
+            parser.Parse(text[offset : offset + _PIECE], offset + _PIECE >= len(text))
+        except expat.ExpatError as error:
+            cause = expat.ErrorString(error.code)
+            raise InputError(f"line {error.lineno}: not XML: {cause}") from None
+        yield from closed
+        closed.clear()
+
+
+def _listed(edge: _Element, directed: bool, weight: str | None) -> Listed:
+    ends = edge.fields.get("source"), edge.fields.get("target")
+    return Listed(edge.place, *ends, directed, numeric_or_none(weight))
+
+
+def read_graphml(text: str) -> Edges:
+    edges, listed, graphs = Edges("GraphML"), [], 0
+    keys: dict[str | None, str] = {}  # the name of each attribute
+    default_weight = None
+    for element in _elements(text, "graphml", "GraphML"):
+        tag, fields, data = element.tag, element.fields, element.data
+        graphs += tag == "graph" and element.within("graphml") is not None
+        if tag == "hyperedge" or graphs > 1:
+            raise InputError(f"{element.place}: hyperedges and several graphs are not supported")
+        if tag == "key":
+            keys[fields.get("id")] = fields.get("attr.name", "").lower()
+            if keys[fields.get("id")] == "weight" and fields.get("for") != "node":
+                default_weight = data.get("default")
+        elif tag in ("data", "default") and element.parent:
+            name = keys.get(fields.get("key"), "") if tag == "data" else tag
+            element.parent.data["label" if name == "name" else name] = "".join(element.text).strip()
+        elif tag == "node" and element.within("graph"):
+            edges.declare(fields.get("id"), data.get("label"), element.place)
+            if data.get("status") in WITHOUT_A_SET:
+                edges.unsettled.append(fields["id"])
+        elif tag == "edge" and (graph := element.within("graph")):
+            directed = graph.fields.get("edgedefault", "directed") == "directed"
+            if "directed" in fields:
+                directed = fields["directed"] in ("true", "1")
+            listed.append(_listed(element, directed, data.get("weight", default_weight)))
+    return edges.connect(listed)
+
+
+def read_gexf(text: str) -> Edges:
+    edges, listed = Edges("GEXF"), []
+    for element in _elements(text, "gexf", "GEXF"):
+        fields = element.fields
+        if element.tag == "node" and element.within("nodes"):
+            edges.declare(fields.get("id"), fields.get("label"), element.place)
+        elif element.tag == "edge" and element.within("edges"):
+            graph = element
+            while graph.parent and graph.tag != "graph":
+                graph = graph.parent
+            kind = fields.get("type", graph.fields.get("defaultedgetype", "undirected"))
+            listed.append(_listed(element, kind.lower() == "directed", fields.get("weight")))
+            if "kind" in fields:
+                edges.relations.add(fields["kind"])
+        elif element.tag == "graph" and fields.get("mode") == "dynamic":
+            edges.doubts.append("it changes over time, and the edges of all times are merged")
+    return edges.connect(listed)

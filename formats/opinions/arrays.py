@@ -1,0 +1,107 @@
+"""Trajectories as arrays with a time a row: in memory, and in NumPy's `.npy` and `.npz`."""
+
+import io
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+
+from whosways.formats.opinions.objects import Sourced, is_frame
+from whosways.formats.tables import Table
+from whosways.formats.text import ZIP, zip_member, zip_members
+from whosways.instances.arrays import Array, numeric_array, unwrapped
+from whosways.instances.limits import check_matrix
+from whosways.runtime.errors import InputError, excerpt, one_of
+
+_MAGIC = b"\x93NUMPY"
+
+
+def is_array_file(data: bytes) -> bool:
+    if data.startswith(ZIP):
+        return all(name.endswith(".npy") for name in zip_members(data))
+    return data.startswith(_MAGIC)
+
+
+def read_array_file(data: bytes, name: str | None) -> Sourced:
+    """Of several arrays, the one of this name; or the pair `before` and `after`."""
+    if data.startswith(_MAGIC):
+        return trajectories_table(trajectories(_loaded(data)), "a NumPy array")
+    names = [member.removesuffix(".npy") for member in zip_members(data)]
+
+    def member(key: str) -> Array:
+        return _loaded(zip_member(data, f"{one_of(key, 'array', names)}.npy"))
+
+    if name is not None:
+        return trajectories_table(trajectories(member(name)), f"the array {excerpt(name)}")
+    if not {"before", "after"} <= set(names):
+        shown = ", ".join(map(excerpt, names[:8]))
+        raise InputError(f"holds {len(names)} arrays ({shown}): name one with --sheet")
+    before, after = member("before"), member("after")
+    if before.ndim != 2 or before.shape != after.shape:
+        raise InputError(f"before has shape {before.shape}, but after has {after.shape}")
+    return trajectories_table(trajectories(np.stack([before, after], axis=1)), "two NumPy arrays")
+
+
+def _loaded(data: bytes) -> Array:
+    """NumPy would allocate whatever the header asks for, so that is checked first."""
+    stream = io.BytesIO(data)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            first = np.lib.format.read_magic(stream) == (1, 0)
+            header = (
+                np.lib.format.read_array_header_1_0
+                if first
+                else np.lib.format.read_array_header_2_0
+            )
+            shape, _, kind = header(stream)
+            if kind.kind not in "biuf":
+                raise InputError(
+                    f"holds {kind.name} values, not numbers; nothing is ever unpickled"
+                )
+            if math.prod(shape) * kind.itemsize > len(data) or max(shape, default=0) > len(data):
+                raise InputError(f"is cut short: its header promises the shape {excerpt(shape)}")
+            array: Array = np.load(io.BytesIO(data), allow_pickle=False)
+    except InputError:
+        raise
+    except Exception as error:  # its header is Python's syntax
+        raise InputError(f"is not a readable NumPy array: {excerpt(str(error), 70)}") from None
+    return array
+
+
+def trajectories(source: Any) -> list[Array]:
+    """One array with a time a row, or several: in a list, or along a first axis."""
+    first = source[0] if isinstance(source, list | tuple) and source else None
+    if first is not None and (is_frame(first) or np.ndim(first) == 2):
+        runs = [numeric_array(run, f"trajectory {k}") for k, run in enumerate(source)]
+    elif isinstance(source, list | tuple) or hasattr(source, "__array__"):
+        array = numeric_array(source, "the opinions")
+        runs = list(array) if array.ndim == 3 and array.size else [array]
+    else:
+        raise InputError(f"expected a file, a DataFrame or arrays, not {excerpt(source)}")
+    for k, run in enumerate(runs):
+        if run.ndim != 2 or not run.size:
+            raise InputError(
+                f"a trajectory has a time a row and an agent a column, not the shape {run.shape}"
+            )
+        if run.shape[1] != runs[0].shape[1]:
+            raise InputError(
+                f"trajectory {k} has {run.shape[1]} agents, but the first has {runs[0].shape[1]}"
+            )
+    check_matrix(sum(map(len, runs)), runs[0].shape[1])
+    return runs
+
+
+def trajectories_table(runs: list[Array], kind: str) -> Sourced:
+    """Beside −1, a 0 is a missing opinion, as in all our arrays."""
+    values, places = np.unique(unwrapped(np.concatenate(runs)).astype(float), return_inverse=True)
+    texts = np.array(["" if math.isnan(v) else f"{v:.17g}" for v in values.tolist()], object)
+    rows = texts[places.reshape(-1, runs[0].shape[1])].tolist()
+    codes = {"missing": ("0",)} if {"-1"} <= set(texts) <= {"-1", "0", "1", ""} else {}
+    parts = {}
+    if len(runs) > 1:  # last, so that the agents' columns keep their numbers
+        parts["run"] = runs[0].shape[1]
+        for row, run in zip(rows, np.repeat(range(len(runs)), list(map(len, runs))), strict=True):
+            row.append(str(run))
+    return Sourced(Table(rows, list(range(1, len(rows) + 1)), kind), False, None, parts, codes)

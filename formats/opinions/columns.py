@@ -1,0 +1,140 @@
+"""A table of opinions as named columns: its header, and the part that each column plays."""
+
+import re
+from collections.abc import Collection, Iterable
+from itertools import islice
+
+from whosways.formats.opinions.codes import is_usual, label_of
+from whosways.formats.tables import Table, number
+from whosways.runtime.errors import InputError, excerpt
+
+#: The headings that are recognised for each part, the likelier first. The last are Voteview's.
+HEADINGS = {
+    "run": ("run",),
+    "time": (
+        "step", "time", "timestep", "timestamp", "datetime", "date", "wave", "round", "period",
+        "day", "week", "month", "year", "t", "rollnumber",
+    ),
+    "agent": (
+        "agent", "voter", "member", "person", "participant", "subject", "user", "node", "name",
+        "icpsr",
+    ),
+    "opinion": ("opinion", "vote", "state", "stance", "answer", "response", "value", "castcode"),
+}  # fmt: skip
+_ROW_LABELS = ("", "unnamed0", "index", "row")
+
+
+def word_of(heading: str) -> str:
+    """A heading without case, punctuation or a final `id`."""
+    return re.sub(r"(?<=...)id$", "", re.sub(r"[\W_]", "", heading.casefold()))
+
+
+class Columns:
+    """The rows below the header. `free` are the columns that play no other part so far."""
+
+    def __init__(self, table: Table, header: bool | None, levels: int = 0) -> None:
+        """`levels` is as in `Sourced`. Those without a name play no part unless a layout asks."""
+        rows, lines = table.rows, table.lines
+        self.top, self.margin = lines[0], table.margin
+        self.headings: list[str] | None = None
+        if _has_header(table) if header is None else header:
+            self.headings = rows[0]
+            if len(rows) > 1 and all(len(row) == len(rows[0]) + 1 for row in rows[1:]):
+                self.headings = ["", *rows[0]]  # R leaves the row names' heading out
+            self.width, rows, lines = len(self.headings), rows[1:], lines[1:]
+        else:
+            self.width = len(rows[0])
+        if not rows:
+            raise InputError("has a header, but no rows below it")
+        for line, row in zip(lines, rows, strict=True):
+            if len(row) != self.width:
+                raise InputError(
+                    f"line {line}: has {len(row)} cells where line {self.top} has {self.width} "
+                    f"(split at {table.layout})"
+                )
+        self.rows, self.lines = rows, lines
+        self.free = [j for j in range(self.width) if self.heading(j) or any(r[j] for r in rows)]
+        self.levels = levels
+        self.free = [j for j in self.free if j >= levels or self.heading(j)]
+        above = len(table.rows) - len(rows)
+        self.breaks = [row - above for row in table.breaks if row > above]
+
+    def heading(self, column: int) -> str:
+        return self.headings[column] if self.headings else ""
+
+    def cells(self, column: int) -> list[str]:
+        return [row[column] for row in self.rows]
+
+    def number(self, column: int) -> int:
+        """A column's number as the user counts it."""
+        return self.margin + column + 1
+
+    def title(self, column: int) -> str:
+        """A column for a message."""
+        heading = self.heading(column)
+        return f"column {self.number(column)}" + (f" ({excerpt(heading)})" if heading else "")
+
+    def place(self, row: int, column: int) -> str:
+        return f"line {self.lines[row]}, {self.title(column)}"
+
+    def take(self, given: str, flag: str) -> int:
+        """Claim the column with this heading, or else with this number, counted from 1."""
+        for spelling in (str, str.casefold):
+            found = [j for j in range(self.width) if spelling(self.heading(j)) == spelling(given)]
+            if found and given:
+                break
+        else:
+            found = [j for j in range(self.width) if str(self.number(j)) == given]
+            if not found:
+                known = ", ".join(map(excerpt, islice(filter(None, self.headings or ()), 12)))
+                last = self.number(self.width - 1)
+                raise InputError(
+                    f"{flag}: no column {excerpt(given)}: give a number up to {last}"
+                    + (f", or a heading such as {known}" if known else "")
+                )
+        column = next((j for j in found if j in self.free), None)
+        if column is None:
+            raise InputError(f"{flag}: {self.title(found[0])} is empty, or already plays a part")
+        self.free.remove(column)
+        return column
+
+    def find(self, words: Iterable[str]) -> int | None:
+        """The first free column with the likeliest of these headings."""
+        first = {word_of(self.heading(j)): j for j in reversed(self.free)} if self.headings else {}
+        return next((first[word] for word in words if word in first), None)
+
+    def row_labels(self) -> int | None:
+        """The first column, if it is the unnamed one in which pandas and R label the rows."""
+        named_by_signs = self.heading(0) not in ("", "#") and not word_of(self.heading(0))
+        unnamed = self.headings and word_of(self.heading(0)) in _ROW_LABELS and not named_by_signs
+        return 0 if unnamed and 0 in self.free else None
+
+
+def _has_header(table: Table) -> bool:
+    top, body = table.rows[0], table.rows[1:200]
+    known: Collection[str] = {word for words in HEADINGS.values() for word in words if word != "t"}
+    if word_of(top[0]) in known and all(row[0] != top[0] for row in body):
+        return True
+    # The first column may hold names or times, which say nothing about the first row.
+    start = int(len(top) > 1)
+    below = set(map(label_of, {cell for row in body for cell in row[start:]}))
+    novel = [cell for cell in top[start:] if label_of(cell) not in below]
+    novel = [cell for cell in novel if not is_usual(label_of(cell))]
+    values = [number(cell) for cell in top[start:]]
+    mostly_new, distinct = 2 * len(novel) > len(values), len(set(top)) == len(top)
+    if None in values:
+        return mostly_new or (bool(novel) and distinct)
+    # Numbers as headings are told from numbers as opinions only if the opinions are few.
+    if novel and distinct and (len(below) <= 3 or not top[0]):
+        return True
+    first = values[0] or 0
+    if len(top) < 3 or values != [first + k for k in range(len(values))]:
+        return False
+    if top[0] and number(top[0]) != first - 1:
+        return False
+    if mostly_new or not top[0]:
+        return True
+    raise InputError(
+        f"line {table.lines[0]}: may number the columns or hold opinions: "
+        "say --header or --no-header"
+    )

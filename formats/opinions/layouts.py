@@ -1,0 +1,353 @@
+"""The three ways to lay opinions out: a snapshot a row, an agent a row, or an opinion a row."""
+
+import contextlib
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from whosways.formats.names import as_names
+from whosways.formats.opinions.codes import is_usual, label_of
+from whosways.formats.opinions.columns import HEADINGS, Columns, word_of
+from whosways.formats.opinions.indexes import (
+    looks_like_opinions,
+    refuse_other_data,
+    take_indexes,
+)
+from whosways.formats.opinions.runs import joined, restarts, split_at_restarts
+from whosways.formats.opinions.times import NotATimeError, time_ranks
+from whosways.formats.tables import NOT_AVAILABLE, number
+from whosways.instances.arrays import Ints, Signs, lacks_minus
+from whosways.instances.dynamics import Opinions
+from whosways.instances.instance import Name
+from whosways.instances.limits import check_matrix
+from whosways.runtime.errors import InputError, excerpt
+
+LAYOUTS = {"snapshots": "a snapshot a row", "agents": "an agent a row", "long": "an opinion a row"}
+_PARTS = {
+    "snapshots": ("run", "time"),
+    "agents": ("agent",),
+    "long": ("run", "agent", "time", "opinion"),
+}
+
+
+@dataclass
+class Layout:
+    """A table's layout, and the column of each part that it has."""
+
+    name: str
+    columns: Columns
+    parts: dict[str, int]
+    dates: str | None
+    breaks: str | None = None  # one of RUN_BREAKS, if the user chose
+    left_out: list[int] = field(default_factory=list)  # index columns without a part
+    doubts: list[str] = field(default_factory=list)
+
+    @staticmethod
+    def of(
+        columns: Columns, name: str | None, parts: dict[str, int], dates: str | None, numeric: bool
+    ) -> "Layout":
+        """Complete what the user stated, from the headings and the columns that only count."""
+        refuse_other_data(columns)
+        layout = Layout(name or _guess(columns, parts), columns, parts, dates)
+        for part in parts:
+            if part not in _PARTS[layout.name]:
+                raise InputError(f"--{part}-column does not apply to --layout {layout.name}")
+        for part in _PARTS[layout.name]:
+            if part not in parts and (column := layout._find(part)) is not None:
+                parts[part] = column
+                columns.free.remove(column)
+        if layout.name == "long":
+            layout._complete_long()
+        elif layout.name == "snapshots":
+            layout._use_index()
+            layout.left_out = take_indexes(columns, parts, numeric)
+        if not layout.opinion_columns:
+            raise InputError("has no column left for opinions")
+        return layout
+
+    def _use_index(self) -> None:
+        """A frame's ordered index is time, within its outer levels. So are a file's row labels."""
+        columns, levels = self.columns, self.columns.levels
+        if not levels and columns.row_labels() is not None:
+            columns.free.remove(0)
+            labels = columns.cells(0)
+            counted = all(label.isdecimal() and len(label) < 18 for label in labels)
+            again = counted and restarts(np.array(labels, np.int64)) is not None
+            self.parts["time" if again and "time" not in self.parts else "row label"] = 0
+        for level in range(levels):
+            if level in self.parts.values() or (
+                columns.heading(level) and level not in columns.free
+            ):
+                continue
+            columns.free = [j for j in columns.free if j != level]
+            if level < levels - 1:
+                self.parts[f"run {level + 1}" if "run" in self.parts else "run"] = level
+            elif "time" not in self.parts and (levels > 1 or self._is_ordered(level)):
+                self.parts["time"] = level
+
+    def _is_ordered(self, level: int) -> bool:
+        values = np.array([number(cell) or 0 for cell in self.columns.cells(level)])
+        rises, falls = (np.diff(values) > 0).any(), (np.diff(values) < 0).any()
+        ranks = np.unique(values, return_inverse=True)[1]
+        if not (rises and falls) or restarts(ranks) is not None:
+            return True
+        self.doubts.append("its index is out of order, and is not read as time: sort it if it is")
+        return False
+
+    @property
+    def opinion_columns(self) -> list[int]:
+        return [self.parts["opinion"]] if self.name == "long" else self.columns.free
+
+    def _find(self, part: str) -> int | None:
+        columns, words = self.columns, HEADINGS[part]
+        if self.name == "long":
+            more = {"agent": ("id",), "run": ("trial", "replicate", "simulation", "experiment")}
+            return columns.find((*words, *more.get(part, ())))
+        if part == "agent":
+            column = columns.find((*words, "id"))
+            return _names_column(columns) if column is None else column
+        column = columns.find(words)
+        # Only `run`, `step` and `time` are reserved. Any other such heading may be an agent's name.
+        if column is not None and word_of(columns.heading(column)) not in ("run", "step", "time"):
+            column = None if looks_like_opinions(columns, column) else column
+        if column is None and part == "time" and _holds_dates(columns):
+            return columns.free[0]
+        return column
+
+    def _complete_long(self) -> None:
+        lacking = [part for part in ("agent", "time", "opinion") if part not in self.parts]
+        if len(lacking) == len(self.columns.free):
+            self.parts |= zip(lacking, self.columns.free, strict=True)
+        elif lacking:
+            raise InputError(
+                f"which column holds the {lacking[0]}? Name it with --{lacking[0]}-column"
+            )
+
+    def describe(self) -> str:
+        named = [f"{part} in {self.columns.title(j)}" for part, j in self.parts.items()]
+        header = [] if self.columns.headings else ["no header"]
+        named += [f"without the index in {self.columns.title(j)}" for j in self.left_out]
+        return ", ".join([LAYOUTS[self.name], *header, *named])
+
+    def arrange(self, signs: Signs) -> Opinions:
+        """Put the opinion columns' values, a table row a row, into snapshots."""
+        if self.name == "agents":
+            return self._from_agents(signs)
+        runs, times = self._runs(), self._times()
+        if self.name == "long":
+            return self._from_long(signs[:, 0], runs, times)
+        runs = self._split(runs, times)
+        columns, order = self.columns, np.lexsort((times, runs))
+        agents: tuple[Name, ...] = tuple(range(len(columns.free)))
+        if columns.headings:
+            agents = _distinct_names(
+                [columns.heading(j) for j in columns.free],
+                lambda k: f"line {columns.top}, column {columns.number(columns.free[k])}",
+                "name it, or leave it out with --ignore (or say --no-header)",
+            )
+        return Opinions(signs[order], runs[order], agents)
+
+    def _filled(self, part: str) -> list[str]:
+        cells = self.columns.cells(self.parts[part])
+        if "" in cells:
+            raise InputError(
+                f"{self.columns.place(cells.index(''), self.parts[part])}: has no {part}"
+            )
+        return cells
+
+    def _runs(self) -> Ints:
+        runs = np.zeros(len(self.columns.rows), np.int64)
+        for part in (part for part in self.parts if part.startswith("run")):
+            cells = self._filled(part)
+            if absent := [cell for cell in set(cells) if cell.lower() in NOT_AVAILABLE]:
+                place = self.columns.place(min(map(cells.index, absent)), self.parts[part])
+                raise InputError(f"{place}: has no run")
+            runs = joined(runs, _numbered(_plain_ids(cells))[0])
+        if self.breaks == "blank-lines":
+            runs = joined(runs, np.searchsorted(self.columns.breaks, np.arange(len(runs)), "right"))
+        return runs
+
+    def _split(self, runs: Ints, times: Ints) -> Ints:
+        """Begin a new run wherever the time starts again, and say what is doubtful."""
+        if self.breaks == "none":
+            return runs
+        runs = joined(runs, split_at_restarts(runs, times))
+        if self.breaks is not None:
+            return runs
+        _, copies = np.unique(joined(runs, times), return_counts=True)
+        within, steps = np.diff(runs) == 0, np.diff(times)
+        falls, rises = within & (steps < 0), within & (steps > 0)
+        stretches = np.diff(np.flatnonzero(np.r_[True, falls | ~within, True]))
+        if falls.any() and rises.any() and (copies.max() > 1 or stretches.min() > 1):
+            self.doubts.append(
+                "its times are out of order, and are sorted: if it holds several runs, name a "
+                "--run-column"
+            )
+        elif copies.min() == copies.max() > 1:
+            self.doubts.append(
+                f"each time has {copies[0]} snapshots, which are read in turn: if they belong to "
+                "different runs, name a --run-column"
+            )
+        gaps = [row for row in self.columns.breaks if within[row - 1]]
+        if gaps and len(gaps) < within.sum():
+            self.doubts.append(
+                f"line {self.columns.lines[gaps[0]]}: follows a blank line: if each of those "
+                "begins a new run, say --run-breaks blank-lines"
+            )
+        return runs
+
+    def agent_of_rows(self) -> tuple[Ints, list[str]]:
+        """In a long table: each row's agent, and the agents' names."""
+        return _numbered(_without_decimals(self._filled("agent")))
+
+    def _times(self) -> Ints:
+        if "time" not in self.parts:
+            return np.arange(len(self.columns.rows))
+        column = self.parts["time"]
+        try:
+            cells = self._filled("time")
+            return np.array(time_ranks(cells, self.dates, lambda k: self.columns.place(k, column)))
+        except NotATimeError as error:
+            keep = (
+                f", or keep the file's order with --ignore {self.columns.number(column)}"
+                if self.name != "long"
+                else ""
+            )
+            raise InputError(f"{error}: name another --time-column{keep}") from None
+
+    def _from_agents(self, signs: Signs) -> Opinions:
+        columns = self.columns
+        agents: tuple[Name, ...] = tuple(range(len(signs)))
+        if (named := self.parts.get("agent")) is not None:
+            agents = _distinct_names(
+                columns.cells(named),
+                lambda k: columns.place(k, named),
+                "give each its own name, or use another --agent-column or --layout long",
+            )
+        if (ranks := _heading_ranks(columns, columns.free, self.dates)) is not None:
+            signs = signs[:, np.argsort(ranks, kind="stable")]
+        return Opinions(np.ascontiguousarray(signs.T), np.zeros(signs.shape[1], np.int64), agents)
+
+    def _from_long(self, signs: Signs, runs: Ints, times: Ints) -> Opinions:
+        agent, names = self.agent_of_rows()
+        if self.breaks != "none":
+            runs = joined(runs, _shared_restarts(joined(runs, agent), times))
+        moments, snapshot = np.unique(runs * len(times) + times, return_inverse=True)
+        check_matrix(len(moments), len(names))
+        cell = snapshot * len(names) + agent
+        _, first, group = np.unique(cell, return_index=True, return_inverse=True)
+        if (clashes := np.flatnonzero(signs != signs[first[group]])).size:
+            row = int(clashes[0])
+            earlier = self.columns.lines[first[group[row]]]
+            raise InputError(
+                f"{self.columns.place(row, self.parts['agent'])}: {excerpt(names[agent[row]])} has "
+                f"another opinion at the same time on line {earlier}: "
+                "remove one, or name a --run-column or another --time-column"
+            )
+        snapshots = np.zeros((len(moments), len(names)), np.int8)
+        snapshots.flat[cell] = signs
+        if lacks_minus(snapshots):
+            raise InputError(
+                "lists only one of the two opinions, and an absent one counts as missing"
+            )
+        return Opinions(snapshots, moments // len(times), tuple(as_names(names)))
+
+
+def _shared_restarts(series: Ints, times: Ints) -> Ints:
+    """Runs in a long table, if every agent's times start again equally often; or else zeros."""
+    runs = split_at_restarts(series, times)
+    lengths = np.bincount(joined(series, runs))
+    even = len(lengths) == (series.max() + 1) * (runs.max() + 1) and lengths.min() > 1
+    return runs if even else np.zeros_like(runs)
+
+
+def _guess(columns: Columns, stated: dict[str, int]) -> str:
+    def has(part: str, *more: str) -> bool:
+        return part in stated or columns.find((*HEADINGS[part], *more)) is not None
+
+    if "opinion" in stated or {"agent", "time"} <= stated.keys():
+        return "long"
+    named = stated.get("agent", columns.find((*HEADINGS["agent"], "id")))
+    if named in columns.free and looks_like_opinions(columns, named) and not has("opinion"):
+        return "snapshots"  # an agent that happens to be called so
+    if has("agent", "id") and (has("opinion") or (has("time") and len(columns.free) <= 3)):
+        return "long"
+    if has("time") and has("opinion") and len(columns.free) == 2:
+        return "long"  # and it lacks its agents
+    if has("agent") and not has("time"):
+        return "agents"
+    labels = columns.row_labels()
+    if labels is None or has("time") or _holds_dates(columns):
+        return "snapshots"
+    if all(number(cell) is not None for cell in columns.cells(labels)):
+        return "snapshots"
+    if _heading_ranks(columns, columns.free[1:], None) is not None:
+        return "agents"
+    raise InputError(
+        f"{columns.place(0, labels)}: {excerpt(columns.rows[0][labels])} may name an agent or a "
+        "snapshot: say --layout agents or --layout snapshots"
+    )
+
+
+def _holds_dates(columns: Columns) -> bool:
+    """Whether the first free column starts with what can only be a date."""
+    first = columns.rows[0][columns.free[0]] if columns.free else ""
+    return bool(re.match(r"[0-9]{1,4}([-./])[0-9]{1,2}\1[0-9]{1,4}\b", first))
+
+
+def _names_column(columns: Columns) -> int | None:
+    """The first free column, if it labels or counts the rows, or holds mostly distinct text."""
+    if columns.row_labels() is not None or not columns.free:
+        return columns.row_labels()
+    first = columns.cells(columns.free[0])
+    if len(first) > 5 and first in (
+        [str(k + start) for k in range(len(first))] for start in (0, 1)
+    ):
+        return columns.free[0]
+    cells = set(map(label_of, first))
+    cells -= {label_of(row[j]) for row in columns.rows[:50] for j in columns.free[1:50]}
+    texts = [cell for cell in cells if number(cell) is None and not is_usual(cell)]
+    return columns.free[0] if 2 * len(texts) > len(columns.rows) else None
+
+
+def _heading_ranks(columns: Columns, among: list[int], dates: str | None) -> list[int] | None:
+    """The order of these columns, if their headings are times."""
+    with contextlib.suppress(NotATimeError):
+        if columns.headings and among:
+            headings = [columns.heading(j) for j in among]
+            return time_ranks(
+                headings, dates, lambda k: f"line {columns.top}, column {columns.number(among[k])}"
+            )
+    return None
+
+
+def _without_decimals(cells: list[str]) -> list[str]:
+    """Ids as they were before a program stored them as floats: 14009.0 is 14009."""
+    whole = {cell: re.sub(r"^(-?[0-9]+)[.,]0$", r"\1", cell) for cell in set(cells)}
+    return [whole[cell] for cell in cells]
+
+
+def _plain_ids(cells: list[str]) -> list[str]:
+    plain = {cell: unicodedata.normalize("NFKC", cell) for cell in set(cells)}
+    return _without_decimals([plain[cell] for cell in cells])
+
+
+def _numbered(cells: list[str]) -> tuple[Ints, list[str]]:
+    """Each cell's position among the distinct ones, and those in order of appearance."""
+    position = {cell: k for k, cell in enumerate(dict.fromkeys(cells))}
+    return np.array([position[cell] for cell in cells]), list(position)
+
+
+def _distinct_names(cells: list[str], place: Callable[[int], str], fix: str) -> tuple[Name, ...]:
+    cells = _without_decimals(cells)
+    seen: Counter[str] = Counter()
+    for index, cell in enumerate(cells):
+        seen[cell] += 1
+        if not cell or seen[cell] > 1:
+            fault = f"the agent {excerpt(cell)} is repeated" if cell else "an agent has no name"
+            raise InputError(f"{place(index)}: {fault}: {fix}")
+    return tuple(as_names(cells))

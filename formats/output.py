@@ -1,0 +1,156 @@
+"""The one place where output files are written: whole, or not at all."""
+
+import contextlib
+import csv
+import itertools
+import os
+import re
+from collections import deque
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import IO, Any
+
+from whosways.formats.paths import PathLike, check_distinct, path_text
+from whosways.runtime.errors import InputError
+
+COMMENT_MARKS = ("#", "%")
+_FORMULA_START = ("=", "+", "-", "@", "\t", "\r", "'")
+_NUMBER = re.compile(r"[-+]?[0-9]+(\.[0-9]+)?")
+
+_drafts: set[Path] = set()
+last_written: deque[str] = deque(maxlen=8)  # for a command that is interrupted
+
+
+@contextlib.contextmanager
+def writing(path: PathLike) -> Iterator[None]:
+    """Turn the system's refusals into one line that names the file."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        cause = (error.strerror or str(error)).lower()
+        raise InputError(f"{path}: cannot be written: {cause}") from None
+
+
+def _draft_beside(target: Path) -> Path:
+    return target.with_name(f".whosways-{os.urandom(6).hex()}.part")
+
+
+def _probe(target: Path) -> None:
+    draft = _draft_beside(target)
+    draft.touch()
+    draft.unlink()
+
+
+@contextlib.contextmanager
+def replacing(path: PathLike, binary: bool = False) -> Iterator[IO[Any]]:
+    """Open a draft that takes the place of `path` only once it is complete."""
+    check_not_a_folder(path)
+    target = Path(path_text(path))
+    text: dict[str, Any] = {"encoding": "utf-8", "newline": "", "errors": "backslashreplace"}
+    mode, settings = ("wb", {}) if binary else ("w", text)
+    with writing(path):
+        if target.exists() and not target.is_file():  # a pipe or a device must not be replaced
+            with open(target, mode, **settings) as stream:
+                yield stream
+            return
+        target = Path(os.path.realpath(target))
+        draft = _draft_beside(target)
+        _drafts.add(draft)
+        try:
+            with open(draft, mode, **settings) as file:
+                yield file
+            if target.exists():
+                draft.chmod(target.stat().st_mode)
+            os.replace(draft, target)
+            last_written.append(str(path))
+        finally:
+            with contextlib.suppress(OSError):
+                draft.unlink()
+            _drafts.discard(draft)
+
+
+def discard_drafts() -> None:
+    """Remove the unfinished files, for a process that is about to leave by force."""
+    for draft in list(_drafts):
+        with contextlib.suppress(OSError):
+            draft.unlink()
+
+
+def output_format(path: PathLike, known: Collection[str]) -> str:
+    """The path's extension, which must be a known one."""
+    extension = Path(path_text(path)).suffix.lower()
+    if extension not in known:
+        raise InputError(f"{path}: the extension sets the format: use {', '.join(known)}")
+    return extension
+
+
+def check_not_a_folder(path: PathLike) -> None:
+    """A name that ends in a slash is meant as a folder, although `Path` would drop the slash."""
+    if path_text(path).endswith(("/", os.sep)):
+        raise InputError(f"{path}: names a folder, but one file is written: name that file")
+
+
+def check_writable(
+    path: PathLike, known: Collection[str] | None = None, inputs: Iterable[PathLike] = ()
+) -> None:
+    """Fail now, before any long work, if the file could not be written later, or must not be."""
+    check_not_a_folder(path)
+    if known is not None:
+        output_format(path, known)
+    check_distinct(inputs, [path])
+    target = Path(path_text(path))
+    with writing(path):
+        if target.is_dir():
+            raise InputError(f"{path}: cannot be written: it is a folder")
+        if target.is_file() or not target.exists():
+            _probe(Path(os.path.realpath(target)))
+
+
+def make_folder(path: PathLike) -> Path:
+    """Create a folder for results. It must be new or empty, so that two jobs never mix."""
+    folder = Path(path_text(path))
+    if folder.suffix.lower() in (".json", ".csv") and not os.path.isdir(folder):
+        raise InputError(f"{path}: looks like a file, but several are written: name a folder")
+    with writing(path):
+        folder.mkdir(parents=True, exist_ok=True)
+        if any(folder.iterdir()):
+            raise InputError(f"{path}: is not empty: name a new folder, or remove its files")
+        _probe(folder / "probe")
+    return folder
+
+
+def file_stem(name: str) -> str:
+    """A name as a safe part of a file name."""
+    return re.sub(r"[^A-Za-z0-9_=.]+", "-", name).strip("-.")[:100] or "unnamed"
+
+
+def distinct_stems(names: list[str]) -> list[str]:
+    """Short file names without dots; numbered, if two would be the same."""
+    stems = [file_stem(name).replace(".", "-")[:60] for name in names]
+    if len({stem.lower() for stem in stems}) == len(stems):
+        return stems
+    return [f"{number}-{stem}" for number, stem in enumerate(stems, 1)]
+
+
+def guard_cell(value: Any) -> Any:
+    """Keep a spreadsheet from running text as a formula, by an apostrophe that we read past."""
+    if isinstance(value, str) and value.startswith(_FORMULA_START) and not _NUMBER.fullmatch(value):
+        return "'" + value
+    return value
+
+
+def unguard_cell(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_START) else cell
+
+
+def write_table(path: PathLike, header: Sequence[Any], rows: Iterable[Sequence[Any]]) -> None:
+    """Write CSV, or TSV if the extension says so."""
+    with replacing(path) as file:
+        delimiter = "\t" if Path(path).suffix.lower() == ".tsv" else ","
+        plain = csv.writer(file, delimiter=delimiter, lineterminator="\n")
+        quoted = csv.writer(file, delimiter=delimiter, lineterminator="\n", quoting=csv.QUOTE_ALL)
+        for row in itertools.chain([header], rows):
+            looks_like_comment = str(row[0]).startswith(COMMENT_MARKS)
+            (quoted if looks_like_comment else plain).writerow(map(guard_cell, row))

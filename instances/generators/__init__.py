@@ -1,0 +1,1 @@
+"""Random instances and networks, and the reduction from Hitting Set."""

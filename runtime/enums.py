@@ -1,0 +1,14 @@
+"""The base of the enumerations whose members users also meet as plain text."""
+
+from enum import StrEnum
+
+
+class TextEnum(StrEnum):
+    """A `StrEnum` that also prints as its text inside a list, a dictionary or a record.
+
+    A member equals its text, but is not identical to it. Users may pass the text, so compare with
+    `==`, and never with `is`.
+    """
+
+    def __repr__(self) -> str:
+        return repr(self.value)

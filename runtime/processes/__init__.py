@@ -1,0 +1,1 @@
+"""Worker processes, outside programs and clusters, under limits of time and memory."""

@@ -1,0 +1,1 @@
+"""Users' functions and outside programs as methods."""

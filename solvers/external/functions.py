@@ -1,0 +1,190 @@
+"""Turning a user's function into a method."""
+
+import contextlib
+import inspect
+import traceback
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import asdict, dataclass
+from functools import partial
+from typing import Any
+
+from whosways.instances.checker import UNCONSTRAINED
+from whosways.instances.instance import Name, column_set
+from whosways.instances.method import Method
+from whosways.instances.result import Result, Status
+from whosways.instances.specs import option_texts
+from whosways.instances.task import INFEASIBLE, UNKNOWN, Answer, Task
+from whosways.runtime.clock import limit_until
+from whosways.runtime.errors import CrashError, InputError, excerpt, one_of
+from whosways.solvers.external.answers import checked_answer
+
+Finder = Callable[..., Iterable[Name] | Result | Status | None]
+
+_OFFERED = ("seed", "time_limit", "objective", *asdict(UNCONSTRAINED))
+_TRUTHS = {"on": True, "true": True, "yes": True, "off": False, "false": False, "no": False}
+_PLAIN = (bool, int, float, str, type(None))
+
+
+@dataclass(frozen=True)
+class UserFunction:
+    name: str
+    function: Finder
+    wanted: frozenset[str]  # of what we offer
+    complete: bool
+
+    def __call__(self, task: Task, /, **options: Any) -> Answer:
+        offered = asdict(task.constraints)
+        for key, default in asdict(UNCONSTRAINED).items():
+            if offered[key] != default and key not in self.wanted:
+                raise InputError(
+                    f"method {self.name} has no parameter {key}, so it cannot be given one"
+                )
+        offered["objective"], offered["seed"] = task.objective, task.seed
+        offered["time_limit"] = limit_until(task.deadline)
+        keywords = {key: offered[key] for key in self.wanted} | options
+        try:
+            returned: Any = self.function(task.instance, **keywords)
+            if inspect.isgenerator(returned):
+                returned = list(returned)
+        except (Exception, SystemExit) as error:
+            message = f"method {self.name} failed: {describe_error(error)}"
+            raise CrashError(
+                message, _their_traceback(error), isinstance(error, MemoryError)
+            ) from error
+        return self._answer(returned, task)
+
+    def _answer(self, returned: Any, task: Task) -> Answer:
+        status = Status.FEASIBLE
+        if isinstance(returned, Result):
+            status = self._status_of(returned)
+            returned = returned.influencers
+        elif isinstance(returned, str) and returned in (Status.INFEASIBLE, Status.UNKNOWN):
+            status = Status(returned)
+            returned = None
+        elif returned is None and self.complete:
+            status = Status.INFEASIBLE
+        if returned is None:
+            return INFEASIBLE if status is Status.INFEASIBLE and not task.expired() else UNKNOWN
+        try:
+            columns = column_set(task.instance, returned, "its answer")
+        except InputError as error:
+            cause = f"must return column positions or None: {error}"
+            raise CrashError(f"method {self.name} {cause}") from None
+        return checked_answer(self.name, task, columns, status is Status.OPTIMAL)
+
+    def _status_of(self, result: Result) -> Status:
+        """A user may build a `Result` with the status as plain text."""
+        returned = f"method {self.name} returned the status {excerpt(str(result.status))}"
+        if result.status not in list(Status):
+            raise CrashError(f"{returned}, which is none of {', '.join(Status)}")
+        status = Status(result.status)
+        if result.influencers is None and status in (Status.FEASIBLE, Status.OPTIMAL):
+            raise CrashError(f"{returned}, but no set")
+        if result.influencers is not None and status is Status.INFEASIBLE:
+            raise CrashError(f"{returned}, but also a set")
+        return status
+
+
+def function_method(name: str, function: Finder, complete: bool = False) -> Method:
+    parameters = _parameters(name, function)
+    takes_all = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
+    inner = inspect.unwrap(function)
+    bound = inner.keywords if isinstance(inner, partial) else ()
+    wanted = {key for key in _OFFERED if (takes_all or key in parameters) and key not in bound}
+    documented = inner.func if isinstance(inner, partial) else inner
+    summary = (inspect.getdoc(documented) or "a function of yours").splitlines()[0]
+    run = UserFunction(name, function, frozenset(wanted), complete)
+    return Method(run, summary, complete, allows_errors="max_errors" in wanted, foreign=True)
+
+
+def _parameters(name: str, function: Finder) -> Mapping[str, inspect.Parameter]:
+    try:
+        return inspect.signature(function).parameters
+    except (TypeError, ValueError):
+        raise InputError(f"method {name} must be a function, not {excerpt(function)}") from None
+
+
+def function_options(user: UserFunction, text: str) -> dict[str, Any]:
+    """Read `key=value,...`, and make sure that the function can be called with just those."""
+    parameters = _parameters(user.name, user.function)
+    takes_all = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
+    named = {
+        key: p
+        for key, p in list(parameters.items())[1:]
+        if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)
+    }
+    options = {}
+    for key, value in option_texts(user.name, text).items():
+        if not (named or takes_all):
+            raise InputError(f"{user.name} takes no options, but got {excerpt(key)}")
+        if not takes_all:
+            one_of(key, f"{user.name} option", named)
+        options[key] = _typed_value(value, f"{user.name} {key}", named.get(key))
+    for key, parameter in named.items():
+        if parameter.default is parameter.empty and key not in (*options, *user.wanted):
+            raise InputError(f"{user.name} needs the option {key}: add :{key}=VALUE")
+    return options
+
+
+def _typed_value(text: str, name: str, parameter: inspect.Parameter | None) -> Any:
+    """Text for a parameter that is typed or preset as text, and otherwise what it looks like."""
+    kinds = {kind.__name__: kind for kind in (bool, int, float, str)}
+    kind = None
+    if parameter is not None:
+        annotation = getattr(parameter.annotation, "__name__", str(parameter.annotation))
+        kind = kinds.get(annotation) or kinds.get(type(parameter.default).__name__)
+    if kind is str:
+        return text
+    if kind is bool:
+        return (_TRUTHS | {"1": True, "0": False})[one_of(text.lower(), name, [*_TRUTHS, "1", "0"])]
+    for number in (float,) if kind is float else (int, float):
+        with contextlib.suppress(ValueError):
+            return number(text)
+    if text.lower() == "none":
+        return None
+    if kind is not None:
+        raise InputError(f"{name} must be a number, not {excerpt(text)}")
+    return _TRUTHS.get(text.lower(), text)
+
+
+def function_name(function: Any) -> str:
+    """`module:function`, followed by what a partial binds or an object's plain attributes."""
+    settings: dict[str, Any] = {}
+    if isinstance(function, partial):
+        settings = {f"arg{k}": value for k, value in enumerate(function.args)} | function.keywords
+        name = function_name(function.func)
+    elif hasattr(function, "__name__"):
+        name = f"{getattr(function, '__module__', 'user')}:{function.__name__}"
+        if inspect.ismethod(function):
+            settings = _attributes(function.__self__)
+    else:
+        name = f"{type(function).__module__}:{type(function).__name__}"
+        settings = _attributes(function)
+    shown = [f"{key}={_shown(value)}" for key, value in settings.items()]
+    return f"{name}:{','.join(shown)}" if shown else name
+
+
+def _attributes(owner: object) -> dict[str, Any]:
+    attributes = getattr(owner, "__dict__", {}).items()
+    return {key: v for key, v in attributes if isinstance(v, _PLAIN) and not key.startswith("_")}
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, tuple | list) and len(value) < 9:
+        return f"[{' '.join(map(_shown, value))}]"
+    if isinstance(value, _PLAIN) or getattr(value, "ndim", None) == 0:
+        return str(value)
+    return str(getattr(value, "__name__", type(value).__name__))
+
+
+def _their_traceback(error: BaseException) -> str:
+    frames = error.__traceback__
+    while frames and frames.tb_frame.f_globals.get("__package__") == __package__:
+        frames = frames.tb_next
+    return "".join(traceback.format_exception(type(error), error, frames))
+
+
+def describe_error(error: BaseException) -> str:
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    place = "" if frame.filename.startswith("<") else f" ({frame.filename}, line {frame.lineno})"
+    return f"{type(error).__name__}: {' '.join(str(error).split())}{place}"

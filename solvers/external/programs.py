@@ -1,0 +1,236 @@
+"""An outside program as a method: we export the question, run it, and read its answer."""
+
+import math
+import os
+import re
+import shlex
+import shutil
+import tempfile
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+
+from whosways.formats.answers.reading import check_finished, parse_answer
+from whosways.formats.answers.solver_output import NoAnswerError, Printed
+from whosways.formats.documents import save
+from whosways.formats.text import read_bytes
+from whosways.instances.checker import UNCONSTRAINED
+from whosways.instances.descent import optimise
+from whosways.instances.method import Method
+from whosways.instances.result import Status
+from whosways.instances.task import INFEASIBLE, UNKNOWN, Answer, Task
+from whosways.runtime.errors import CrashError, InputError, excerpt, one_of
+from whosways.runtime.processes.programs import Finished, run_program
+from whosways.runtime.processes.supervisor import scratch_folder
+from whosways.runtime.processes.worker import describe_status
+from whosways.runtime.processes.worker_main import report
+from whosways.solvers.backends.export import EXPORT_FORMATS, export
+from whosways.solvers.external.answers import checked_answer, objection_to, task_constraints
+
+_PLACEHOLDER = re.compile(r"\{(input\.\w+|output|seed|time_limit)\}")
+_ASSIGNMENT = re.compile(r"[A-Za-z_]\w*=")
+#: The competitions' exit statuses; clasp adds 30 for a set and an exhausted search.
+_SATISFIABLE, _UNSATISFIABLE, _EXHAUSTED = 10, 20, 30
+_ORDINARY = (0, 1)  # beside an answer; clasp leaves with 1 at its own time limit
+_NO_LIMIT = 10**6  # seconds, for {time_limit}
+_OWN_CLOCK_SECONDS = 0.1  # more, for a program that was told its limit and is about to answer
+_KEPT_CHARACTERS = 4000  # of what a failed program printed
+
+
+@dataclass(frozen=True)
+class Program:
+    name: str
+    words: tuple[str, ...]  # as they were written
+    expanded_words: tuple[str, ...]  # with this machine's home folder for `~/`
+    executable: str
+    extension: str
+
+    def uses(self, placeholder: str) -> bool:
+        return any(f"{{{placeholder}}}" in word for word in self.words)
+
+    def __call__(self, task: Task) -> Answer:
+        seconds = 0.0
+
+        def decide(asked: Task) -> Answer:
+            nonlocal seconds
+            answer = self._ask(asked)
+            seconds += answer.program_seconds or 0.0
+            return answer
+
+        # Clauses have no objective, so a SAT solver is asked again with tighter limits.
+        answer = optimise(task, decide, report) if self.extension == ".cnf" else decide(task)
+        return replace(answer, program_seconds=seconds)
+
+    def _ask(self, task: Task) -> Answer:
+        with tempfile.TemporaryDirectory(prefix="run-", dir=scratch_folder()) as name:
+            folder = Path(name)
+            self._write(task, folder / f"input{self.extension}")
+            if task.expired():
+                return UNKNOWN
+            deadline = task.deadline + (_OWN_CLOCK_SECONDS if self.uses("time_limit") else 0)
+            words = self._filled(task, folder)
+            try:
+                finished = run_program(words, deadline, folder / "stdout", folder / "stderr")
+            except OSError as error:
+                raise InputError(f"{self.words[0]}: cannot be run: {error.strerror}") from None
+            answer = self._read(task, folder, finished)
+        return replace(answer, program_seconds=finished.seconds)
+
+    def _write(self, task: Task, path: Path) -> None:
+        limits = task_constraints(task)
+        has_objective = self.extension not in (".json", ".txt")
+        if task.objective == "fewest-errors" and not has_objective:
+            raise InputError(f"{self.name}: {self.extension} cannot ask for the fewest errors")
+        if self.extension != ".json":
+            objective = task.objective if has_objective else "any"
+            export(task.instance, path, objective=objective, **asdict(limits))
+        elif limits == UNCONSTRAINED:
+            save(task.instance, path)
+        else:
+            raise InputError(f"{self.name}: .json holds no constraints: use another format")
+
+    def _filled(self, task: Task, folder: Path) -> list[str]:
+        values = {
+            f"input{self.extension}": folder / f"input{self.extension}",
+            "output": folder / "output",
+            "seed": task.seed % 2**31,
+            "time_limit": max(1, math.ceil(min(task.seconds_left(), _NO_LIMIT))),
+        }
+        words = [
+            _PLACEHOLDER.sub(lambda found: str(values[found[1]]), word)
+            for word in self.expanded_words
+        ]
+        # On a cluster it may lie elsewhere than it does here.
+        return [self.executable, *words[1:]] if os.path.exists(self.executable) else words
+
+    def _read(self, task: Task, folder: Path, finished: Finished) -> Answer:
+        output, errors = _text(folder / "stdout"), _text(folder / "stderr")
+        text = _text(folder / "output") or output
+        try:
+            if finished.stopped:
+                return self._best_so_far(task, text)
+            printed = _final_answer(text, task.instance.num_candidates, finished.status)
+        except InputError as error:
+            lines = errors.strip().splitlines()
+            last = f": {excerpt(lines[-1], 200)}" if lines else ""
+            details = "".join(
+                f"--- {stream}\n{content[-_KEPT_CHARACTERS:]}\n"
+                for stream, content in (("standard output", output), ("standard error", errors))
+            )
+            raise CrashError(f"method {self.name} failed: {error}{last}", details) from None
+        if printed.sets:
+            optimal = printed.claim is Status.OPTIMAL and self.extension not in (".json", ".txt")
+            return checked_answer(self.name, task, printed.sets[-1], optimal)
+        return INFEASIBLE if printed.claim is Status.INFEASIBLE else UNKNOWN
+
+    def _best_so_far(self, task: Task, text: str) -> Answer:
+        """Output that we cut off proves nothing against the program, so only good sets count."""
+        for readable in (text, text.rpartition("\n")[0] + "\n"):
+            try:
+                sets = parse_answer(readable, task.instance.num_candidates).sets
+            except InputError:
+                continue
+            for columns in reversed(sets):
+                if not objection_to(task, columns):
+                    return checked_answer(self.name, task, columns, optimal=False)
+        return UNKNOWN
+
+
+def _at_home(word: str) -> str:
+    """Expand `~/` as a shell would. Any other `~` may be the program's own sign for negation."""
+    return os.path.expanduser(word) if word.startswith("~/") else word
+
+
+def starts_with_a_variable(command: str) -> bool:
+    """Whether `A=B C ...` sets a variable for the program C, and does not name the program B."""
+    found = re.match(r"[A-Za-z_]\w*=([^\s=]*)\s+(\S+)", command)
+    if not found:
+        return False
+    value, following = (_at_home(word.strip("'\"")) for word in found.groups())
+    follows_a_command = shutil.which(following) or _ASSIGNMENT.match(following)
+    return bool(follows_a_command) and not shutil.which(value)
+
+
+def _text(path: Path) -> str:
+    if not path.is_file():
+        return ""
+    return read_bytes(path).decode(errors="replace").replace("\r\n", "\n")
+
+
+def _final_answer(text: str, candidates: int, status: int) -> Printed:
+    """The answer of a program that ended by itself. Its exit status may be all of it."""
+    ended = f"it ended with {describe_status(status)}"
+    if status < 0:
+        raise InputError(ended)
+    try:
+        printed = parse_answer(text, candidates)
+    except NoAnswerError:
+        silent = all(line.split()[:1] in ([], ["c"]) for line in text.splitlines())
+        if status == _UNSATISFIABLE or (status == 0 and silent):
+            printed = Printed(Status.UNKNOWN)
+        else:
+            cause = "printed no answer that we can read"
+            raise InputError(f"{ended}, and {cause}" if status else f"it {cause}") from None
+    if printed.only_closed:  # nothing was lost on the way, so `v 0` is the empty set
+        printed = Printed(printed.claim, ((),))
+    if printed.cut_short and printed.sets and printed.claim is not Status.OPTIMAL:
+        printed = Printed(Status.FEASIBLE, printed.sets)  # its own time limit may have cut in
+    try:
+        check_finished(printed)
+    except InputError as error:
+        raise InputError(f"its output {error}") from None
+    if printed.sets and status != _UNSATISFIABLE:
+        return printed
+    if printed.sets or status in (_SATISFIABLE, _EXHAUSTED):
+        raise InputError(f"{ended}, which contradicts what it printed")
+    if status == _UNSATISFIABLE:
+        return Printed(Status.INFEASIBLE)
+    if status not in _ORDINARY:
+        raise InputError(ended)
+    return printed
+
+
+def _with_plain_backslashes(command: str) -> str:
+    """On Windows they part folders, and escape nothing. Within single quotes they are plain."""
+    quoted_or_backslash = r"""'[^']*'|"[^"]*"|\\"""
+    return re.sub(
+        quoted_or_backslash,
+        lambda m: m[0] if m[0][0] == "'" else m[0].replace("\\", "\\\\"),
+        command,
+    )
+
+
+def program_method(name: str, command: str) -> Method:
+    """Split the command into words as a shell would, and make sure that the program exists."""
+    try:
+        words = shlex.split(_with_plain_backslashes(command) if os.name == "nt" else command)
+    except ValueError as error:
+        raise InputError(f"{excerpt(command, 80)}: {str(error).lower()}") from None
+    extensions = set(re.findall(r"\{input(\.\w+)\}", command))
+    if len(extensions) != 1 or "{input}" in command:
+        raise InputError(f"{excerpt(command, 80)}: name one input format, as in {{input.opb}}")
+    extension = one_of(extensions.pop(), "input format", (*EXPORT_FORMATS, ".json"))
+    if odd := {"|", ">", ">>", "<", "&&", "2>&1"}.intersection(words):
+        raise InputError(
+            f"{excerpt(command, 80)}: no shell runs it, so {min(odd)} means nothing: use a script"
+        )
+    if _ASSIGNMENT.match(words[0]) and not os.path.exists(words[0]):
+        raise InputError(
+            f"{excerpt(command, 80)}: no shell runs it, so it cannot start by setting a variable: "
+            f"write env {words[0]} ..."
+        )
+    if (executable := shutil.which(_at_home(words[0]))) is None:
+        cause = "no such program"
+        if os.path.isfile(words[0]):
+            runnable = os.access(words[0], os.X_OK)
+            cause = f"is not on the PATH: write ./{words[0]}" if runnable else "is not executable"
+        raise InputError(f"{words[0]}: {cause}")
+    program = Program(
+        name, tuple(words), tuple(map(_at_home, words)), os.path.abspath(executable), extension
+    )
+    return Method(
+        program,
+        "a program of yours",
+        complete=False,
+        allows_errors=extension != ".json",
+        foreign=True,
+    )

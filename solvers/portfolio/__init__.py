@@ -1,0 +1,1 @@
+"""The method `auto`, which shares the time among several searches."""

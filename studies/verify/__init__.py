@@ -1,0 +1,1 @@
+"""Checking stored evidence: certificates, false negatives, and whole folders of them."""
