@@ -57,7 +57,8 @@ def say_audit(result: "Audit") -> None:
 def _say_sweep(result: "Audit") -> None:
     rows = [("  examples", "feasible", "missed", "rate", "95% interval")]
     for point in result.sweep:
-        rate, (low, high) = point.false_negative_rate, point.interval
+        rate = point.false_negative_rate
+        (low, high) = point.interval
         shown = "-" if rate is None else f"{'≥ ' if point.undecided else ''}{rate:.2%}"
         counts = f"{point.examples:,}", f"{point.feasible:,}", f"{point.misses:,}"
         rows.append((*counts, shown, f"{low:.2%} to {high:.2%}"))
@@ -82,7 +83,8 @@ def say_comparison(comparison: "Comparison") -> None:
         say_audit(audit)
         say("")
     for pair in comparison.pairs:
-        first, second = pair.first, pair.second
+        first = pair.first
+        second = pair.second
         say(
             f"{first} against {second}: both find {pair.both:,}, only {first} "
             f"{len(pair.only_first):,}, only {second} {len(pair.only_second):,}, neither "

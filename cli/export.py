@@ -133,7 +133,8 @@ def _write(
 ) -> Outcome:
     from whosways.formats.text import about
 
-    stored, output = ws.load(path), targets[path]
+    stored = ws.load(path)
+    output = targets[path]
     instance = getattr(stored, "instance", stored)
     settings: dict[str, Any] = form | question.limits(instance) | {"objective": question.objective}
     if output.suffix.lower() == ".vipr":
@@ -178,7 +179,8 @@ def _check(
     if (answer := answers.get(path)) is None:
         message = "there is no answer for it"
         return Outcome("unanswered", {"valid": None, "message": message}, [message], UNDECIDED)
-    instance, objective = load_instance(path), question.objective or "any"
+    instance = load_instance(path)
+    objective = question.objective or "any"
     limits = question.limits(instance)
     check = ws.check_answer(instance, answer, objective=objective, time_limit=time_limit, **limits)
     if check.claim == "optimal" and question.objective is None:

@@ -196,7 +196,8 @@ def _with_chance(learned: "LearnedNetwork", source: object, agent: object) -> st
 
 
 def _say_network(learned: "LearnedNetwork", with_rules: bool) -> None:
-    fits, edges = learned.fits, learned.graph.number_of_edges()
+    fits = learned.fits
+    edges = learned.graph.number_of_edges()
     say(f"{edges:,} edges among {len(fits):,} agents, in {learned.seconds:.1f} s")
     for status, count in learned.counts.items():
         agents = [agent for agent, fit in fits.items() if fit.status == status]

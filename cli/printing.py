@@ -8,7 +8,11 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
-CHECK_FAILED, BAD_INPUT, UNDECIDED, INTERRUPTED, PIPE_CLOSED = 1, 2, 3, 130, 141
+CHECK_FAILED = 1
+BAD_INPUT = 2
+UNDECIDED = 3
+INTERRUPTED = 130
+PIPE_CLOSED = 141
 
 _QUIET_SECONDS = 10  # between progress lines, when they go to a log instead of a terminal
 
@@ -84,7 +88,9 @@ def progress_bar(label: str, at_once: bool = True) -> Iterator[Callable[[int, in
 @contextlib.contextmanager
 def status_line(label: str) -> Iterator[Callable[[str], None]]:
     """On a terminal, one line that changes and then goes; in a log, a line now and then."""
-    terminal, last, shown = sys.stderr.isatty(), time.monotonic(), 0
+    terminal = sys.stderr.isatty()
+    last = time.monotonic()
+    shown = 0
 
     def show(text: str) -> None:
         nonlocal last, shown

@@ -128,13 +128,15 @@ def solve(
         request = replace(request, proofs=certificate and make_folder(certificate), warm=True)
         interruption.keeps(certificate, "the certificates so far")
         outcomes = folders.for_each("solve", request, files, workers, request.choice.method.foreign)
-        document, lines = folders.folder_document(outcomes), folders.folder_lines(outcomes)
+        document = folders.folder_document(outcomes)
+        lines = folders.folder_lines(outcomes)
     else:
         cores = 1 if workers is None else workers
         request = replace(request, workers=cores, certificate=certificate, trace=trace, plot=plot)
         with status_line("solve") as show:
             outcomes = {path: replace(request, scheduler=scheduler, show=show)(path)}
-        document, lines = outcomes[path].document, outcomes[path].lines
+        document = outcomes[path].document
+        lines = outcomes[path].lines
     if output:
         write_json(output, document)
     if as_json:

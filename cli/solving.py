@@ -89,7 +89,8 @@ class Request:
         for name, query in self.queries.items():
             method = self.choice.without_files()
             reply = query(instance, method=method, time_limit=limit_until(deadline), **question)
-            document[name], settled = reply.document, settled and reply.settled
+            document[name] = reply.document
+            settled = settled and reply.settled
             lines += reply.lines
         if self.plot:
             conflict = document.get("conflict", {}).get("examples")

@@ -232,10 +232,12 @@ def _inner_instance(document: Document) -> Instance:
 
 def _certificate(document: Document) -> Certificate:
     _check_keys(document, ("instance", "claim", "constraints", "witness", "refutations"))
-    instance, limits = _inner_instance(document), document["constraints"]
+    instance = _inner_instance(document)
+    limits = document["constraints"]
     with about('in "constraints"'):
         _check_keys(limits, ("max_size", "max_errors", "required", "forbidden"))
-        required, forbidden = _typed(limits, "required", list), _typed(limits, "forbidden", list)
+        required = _typed(limits, "required", list)
+        forbidden = _typed(limits, "forbidden", list)
         constraints = Constraints.checked(
             instance, limits["max_size"], limits["max_errors"], required, forbidden
         )

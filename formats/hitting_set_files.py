@@ -41,7 +41,8 @@ def _neighbourhoods(text: str) -> list[list[int]]:
 
 
 def _parse(lines: Lines) -> tuple[str, list[list[int]]]:
-    (line, head), body = lines[0], lines[1:]
+    (line, head) = lines[0]
+    body = lines[1:]
     if [word.lower() for word in head[:2]] == ["p", "hs"] and len(head) == 4:
         return "PACE", _set_a_line(line, head[2:], body)
     if len(head) < 2 or not head[0].isdigit():
@@ -96,7 +97,8 @@ def _or_library(lines: Lines) -> tuple[list[tuple[int, int]], list[list[int]]]:
         line, word = take(what)
         return line, integer(word, line, what)
 
-    rows, columns = count("the number of sets")[1], count("the number of elements")[1]
+    rows = count("the number of sets")[1]
+    columns = count("the number of elements")[1]
     costs = [count(f"cost {j + 1}") for j in range(columns)]
     sets = []
     for k in range(1, rows + 1):

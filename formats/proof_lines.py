@@ -13,7 +13,8 @@ from whosways.instances.proofs.proof_checker import Proof
 from whosways.runtime.errors import InputError
 
 _START = ' "refutations": [\n'
-_PIECE_BYTES, _PIECE_STEPS = 2**18, 1000
+_PIECE_BYTES = 2**18
+_PIECE_STEPS = 1000
 
 
 class Parts(NamedTuple):
@@ -25,7 +26,8 @@ def write(file: IO[str], head: str, proofs: Iterable[Proof]) -> None:
     file.write(head.removesuffix("\n}") + ",\n" + _START)
     for number, proof in enumerate(proofs):
         file.write(",\n  [" if number else "  [")
-        steps, lead = iter(proof), "\n"
+        steps = iter(proof)
+        lead = "\n"
         while block := list(itertools.islice(steps, _PIECE_STEPS)):
             text = json.dumps(block, separators=(",", ":"))[1:-1]
             file.write(f"{lead}   " + text.replace('],["', '],\n   ["'))
@@ -68,7 +70,8 @@ def _head(file: IO[bytes]) -> str:
 
 
 def _proofs(file: IO[bytes]) -> list[Proof] | None:
-    proofs, spool = [], Spool()
+    proofs = []
+    spool = Spool()
     while file.readline(8) == b"  [\n":
         pieces: list[Piece] = []
         content = bytearray()

@@ -58,7 +58,8 @@ def cell_text(value: object) -> str:
 
 def parse_table(text: str) -> Table:
     if hint := re.match(r'"?sep=(.)"?\n', text):  # Excel's way to name the delimiter
-        delimiter, text = hint[1], text[hint.end() - 1 :]
+        delimiter = hint[1]
+        text = text[hint.end() - 1 :]
     else:
         delimiter = _detect_delimiter(text)
     comments: list[int] = []
@@ -70,7 +71,8 @@ def parse_table(text: str) -> Table:
 
 def tidy_table(numbered: Iterable[tuple[int, list[str]]], layout: str) -> Table:
     rows: list[list[str]] = []
-    lines, breaks = [], set()
+    lines = []
+    breaks = set()
     trim = lru_cache(2**16)(_trimmed)  # equal cells then share one string
     for line, cells in numbered:
         if any(cells := list(map(trim, cells))):
@@ -82,7 +84,8 @@ def tidy_table(numbered: Iterable[tuple[int, list[str]]], layout: str) -> Table:
         raise InputError("has no rows")
     titles = _count_titles(rows[:30])
     above = tuple(zip(lines[:titles], rows[:titles], strict=True))
-    rows, lines = rows[titles:], lines[titles:]
+    rows = rows[titles:]
+    lines = lines[titles:]
     left = 0
     while not any(left < len(row) and row[left] for row in rows):
         left += 1
@@ -107,7 +110,8 @@ def _plain(cell: str) -> str:
 def _count_titles(rows: list[list[str]]) -> int:
     """A title is a short row of text. Numbers, and text that recurs, are more likely data."""
     filled = [[cell for cell in row if cell] for row in rows]
-    uses, widest = Counter(cell for row in filled for cell in set(row)), max(map(len, filled))
+    uses = Counter(cell for row in filled for cell in set(row))
+    widest = max(map(len, filled))
     for count, cells in enumerate(filled):
         short = len(cells) == 1 < widest or 2 * len(cells) < len(filled[-1])
         if not short or any(uses[cell] > 1 for cell in cells) or number(cells[0]) is not None:
@@ -117,7 +121,8 @@ def _count_titles(rows: list[list[str]]) -> int:
 
 def _is_comment(line: str, delimiter: str) -> bool:
     """Whether a line starts with a comment mark that is not part of a cell, as in #N/A or #tag."""
-    line, mark = line.lstrip(" \t"), re.escape(delimiter)
+    line = line.lstrip(" \t")
+    mark = re.escape(delimiter)
     if not line.startswith(COMMENT_MARKS) or line.startswith("#N/A"):
         return False
     return delimiter == " " or not re.match(rf"#([^\W\d][^\s{mark}]*{mark}|{mark}\w)", line)
@@ -147,7 +152,8 @@ def _split(text: str, delimiter: str, comments: list[int]) -> Iterator[tuple[int
     try:
         for cells in reader:
             yield start, cells
-            start, between_rows = reader.line_num + 1, True
+            start = reader.line_num + 1
+            between_rows = True
     except csv.Error as error:
         raise InputError(f"line {start}: a quote is misplaced or never closed ({error})") from None
 

@@ -82,7 +82,8 @@ def read_source(path: PathLike) -> Source:
     if data.startswith(b"\x1f\x8b"):
         data = _gunzipped(data)
     if data.startswith(ZIP) and len(members := zip_members(data)) == 1:
-        name, data = members[0].lower(), zip_member(data, members[0])
+        name = members[0].lower()
+        data = zip_member(data, members[0])
     return Source(data, os.path.splitext(name)[1])
 
 
@@ -191,7 +192,8 @@ def _marked_encoding(data: bytes) -> str | None:
         if data.startswith(mark):
             return encoding
     # Without a mark, UTF-16 shows as a zero byte beside each ASCII character.
-    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
+    even = data[0:400:2].count(0)
+    odd = data[1:400:2].count(0)
     if max(even, odd) > len(data[:400]) // 4 and min(even, odd) == 0:
         return "utf-16-le" if odd else "utf-16-be"
     declared = re.match(rb"<\?xml[^>]{0,80}encoding=[\"']([\w-]{1,30})[\"']", data)

@@ -44,7 +44,8 @@ class _Case:
 
     def ends(self) -> tuple[Ints, Ints]:
         """Each variable's lowest and highest value; for h, which is never bounded, 0."""
-        low, high = [k.need for k in self.lower], [-k.need for k in self.upper]
+        low = [k.need for k in self.lower]
+        high = [-k.need for k in self.upper]
         return np.array([*low, 0], np.int64), np.array([*high, 0], np.int64)
 
 
@@ -63,7 +64,8 @@ def write_vipr(certificate: Certificate, path: PathLike) -> None:
         raise InputError(f"the certificate is not valid, so it is not exported: {objection}")
     with replacing(path) as file, tempfile.TemporaryFile("w+", encoding="ascii") as body:
         translation = _Translation(certificate, file)
-        stated, translation.file = translation.count, body
+        stated = translation.count
+        translation.file = body
         translation.prove()
         file.write(f"DER {translation.count - stated}\n")
         body.seek(0)
@@ -79,12 +81,19 @@ class _Translation:
     """Writes the problem and the claim at once, and the derivation on `prove`."""
 
     def __init__(self, certificate: Certificate, file: IO[str]) -> None:
-        self.certificate, self.file, self.count = certificate, file, 0
-        instance, limits = certificate.instance, certificate.constraints
+        self.certificate = certificate
+        self.file = file
+        self.count = 0
+        instance = certificate.instance
+        limits = certificate.constraints
         rows, needs = inequalities(instance, limits)
-        self.n, self.m, width = instance.num_candidates, instance.num_examples, rows.shape[1]
+        self.n = instance.num_candidates
+        self.m = instance.num_examples
+        width = rows.shape[1]
         rows = np.c_[rows, np.zeros(len(rows), np.int64)]
-        self.size, self.errors, self.nothing = -rows[-2], -rows[-1], 0 * rows[-1]
+        self.size = -rows[-2]
+        self.errors = -rows[-1]
+        self.nothing = 0 * rows[-1]
         self.odd = self.size - 2 * self._unit(width)
         weights = {"smallest": (0, 1), "fewest-errors": (self.n + 1, 1)}  # as `solve` ranks sets
         per_error, per_member = weights.get(certificate.claim, (0, 0))
@@ -98,9 +107,12 @@ class _Translation:
             f"INT {len(names)}\n{' '.join(map(str, range(len(names))))}\n"
             f"OBJ min\n{_sparse(self.objective)}\nCON {2 * width + len(rows) + 2} {2 * width}\n"
         )
-        lower, upper = [], []
+        lower = []
+        upper = []
         for j in range(width):
-            unit, low, high = self._unit(j), j in limits.required, j not in limits.forbidden
+            unit = self._unit(j)
+            low = j in limits.required
+            high = j not in limits.forbidden
             lower.append(self._write(f"{names[j]}_low", unit, int(low)))
             upper.append(self._write(f"{names[j]}_high", -unit, -int(high), sign=-1))
         labels = [*(f"example{k}" for k in range(self.m)), "size", "errors"]
@@ -114,7 +126,8 @@ class _Translation:
         return unit
 
     def _write_claim(self) -> None:
-        instance, witness = self.certificate.instance, self.certificate.witness
+        instance = self.certificate.instance
+        witness = self.certificate.witness
         if witness is None:
             self.file.write("RTP infeas\nSOL 0\n")
             return
@@ -163,7 +176,8 @@ class _Translation:
         return sum((weight * known.row for known, weight in terms), self.nothing)
 
     def prove(self) -> None:
-        certificate, proofs = self.certificate, list(self.certificate.refutations)
+        certificate = self.certificate
+        proofs = list(self.certificate.refutations)
         if certificate.witness is None:
             self._refute(self.root, proofs[0])
         elif certificate.claim == "smallest" and self.objective.any():
@@ -200,7 +214,8 @@ class _Translation:
 
     def _refute(self, case: _Case, proof: Proof) -> _Known:
         """Follow the checker through a proof that it has accepted, to the contradiction."""
-        case, splits = case.copy(), list[_Split]()
+        case = case.copy()
+        splits = list[_Split]()
         for kind, *arguments in proof:
             if kind == "split":
                 splits.append(self._split(case, *arguments))
@@ -220,18 +235,22 @@ class _Translation:
                     result = self._join(done.first, done.second, (done.result, result))
                 if not splits:
                     return result
-                splits[-1].result, case = result, splits[-1].case
+                splits[-1].result = result
+                case = splits[-1].case
         raise AssertionError("the checker accepted a proof with open cases")
 
     def _split(self, case: _Case, j: int, value: int) -> _Split:
         """Turn the case into its first half."""
-        (zero, one), other = self._assume(self._unit(j), 0), case.copy()
-        (other if value else case).upper[j], (case if value else other).lower[j] = zero, one
+        (zero, one) = self._assume(self._unit(j), 0)
+        other = case.copy()
+        (other if value else case).upper[j] = zero
+        (case if value else other).lower[j] = one
         return _Split(one, zero, other) if value else _Split(zero, one, other)
 
     def _rounded(self, case: _Case, least: _Known, most: _Known) -> _Case:
         """With Σx − 2h pinned: add it to a row, halve and round, and take it out again."""
-        (low, high), rounded = case.ends(), case.copy()
+        (low, high) = case.ends()
+        rounded = case.copy()
         free = low < high
         for k, known in enumerate(case.rows):
             affected = (known.row[free] % 2 == self.size[free]).all()
@@ -248,7 +267,8 @@ class _Translation:
     ) -> _Known | None:
         """A `derive` step, or a `combine`. Returns the contradiction, if it closes the case."""
         terms = [(case.rows[k], weight) for k, weight in zip(used, weights, strict=True)]
-        total, (low, high) = self._total(terms), case.ends()
+        total = self._total(terms)
+        (low, high) = case.ends()
         if divisor is not None:
             case.rows.append(
                 self._derive(case, terms, -(-total * (low < high) // divisor), divisor)

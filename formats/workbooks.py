@@ -78,7 +78,8 @@ def _table(pages: dict[str, Any], sheet: str | None) -> Table:
 
 def _rows(page: Any) -> Iterator[tuple[int, list[str]]]:
     page.reset_dimensions()  # files misstate their extent
-    cells, follows_data = 0, False
+    cells = 0
+    follows_data = False
     for line, values in enumerate(page.iter_rows(values_only=True), 1):
         cells += len(values)
         check_size(line, _MOST_ROWS, "rows")

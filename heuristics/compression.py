@@ -61,33 +61,41 @@ def shorten(rows: Signs, needs: Ints, costs: Costs, walk: Walk, steps: int) -> b
     member, best, tabu_until, state = walk
     m, n = rows.shape
     chosen: Array = np.flatnonzero(member)
-    size, slacks = len(chosen), -needs
+    size = len(chosen)
+    slacks = -needs
     for k in range(m):
         for j in chosen:
             slacks[k] += rows[k, j]
-    if_added, if_removed = np.empty(n, np.int32), np.empty(n, np.int32)
+    if_added = np.empty(n, np.int32)
+    if_removed = np.empty(n, np.int32)
     for _ in range(steps):
         state[_STEP] += 1
-        step, errors = int(state[_STEP]), 0
-        if_added[:], if_removed[:] = 0, 0  # the change in the number of errors
+        step = int(state[_STEP])
+        errors = 0
+        if_added[:] = 0
+        if_removed[:] = 0  # the change in the number of errors
         for k in range(m):
             errors += slacks[k] < 0
             if slacks[k] == 0 or slacks[k] == -1:
-                row, change = rows[k], np.int32(2 * slacks[k] + 1)
+                row = rows[k]
+                change = np.int32(2 * slacks[k] + 1)
                 for j in range(n):
                     if_added[j] += change * np.int32(row[j] == -change)
                     if_removed[j] += change * np.int32(row[j] == change)
         if size_bits[size] + error_bits[errors] < state[_BEST_BITS] - 1e-9:
-            best[:], state[_BEST_STEP] = member, step
+            best[:] = member
+            state[_BEST_STEP] = step
             state[_BEST_BITS] = size_bits[size] + error_bits[errors]
-        agent, lowest = -1, math.inf
+        agent = -1
+        lowest = math.inf
         for j in range(n):
             if member[j]:
                 bits = size_bits[size - 1] + error_bits[errors + if_removed[j]]
             else:
                 bits = size_bits[size + 1] + error_bits[errors + if_added[j]]
             if bits < lowest and (tabu_until[j] <= step or bits < state[_BEST_BITS] - 1e-9):
-                agent, lowest = j, bits
+                agent = j
+                lowest = bits
         if step - state[_BEST_STEP] > _PATIENCE:
             return True
         if agent >= 0:
@@ -95,7 +103,8 @@ def shorten(rows: Signs, needs: Ints, costs: Costs, walk: Walk, steps: int) -> b
             for k in range(m):
                 slacks[k] += direction * rows[k, agent]
             member[agent] += direction
-            size, tabu_until[agent] = size + direction, step + _TABU_STEPS
+            size = size + direction
+            tabu_until[agent] = step + _TABU_STEPS
     return False
 
 

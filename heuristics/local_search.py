@@ -20,9 +20,13 @@ def walk(problem: Problem, state: Array, first_step: int, last_step: int) -> boo
     `state` holds the set's indicator, the step at which each agent stops being tabu, each
     row's weight beyond 1, and the most rows that have held at once.
     """
-    rows, needs, seed = problem.rows, problem.needs, problem.seed
+    rows = problem.rows
+    needs = problem.needs
+    seed = problem.seed
     m, n = rows.shape
-    member, tabu_until, weights = state[:n], state[n : 2 * n], state[2 * n : -1]
+    member = state[:n]
+    tabu_until = state[n : 2 * n]
+    weights = state[2 * n : -1]
     width = (n + _LANES - 1) // _LANES * _LANES
     padded = np.zeros((m, width), np.int8)
     slacks = np.empty(m, np.int32)
@@ -36,8 +40,10 @@ def walk(problem: Problem, state: Array, first_step: int, last_step: int) -> boo
     direction = np.zeros(width, np.int8)  # +1 for an agent that a flip would add
     for j in range(n):
         direction[j] = 1 - 2 * member[j]
-    gains, partial = np.empty(width, np.int32), np.empty(width, np.int16)
-    critical, tied = np.empty(m + 1, np.int32), np.empty(n + 1, np.int32)
+    gains = np.empty(width, np.int32)
+    partial = np.empty(width, np.int16)
+    critical = np.empty(m + 1, np.int32)
+    tied = np.empty(n + 1, np.int32)
 
     for step in range(first_step, last_step + 1):
         count = errors = 0
@@ -70,7 +76,8 @@ def walk(problem: Problem, state: Array, first_step: int, last_step: int) -> boo
                 weights[k] = weights[k] * 3 >> 2
 
         # A tabu flip loses to every other; an addition to a full set loses even to those.
-        full, best = size >= problem.max_size, -(2**31)
+        full = size >= problem.max_size
+        best = -(2**31)
         for j in range(n):
             gains[j] -= (tabu_until[j] > step) * 2**28 + (full & (member[j] == 0)) * 2**30
             best = max(best, gains[j])
@@ -103,12 +110,15 @@ class LocalSearch:
         return len(self.task.rows) - int(self.state[-1])
 
     def advance(self, steps: int) -> Answer:
-        task, goal = self.task, self.step + steps
-        problem, (m, n) = problem_of(task), task.rows.shape
+        task = self.task
+        goal = self.step + steps
+        problem = problem_of(task)
+        (m, n) = task.rows.shape
         step_work = m * (n + 100) + 20 * n + 2000
         at_once = 2 * SLICE_WORK // step_work + 1
         for count in (steps,) if steps <= at_once else slices(at_once):
-            first, self.step = self.step, min(goal, self.step + count)
+            first = self.step
+            self.step = min(goal, self.step + count)
             if walk(problem, self.state, first, self.step):
                 return found(self.state[: task.width].nonzero()[0].tolist())
             if self.step == goal or task.expired():

@@ -45,12 +45,19 @@ def column_sums(rows: Signs, weights: Array) -> Array:
     for k in range(m):
         highest = max(highest, weights[k])
     scale = min(8000, 2**30 / (m + 1)) / highest
-    sums, rounded = np.zeros(n, np.int32), np.zeros(m + 3, np.int16)
+    sums = np.zeros(n, np.int32)
+    rounded = np.zeros(m + 3, np.int16)
     for k in range(m):
         rounded[k] = np.int16(weights[k] * scale)
     for k in range(0, m, 4):
-        a, b, c, d = k, min(k + 1, m - 1), min(k + 2, m - 1), min(k + 3, m - 1)
-        w, x, y, z = rounded[k], rounded[k + 1], rounded[k + 2], rounded[k + 3]
+        a = k
+        b = min(k + 1, m - 1)
+        c = min(k + 2, m - 1)
+        d = min(k + 3, m - 1)
+        w = rounded[k]
+        x = rounded[k + 1]
+        y = rounded[k + 2]
+        z = rounded[k + 3]
         for j in range(n):
             sums[j] += np.int16(rows[a, j] * w + rows[b, j] * x + rows[c, j] * y + rows[d, j] * z)
     scaled = np.empty(n, np.float32)
@@ -64,12 +71,14 @@ def sweep(rows: Signs, needs: Ints, noise: float, beliefs: Beliefs) -> None:
     """One update of the pulls and the means."""
     means, pulls, filled = beliefs
     m, n = rows.shape
-    total, variance = 0.0, 0.0
+    total = 0.0
+    variance = 0.0
     for j in range(n):
         total += means[j]
         variance += means[j] * (1 - means[j])
     variance = max(variance * filled, 0.05)
-    spread, precision = math.sqrt(variance), 0.0
+    spread = math.sqrt(variance)
+    precision = 0.0
     rounded = np.empty(n, np.int16)  # twice as many 16-bit numbers as floats fit a register
     for j in range(n):
         rounded[j] = np.int16(means[j] * _UNIT + 0.5)
@@ -92,8 +101,11 @@ def sweep(rows: Signs, needs: Ints, noise: float, beliefs: Beliefs) -> None:
 @kernel
 def accepts(problem: Problem, means: Array) -> bool:
     """Whether the candidates more likely than not are an answer."""
-    rows, needs, max_errors = problem.rows, problem.needs, problem.max_errors
-    chosen, errors = np.flatnonzero(means > 0.5), 0
+    rows = problem.rows
+    needs = problem.needs
+    max_errors = problem.max_errors
+    chosen = np.flatnonzero(means > 0.5)
+    errors = 0
     for k in range(len(rows)):
         total = 0
         for j in chosen:
@@ -124,7 +136,8 @@ def expected_size(rows: Signs, noise: float) -> float:
 @kernel
 def restart(problem: Problem, noise: float, step: int, beliefs: Beliefs) -> None:
     """Start from an even prior. Later runs vary its size, and jitter it."""
-    means, n = beliefs.means, len(beliefs.means)
+    means = beliefs.means
+    n = len(beliefs.means)
     size = expected_size(problem.rows, noise)
     if step:
         size *= 0.5 + random_below(16, problem.seed, step) / 10
@@ -150,16 +163,19 @@ class MessagePassing:
     """A search that can be continued."""
 
     def __init__(self, task: Task) -> None:
-        self.task, self.step = task, 0
+        self.task = task
+        self.step = 0
         self.means = np.zeros(task.width, np.float32)
         filled = np.count_nonzero(task.rows) / max(1, task.rows.size)
         self.beliefs = Beliefs(self.means, np.zeros(len(task.rows), np.float32), float(filled))
 
     def advance(self, steps: int) -> Answer:
-        task, goal = self.task, self.step + steps
+        task = self.task
+        goal = self.step + steps
         at_once = SLICE_WORK // (task.rows.size // 4 + 50 * sum(task.rows.shape) + 1) + 1
         while True:
-            first, self.step = self.step, min(goal, self.step + at_once)
+            first = self.step
+            self.step = min(goal, self.step + at_once)
             if iterate(problem_of(task), self.beliefs, first, self.step):
                 return found((self.means > 0.5).nonzero()[0].tolist())
             if self.step == goal or task.expired():
@@ -174,7 +190,8 @@ class MessagePassing:
 
 def likely_members(task: Task, noise: float, steps: int = 60) -> list[int]:
     """The likely influencers, if outcomes flip at this rate."""
-    search, rows = MessagePassing(task), frozen(task.rows)
+    search = MessagePassing(task)
+    rows = frozen(task.rows)
     means = search.means
     means[:] = expected_size(rows, noise) / max(1, task.width)
     for _ in range(steps):

@@ -6,7 +6,9 @@ from whosways.instances.arrays import Ints, Signs
 from whosways.instances.task import INFEASIBLE, UNKNOWN, Answer, Task, found
 from whosways.runtime.jit.kernels import SLICE_WORK, frozen, kernel
 
-_PAUSED, _FOUND, _EXHAUSTED = 0, 1, 2
+_PAUSED = 0
+_FOUND = 1
+_EXHAUSTED = 2
 
 
 @kernel
@@ -42,7 +44,8 @@ def _scan(columns: Signs, needs: Ints, max_errors: int, subset: Ints, budget: in
 
 def first_of_size(task: Task, size: int) -> Answer:
     """The first set of exactly this size that the task accepts; infeasible if there is none."""
-    columns, subset = frozen(task.rows.T.copy()), np.arange(size)
+    columns = frozen(task.rows.T.copy())
+    subset = np.arange(size)
     budget = SLICE_WORK // (4 * len(task.rows) + 16) + 1
     while (outcome := _scan(columns, task.needs, task.max_errors, subset, budget)) == _PAUSED:
         if task.expired():

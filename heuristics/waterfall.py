@@ -62,12 +62,14 @@ def waterfall_trace(
 ) -> Iterator[WaterfallStep]:
     """Yield each set that the Waterfall holds; if it succeeds, the last is the one it returns."""
     check_rule(instance)
-    ties, filters = one_of(ties, "ties", TIES), truth_value(filters, "filters")
+    ties = one_of(ties, "ties", TIES)
+    filters = truth_value(filters, "filters")
     task = Task.compile(instance, seed=whole_number(seed, "seed"))
     state = np.zeros(kernel.PATH + task.width, np.int64)
     outcome = kernel.PAUSED
     while outcome == kernel.PAUSED:
-        source, shown = state[kernel.SOURCE], int(state[kernel.SIZE])
+        source = state[kernel.SOURCE]
+        shown = int(state[kernel.SIZE])
         outcome = _advance(task, ties, filters, state, 1)
         if outcome == kernel.GAVE_UP and not task.width:
             return

@@ -7,7 +7,8 @@ from whosways.heuristics.waterfall_kernel import FOUND, PATH, SIZE, flow
 from whosways.instances.arrays import Ints, Signs
 from whosways.runtime.jit.kernels import kernel
 
-GAVE_UP, WRONG = -1, -2
+GAVE_UP = -1
+WRONG = -2
 
 
 @kernel
@@ -35,10 +36,12 @@ def _fill_sizes(
 ) -> None:
     samples, m, n = before.shape
     rows = np.empty((m, n - 1), np.int8)
-    needs, changed = np.empty(m, np.int64), np.empty(m, np.bool_)
+    needs = np.empty(m, np.int64)
+    changed = np.empty(m, np.bool_)
     state = np.empty(PATH + n, np.int64)
     for sample in range(samples):
-        start, end = before[sample], after[sample]
+        start = before[sample]
+        end = after[sample]
         for target in range(n):
             for k in range(m):
                 needs[k] = changed[k] = start[k, target] != end[k, target]

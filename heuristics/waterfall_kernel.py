@@ -11,9 +11,14 @@ from whosways.heuristics.problem import Problem
 from whosways.instances.arrays import Array, Flags, Ints, Signs
 from whosways.runtime.jit.kernels import kernel, popcount, random_below
 
-RANDOM_TIES, FIRST_TIES = 0, 1
-PAUSED, FOUND, GAVE_UP = 0, 1, 2
-SOURCE, SIZE, PATH = 0, 1, 2  # the layout of `state`; the agents added so far start at PATH
+RANDOM_TIES = 0
+FIRST_TIES = 1
+PAUSED = 0
+FOUND = 1
+GAVE_UP = 2
+SOURCE = 0
+SIZE = 1
+PATH = 2  # the layout of `state`; the agents added so far start at PATH
 
 _ONE = np.uint64(1)
 _ZERO = np.uint64(0)
@@ -24,7 +29,10 @@ def pack_columns(rows: Signs, bits: Array) -> None:
     """Bits [0, w, j] mark the rows of word w that agent j matches, and [1, w, j] the opposite."""
     m, n = rows.shape
     for k in range(m):
-        plus, minus, row, shift = bits[0, k >> 6], bits[1, k >> 6], rows[k], np.uint64(k & 63)
+        plus = bits[0, k >> 6]
+        minus = bits[1, k >> 6]
+        row = rows[k]
+        shift = np.uint64(k & 63)
         for j in range(n):
             plus[j] |= np.uint64(row[j] > 0) << shift
             minus[j] |= np.uint64(row[j] < 0) << shift
@@ -49,13 +57,16 @@ def add_agent(before: Array, after: Array, bits: Array, agent: int) -> bool:
     """Write the planes with one more agent to `after`, and say whether no row is violated."""
     violated = _ZERO
     for w in range(before.shape[0]):
-        up, down, slack_zero = bits[0, w, agent], bits[1, w, agent], ~_ZERO
+        up = bits[0, w, agent]
+        down = bits[1, w, agent]
+        slack_zero = ~_ZERO
         plane = _ZERO
         for p in range(before.shape[1]):
             old = before[w, p]
             plane = old ^ (up | down)
             after[w, p] = plane
-            up, down = up & old, down & ~old
+            up = up & old
+            down = down & ~old
             slack_zero &= plane
         violated |= plane & ~slack_zero
     return bool(violated == _ZERO)
@@ -109,11 +120,13 @@ def apply_filters(rows: Signs, slacks: Ints, changed: Flags, tied: Ints, count: 
                     scores[t] += rows[k, tied[t]] > 0
         if highest == lowest:
             break
-        best, kept = scores[:count].max(), 0
+        best = scores[:count].max()
+        kept = 0
         for t in range(count):
             tied[kept] = tied[t]
             kept += scores[t] == best
-        count, ceiling = kept, highest
+        count = kept
+        ceiling = highest
     return count
 
 
@@ -122,10 +135,15 @@ def next_choices(
     problem: Problem, bits: Array, members: Ints, filters: bool, tied: Ints
 ) -> tuple[bool, int]:
     """Whether a non-empty set is feasible, and how many of `tied` the Waterfall might add to it."""
-    rows, needs, changed = problem.rows, problem.needs, problem.changed
+    rows = problem.rows
+    needs = problem.needs
+    changed = problem.changed
     m, n = rows.shape
-    planes, slacks, feasible = empty_planes(needs, n), -needs, False
-    penalty, scores = np.zeros(n, np.int64), np.empty(n, np.int64)
+    planes = empty_planes(needs, n)
+    slacks = -needs
+    feasible = False
+    penalty = np.zeros(n, np.int64)
+    scores = np.empty(n, np.int64)
     for agent in members:
         feasible = add_agent(planes, planes, bits, agent)
         penalty[agent] = -m - 1
@@ -144,8 +162,10 @@ def flow(problem: Problem, ties: int, filters: bool, state: Ints, budget: int) -
     rows, needs, changed, max_size, max_errors, seed = problem
     m, n = rows.shape
     path = state[PATH:]
-    source, size = state[SOURCE], state[SIZE]
-    bits, empty = np.zeros((2, (m + 63) // 64, n), np.uint64), empty_planes(needs, n)
+    source = state[SOURCE]
+    size = state[SIZE]
+    bits = np.zeros((2, (m + 63) // 64, n), np.uint64)
+    empty = empty_planes(needs, n)
     pack_columns(rows, bits)
     planes = empty.copy()
     if source == 0 and size == 0:
@@ -157,15 +177,19 @@ def flow(problem: Problem, ties: int, filters: bool, state: Ints, budget: int) -
             if add_agent(empty, planes, bits, j) or (
                 max_errors and is_tolerable(planes, max_errors)
             ):
-                state[SIZE], path[0] = 1, j
+                state[SIZE] = 1
+                path[0] = j
                 return FOUND
 
     work = np.empty((3, n), np.int64)
-    penalty, scores, tied = work[0], work[1], work[2]  # the penalty keeps members from winning
+    penalty = work[0]
+    scores = work[1]
+    tied = work[2]  # the penalty keeps members from winning
     slacks = np.empty(m, np.int64)
     while source < n:
         if size == 0:
-            size, path[0] = 1, source
+            size = 1
+            path[0] = source
         penalty[:] = 0
         if filters:
             for k in range(m):
@@ -183,7 +207,8 @@ def flow(problem: Problem, ties: int, filters: bool, state: Ints, budget: int) -
             added += 1
             if added < size:
                 continue  # catching up with a paused path
-            state[SOURCE], state[SIZE] = source, size
+            state[SOURCE] = source
+            state[SIZE] = size
             if feasible and size < n:  # the paper tests the set of all agents only at the end
                 return FOUND
             if size == max_size:
@@ -199,8 +224,10 @@ def flow(problem: Problem, ties: int, filters: bool, state: Ints, budget: int) -
             size += 1
         if source == n - 1 and feasible:
             return FOUND
-        source, size = source + 1, 0
+        source = source + 1
+        size = 0
         if budget == 0 and source < n:
-            state[SOURCE], state[SIZE] = source, 0
+            state[SOURCE] = source
+            state[SIZE] = 0
             return PAUSED
     return GAVE_UP

@@ -12,12 +12,10 @@ from whosways.instances.instance import Instance
 from whosways.instances.task import Task
 from whosways.runtime.errors import truth_value, whole_number
 
-NEVER_FAILS, UNLUCKY_TIES, EVERY_TIE_BREAK, UNDETERMINED = (
-    "never-fails",
-    "unlucky-ties",
-    "every-tie-break",
-    "undetermined",
-)
+NEVER_FAILS = "never-fails"
+UNLUCKY_TIES = "unlucky-ties"
+EVERY_TIE_BREAK = "every-tie-break"
+UNDETERMINED = "undetermined"
 
 
 class _OverBudgetError(Exception):
@@ -33,7 +31,9 @@ class _Choices:
         self.bits = np.zeros((2, (len(task.rows) + 63) // 64, task.width), np.uint64)
         self.tied = np.empty(task.width, np.int64)
         pack_columns(self.problem.rows, self.bits)
-        self.width, self.filters, self.budget = task.width, filters, budget
+        self.width = task.width
+        self.filters = filters
+        self.budget = budget
         self.known: dict[frozenset[int], tuple[bool, list[int]]] = {}
         self.chances: dict[frozenset[int], float] = {}
 
@@ -55,7 +55,8 @@ class _Choices:
 
     def failure_chance(self, source: int) -> float:
         """That of the path from this source, if each of the tied agents is as likely."""
-        chances, stack = self.chances, [frozenset([source])]
+        chances = self.chances
+        stack = [frozenset([source])]
         while stack:
             members = stack[-1]
             feasible, tied = self._look_at(members)
@@ -103,7 +104,8 @@ def exact_miss_probability(instance: Instance, filters: bool, tie_budget: int) -
     """None beyond the budget. Each source breaks its ties afresh, so their chances multiply."""
     if _is_plain(instance):
         return 0.0
-    choices, probability = _Choices(instance, filters, tie_budget), 1.0
+    choices = _Choices(instance, filters, tie_budget)
+    probability = 1.0
     try:
         for source in range(instance.num_candidates):
             probability *= choices.failure_chance(source)

@@ -76,7 +76,8 @@ def lacks_minus(*arrays: Signs) -> bool:
 
 def opinion_pair(before: ArrayLike, after: ArrayLike) -> tuple[Signs, Signs]:
     """Check the opinions of all agents before and after each update."""
-    first, second = sign_matrix(before, "before"), sign_matrix(after, "after")
+    first = sign_matrix(before, "before")
+    second = sign_matrix(after, "after")
     if first.shape != second.shape:
         raise InputError(f"before has shape {first.shape}, but after has {second.shape}")
     if lacks_minus(first, second):
@@ -102,7 +103,8 @@ def aligned(before: Any, after: Any) -> Any:
 
 def in_row_order(frame: Any, other: Any, name: str) -> Any:
     """Rows with the same labels are matched by them; others, such as later times, by position."""
-    ours, theirs = frame.index, other.index
+    ours = frame.index
+    theirs = other.index
     if ours.equals(theirs) or len(ours) != len(theirs):
         return other
     if set(ours) == set(theirs):

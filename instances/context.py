@@ -41,7 +41,9 @@ class Caller:
         cluster: Executor | None = None,
         slots: Callable[[], int] = int,
     ) -> None:
-        self.listener, self.cluster, self.slots = listener, cluster, slots
+        self.listener = listener
+        self.cluster = cluster
+        self.slots = slots
         self.progress = SolveProgress()
         self.due = now() + _QUIET_SECONDS if listener else math.inf
 

@@ -52,7 +52,8 @@ class _Descent:
             self.report(best)
             if tried >= value or task.expired():
                 return best
-            probe, narrower = (tried + value) // 2, replace(task)
+            probe = (tried + value) // 2
+            narrower = replace(task)
             setattr(narrower, self.limit, probe)
             answer = self.decide(narrower)
             if answer.chosen is not None:

@@ -48,7 +48,8 @@ class Opinions:
     agents: tuple[Name, ...]
 
     def __post_init__(self) -> None:
-        snapshots, agents = sign_matrix(self.snapshots, "snapshots"), agent_names(self.agents)
+        snapshots = sign_matrix(self.snapshots, "snapshots")
+        agents = agent_names(self.agents)
         runs = numeric_array(self.runs, "runs")
         if runs.dtype.kind not in "iu" or (*runs.shape, len(agents)) != snapshots.shape:
             raise InputError(
@@ -179,12 +180,12 @@ def simulate(
     distinct
         Never start two runs from the same opinions, as in the paper's experiments.
     """
-    samples, misreport = (
-        whole_number(samples, "samples", least=1),
-        real_number(misreport, "misreport", most=1),
-    )
-    steps, noise = whole_number(steps, "steps", least=1), real_number(noise, "noise", most=1)
-    influencers, rules = influencer_columns(graph), rules_of(graph, rule)
+    samples = whole_number(samples, "samples", least=1)
+    misreport = real_number(misreport, "misreport", most=1)
+    steps = whole_number(steps, "steps", least=1)
+    noise = real_number(noise, "noise", most=1)
+    influencers = influencer_columns(graph)
+    rules = rules_of(graph, rule)
     check_matrix(samples * (steps + 1), len(influencers))
     rng = np.random.default_rng(whole_number(seed, "seed"))
     history = [random_opinions(rng, samples, len(influencers), truth_value(distinct, "distinct"))]

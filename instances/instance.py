@@ -58,7 +58,8 @@ class Instance:
         names = None if agents is None else agent_names(agents)
         if isinstance(matching, list | tuple) and not matching:
             matching = np.zeros((0, len(names or ())), np.int8)
-        matrix, outcomes = sign_matrix(matching, "matching"), flag_vector(changed, "changed")
+        matrix = sign_matrix(matching, "matching")
+        outcomes = flag_vector(changed, "changed")
         if len(outcomes) != len(matrix):
             raise InputError(f"matching has {len(matrix)} rows, but changed has {len(outcomes)}")
         if names is not None and len(names) != matrix.shape[1]:
@@ -225,10 +226,13 @@ def target_instance(
     before: Signs, after: Signs, target: int, rule: Rule, agents: tuple[Name, ...] | None
 ) -> Instance:
     """`Instance.from_opinions`, for arguments that are already checked."""
-    start, end = before[:, target], after[:, target]
+    start = before[:, target]
+    end = after[:, target]
     known = (start != 0) & (end != 0)
     if not known.all():
-        before, start, end = before[known], start[known], end[known]
+        before = before[known]
+        start = start[known]
+        end = end[known]
     others = np.concatenate((before[:, :target], before[:, target + 1 :]), axis=1)
     others *= end[:, None]
     names = agents and agents[:target] + agents[target + 1 :]

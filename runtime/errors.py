@@ -28,7 +28,8 @@ class CrashError(MethodError):
 
     def __init__(self, message: str, details: str = "", out_of_memory: bool = False) -> None:
         super().__init__(message)
-        self.details, self.out_of_memory = details, out_of_memory
+        self.details = details
+        self.out_of_memory = out_of_memory
 
 
 def excerpt(value: object, width: int = 40) -> str:

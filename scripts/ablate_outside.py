@@ -26,9 +26,11 @@ for name, command in PROGRAMS.items():
         print(f"{name} is not installed")
 
 with tempfile.TemporaryDirectory() as folder:
-    suite, output = "hard", options.output
+    suite = "hard"
+    output = options.output
     if options.quick:
-        suite, output = ws.generate("planted:n=8"), Path(folder, "quick.db")
+        suite = ws.generate("planted:n=8")
+        output = Path(folder, "quick.db")
     summary = ws.bench(
         suite, output, methods=methods, time_limit=options.limit, workers=options.workers
     )

@@ -52,10 +52,12 @@ def f1(guessed, true):
 
 def paper_grid(count, seed):
     """Instances drawn evenly from the paper's grid: every agent of one random network at a time."""
-    rng, instances = np.random.default_rng(seed), []
+    rng = np.random.default_rng(seed)
+    instances = []
     while len(instances) < count:
         n, m = rng.choice(range(10, 51, 5), 2)
-        model, draw = f"{rng.choice(MODELS)}:n={n},p={rng.choice(DENSITIES)}", rng.integers(2**31)
+        model = f"{rng.choice(MODELS)}:n={n},p={rng.choice(DENSITIES)}"
+        draw = rng.integers(2**31)
         opinions = ws.simulate(ws.network(model, seed=draw), m, distinct=True, seed=draw)
         instances += [opinions.instance(target) for target in range(n)]
     return instances[:count]

@@ -21,8 +21,10 @@ METHODS = ["auto", "auto:without=local-search", "branch-and-bound"]
 
 def random_instances(rng, n):
     """A few of one shape, which is quicker than drawing each alone."""
-    m, rule = int(rng.integers(0, 2 * n + 3)), str(rng.choice(RULES))
-    seed, k = rng.integers(2**31), rng.integers(min(n, 8 if "all" in rule else n) + 1)
+    m = int(rng.integers(0, 2 * n + 3))
+    rule = str(rng.choice(RULES))
+    seed = rng.integers(2**31)
+    k = rng.integers(min(n, 8 if "all" in rule else n) + 1)
     if rng.random() < 0.03 and n > 3:
         spec = f"hitting-set:elements={n // 2 + 1},sets={m + 1},size=2"
         return [item.instance for item in ws.generate(spec, 4, seed=seed, shuffle=True)]
@@ -33,7 +35,8 @@ def random_instances(rng, n):
     ])  # fmt: skip
     instances = []
     for item in ws.generate(str(spec), 8, rule=rule, seed=seed):
-        matching, changed = item.instance.matching, item.instance.changed
+        matching = item.instance.matching
+        changed = item.instance.changed
         present = rng.random(matching.shape) >= (0, 0, 0, 0.01, 0.3, 0.7)[rng.integers(6)]
         instances.append(ws.Instance(matching * present, changed, rule))
     return instances
@@ -58,7 +61,8 @@ def outcome(result):
 
 def by_enumeration(instance, question):
     """The count and each agent's, from the rule itself applied to every set."""
-    n, limit = instance.num_candidates, question["max_size"]
+    n = instance.num_candidates
+    limit = question["max_size"]
     sets = (np.arange(2**n)[:, None] >> np.arange(n) & 1).astype(np.float32)
     agreeing = np.where(instance.changed[:, None], -instance.matching, instance.matching).T
     changes = instance.rule.changes(sets @ (agreeing > 0), sets @ (agreeing < 0))
@@ -72,7 +76,8 @@ def disagreement(instance, question, reference, rng):
     truth = ws.solve(instance, reference, **question)
     first = rng.integers(len(METHODS))
     for method in (METHODS * 2)[first : first + options.methods]:
-        certified, workers = rng.random() < 0.5, int(rng.integers(1, 4))
+        certified = rng.random() < 0.5
+        workers = int(rng.integers(1, 4))
         result = ws.solve(instance, method, certificate=certified, workers=workers, **question)
         if outcome(result) != outcome(truth) or (certified and not ws.verify(result)):
             return result, truth
@@ -100,10 +105,14 @@ def split_disagreement(rng):
 
 options = arguments(__doc__, count=100_000, medium=0.2, methods=len(METHODS))
 logging.getLogger("whosways").setLevel(logging.ERROR)  # odd instances are the point here
-rng, tally, drawn = np.random.default_rng(options.seed), Counter(), []
+rng = np.random.default_rng(options.seed)
+tally = Counter()
+drawn = []
 for index in range(300 if options.quick else options.count):
     if index % 10_000 == 1:
-        (instance, wrong), question, kind = split_disagreement(rng), {}, "one worker"
+        (instance, wrong) = split_disagreement(rng)
+        question = {}
+        kind = "one worker"
     else:
         if not drawn:
             small = rng.random() >= options.medium

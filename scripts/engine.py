@@ -31,7 +31,8 @@ def serve():
     ws.warm_up()
     while request := pickle.load(sys.stdin.buffer):
         name, matching, changed, keywords = request
-        instance, started = ws.Instance(matching, changed), time.perf_counter()
+        instance = ws.Instance(matching, changed)
+        started = time.perf_counter()
         getattr(ws, name)(instance, **keywords)
         print(time.perf_counter() - started, flush=True)
 
@@ -74,7 +75,8 @@ def feasible():
     families = ["planted:n=100", "planted:n=140,m=170,k=61", "planted:n=200,m=260,k=51"]
     families += ["threshold:n=100,keep=all", "hitting-set:elements=50,sets=150", "steiner:n=27"]
     for family in families:
-        ours, theirs = [], []
+        ours = []
+        theirs = []
         for instance in drawn(family, 1 if "steiner" in family else 5 * COUNT):
             if (result := ws.solve(instance, time_limit=1)).status != "infeasible":
                 ours.append(result.seconds)
@@ -86,7 +88,8 @@ def feasible():
 def restarts():
     heading("only a restart of message passing succeeds", "instances", "auto's time over its own")
     for family in ("planted:n=200,m=270,k=41", "planted:n=1000,m=440,k=51"):
-        ours, alone = [], []
+        ours = []
+        alone = []
         for instance in drawn(family, 100 * COUNT):
             if len(ours) == 2 * COUNT or solved(instance, "message-passing:steps=150").influencers:
                 continue
@@ -135,7 +138,8 @@ def bounds():
     ]:
         for instance in drawn(family):
             result = ws.solve(instance, objective=objective, time_limit=limit)
-            level, deadline = 0, time.monotonic() + limit / 3
+            level = 0
+            deadline = time.monotonic() + limit / 3
             while (
                 level < 15 + instance.num_candidates and (left := deadline - time.monotonic()) > 0
             ):
@@ -154,7 +158,10 @@ def counts():
         "planted:n=36,m=26",
         "planted:n=36,m=36",
     ):
-        theirs, counting, listing, most = [], [], [], 0
+        theirs = []
+        counting = []
+        listing = []
+        most = 0
         for instance in drawn(family):
             counted, seconds = timed(ws.count, instance)
             if counted.count < 50_000:

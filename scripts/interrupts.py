@@ -60,7 +60,8 @@ with tempfile.TemporaryDirectory() as folder:
         instance = ws.generate(f"threshold:{sizes},keep=all")[0].instance
         ws.save(instance, Path(folder, f"{name}.json"))
         if options.quick:
-            COMMANDS, options.count = COMMANDS[3:4], 1
+            COMMANDS = COMMANDS[3:4]
+            options.count = 1
             break
     opinions = ws.simulate(ws.network("erdos-renyi:n=200,p=0.1"), 150)
     ws.write_opinions(opinions, Path(folder, "opinions.csv"))

@@ -33,7 +33,9 @@ def learn(opinions, graph, **keywords):
 
 def baseline(opinions, graph):
     """The exact sets and the edge F1, which here equals both precision and recall."""
-    before, after, nodes = opinions.before.astype(float), opinions.after, list(graph)
+    before = opinions.before.astype(float)
+    after = opinions.after
+    nodes = list(graph)
     exact = right = 0
     for target, node in enumerate(nodes):
         model = LogisticRegression(l1_ratio=1, solver="liblinear", C=0.1, fit_intercept=False)
@@ -81,7 +83,8 @@ def facebook():
     heading("case", "method", "exact sets", "edge F1", "seconds")
     for undirected in (True, False):
         learned, seconds = learn(opinions, graph, undirected=undirected)
-        found, method = learned.recovery, f"learn, undirected={undirected}"
+        found = learned.recovery
+        method = f"learn, undirected={undirected}"
         show("facebook, 2,000 examples", method, found.exact_agents, graph, found.f1, seconds)
     if os.name == "posix":
         import resource
@@ -117,7 +120,8 @@ def scaling():
     graph = public_network(options, "dolphins")
     heading("dolphins: examples", "seconds", "noisy: seconds", "peak MB")
     for samples in (100,) if options.quick else (1000, 10_000, 100_000):
-        opinions, noisy = simulate(graph, samples), simulate(graph, samples, noise=0.05)
+        opinions = simulate(graph, samples)
+        noisy = simulate(graph, samples, noise=0.05)
         seconds = learn(opinions, graph)[1], learn(noisy, graph, noisy=True)[1]
         tracemalloc.start()
         learn(opinions, graph)

@@ -19,9 +19,12 @@ options = arguments(__doc__, sweeps=20_000, draws=1, only="undirected,directed")
 def shift(state, source, target):
     """Flip one edge, and return the change in the number of errors."""
     has, votes, outcomes, slacks = state
-    direction, change = np.int8(1 - 2 * has[source, target]), np.int16(0)
+    direction = np.int8(1 - 2 * has[source, target])
+    change = np.int16(0)
     has[source, target] = direction > 0
-    slack, vote, outcome = slacks[target], votes[source], outcomes[target]
+    slack = slacks[target]
+    vote = votes[source]
+    outcome = outcomes[target]
     for k in range(len(slack)):
         new = np.int8(slack[k] + direction * vote[k] * outcome[k])
         change = np.int16(change + np.int16(new < 0) - np.int16(slack[k] < 0))
@@ -37,19 +40,24 @@ def flip(state, source, target, undirected):
 @numba.njit
 def gibbs(votes, outcomes, start, undirected, sweeps, rng):
     agents = len(votes)
-    has, chances = np.zeros((agents, agents), np.bool_), np.zeros((agents, agents))
+    has = np.zeros((agents, agents), np.bool_)
+    chances = np.zeros((agents, agents))
     slacks = -(votes != outcomes).astype(np.int8)
-    state, pairs = (has, votes, outcomes, slacks), agents * (agents - 1) // (1 + undirected)
+    state = (has, votes, outcomes, slacks)
+    pairs = agents * (agents - 1) // (1 + undirected)
     for source, target in np.argwhere(start):
         shift(state, source, target)
     for sweep in range(sweeps):
-        edges, errors = has.sum() // (1 + undirected), (slacks < 0).sum()
+        edges = has.sum() // (1 + undirected)
+        errors = (slacks < 0).sum()
         noise = rng.beta(errors + 1, slacks.size - errors + 1)
         density = rng.beta(edges + 1, pairs - edges + 1)
-        per_error, per_edge = np.log(noise / (1 - noise)), np.log(density / (1 - density))
+        per_error = np.log(noise / (1 - noise))
+        per_edge = np.log(density / (1 - density))
         for target in range(agents):
             for _ in range(agents // 2):
-                source, members = rng.integers(0, agents), np.flatnonzero(has[:, target])
+                source = rng.integers(0, agents)
+                members = np.flatnonzero(has[:, target])
                 swap = rng.random() < 0.5
                 if source == target or (swap and (has[source, target] or not len(members))):
                     continue
@@ -74,7 +82,8 @@ for name in options.only.split(","):
     for seed in range(options.seed, options.seed + options.draws):
         undirected = name == "undirected"
         graph = nx.gnp_random_graph(agents, density, seed=seed, directed=not undirected)
-        opinions, true = ws.simulate(graph, 1, steps=steps, noise=0.1, seed=seed), adjacency(graph)
+        opinions = ws.simulate(graph, 1, steps=steps, noise=0.1, seed=seed)
+        true = adjacency(graph)
         asked = {"noisy": True, "undirected": undirected, "truth": graph, "workers": 1}
         learned = ws.learn(opinions, probabilities=True, **asked)
         likely = learned.probabilities.to_numpy() > 0.5

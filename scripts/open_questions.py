@@ -58,7 +58,8 @@ def draw(name, panels, xlabel, ylabel, log=False):
 
 def real_networks():
     heading("network", "examples", "instances", "missed", "undecided")
-    lines, sizes = {}, few([10, 20, 40, 80, 160, 320, 640])
+    lines = {}
+    sizes = few([10, 20, 40, 80, 160, 320, 640])
     for name, repeats in few(
         [("karate", 60), ("dolphins", 30), ("les-miserables", 30), ("southern-women", 60)]
     ):
@@ -77,9 +78,11 @@ def real_networks():
 
 def ties():
     heading("agents", "examples", "instances", "exact", "mean", "never", "sometimes", "always")
-    lines, bounds = {}, np.linspace(0, 1, 11)
+    lines = {}
+    bounds = np.linspace(0, 1, 11)
     for agents in few([10, 15, 20]):
-        chances, exact = [], 0
+        chances = []
+        exact = 0
         for seed in range(options.seed, options.seed + (5 if options.quick else 4000 // agents)):
             graph = ws.network(f"erdos-renyi:n={agents},p=0.5", seed=seed)
             for case in ws.NetworkCases(graph, 2 * agents, seed=seed):
@@ -96,11 +99,9 @@ def ties():
 
 
 def noise():
-    graph, examples, rates = (
-        public_network(options, "dolphins"),
-        100,
-        few([0, 0.01, 0.02, 0.04, 0.08]),
-    )
+    graph = public_network(options, "dolphins")
+    examples = 100
+    rates = few([0, 0.01, 0.02, 0.04, 0.08])
     heading("fault", "rate", "method", "share of the agents")
     panels = {}
     for title, fault in (("flipped updates", "noise"), ("misreported opinions", "misreport")):
@@ -135,7 +136,8 @@ def noise():
 
 
 def mixed_rules():
-    graph, sizes = public_network(options, "dolphins"), few([25, 50, 100, 200, 400, 800])
+    graph = public_network(options, "dolphins")
+    sizes = few([25, 50, 100, 200, 400, 800])
     choices = ["majority", "margin:1", "margin:2", "unanimity", "all-but:1", "all-but:2"]
     kinds = (
         "the true set",

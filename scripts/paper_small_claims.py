@@ -29,7 +29,8 @@ EXPECTED = {3: (11_136, 0, 0, 24, 0, 24), 16: (1_048_560, 0, 0, 7_204, 0, 7_095)
 options = arguments(__doc__)
 most_examples = 3 if options.quick else 16
 agreeing = np.array(list(product((1, -1), repeat=4)), np.int8)
-counts, smallest = Counter(), None
+counts = Counter()
+smallest = None
 for truth in (list(c) for size in range(5) for c in combinations(range(4), size)):
     changed = agreeing[:, truth].sum(axis=1) < 0
     matching = np.where(changed[:, None], -agreeing, agreeing)

@@ -36,5 +36,6 @@ for name, optimum in {"triangle": 2}.items() if options.quick else OPTIMA.items(
         family = ws.HittingSet([[1, 2], [2, 3], [1, 3]])
     else:
         family = ws.read_hitting_set(Path(options.data, "hitting-set", name))
-    at, below = cells(family, optimum, "feasible"), cells(family, optimum - 1, "infeasible")
+    at = cells(family, optimum, "feasible")
+    below = cells(family, optimum - 1, "infeasible")
     row(name, optimum, *at, *below)

@@ -58,7 +58,8 @@ def members(kind):
 
 
 def describe(name, value, constructed=True):
-    lines, is_class = [f"### {name}"], inspect.isclass(value)
+    lines = [f"### {name}"]
+    is_class = inspect.isclass(value)
     if is_class and issubclass(value, enum.Enum):
         lines.append(", ".join(f"`{member.name}` (`{member.value}`)" for member in value))
     elif constructed and not (is_class and issubclass(value, Exception)):

@@ -42,7 +42,8 @@ def seconds(instance, method, limit=LIMIT):
 
 def against_every_method(family, instances, auto):
     """Check "never slower than 3× + 0.2 s the best single method", on each instance and in all."""
-    totals, over = dict.fromkeys([*OUTSIDE, *OURS], 0.0), 0
+    totals = dict.fromkeys([*OUTSIDE, *OURS], 0.0)
+    over = 0
     for instance, ours in zip(instances, auto, strict=True):
         # A method that needs as long as auto did cannot be over 3 times quicker.
         times = {method: seconds(instance, method, ours) for method in totals}
@@ -94,10 +95,12 @@ def reduction():
         "vertex-cover:network=erdos-renyi:n=70",
         "dominating-set:network=barabasi-albert:n=100",
     ]
-    instances, direct = [], []
+    instances = []
+    direct = []
     for k in range((COUNT + 1) // 2):
         for item in draw(specs[k % len(specs)], shuffle=True):
-            budget, instance = item.parameters["budget"], item.instance
+            budget = item.parameters["budget"]
+            instance = item.instance
             # The sets are the rows in which a1 does not match and the other a's all do.
             a = [item.columns.index(f"a{j + 1}") for j in range(budget + 1)]
             rows = instance.matching[(instance.matching[:, a] == [-1, *[1] * budget]).all(axis=1)]

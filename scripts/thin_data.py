@@ -54,18 +54,21 @@ def caltech():
 
 
 def calibration_row(name, samples, draws, undirected=True, steps=1, noise=0.0):
-    chances, truths = [], []
+    chances = []
+    truths = []
     for graph, result in learned(
         name, samples, draws, undirected, steps, noise, probabilities=True
     ):
         chances.append(result.probabilities.to_numpy().ravel())
         truths.append(adjacency(graph).ravel())
-    chances, truths = np.concatenate(chances), np.concatenate(truths)
+    chances = np.concatenate(chances)
+    truths = np.concatenate(truths)
     fifths = np.floor(5 * chances)
     gaps = [
         truths[fifths == k].mean() - chances[fifths == k].mean() for k in range(5) if k in fifths
     ]
-    worst, withheld = max(map(abs, gaps), default=np.nan), np.isnan(chances).mean()
+    worst = max(map(abs, gaps), default=np.nan)
+    withheld = np.isnan(chances).mean()
     data = name, undirected, samples, steps, noise, draws
     row(*data, f"{worst:.3f}", f"{withheld:.1%}", f1(chances > 0.5, truths))
 

@@ -7,14 +7,17 @@ import whosways as ws
 
 
 def numpy_waterfall(instance, rng):
-    matrix, needs = instance.matching.astype(int), instance.changed.astype(int)
-    matches, n = matrix == 1, instance.num_candidates
+    matrix = instance.matching.astype(int)
+    needs = instance.changed.astype(int)
+    matches = matrix == 1
+    n = instance.num_candidates
     if not needs.any():
         return []
     if (alone := np.flatnonzero(matches.all(axis=0))).size:
         return [alone[0]]
     for source in range(n):
-        members, slack = [source], matrix[:, source] - needs
+        members = [source]
+        slack = matrix[:, source] - needs
         while len(members) < n:
             if slack.min() >= 0:
                 return members

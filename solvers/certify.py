@@ -37,7 +37,8 @@ def _refute(task: Task, limits: Constraints, given: Answer) -> Proof | None:
     from whosways.solvers.tree.system import tableau_entries
 
     narrower = Task.compile(task.instance, limits, deadline=task.deadline, workers=task.workers)
-    narrower.certify, narrower.caller = True, task.caller
+    narrower.certify = True
+    narrower.caller = task.caller
     if tableau_entries(narrower) > MAX_TABLEAU_ENTRIES:  # nor could it be checked
         return None
     if given.proofs and narrower.limits in given.proofs:

@@ -74,11 +74,13 @@ def solve(
         Called about twice a second by `auto` and `branch-and-bound`, with a `SolveProgress`.
     """
     choice = choose(method)
-    started, deadline = now(), deadline_after(time_limit)
+    started = now()
+    deadline = deadline_after(time_limit)
     instance = instance_of(instance)
     constraints = question(instance, objective, max_size, max_errors, required, forbidden)
     check_coverage(choice, instance, objective == "fewest-errors" or constraints.max_errors > 0)
-    seed, workers = whole_number(seed, "seed"), whole_number(workers, "workers", 1, 1024)
+    seed = whole_number(seed, "seed")
+    workers = whole_number(workers, "workers", 1, 1024)
 
     task = Task.compile(instance, constraints, objective, deadline, seed, workers)
     task.certify = certificate is not False and truth_value(certificate, "certificate")
@@ -122,7 +124,8 @@ def attempt(
     A method that cannot leave examples unexplained is asked for an exact fit.
     """
     max_errors = max_errors if choice.method.allows_errors else 0
-    started, deadline = now(), deadline_after(time_limit)
+    started = now()
+    deadline = deadline_after(time_limit)
     constraints = question(instance, objective, None, max_errors, NOBODY, NOBODY)
     check_coverage(choice, instance, objective == "fewest-errors")
     task = Task.compile(instance, constraints, objective, deadline, seed)
@@ -145,7 +148,8 @@ def _cross_checked(result: Result, task: Task) -> Result:
     if result.certificate and result.certificate.claim != "feasible":
         return replace(result, confirmed=True)
     claim = "infeasible" if result.influencers is None else task.objective
-    deadline, confirmed = min(task.deadline, now() + CROSS_CHECK_SECONDS), True
+    deadline = min(task.deadline, now() + CROSS_CHECK_SECONDS)
+    confirmed = True
     for limits in Certificate(
         task.instance, task.constraints, claim, result.influencers
     ).obligations():
@@ -183,7 +187,9 @@ def check_coverage(choice: Choice, instance: Instance, with_errors: bool = False
 
 
 def _checked_result(task: Task, answer: Answer, choice: Choice, started: float) -> Result:
-    status, influencers, bound = answer.status, None, None
+    status = answer.status
+    influencers = None
+    bound = None
     wrong: tuple[int, ...] = ()
     if status is Status.INFEASIBLE and not (choice.method.complete or choice.method.foreign):
         status = Status.UNKNOWN

@@ -46,7 +46,8 @@ def as_case(item: Any, index: int) -> Case:
         return Case(Path(item).stem, load_instance(item))
     if not isinstance(getattr(item, "instance", item), Instance):
         raise InputError(f"expected instances, but item {index} is {type(item).__name__}")
-    instance, witness = instance_of(item), getattr(item, "witness", None)
+    instance = instance_of(item)
+    witness = getattr(item, "witness", None)
     if witness is not None and not is_feasible(instance, witness):  # as under max_errors
         witness = None
     return Case(getattr(item, "name", "") or f"instance-{index}", instance, witness=witness)
@@ -71,10 +72,8 @@ class NetworkCases:
         misreport: float = 0.0,
         seed: int = 0,
     ) -> None:
-        self._repeats, self._seed = (
-            whole_number(repeats, "repeats", 1, 10**9),
-            whole_number(seed, "seed"),
-        )
+        self._repeats = whole_number(repeats, "repeats", 1, 10**9)
+        self._seed = whole_number(seed, "seed")
         sizes = (
             samples if isinstance(samples, Iterable) and not isinstance(samples, str) else [samples]
         )
@@ -97,11 +96,14 @@ class NetworkCases:
 
     def __iter__(self) -> Iterator[Case]:
         for number in range(len(self._sizes) * self._repeats):
-            size, repeat = self._sizes[number // self._repeats], number % self._repeats
+            size = self._sizes[number // self._repeats]
+            repeat = number % self._repeats
             opinions = self._first
             if repeat or size != max(self._sizes):
                 opinions = self._simulate(size, seed=derived_seed(self._seed, repeat))
-            before, after, agents = opinions.before, opinions.after, opinions.agents
+            before = opinions.before
+            after = opinions.after
+            agents = opinions.agents
             swept = len(before) if len(self._sizes) > 1 else None
             prefix = f"m-{swept}-" if swept else ""
             for target, (agent, rule) in enumerate(zip(agents, self._rules, strict=True)):

@@ -45,7 +45,8 @@ class MissRate:
 
 def sign_test(wins: int, losses: int) -> float:
     """The exact two-sided p-value that both are as likely. On discordant pairs it is McNemar's."""
-    n, fewer = wins + losses, min(wins, losses)
+    n = wins + losses
+    fewer = min(wins, losses)
     whole = math.lgamma(n + 1) - n * math.log(2)
     logs = (whole - math.lgamma(k + 1) - math.lgamma(n - k + 1) for k in range(fewer + 1))
     return min(1.0, 2 * sum(map(math.exp, logs)))
@@ -56,7 +57,8 @@ def t_quantile(freedom: int, confidence: float = 0.95) -> float:
     z = NormalDist().inv_cdf((1 + confidence) / 2)
     if freedom > 200:
         return z + (z**3 + z) / (4 * freedom)
-    low, high = 0.0, math.pi / 2
+    low = 0.0
+    high = math.pi / 2
     for _ in range(50):
         angle = (low + high) / 2
         if _t_mass(angle, freedom) < confidence:
@@ -68,8 +70,10 @@ def t_quantile(freedom: int, confidence: float = 0.95) -> float:
 
 def _t_mass(angle: float, freedom: int) -> float:
     """The closed form for whole degrees of freedom, at t = √freedom · tan(angle)."""
-    odd, cosine = freedom % 2, math.cos(angle)
-    term, total = cosine if odd else 1.0, 0.0
+    odd = freedom % 2
+    cosine = math.cos(angle)
+    term = cosine if odd else 1.0
+    total = 0.0
     for k in range(1 + odd, freedom, 2):
         total += term
         term *= cosine * cosine * k / (k + 1)

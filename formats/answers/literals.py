@@ -39,7 +39,8 @@ def is_competition(text: str) -> bool:
 
 def read_competition(text: str, candidates: int) -> Printed:
     """Lines that start with neither `s` nor `v` are the solver's log."""
-    claims, values = [], {}
+    claims = []
+    values = {}
     for line, content in content_lines(text, ()):
         mark, *words = content.split()
         if mark == "v":
@@ -65,7 +66,8 @@ def is_bare(text: str) -> bool:
 
 def read_bare(text: str, candidates: int) -> Printed:
     """Literals alone, perhaps after a verdict."""
-    claim, values = Status.FEASIBLE, {}
+    claim = Status.FEASIBLE
+    values = {}
     for line, content in content_lines(text, ("c ",)):
         if said := claim_of(content):
             claim = said
@@ -125,7 +127,8 @@ def _from_literals(claim: Status, values: ValueLines, candidates: int, open_line
                 break
             if literal is None:
                 raise InputError(f"line {line}: {excerpt(word)} is not a literal")
-            variable, true = int(literal[3]), not literal[1]
+            variable = int(literal[3])
+            true = not literal[1]
             if unended and models and not models[-1].closed and variable in models[-1].values:
                 break  # as 1 is what is left of 12
             if not models or models[-1].closed or (variable in models[-1].values and not place):

@@ -23,7 +23,8 @@ _CBC_STATUS = re.compile(
 _SCIP_START = re.compile(
     r"^(solution status:|objective value:|no solution available|SCIP Status)", re.MULTILINE
 )
-_CPLEX_OPTIMAL, _CPLEX_INFEASIBLE = ("101", "129"), ("3", "103", "119")
+_CPLEX_OPTIMAL = ("101", "129")
+_CPLEX_INFEASIBLE = ("3", "103", "119")
 
 
 class _Value(NamedTuple):
@@ -44,7 +45,8 @@ def _solution(
             number = float(text)
         except ValueError:
             raise InputError(f"{place}: {name} is {excerpt(text)}, not a number") from None
-        variable, true = int(name[1:]), number > 0.5
+        variable = int(name[1:])
+        true = number > 0.5
         if variable <= candidates and not abs(number - true) <= _TOLERANCE:
             raise InputError(f"{place}: {name} is {excerpt(text)}, not 0 or 1")
         if truths.setdefault(variable, true) != true:

@@ -20,7 +20,8 @@ def matrix_edges(table: Table, directed: bool, vouched: bool = False) -> Edges |
     if matrix is None:
         return None
     names, body = matrix
-    values, edges = _values(body), Edges("adjacency matrix")
+    values = _values(body)
+    edges = Edges("adjacency matrix")
     edges.labels = dict(enumerate(names))
     for source, row in enumerate(body):
         for target, cell in enumerate(row):
@@ -67,7 +68,8 @@ def _named_matrix(table: Table, headed: bool) -> Matrix | None:
     names = [row[corner] if corner < len(row) else "" for row in rows]
     body = [row[:corner] + row[corner + 1 :] for row in rows]
     column = {name: j for j, name in enumerate(heads)}
-    numbered, distinct = _is_numeric([table.rows[0]]), len(column) == len(heads)
+    numbered = _is_numeric([table.rows[0]])
+    distinct = len(column) == len(heads)
     # The first row and column of a symmetric matrix without names also repeat each other.
     if numbered and not (distinct and (not top[corner] or (len(heads) > 2 and _is_binary(body)))):
         return None
@@ -103,6 +105,7 @@ def _bare_matrix(table: Table, headed: bool) -> Matrix | None:
     """A square of numbers, with or without a header of names."""
     top, *body = table.rows
     if headed or not len(top) == len(body) > 2:
-        top, body = list(map(str, range(len(table.rows)))), table.rows
+        top = list(map(str, range(len(table.rows))))
+        body = table.rows
     square = len(body) > 2 and _is_square(body)
     return (top, body) if square and _is_numeric(body) and not _may_be_edge_list(body) else None

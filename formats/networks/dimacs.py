@@ -21,7 +21,8 @@ def read_dimacs(text: str) -> Edges:
         raise InputError(f"line {top}: is {_NO_GRAPHS[problem]}, not a network")
     nodes, promised, *more = (integer(word, top, "a count") for word in head[2:])
     if problem == "ocr" and more:  # it counts the two sides apart
-        nodes, promised = nodes + promised, more[0]
+        nodes = nodes + promised
+        promised = more[0]
     edges = Edges("PACE" if lines[-1][1][0].isdigit() else "DIMACS")
     edges.number_nodes(nodes)
     for line, words in lines[1:]:

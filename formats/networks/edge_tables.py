@@ -39,7 +39,8 @@ def read_edge_list(table: Table, stated: Stated, kind: str = "edge list") -> Edg
     edges = Edges(kind)
     headed, declared = _first_row(table, stated, edges)
     headings = table.rows[0] if headed and declared is None else []
-    rows, lines = table.rows[headed:], table.lines[headed:]
+    rows = table.rows[headed:]
+    lines = table.lines[headed:]
     plan = _plan(headings, rows, stated, table)
     if not (stated.vouched or stated.columns or headers.names_both_ends(headings)):
         sniffing.refuse_other_formats(rows, lines, bool(headings))
@@ -78,7 +79,8 @@ def _add(edges: Edges, row: list[str], line: int, plan: _Plan, directed: bool) -
     def cell(column: int | None) -> str:
         return row[column] if column is not None and column < len(row) else ""
 
-    weight, relation = weight_of(cell(plan.weight), f"line {line}"), cell(plan.relation)
+    weight = weight_of(cell(plan.weight), f"line {line}")
+    relation = cell(plan.relation)
     if relation.lower() in ("directed", "undirected"):
         directed = directed and relation.lower() == "directed"
     elif relation in ("+", "-"):
@@ -90,7 +92,8 @@ def _add(edges: Edges, row: list[str], line: int, plan: _Plan, directed: bool) -
 
 def _first_row(table: Table, stated: Stated, edges: Edges) -> tuple[bool, list[str] | None]:
     """Whether it is no edge, and the agents that it declares if it holds the counts."""
-    top, line = table.rows[0], table.lines[0]
+    top = table.rows[0]
+    line = table.lines[0]
     if stated.header is False:
         return False, None
     if (nodes := sniffing.counted_nodes(table, stated.header, edges.doubts)) is not None:
@@ -121,19 +124,23 @@ def _column(given: str, headings: list[str], margin: int, width: int) -> int:
 
 
 def _plan(headings: list[str], rows: list[list[str]], stated: Stated, table: Table) -> _Plan:
-    margin, line = table.margin, table.lines[0]
+    margin = table.margin
+    line = table.lines[0]
     width = max(map(len, [headings, *rows]))
     if stated.columns:
         columns = [_column(given, headings, margin, width) for given in stated.columns]
         if len(set(columns)) < len(columns):
             raise InputError("--network-columns: names one column twice")
         return _Plan(*columns)
-    plan, roles = _Plan(), list(map(headers.role, headings))
+    plan = _Plan()
+    roles = list(map(headers.role, headings))
     words = list(map(headers.word_of, headings))
     if {0, 1} <= set(roles):
-        plan.source, plan.target = roles.index(0), roles.index(1)
+        plan.source = roles.index(0)
+        plan.target = roles.index(1)
     elif headings and not headings[0] and width > 2:  # pandas' and R's row labels
-        plan.source, plan.target = 1, 2
+        plan.source = 1
+        plan.target = 2
     elif any(_WEIGHTS.search(word) or word in ("t", "time", "date") for word in words[:2]):
         raise InputError(
             f"line {line}: call two of these columns source and target, or say --network-columns"
@@ -147,7 +154,8 @@ def _plan(headings: list[str], rows: list[list[str]], stated: Stated, table: Tab
             weights += [j for j in after if not _NO_WEIGHTS.search(words[j])]
         relations = [j for j in others if _RELATIONS.search(words[j])]
     else:
-        weights, relations = others[:1], others[:1] if width == 3 else []
+        weights = others[:1]
+        relations = others[:1] if width == 3 else []
     plan.weight = next((j for j in weights if _numbers(cells[j])), None)
     plan.relation = next((j for j in relations if j != plan.weight), None)
     return plan

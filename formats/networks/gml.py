@@ -11,9 +11,12 @@ _GML_TOKEN = re.compile(r'#.*|"[^"]*"?|[\[\]]|[^\s\[\]"]+|\n')
 
 
 def read_gml(text: str) -> Edges:
-    edges, listed = Edges("GML"), []
+    edges = Edges("GML")
+    listed = []
     blocks: list[tuple[str, int, dict[str, str]]] = [("", 1, {})]
-    line, key, graph = 1, None, None
+    line = 1
+    key = None
+    graph = None
     for token in _GML_TOKEN.findall(text):
         line += token.count("\n")
         if token == "\n" or token.startswith("#"):
@@ -44,7 +47,8 @@ def read_gml(text: str) -> Edges:
             blocks.append((key, line, {}))
             key = None
         else:
-            blocks[-1][2][key], key = html.unescape(token.strip('"')), None
+            blocks[-1][2][key] = html.unescape(token.strip('"'))
+            key = None
     if len(blocks) > 1 or graph is None:
         raise InputError(f"line {blocks[-1][1]}: this [ is never closed")
     directed = graph.get("directed", "0") != "0"

@@ -43,7 +43,8 @@ def names_both_ends(row: list[str]) -> bool:
 
 def has_header(table: Table, doubts: list[str]) -> bool:
     """A header's cells occur nowhere else, but so do those of an edge that touches no other."""
-    top, body = table.rows[0], table.rows[1:]
+    top = table.rows[0]
+    body = table.rows[1:]
     uses = Counter(cell for row in body for cell in row[:2])
     if len(top) < 2 or any(uses[cell] for cell in top[:2]):
         return False

@@ -24,7 +24,8 @@ def read_json(text: str) -> Edges:
 def _learned(document: dict[str, Any]) -> Edges:
     if (kind := kind_of(document)) != NETWORK:
         raise InputError(f"is a {kind} file, not a network")
-    agents, edges = document.get("agents"), Edges("learned network")
+    agents = document.get("agents")
+    edges = Edges("learned network")
     if not isinstance(agents, list):
         raise InputError('"agents" must be a list')
     for place, agent in enumerate(agents):

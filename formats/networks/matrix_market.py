@@ -12,7 +12,8 @@ def read_matrix_market(text: str) -> Edges:
     banner = text.lstrip().partition("\n")[0].lower().split()
     if banner[1:2] != ["matrix"] or banner[2:3] not in (["coordinate"], ["array"]):
         raise InputError("line 1: expected %%MatrixMarket matrix coordinate (or array)")
-    dense, directed = banner[2] == "array", banner[4:5] in ([], ["general"])
+    dense = banner[2] == "array"
+    directed = banner[4:5] in ([], ["general"])
     rows = [(line, content.split()) for line, content in content_lines(text, ("%",))]
     if sizes := re.search(
         r"^%\s*([0-9]+) (\1) ([0-9]+) *\n(?=[0-9]+\s+[0-9]+ *\n)", text, re.MULTILINE

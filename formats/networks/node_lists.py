@@ -23,7 +23,8 @@ def is_adjacency_list(table: Table, suffix: str) -> bool:
     if suffix in (".adjlist", ".adj") or all(row[0].endswith(":") for row in table.all_rows):
         return True
     rows = _filled_rows(table)
-    heads, widths = {row[0] for row in rows}, set(map(len, rows))
+    heads = {row[0] for row in rows}
+    widths = set(map(len, rows))
     if len(heads) < len(rows) or not all(heads.issuperset(row) for row in rows):
         return False
     if any(len(set(row)) < len(row) for row in rows) and max(widths) < 4:
@@ -39,7 +40,8 @@ def _is_symmetric(rows: list[list[str]]) -> bool:
 
 
 def read_adjacency_list(table: Table, directed: bool) -> Edges:
-    edges, rows = Edges("adjacency list"), _filled_rows(table)
+    edges = Edges("adjacency list")
+    rows = _filled_rows(table)
     for line, (source, *targets) in zip(table.all_lines, rows, strict=True):
         for target in targets:
             if target.startswith("{"):
@@ -63,7 +65,8 @@ def is_sif(text: str, suffix: str) -> bool:
         return False
     if suffix == ".sif":
         return True
-    middles, firsts = {words[1] for words in linked}, {words[0] for words in rows}
+    middles = {words[1] for words in linked}
+    firsts = {words[0] for words in rows}
     lasts = {word for words in linked for word in words[2:]}
     if len(middles) > _MOST_RELATIONS or any(len(words) == 2 for words in rows):
         return False
@@ -79,7 +82,8 @@ def is_sif(text: str, suffix: str) -> bool:
 
 
 def read_sif(text: str) -> Edges:
-    edges, rows = Edges("SIF"), _sif_rows(text)
+    edges = Edges("SIF")
+    rows = _sif_rows(text)
     for line, (source, *rest) in rows:
         if len(rest) == 1:
             raise InputError(f"line {line}: SIF needs a source, a relation and a target")

@@ -15,7 +15,8 @@ _SECTIONS = ("*network", "*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix"
 
 
 def read_pajek(text: str) -> Edges:
-    edges, section = Edges("Pajek"), ""
+    edges = Edges("Pajek")
+    section = ""
     cells: list[str] = []  # of the matrix so far
     for line, content in content_lines(text, ("%", "#")):
         words = content.split()

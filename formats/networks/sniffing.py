@@ -15,7 +15,8 @@ _ENOUGH_ROWS = 5  # with fewer, any pattern may be chance
 
 def counted_nodes(table: Table, header: bool | None, doubts: list[str]) -> int | None:
     """The number of nodes, if the first row counts the nodes and then the edges below it."""
-    top, body = [cell for cell in table.rows[0] if cell], table.rows[1:]
+    top = [cell for cell in table.rows[0] if cell]
+    body = table.rows[1:]
     if not body or not all(cell.isdecimal() and len(cell) < 18 for cell in top):
         return None
     if len(top) not in (2, 3) or int(top[-1]) != len(body) or len(set(top[:-1])) > 1:
@@ -23,7 +24,8 @@ def counted_nodes(table: Table, header: bool | None, doubts: list[str]) -> int |
     ends = {cell for row in body for cell in row[:2]}
     if not all(cell.isdecimal() and len(cell) < 18 for cell in ends):
         return None
-    nodes, highest = int(top[0]), max(map(int, ends))
+    nodes = int(top[0])
+    highest = max(map(int, ends))
     if highest + ("0" in ends) > nodes:
         return None
     if header or len(top) != len(body[0]) or (len(body) > nodes and len(body) >= _ENOUGH_ROWS):
@@ -50,7 +52,8 @@ def _shared_by_later_columns(rows: Rows) -> float:
     """How alike the second and third columns are, as two ends of edges would be: from 0 to 1."""
     if any(len(row) < 3 or row[1] == row[2] for row in rows):
         return 0.0
-    second, third = set(_column(rows, 1)), set(_column(rows, 2))
+    second = set(_column(rows, 1))
+    third = set(_column(rows, 2))
     return len(second & third) / len(second | third)
 
 
@@ -61,10 +64,12 @@ def is_contact_list(table: Table) -> bool:
         return True
     if len(rows) < 2 or _shared_by_later_columns(rows) < 1 / 3:
         return False
-    times, agents = _column(rows, 0), {cell for row in rows for cell in row[1:3]}
+    times = _column(rows, 0)
+    agents = {cell for row in rows for cell in row[1:3]}
     if not _rises(times) or _counts(times) or 2 * len(agents.intersection(times)) > len(set(times)):
         return False
-    last, numbers = number(times[-1]), [number(agent) for agent in agents]
+    last = number(times[-1])
+    numbers = [number(agent) for agent in agents]
     return last is None or None in numbers or last > 2 * max(value or 0 for value in numbers)
 
 
@@ -75,7 +80,8 @@ def _counts(cells: list[str]) -> bool:
 def refuse_other_formats(rows: Rows, lines: list[int], headed: bool) -> None:
     if not rows or min(map(len, rows)) < 2:
         return
-    width, ends = len(rows[0]), {cell for row in rows for cell in row[:2]}
+    width = len(rows[0])
+    ends = {cell for row in rows for cell in row[:2]}
     if (width > 6 and all(number(cell) in (0, 1) for cell in rows[-1][1:])) or (
         width > 2 and len(rows) > 4 and ends <= {"0", "1"}
     ):
@@ -101,7 +107,8 @@ def refuse_other_formats(rows: Rows, lines: list[int], headed: bool) -> None:
 def _may_be_adjacency_list(rows: Rows, ends: set[str]) -> bool:
     """No line repeats a first cell, and the cells beyond the second could be agents."""
     filled = [[cell for cell in row if cell] for row in rows]
-    widths, extras = set(map(len, filled)), {cell for row in filled for cell in row[2:]}
+    widths = set(map(len, filled))
+    extras = {cell for row in filled for cell in row[2:]}
     distinct = len({row[0] for row in filled}) == len(filled)
     like_agents = extras <= ends or all(cell.isdecimal() for cell in extras | ends)
     if not extras or not like_agents:
@@ -116,7 +123,8 @@ def _may_be_adjacency_list(rows: Rows, ends: set[str]) -> bool:
 def _may_start_with_times(rows: Rows) -> bool:
     if min(map(len, rows)) < 3:
         return False
-    first, agents = _column(rows, 0), {cell for row in rows for cell in row[1:3]}
+    first = _column(rows, 0)
+    agents = {cell for row in rows for cell in row[1:3]}
     times = sum(number(cell) is not None or bool(_DATE.match(cell)) for cell in first)
     timelike = times >= 0.8 * len(first)  # a few may be damaged
     shared = _shared_by_later_columns(rows)

@@ -31,11 +31,13 @@ class _Element:
 
 def _elements(text: str, root: str, kind: str) -> Iterator[_Element]:
     """Each element as it closes. Only the open ones are held."""
-    parser, closed = expat.ParserCreate(namespace_separator=" "), []
+    parser = expat.ParserCreate(namespace_separator=" ")
+    closed = []
     stack: list[_Element] = []
 
     def start(tag: str, fields: dict[str, str]) -> None:
-        tag, place = tag.rpartition(" ")[2], f"line {parser.CurrentLineNumber}"
+        tag = tag.rpartition(" ")[2]
+        place = f"line {parser.CurrentLineNumber}"
         if not stack and tag != root:
             raise InputError(f"{place}: is XML, but {excerpt(tag)} is not {kind}")
         if len(stack) >= MAX_NESTING:
@@ -49,7 +51,8 @@ def _elements(text: str, root: str, kind: str) -> Iterator[_Element]:
     def refuse_entity(*_: Any) -> None:
         raise InputError(f"line {parser.CurrentLineNumber}: XML entities are not allowed")
 
-    parser.StartElementHandler, parser.CharacterDataHandler = start, characters
+    parser.StartElementHandler = start
+    parser.CharacterDataHandler = characters
     parser.EndElementHandler = lambda _: closed.append(stack.pop())
     parser.EntityDeclHandler = refuse_entity
     text = text.lstrip()
@@ -69,11 +72,15 @@ def _listed(edge: _Element, directed: bool, weight: str | None) -> Listed:
 
 
 def read_graphml(text: str) -> Edges:
-    edges, listed, graphs = Edges("GraphML"), [], 0
+    edges = Edges("GraphML")
+    listed = []
+    graphs = 0
     keys: dict[str | None, str] = {}  # the name of each attribute
     default_weight = None
     for element in _elements(text, "graphml", "GraphML"):
-        tag, fields, data = element.tag, element.fields, element.data
+        tag = element.tag
+        fields = element.fields
+        data = element.data
         graphs += tag == "graph" and element.within("graphml") is not None
         if tag == "hyperedge" or graphs > 1:
             raise InputError(f"{element.place}: hyperedges and several graphs are not supported")
@@ -97,7 +104,8 @@ def read_graphml(text: str) -> Edges:
 
 
 def read_gexf(text: str) -> Edges:
-    edges, listed = Edges("GEXF"), []
+    edges = Edges("GEXF")
+    listed = []
     for element in _elements(text, "gexf", "GEXF"):
         fields = element.fields
         if element.tag == "node" and element.within("nodes"):

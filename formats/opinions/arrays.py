@@ -37,7 +37,8 @@ def read_array_file(data: bytes, name: str | None) -> Sourced:
     if not {"before", "after"} <= set(names):
         shown = ", ".join(map(excerpt, names[:8]))
         raise InputError(f"holds {len(names)} arrays ({shown}): name one with --sheet")
-    before, after = member("before"), member("after")
+    before = member("before")
+    after = member("after")
     if before.ndim != 2 or before.shape != after.shape:
         raise InputError(f"before has shape {before.shape}, but after has {after.shape}")
     return trajectories_table(trajectories(np.stack([before, after], axis=1)), "two NumPy arrays")

@@ -34,14 +34,18 @@ class Columns:
 
     def __init__(self, table: Table, header: bool | None, levels: int = 0) -> None:
         """`levels` is as in `Sourced`. Those without a name play no part unless a layout asks."""
-        rows, lines = table.rows, table.lines
-        self.top, self.margin = lines[0], table.margin
+        rows = table.rows
+        lines = table.lines
+        self.top = lines[0]
+        self.margin = table.margin
         self.headings: list[str] | None = None
         if _has_header(table) if header is None else header:
             self.headings = rows[0]
             if len(rows) > 1 and all(len(row) == len(rows[0]) + 1 for row in rows[1:]):
                 self.headings = ["", *rows[0]]  # R leaves the row names' heading out
-            self.width, rows, lines = len(self.headings), rows[1:], lines[1:]
+            self.width = len(self.headings)
+            rows = rows[1:]
+            lines = lines[1:]
         else:
             self.width = len(rows[0])
         if not rows:
@@ -52,7 +56,8 @@ class Columns:
                     f"line {line}: has {len(row)} cells where line {self.top} has {self.width} "
                     f"(split at {table.layout})"
                 )
-        self.rows, self.lines = rows, lines
+        self.rows = rows
+        self.lines = lines
         self.free = [j for j in range(self.width) if self.heading(j) or any(r[j] for r in rows)]
         self.levels = levels
         self.free = [j for j in self.free if j >= levels or self.heading(j)]
@@ -111,7 +116,8 @@ class Columns:
 
 
 def _has_header(table: Table) -> bool:
-    top, body = table.rows[0], table.rows[1:200]
+    top = table.rows[0]
+    body = table.rows[1:200]
     known: Collection[str] = {word for words in HEADINGS.values() for word in words if word != "t"}
     if word_of(top[0]) in known and all(row[0] != top[0] for row in body):
         return True
@@ -121,7 +127,8 @@ def _has_header(table: Table) -> bool:
     novel = [cell for cell in top[start:] if label_of(cell) not in below]
     novel = [cell for cell in novel if not is_usual(label_of(cell))]
     values = [number(cell) for cell in top[start:]]
-    mostly_new, distinct = 2 * len(novel) > len(values), len(set(top)) == len(top)
+    mostly_new = 2 * len(novel) > len(values)
+    distinct = len(set(top)) == len(top)
     if None in values:
         return mostly_new or (bool(novel) and distinct)
     # Numbers as headings are told from numbers as opinions only if the opinions are few.

@@ -99,7 +99,8 @@ def read_opinions(
     name = source if isinstance(source, str | os.PathLike) else "the opinions"
     with about(name := "the DataFrame" if is_frame(source) else name):
         sourced = _sourced(source, sheet, text_encoding)
-        table, layout = sourced.table, layout or sourced.layout
+        table = sourced.table
+        layout = layout or sourced.layout
         if not (codes.yes or codes.no or codes.cutoff is not None):
             defaults = {
                 key: frozenset(labels) - codes.missing for key, labels in sourced.codes.items()

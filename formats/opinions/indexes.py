@@ -28,7 +28,8 @@ def take_indexes(columns: Columns, parts: dict[str, int], numeric: bool) -> list
 
     With `numeric` opinions, an agent may count by chance, so it takes more evidence.
     """
-    left_out, leading = [], True
+    left_out = []
+    leading = True
     for column in list(columns.free):
         kind = _named_index(columns, column) or _counter(columns, column, numeric, leading)
         if kind is None and leading and _marks_restarts(columns, column, parts):
@@ -100,7 +101,8 @@ def _marks_restarts(columns: Columns, column: int, parts: dict[str, int]) -> boo
     """Whether a column before the time changes just where that starts again."""
     if parts.get("time", -1) < column or "run" in parts:
         return False
-    cells, times = columns.cells(column), columns.cells(parts["time"])
+    cells = columns.cells(column)
+    times = columns.cells(parts["time"])
     changes = [a != b for a, b in pairwise(cells)]
     return any(changes) and changes == [time == times[0] for time in times[1:]]
 

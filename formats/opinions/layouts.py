@@ -71,7 +71,8 @@ class Layout:
 
     def _use_index(self) -> None:
         """A frame's ordered index is time, within its outer levels. So are a file's row labels."""
-        columns, levels = self.columns, self.columns.levels
+        columns = self.columns
+        levels = self.columns.levels
         if not levels and columns.row_labels() is not None:
             columns.free.remove(0)
             labels = columns.cells(0)
@@ -91,7 +92,8 @@ class Layout:
 
     def _is_ordered(self, level: int) -> bool:
         values = np.array([number(cell) or 0 for cell in self.columns.cells(level)])
-        rises, falls = (np.diff(values) > 0).any(), (np.diff(values) < 0).any()
+        rises = (np.diff(values) > 0).any()
+        falls = (np.diff(values) < 0).any()
         ranks = np.unique(values, return_inverse=True)[1]
         if not (rises and falls) or restarts(ranks) is not None:
             return True
@@ -103,7 +105,8 @@ class Layout:
         return [self.parts["opinion"]] if self.name == "long" else self.columns.free
 
     def _find(self, part: str) -> int | None:
-        columns, words = self.columns, HEADINGS[part]
+        columns = self.columns
+        words = HEADINGS[part]
         if self.name == "long":
             more = {"agent": ("id",), "run": ("trial", "replicate", "simulation", "experiment")}
             return columns.find((*words, *more.get(part, ())))
@@ -137,11 +140,13 @@ class Layout:
         """Put the opinion columns' values, a table row a row, into snapshots."""
         if self.name == "agents":
             return self._from_agents(signs)
-        runs, times = self._runs(), self._times()
+        runs = self._runs()
+        times = self._times()
         if self.name == "long":
             return self._from_long(signs[:, 0], runs, times)
         runs = self._split(runs, times)
-        columns, order = self.columns, np.lexsort((times, runs))
+        columns = self.columns
+        order = np.lexsort((times, runs))
         agents: tuple[Name, ...] = tuple(range(len(columns.free)))
         if columns.headings:
             agents = _distinct_names(
@@ -179,8 +184,10 @@ class Layout:
         if self.breaks is not None:
             return runs
         _, copies = np.unique(joined(runs, times), return_counts=True)
-        within, steps = np.diff(runs) == 0, np.diff(times)
-        falls, rises = within & (steps < 0), within & (steps > 0)
+        within = np.diff(runs) == 0
+        steps = np.diff(times)
+        falls = within & (steps < 0)
+        rises = within & (steps > 0)
         stretches = np.diff(np.flatnonzero(np.r_[True, falls | ~within, True]))
         if falls.any() and rises.any() and (copies.max() > 1 or stretches.min() > 1):
             self.doubts.append(

@@ -34,7 +34,8 @@ def is_frame(source: object) -> bool:
 
 def frame_table(frame: Any, kind: str = "a DataFrame") -> Sourced:
     """Lines are numbered as they would be in a CSV file with a header."""
-    index, headings = frame.index, list(map(cell_text, frame.columns))
+    index = frame.index
+    headings = list(map(cell_text, frame.columns))
     rows = [list(map(cell_text, row)) for row in frame.to_numpy(object).tolist()]
     ordered = False
     if any(index.names) or index.dtype.kind not in "iu" or list(index) != list(range(len(index))):

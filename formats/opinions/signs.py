@@ -18,7 +18,8 @@ _FEW_CODES = 6  # more numbers than these are a scale
 
 def opinion_signs(plan: Layout, codes: Codes) -> tuple[Signs, str]:
     """The opinion columns as ±1 and 0, and what the labels were taken to mean."""
-    columns, chosen = plan.columns, plan.opinion_columns
+    columns = plan.columns
+    chosen = plan.opinion_columns
     check_matrix(len(columns.rows), len(chosen))
     pick = itemgetter(*chosen) if len(chosen) > 1 else lambda row: (row[chosen[0]],)
     cells: Counter[str] = Counter()
@@ -82,7 +83,8 @@ def _misfit(
     elif number(cell) is not None:
         fixes.append("set a --cutoff")
     if plan.name != "long":
-        heading, place = plan.columns.heading(column), str(plan.columns.number(column))
+        heading = plan.columns.heading(column)
+        place = str(plan.columns.number(column))
         by_heading = heading.isidentifier() and len(heading) < 30
         by_heading |= place in (plan.columns.headings or ())
         fixes.append(f"--ignore {heading if by_heading else place}")
@@ -94,7 +96,8 @@ def _misfit(
 
 def _refuse_ids(columns: Columns, chosen: list[int]) -> None:
     """With a cut-off any number is an opinion, so a column of ids would pass unnoticed."""
-    first, count = columns.cells(chosen[0]), len(columns.rows)
+    first = columns.cells(chosen[0])
+    count = len(columns.rows)
     ids = count >= 8 and len(set(first)) == count and all(map(str.isdigit, first))
     if ids and 2 * len(set(columns.cells(chosen[-1]))) <= count:
         raise InputError(

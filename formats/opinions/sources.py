@@ -97,7 +97,8 @@ def file_table(path: PathLike, sheet: str | None, encoding: str | None) -> Sourc
 
 def _without_counts(table: Table) -> Table:
     """Drop a first row that gives the numbers of rows and columns below it."""
-    top, body = [cell for cell in table.rows[0] if cell], table.rows[1:]
+    top = [cell for cell in table.rows[0] if cell]
+    body = table.rows[1:]
     if not body or sorted(top) != sorted(map(str, (len(body), len(body[0])))):
         return table
     if len(body[0]) == 2 and {cell for row in body for cell in row}.issuperset(top):
@@ -113,7 +114,8 @@ def _without_counts(table: Table) -> Table:
 
 def _read_roll_calls(text: str) -> Sourced:
     """Poole and Rosenthal's fixed columns, which Voteview serves as `.ord`."""
-    members, lines = [], []
+    members = []
+    lines = []
     for line, content in enumerate(text.split("\n"), 1):
         if not content.strip():
             continue

@@ -66,7 +66,8 @@ def _labels(texts: list[str]) -> list[Any] | None:
 
 
 def _dates(texts: list[str], dates: str | None, at: Callable[[str], str]) -> list[Any]:
-    readings, failures = [], []
+    readings = []
+    failures = []
     for order in [dates] if dates else DATE_ORDERS:
         moments = [_moment(text, order == "day-first") for text in texts]
         if None in moments:

@@ -40,7 +40,8 @@ class HittingSet:
         Its columns are a_1 to a_{budget + 1}, then the elements. Its rows are the sets, then one
         for each a_j, then one last.
         """
-        extra, m = self._checked(budget) + 1, len(self.sets)
+        extra = self._checked(budget) + 1
+        m = len(self.sets)
         check_matrix(m + extra + 1, extra + len(self.elements))
         column = {element: extra + j for j, element in enumerate(self.elements)}
         matching = np.full((m + extra + 1, extra + len(self.elements)), -1, np.int8)
@@ -65,7 +66,8 @@ class HittingSet:
 
     def influencers(self, hitting_set: Iterable[Any], budget: int) -> tuple[int, ...]:
         """A feasible set of `encode(budget)`, from a hitting set padded up to the budget."""
-        budget, chosen = self._checked(budget), _element_set(hitting_set)
+        budget = self._checked(budget)
+        chosen = _element_set(hitting_set)
         if unknown := chosen.difference(self.elements):
             raise InputError(f"{excerpt(unknown.pop())} is in none of the sets")
         if len(chosen) > budget or not self.is_hit_by(chosen):

@@ -51,7 +51,8 @@ class Certificate:
         """The questions that must have no answer for the claim to hold."""
         if self.witness is None:
             return [self.constraints]
-        better, limits = [], self.constraints
+        better = []
+        limits = self.constraints
         if self.claim == "fewest-errors":
             limits = replace(limits, max_errors=len(unexplained(self.instance, self.witness)))
             if limits.max_errors:

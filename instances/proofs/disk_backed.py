@@ -28,12 +28,14 @@ class Spool:
 
     def __init__(self) -> None:
         self.file = tempfile.SpooledTemporaryFile(HELD_BYTES)  # noqa: SIM115
-        self.size, self.lock = 0, threading.Lock()
+        self.size = 0
+        self.lock = threading.Lock()
         weakref.finalize(self, self.file.close)
 
     def add(self, content: bytes) -> Piece:
         with self.lock:
-            piece, self.size = Piece(self.size, len(content)), self.size + len(content)
+            piece = Piece(self.size, len(content))
+            self.size = self.size + len(content)
             due = self.size // HELD_BYTES > piece.start // HELD_BYTES
             if due and shutil.disk_usage(tempfile.gettempdir()).free < _SPARE_DISK:
                 raise OSError(errno.ENOSPC, "the disk is nearly full")
@@ -51,7 +53,10 @@ class LongProof(Sequence[Any]):
     """Quick to go through in order, and slow to index."""
 
     def __init__(self, head: list[Any], spool: Spool, pieces: list[Piece], decode: Decode) -> None:
-        self._head, self._spool, self._pieces, self._decode = head, spool, pieces, decode
+        self._head = head
+        self._spool = spool
+        self._pieces = pieces
+        self._decode = decode
 
     def __iter__(self) -> Iterator[Any]:
         yield from self._head

@@ -41,10 +41,12 @@ def inequalities(instance: Instance, limits: Constraints) -> tuple[Ints, Ints]:
     """The rule, written out afresh so that a fault in the solvers' own rows cannot hide."""
     m, n = instance.matching.shape
     check_size(m * (n + m * bool(limits.max_errors)), MAX_TABLEAU_ENTRIES, "entries to check")
-    matching, changed = instance.matching.astype(np.int64), instance.changed
+    matching = instance.matching.astype(np.int64)
+    changed = instance.changed
     if isinstance(instance.rule, Margin):
         # Changed: the matching lead by more than τ. Otherwise they trail by at most τ.
-        rows, needs = matching, np.where(changed, instance.rule.tau + 1, -instance.rule.tau)
+        rows = matching
+        needs = np.where(changed, instance.rule.tau + 1, -instance.rule.tau)
     else:
         # Changed: at most κ fail to match. Otherwise more than κ match.
         assert isinstance(instance.rule, AllBut)
@@ -55,7 +57,8 @@ def inequalities(instance: Instance, limits: Constraints) -> tuple[Ints, Ints]:
     if limits.max_errors:
         # An excuse makes up for the worst that its row can be. It is even, to keep the parity.
         shortfall = np.maximum(0, needs - np.minimum(rows, 0).sum(axis=1))
-        excuses[:m], excuses[m + 1] = np.diag(shortfall + shortfall % 2), -1
+        excuses[:m] = np.diag(shortfall + shortfall % 2)
+        excuses[m + 1] = -1
     rows = np.hstack([np.vstack([rows, np.full(n, -1), np.full(n, 0)]), excuses])
     return rows, np.append(needs, [-size, -min(m, limits.max_errors)])
 
@@ -65,7 +68,8 @@ def flaw(instance: Instance, limits: Constraints, proof: Proof) -> str | None:
     rows, needs = inequalities(instance, limits)
     is_candidate = np.arange(rows.shape[1]) < instance.num_candidates
     values = np.full(rows.shape[1], FREE)
-    values[list(limits.required)], values[list(limits.forbidden)] = 1, 0
+    values[list(limits.required)] = 1
+    values[list(limits.forbidden)] = 0
     # No sum below exceeds the multipliers' total times the heaviest row, so none can overflow.
     heaviest = int((np.abs(rows).sum(axis=1) + np.abs(needs) + 1).max())
 
@@ -74,7 +78,8 @@ def flaw(instance: Instance, limits: Constraints, proof: Proof) -> str | None:
         if not cases:
             return f"step {number} comes after every case is closed"
         values, needs = cases.pop()
-        free, chosen = values == FREE, values == 1
+        free = values == FREE
+        chosen = values == 1
         match step:
             case ["split", j, v] if _all_below([j], len(free)) and _all_below([v], 2) and free[j]:
                 for value in (1 - v, v):
@@ -98,7 +103,8 @@ def flaw(instance: Instance, limits: Constraints, proof: Proof) -> str | None:
                 and divisor
             ):
                 total, need = _sum(rows, needs, used, weights)
-                row, need = -(-total * free // divisor), -((total @ chosen - need) // divisor)
+                row = -(-total * free // divisor)
+                need = -((total @ chosen - need) // divisor)
                 if len(needs) == len(rows):
                     check_size(rows.size, MAX_TABLEAU_ENTRIES, "entries to check")
                     rows = np.vstack([rows, rows])
@@ -117,7 +123,8 @@ def _is_sum(used: list[Any], weights: list[Any], count: int, heaviest: int) -> b
 
 
 def _sum(rows: Ints, needs: Ints, used: list[int], weights: list[int]) -> tuple[Ints, int]:
-    places, multipliers = np.array(used), np.array(weights, dtype=np.int64)
+    places = np.array(used)
+    multipliers = np.array(weights, dtype=np.int64)
     return multipliers @ rows.take(places, axis=0), int(multipliers @ needs.take(places))
 
 

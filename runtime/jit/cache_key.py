@@ -35,7 +35,8 @@ def add_key(function: Any) -> None:
 
 def drop_outdated(dispatcher: Any) -> None:
     """Delete what was cached for other versions of this kernel's module."""
-    module, folder = dispatcher.py_func.__module__, dispatcher.stats.cache_path
+    module = dispatcher.py_func.__module__
+    folder = dispatcher.stats.cache_path
     if folder is None:
         return
     with contextlib.suppress(OSError):  # another process may be doing the same

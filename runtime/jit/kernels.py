@@ -115,7 +115,8 @@ def slices(first: int) -> Iterator[int]:
     On a huge matrix `first` is small, and a call goes mostly into setting up. So the calls grow,
     until they take a few times as long as the first.
     """
-    steps, longest = first, None
+    steps = first
+    longest = None
     while True:
         started = clock.now()
         yield steps

@@ -55,12 +55,14 @@ def cluster(address: str) -> Iterator[Place]:
 
 
 def _every_second(ask: Callable[[], int]) -> Callable[[], int]:
-    asked, answer = -math.inf, 0
+    asked = -math.inf
+    answer = 0
 
     def remembered() -> int:
         nonlocal asked, answer
         if time.monotonic() > asked + 1:
-            asked, answer = time.monotonic(), ask()
+            asked = time.monotonic()
+            answer = ask()
         return answer
 
     return remembered

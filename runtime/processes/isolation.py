@@ -97,7 +97,8 @@ def alarm(deadline: float) -> Iterator[None]:
             _kill_children_since(started)
             raise Alarm
 
-    started, previous = time.time(), signal.signal(signal.SIGALRM, ring)
+    started = time.time()
+    previous = signal.signal(signal.SIGALRM, ring)
     try:
         signal.setitimer(signal.ITIMER_REAL, seconds_until(deadline) + GRACE_SECONDS, GRACE_SECONDS)
         yield

@@ -89,7 +89,8 @@ def map_batches(
 ) -> Generator[list[Any], None, None]:
     """`map_unordered`, a list at a time. With limits, a job's outcome may be a `Failure`."""
     work = _Work(Parcel.of(partial(_apply, function)), limits, foreign)
-    fresh, size = iter(jobs), 1
+    fresh = iter(jobs)
+    size = 1
     returned: deque[Any] = deque()  # jobs that a batch had no time for
     suspects: deque[Any] = deque()  # jobs of a batch that failed, to be run one by one
     running: dict[Future[Any], list[Any]] = {}
@@ -112,7 +113,8 @@ def map_batches(
                 return
             finished = []
             for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
-                batch, (outcomes, seconds) = running.pop(future), future.result()
+                batch = running.pop(future)
+                (outcomes, seconds) = future.result()
                 if outcomes:
                     returned.extend(batch[len(outcomes) :])
                 else:
@@ -125,7 +127,8 @@ def map_batches(
 @contextlib.contextmanager
 def _threads(count: int) -> Iterator[Place]:
     """A thread for each helper, and a batch in waiting for each so that none stands idle."""
-    stop, executor = threading.Event(), thread_pool(count)
+    stop = threading.Event()
+    executor = thread_pool(count)
     try:
         yield Place(executor, lambda: 2 * count, stop)
     finally:
@@ -164,7 +167,8 @@ def _run_batch(work: _Work, batch: list[Any], stop: Stop) -> tuple[list[Any], fl
 
 def _apply(function: Callable[[Any], Any], batch: list[Any]) -> tuple[list[Any], float]:
     """In a helper. It stops early after slow jobs, so that finished work is not held back."""
-    outcomes, started = [], time.monotonic()
+    outcomes = []
+    started = time.monotonic()
     for job in batch:
         outcomes.append(function(job))
         if time.monotonic() > started + 2 * _BATCH_SECONDS:

@@ -29,7 +29,8 @@ def run_program(words: Sequence[str], deadline: float, output: Path, errors: Pat
         process = subprocess.Popen(
             words, stdin=subprocess.DEVNULL, stdout=stdout, stderr=stderr, **supervisor.apart()
         )
-    ended, stopped = threading.Event(), threading.Event()
+    ended = threading.Event()
+    stopped = threading.Event()
     allowed = min(seconds_until(deadline), threading.TIMEOUT_MAX)
 
     def stop_at_the_deadline() -> None:

@@ -21,7 +21,8 @@ SIGNALLED = 128  # plus the signal: the exit status for a helper that died by on
 
 _SCRATCH = "WHOSWAYS_SCRATCH"
 _POLL_SECONDS = 0.05
-_PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
+_PR_SET_PDEATHSIG = 1
+_PR_SET_CHILD_SUBREAPER = 36
 
 _warden: int | None = None
 
@@ -104,7 +105,8 @@ def _prctl(option: int, value: int) -> None:
 
 
 def _watch(helper: int, caller: int, requests: list[int], scratch: str) -> NoReturn:
-    status, family = SIGNALLED + signal.SIGKILL, None
+    status = SIGNALLED + signal.SIGKILL
+    family = None
     try:
         family = None if sys.platform == "linux" else tree_monitor.Family(helper)
         status = _wait(helper, caller, requests, family)

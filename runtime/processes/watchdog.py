@@ -29,7 +29,8 @@ def off_the_clock() -> Iterator[None]:
 
 class Watchdog:
     def __init__(self, limits: Limits, pid: int) -> None:
-        self.limits, self.pid = limits, pid
+        self.limits = limits
+        self.pid = pid
         self.started: float | None = time.monotonic()
         self.verdict: tuple[str, str] | None = None
 

@@ -52,7 +52,8 @@ class _NoticeSender(logging.Handler):
 def serve() -> None:
     global _replies
     # Whatever a solver reads or prints must not mix with the calls and replies.
-    calls, _replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    calls = os.fdopen(os.dup(0), "rb")
+    _replies = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     sys.stdout = sys.stderr

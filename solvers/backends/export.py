@@ -52,7 +52,8 @@ def export(
             raise InputError(f"{path}: a certificate holds its own question, and takes no options")
         write_vipr(instance, path)
         return
-    instance, kind = instance_of(instance), output_format(path, EXPORT_FORMATS)
+    instance = instance_of(instance)
+    kind = output_format(path, EXPORT_FORMATS)
     if truth_value(competition_header, "competition_header") and kind != ".opb":
         raise InputError(f"the competition's header applies to .opb, not {kind}")
     objective = objective or ("smallest" if kind == ".wcnf" else "any")
@@ -68,7 +69,8 @@ def export(
         return
     else:
         head, body = _linear(kind, task, constraints, formulation, competition_header)
-    mark, prefix = _COMMENT_MARKS[kind], "" if "cnf" in kind else "x"
+    mark = _COMMENT_MARKS[kind]
+    prefix = "" if "cnf" in kind else "x"
     with replacing(path) as file:
         file.write(f"{head}{mark} whosways: {instance.rule}, objective {objective}\n")
         for j, name in enumerate(instance.names(range(task.width))):

@@ -38,7 +38,8 @@ def run_gurobi(task: Task, linear: LinearModel) -> Answer:
         for row in linear.rows:
             terms = gurobipy.LinExpr(row.coefficients, [variables[v] for v in row.variables])
             model.addLConstr(terms, GRB.EQUAL if row.exact else GRB.GREATER_EQUAL, row.bound)
-        model.Params.Threads, model.Params.MIPGap = task.workers, 0
+        model.Params.Threads = task.workers
+        model.Params.MIPGap = 0
         model.Params.Seed = task.seed % 2_000_000_001
         model.Params.TimeLimit = task.seconds_left()
         try:

@@ -49,7 +49,8 @@ def linear_model(task: Task, formulation: str) -> LinearModel:
     model = LinearModel([1] * n)
     parity = formulation == "parity"
     if parity:
-        half, odd = model.new_variable(n // 2), model.new_variable(1)
+        half = model.new_variable(n // 2)
+        odd = model.new_variable(1)
         model.rows.append(Row([*range(n), half, odd], [*[1] * n, -2, -1], 0, exact=True))
     excuses = []
     for entries, need in zip(task.rows, task.needs.tolist(), strict=True):

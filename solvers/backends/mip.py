@@ -32,7 +32,8 @@ def run_mip(task: Task, solver: str, formulation: str) -> Answer:
     kind = {"scip": mathopt.SolverType.GSCIP, "highs": mathopt.SolverType.HIGHS}[solver]
     result = mathopt.solve(model, kind, params=settings)
 
-    reason, reasons = result.termination.reason, mathopt.TerminationReason
+    reason = result.termination.reason
+    reasons = mathopt.TerminationReason
     if reason in (reasons.INFEASIBLE, reasons.INFEASIBLE_OR_UNBOUNDED):  # all variables are bounded
         return INFEASIBLE
     if reason not in (reasons.OPTIMAL, reasons.FEASIBLE, reasons.NO_SOLUTION_FOUND):
@@ -65,7 +66,8 @@ def _message(model: LinearModel, integer: bool = True) -> Any:
     proto.variables.lower_bounds.extend([0] * count)
     proto.variables.upper_bounds.extend(model.uppers)
     proto.variables.integers.extend([integer] * count)
-    constraints, matrix = proto.linear_constraints, proto.linear_constraint_matrix
+    constraints = proto.linear_constraints
+    matrix = proto.linear_constraint_matrix
     for index, row in enumerate(model.rows):
         constraints.ids.append(index)
         constraints.lower_bounds.append(row.bound)

@@ -100,7 +100,8 @@ def _module_files(base: Path, name: str) -> Iterator[Path]:
 
 
 def _is_library(module: object) -> bool:
-    name, file = getattr(module, "__name__", ""), getattr(module, "__file__", None)
+    name = getattr(module, "__name__", "")
+    file = getattr(module, "__file__", None)
     if name.partition(".")[0] == "whosways" or name in sys.builtin_module_names:
         return True
     return isinstance(file, str) and file.startswith(_LIBRARY_FOLDERS)

@@ -39,7 +39,8 @@ class UserFunction:
                 raise InputError(
                     f"method {self.name} has no parameter {key}, so it cannot be given one"
                 )
-        offered["objective"], offered["seed"] = task.objective, task.seed
+        offered["objective"] = task.objective
+        offered["seed"] = task.seed
         offered["time_limit"] = limit_until(task.deadline)
         keywords = {key: offered[key] for key in self.wanted} | options
         try:

@@ -38,7 +38,8 @@ class _Folders:
         if self.active is not None:
             own = [name for name in set(sys.modules) - self.earlier if _lies_in(name, self.active)]
             self.set_aside[self.active] = {name: sys.modules.pop(name) for name in own}
-        self.active, self.earlier = folder, set(sys.modules)
+        self.active = folder
+        self.earlier = set(sys.modules)
         sys.modules.update(self.set_aside.pop(folder, {}))
 
 
@@ -59,7 +60,9 @@ class Imported:
     """
 
     def __init__(self, module: str, name: str, code: bytes | None = None) -> None:
-        self.module, self.name, self.code = module, name, code
+        self.module = module
+        self.name = name
+        self.code = code
         self.folder = None if code is None else os.path.dirname(os.path.abspath(module))
         try:
             with output_to_errors():

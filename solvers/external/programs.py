@@ -29,7 +29,9 @@ from whosways.solvers.external.answers import checked_answer, objection_to, task
 _PLACEHOLDER = re.compile(r"\{(input\.\w+|output|seed|time_limit)\}")
 _ASSIGNMENT = re.compile(r"[A-Za-z_]\w*=")
 #: The competitions' exit statuses; clasp adds 30 for a set and an exhausted search.
-_SATISFIABLE, _UNSATISFIABLE, _EXHAUSTED = 10, 20, 30
+_SATISFIABLE = 10
+_UNSATISFIABLE = 20
+_EXHAUSTED = 30
 _ORDINARY = (0, 1)  # beside an answer; clasp leaves with 1 at its own time limit
 _NO_LIMIT = 10**6  # seconds, for {time_limit}
 _OWN_CLOCK_SECONDS = 0.1  # more, for a program that was told its limit and is about to answer
@@ -103,7 +105,8 @@ class Program:
         return [self.executable, *words[1:]] if os.path.exists(self.executable) else words
 
     def _read(self, task: Task, folder: Path, finished: Finished) -> Answer:
-        output, errors = _text(folder / "stdout"), _text(folder / "stderr")
+        output = _text(folder / "stdout")
+        errors = _text(folder / "stderr")
         text = _text(folder / "output") or output
         try:
             if finished.stopped:

@@ -28,8 +28,10 @@ from whosways.solvers.tree.system import tableau_entries
 TREE = "branch-and-bound"
 WIDE = 300  # candidates from which message passing goes first, as it favours the true set
 
-_FAR, _NEAR = 1e-5, 1e-3  # of the tree closed: up to one it is given little, from the other most
-_SHALLOW, _ROOT_SHARE = 12, 0.6  # above this depth, a long relaxation may yet close it all at once
+_FAR = 1e-5
+_NEAR = 1e-3  # of the tree closed: up to one it is given little, from the other most
+_SHALLOW = 12
+_ROOT_SHARE = 0.6  # above this depth, a long relaxation may yet close it all at once
 _LEAST = 0.02  # of its usual share, that a search keeps however near the tree is to its end
 
 
@@ -40,19 +42,26 @@ class CpSatRestarts:
     """
 
     def __init__(self, task: Task, options: dict[str, str]) -> None:
-        self.task, self.options, self.sizes = task, options, _covering_sizes(task)
-        self.saved, self.due = 0, 30 + task.rows.size // 2000  # in deterministic milliseconds
+        self.task = task
+        self.options = options
+        self.sizes = _covering_sizes(task)
+        self.saved = 0
+        self.due = 30 + task.rows.size // 2000  # in deterministic milliseconds
 
     def advance(self, steps: int) -> Answer:
         self.saved += steps
         if self.saved < self.due:
             return UNKNOWN
-        effort, self.due, self.saved = self.saved / 1000, 3 * self.saved, 0
+        effort = self.saved / 1000
+        self.due = 3 * self.saved
+        self.saved = 0
         task = replace(self.task, workers=max(1, self.task.workers - 2))
         if self.sizes:
             covers = (task.rows >= 0).all(axis=1) & ~task.rows.all(axis=1)
-            task.rows, task.needs = task.rows[covers], task.needs[covers]
-            task.objective, task.max_size = "smallest", self.sizes[-1]
+            task.rows = task.rows[covers]
+            task.needs = task.needs[covers]
+            task.objective = "smallest"
+            task.max_size = self.sizes[-1]
         answer = dispatch(CPSAT, task, {**self.options, "effort": effort}, self.task.expired)
         if self.sizes and answer.chosen is not None:
             others = sorted(set(range(task.width)).difference(answer.chosen))
@@ -62,7 +71,8 @@ class CpSatRestarts:
 
 def _covering_sizes(task: Task) -> range | None:
     """The sizes that are allowed, if some are not, and no other row minds a further member."""
-    lower, upper = (task.rows > 0).all(axis=1), (task.rows < 0).all(axis=1)
+    lower = (task.rows > 0).all(axis=1)
+    upper = (task.rows < 0).all(axis=1)
     if task.max_errors or not task.width or (task.rows[~upper] < 0).any():
         return None
     most = int((-task.needs[upper]).min(initial=task.max_size))
@@ -100,13 +110,15 @@ class Engine:
         return float(getattr(vars(self).get("search"), question, lambda: otherwise)())
 
     def came_closer(self) -> bool:
-        before, self.fewest = self.fewest, self.asked("fewest_errors", math.inf)
+        before = self.fewest
+        self.fewest = self.asked("fewest_errors", math.inf)
         return self.fewest < before < math.inf
 
 
 def engines_for(task: Task, parts: Collection[str], preface: Preface | None) -> list[Engine]:
     """The tree is the first, if it is among them."""
-    entries, (m, n) = task.rows.size, task.rows.shape
+    entries = task.rows.size
+    (m, n) = task.rows.shape
     dense = 2 * np.count_nonzero(task.rows.all(axis=1)) > m
     # On full rows our own searches beat CP-SAT by orders of magnitude. On short rows or with
     # errors, its clause learning and cuts can win.

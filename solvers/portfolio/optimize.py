@@ -60,7 +60,8 @@ class _Gap:
             if answer.chosen is not None:
                 self.best = answer
             elif answer.status is Status.INFEASIBLE:
-                self.proven, self.refutation = level + 1, answer
+                self.proven = level + 1
+                self.refutation = answer
                 self.tried = max(self.tried, self.proven)
             if self.task.expired() and self.proven < self._value():
                 return replace(self.best, bound=self.proven, status=self._open_status())
@@ -78,7 +79,8 @@ class _Gap:
         return len(chosen) if self.limit == "max_size" else self.task.errors(chosen)
 
     def _note(self, value: int) -> None:
-        task, chosen = self.task, self.best.chosen
+        task = self.task
+        chosen = self.best.chosen
         if task.caller.listener and chosen is not None:
             task.caller.note(influencers=task.lift(chosen))
         if not self.quiet:
@@ -103,7 +105,9 @@ class _Gap:
             if self.proven not in self.below:
                 task = replace(self._at(self.proven), caller=self.task.caller.unheard())
                 self.below = {self.proven: self.from_below(task)}
-            attempt, sign, level = self.below[self.proven], -1, self.proven
+            attempt = self.below[self.proven]
+            sign = -1
+            level = self.proven
         elif value - 1 not in self.above:
             attempt = self.from_above(self._at(value - 1))
             self.above = {value - 1: attempt}
@@ -111,7 +115,9 @@ class _Gap:
             self.owed += attempt.spent
             return value - 1, answer
         else:
-            attempt, sign, level = self.above[value - 1], 1, value - 1
+            attempt = self.above[value - 1]
+            sign = 1
+            level = value - 1
         before = attempt.spent
         answer = attempt.round()
         self.owed += sign * (attempt.spent - before)

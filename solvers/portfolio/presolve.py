@@ -46,22 +46,27 @@ class Findings(NamedTuple):
 @kernel
 def _force(rows: Signs, p: int, q: int, room: int, findings: Findings) -> bool:
     """Fix what the sum of two rows forces. False if it cannot hold, given the earlier fixings."""
-    values, reasons = findings.values, findings.reasons
+    values = findings.values
+    reasons = findings.reasons
     holds = room >= 0
     for j in range(len(values)):
         total = rows[p, j] + rows[q, j]
         if holds and abs(total) > room:
             if values[j] == FREE:
-                values[j], reasons[j, 0], reasons[j, 1] = total > 0, p, q
+                values[j] = total > 0
+                reasons[j, 0] = p
+                reasons[j, 1] = q
             holds = values[j] == (total > 0)
     if not holds:
-        reasons[-1, 0], reasons[-1, 1] = p, q
+        reasons[-1, 0] = p
+        reasons[-1, 1] = q
     return bool(holds)
 
 
 @kernel
 def _scan_pairs(rows: Signs, needs: Ints, bits: Array, room: Ints, findings: Findings) -> bool:
-    kept, opposite = findings.kept, findings.opposite
+    kept = findings.kept
+    opposite = findings.opposite
     for p in range(len(rows)):
         if not kept[p]:
             continue
@@ -69,8 +74,10 @@ def _scan_pairs(rows: Signs, needs: Ints, bits: Array, room: Ints, findings: Fin
             opposed = 0
             p_over_q = q_over_p = 0  # the most that one row can exceed the other
             for w in range(bits.shape[2]):
-                p_plus, p_minus = bits[p, 0, w], bits[p, 1, w]
-                q_plus, q_minus = bits[q, 0, w], bits[q, 1, w]
+                p_plus = bits[p, 0, w]
+                p_minus = bits[p, 1, w]
+                q_plus = bits[q, 0, w]
+                q_minus = bits[q, 1, w]
                 opposed += popcount(p_plus & q_minus | p_minus & q_plus)
                 p_over_q += popcount(p_plus & ~q_plus) + popcount(q_minus & ~p_minus)
                 q_over_p += popcount(q_plus & ~p_plus) + popcount(p_minus & ~q_minus)
@@ -90,11 +97,13 @@ def _scan_pairs(rows: Signs, needs: Ints, bits: Array, room: Ints, findings: Fin
 @kernel
 def scan(rows: Signs, needs: Ints, pairs: bool, findings: Findings) -> bool:
     """One pass over the rows, and perhaps their pairs. False if they contradict each other."""
-    values, kept = findings.values, findings.kept
+    values = findings.values
+    kept = findings.kept
     m, n = rows.shape
     bits = np.zeros((m, 2, (n + 63) // 64), np.uint64)
     room = -needs  # by how much each row's highest value exceeds its need
-    helps, hurts = np.zeros(n, np.bool_), np.zeros(n, np.bool_)
+    helps = np.zeros(n, np.bool_)
+    hurts = np.zeros(n, np.bool_)
     for k in range(m):
         lowest = 0
         for j in range(n):
@@ -121,15 +130,20 @@ def scan(rows: Signs, needs: Ints, pairs: bool, findings: Findings) -> bool:
 
 def presolve(task: Task) -> Presolved:
     """Simplify a task that allows no errors."""
-    rows, needs = task.rows, task.needs
+    rows = task.rows
+    needs = task.needs
     if task.max_size < task.width:
         rows = np.vstack([rows, np.full(task.width, -1, np.int8)])
         needs = np.append(needs, -task.max_size)
-    columns, fixed, simplified = np.arange(task.width), list[int](), False
+    columns = np.arange(task.width)
+    fixed = list[int]()
+    simplified = False
     scribe = _Scribe(task, len(rows)) if task.certify else None
     while not task.expired():
         m, n = rows.shape
-        values, kept, opposite = np.full(n, FREE, np.int8), np.ones(m, bool), np.full(m, -1)
+        values = np.full(n, FREE, np.int8)
+        kept = np.ones(m, bool)
+        opposite = np.full(m, -1)
         findings = Findings(values, kept, opposite, np.full((n + 1, 2), -1))
         holds = scan(frozen(rows), needs, m * m * (n // 64 + 1) <= _MAX_PAIR_WORK, findings)
         if scribe:
@@ -140,9 +154,11 @@ def presolve(task: Task) -> Presolved:
         if not (free.all() and kept.all()):
             fixed += columns[values == 1].tolist()
             needs = (needs - rows[:, values == 1].sum(axis=1))[kept]
-            rows, columns = np.ascontiguousarray(rows[kept][:, free]), columns[free]
+            rows = np.ascontiguousarray(rows[kept][:, free])
+            columns = columns[free]
         elif shorter := _subtract_equalities(rows, needs, opposite):
-            rows, needs = shorter.rows, shorter.needs
+            rows = shorter.rows
+            needs = shorter.needs
             if scribe:
                 scribe.derive(shorter)
         else:
@@ -175,7 +191,8 @@ def _subtract_equalities(rows: Signs, needs: Ints, opposite: Ints) -> _Shorter |
             totals = needs + needs[side]
             new.rows[better] = np.sign(sums[better])
             new.needs[better] = np.where(halved, (totals + 1) // 2, totals)[better]
-            new.added[better], new.divisors[better] = side, 1 + halved[better]
+            new.added[better] = side
+            new.divisors[better] = 1 + halved[better]
             lengths[better] = np.count_nonzero(sums[better], axis=1)
         if (new.added >= 0).any():
             return new
@@ -186,7 +203,8 @@ class _Scribe:
     """Writes the steps of a proof, and knows what the checker calls each row."""
 
     def __init__(self, task: Task, rows: int) -> None:
-        self.task, self.names = task, np.arange(rows)
+        self.task = task
+        self.names = np.arange(rows)
         self.next_name = len(task.rows) + 2
         self.steps: list[list[Any]] = []
 
@@ -199,7 +217,8 @@ class _Scribe:
         ):
             if self.task.expired():
                 break
-            total, free = rows[p].astype(np.int64) + rows[q], values == FREE
+            total = rows[p].astype(np.int64) + rows[q]
+            free = values == FREE
             best = (values == 1) | (free & (total > 0))
             room = total @ best - needs[p] - needs[q]
             self.steps.append(["combine", self.names[[p, q]].tolist(), [1, 1]])
@@ -213,7 +232,8 @@ class _Scribe:
         for k in np.flatnonzero(shorter.added >= 0).tolist():
             used = self.names[[k, shorter.added[k]]].tolist()
             self.steps.append(["derive", used, [1, 1], int(shorter.divisors[k])])
-            self.names[k], self.next_name = self.next_name, self.next_name + 1
+            self.names[k] = self.next_name
+            self.next_name = self.next_name + 1
 
     def preface(self, columns: Ints) -> Preface:
         variables = [self.task.free[j] for j in columns.tolist()]

@@ -23,7 +23,8 @@ from whosways.solvers.tree.system import tableau_entries
 PARTS = ("presolve", "local-search", "message-passing", TREE, "cpsat")
 PROVERS = ("presolve", TREE)
 
-_FIRST_ROUND, _LONGEST_ROUND = 5e-4, 0.1  # in the estimated seconds of `engines`
+_FIRST_ROUND = 5e-4
+_LONGEST_ROUND = 0.1  # in the estimated seconds of `engines`
 _OPENING = 0.005  # shorter rounds have nothing to learn from, and are not worth a thread
 _DEEP = 150  # candidates from which even the first rounds show how far the tree is from its end
 _CLUSTER_ROUNDS = 8  # what a cluster's slot gets in a round, so that waiting hardly counts
@@ -33,7 +34,8 @@ class Attempt:
     """A search for any set that the task accepts, or a refutation, a round at a time."""
 
     def __init__(self, task: Task, parts: Collection[str]) -> None:
-        self.task, self.parts = task, parts
+        self.task = task
+        self.parts = parts
         self.seconds = 0.0  # of the next round, were there no longest
         self.spent = 0.0
         self.engines: list[Engine] = []
@@ -68,7 +70,8 @@ class Attempt:
         answer = _quick_search(self.task, self.parts)
         if answer.chosen is not None:
             return answer  # most instances end here, so nothing else is set up before
-        self.task, preface = replace(self.task), None  # a copy, to cancel
+        self.task = replace(self.task)
+        preface = None  # a copy, to cancel
         if "presolve" in self.parts and not self.task.max_errors:
             self.reduced = presolve(self.task)
             preface = self.reduced.preface
@@ -93,7 +96,8 @@ class Attempt:
 
         The tree fills the workers that the others leave idle.
         """
-        task, has_tree = self.task, self.engines[0].name == TREE
+        task = self.task
+        has_tree = self.engines[0].name == TREE
         others = list(zip(self.engines, times, strict=True))[has_tree:]
 
         def run(engine: Engine, seconds: float) -> Answer:

@@ -60,20 +60,23 @@ def backbone(
 
 def settle(instance: Instance, asker: Asker, witness: tuple[int, ...] | None = None) -> Backbone:
     """`backbone`, starting from a feasible set if one is known."""
-    n, limits = instance.num_candidates, asker.constraints
+    n = instance.num_candidates
+    limits = asker.constraints
     if witness is None:
         first = asker.ask(instance)
         if (witness := first.influencers) is None:
             undecided = tuple(range(n)) if first.status is Status.UNKNOWN else ()
             return Backbone(first.status, unknown=undecided)
-    member, proved = _indicator(witness, n), _indicator(limits.required + limits.forbidden, n)
+    member = _indicator(witness, n)
+    proved = _indicator(limits.required + limits.forbidden, n)
     varies = free_flips(instance, limits, witness)
     for seconds in asker.slices():
         # Members go first: each that proves certain makes all later questions easier.
         for j in np.argsort(~member, kind="stable").tolist():
             if proved[j] or varies[j] or asker.expired():
                 continue
-            inside, outside = _columns(proved & member), _columns(proved & ~member)
+            inside = _columns(proved & member)
+            outside = _columns(proved & ~member)
             if member[j]:
                 result = asker.ask(instance, inside, (*outside, j), seconds)
             else:

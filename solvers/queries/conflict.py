@@ -58,7 +58,8 @@ def conflict(
         rest = pending[:-chunk]
         status = asker.ask(instance.select(needed + rest)).status
         if status is Status.INFEASIBLE:
-            pending, chunk = rest, chunk + (chunk + 1) // 2
+            pending = rest
+            chunk = chunk + (chunk + 1) // 2
         elif status is Status.UNKNOWN:
             break
         elif chunk == 1:

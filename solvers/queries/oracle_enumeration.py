@@ -47,7 +47,9 @@ class _Tail:
 
     def __init__(self, instance: Instance, limits: Constraints, columns: list[int]) -> None:
         agreeing = np.where(instance.changed[:, None], -instance.matching, instance.matching)
-        self.instance, self.limits, self.stances = instance, limits, (agreeing > 0, agreeing < 0)
+        self.instance = instance
+        self.limits = limits
+        self.stances = (agreeing > 0, agreeing < 0)
         choices = np.arange(2 ** len(columns))[:, None] >> np.arange(len(columns)) & 1
         self.counts = [choices @ stance[:, columns].T for stance in self.stances]
         self.chosen: list[list[int]] = [[]]

@@ -78,7 +78,8 @@ def solutions(
         instance, method, max_size, max_errors, required, forbidden, time_limit, seed
     )
     limit = MAX_SOLUTIONS if limit is None else min(whole_number(limit, "limit"), MAX_SOLUTIONS)
-    task, sets = Task.compile(instance, asker.constraints), set[Columns]()
+    task = Task.compile(instance, asker.constraints)
+    sets = set[Columns]()
 
     def listed(complete: bool) -> Solutions:
         return Solutions(tuple(sorted(sorted(sets), key=len)[:limit]), complete)
@@ -112,9 +113,12 @@ def count(
     asker = Asker.checked(
         instance, method, max_size, max_errors, required, forbidden, time_limit, seed
     )
-    task, complete = Task.compile(instance, asker.constraints), True
-    by_tree, tree_holding = 0, [0] * task.width
-    by_asking, asked_holding = 0, Counter[int]()
+    task = Task.compile(instance, asker.constraints)
+    complete = True
+    by_tree = 0
+    tree_holding = [0] * task.width
+    by_asking = 0
+    asked_holding = Counter[int]()
     for batch in _found(task, asker, listing=False):
         if batch is None:
             complete = False
@@ -139,7 +143,8 @@ def _found(task: Task, asker: Asker, listing: bool) -> Iterator[Batch | list[Col
 
     None means out of time.
     """
-    asked, method = asked_batches(task.instance, asker), asker.choice.built_in
+    asked = asked_batches(task.instance, asker)
+    method = asker.choice.built_in
     if task.max_size < 0:  # more agents are required than allowed
         return
     if method not in ("auto", "branch-and-bound") or tableau_entries(task) > MAX_TABLEAU_ENTRIES:
@@ -161,7 +166,8 @@ def _found(task: Task, asker: Asker, listing: bool) -> Iterator[Batch | list[Col
 
 def _checked(task: Task, batch: Batch) -> Iterator[list[Columns]]:
     """The batch's sets in the instance's columns, once the rule itself has been applied to them."""
-    instance, limits = task.instance, task.constraints
+    instance = task.instance
+    limits = task.constraints
     agreeing = np.where(instance.changed[:, None], -instance.matching, instance.matching).T
     stances = [(agreeing == side).astype(np.float32) for side in (1, -1)]
     at_once = 2**21 // (instance.num_examples + 1) + 1
@@ -169,7 +175,8 @@ def _checked(task: Task, batch: Batch) -> Iterator[list[Columns]]:
         for start in range(0, len(block), at_once):
             part = block[start : start + at_once]
             members = np.zeros((len(part), instance.num_candidates), bool)
-            members[:, task.free], members[:, list(limits.required)] = part, True
+            members[:, task.free] = part
+            members[:, list(limits.required)] = True
             agree, disagree = (members @ stance for stance in stances)
             wrong = instance.rule.changes(agree, disagree) != instance.changed
             if (wrong.sum(axis=1) > limits.max_errors).any():
@@ -178,5 +185,6 @@ def _checked(task: Task, batch: Batch) -> Iterator[list[Columns]]:
 
 
 def _as_tuples(members: Flags) -> list[Columns]:
-    columns, ends = members.nonzero()[1].tolist(), np.cumsum(members.sum(axis=1)).tolist()
+    columns = members.nonzero()[1].tolist()
+    ends = np.cumsum(members.sum(axis=1)).tolist()
     return [tuple(columns[start:end]) for start, end in itertools.pairwise([0, *ends])]

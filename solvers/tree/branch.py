@@ -61,7 +61,8 @@ class Branch:
 
     def open_share(self) -> float:
         """Of the whole tree, if each split halves a case."""
-        state, pending = self.position["state"], self.position["pending"]
+        state = self.position["state"]
+        pending = self.position["pending"]
         depths = pending[state[FLOOR] : state[LEVEL], tree_search.CASE_DEPTH].tolist()
         return math.fsum(0.5**depth for depth in (int(state[DEPTH]), *depths))
 
@@ -75,7 +76,8 @@ class Branch:
     def give(self) -> "Branch":
         """Hand over the largest pending case. In a proof it comes right after this branch."""
         rows, needs, values, trail, _, pending, state = (self.position[key] for key in _POSITION)
-        case, values = pending[state[FLOOR]], values.copy()
+        case = pending[state[FLOOR]]
+        values = values.copy()
         state[FLOOR] += 1
         values[trail[case[tree_search.CASE_FIXED] : state[FIXED]]] = FREE
         values[case[tree_search.CASE_VARIABLE]] = case[tree_search.CASE_VALUE]
@@ -85,7 +87,8 @@ class Branch:
 def stack_shape(rows: Array) -> tuple[int, int, int]:
     """The number of a branch's tableaux, and their width and height."""
     m, n = rows.shape
-    height, width = _whole_vectors(m), n + 3
+    height = _whole_vectors(m)
+    width = n + 3
     return max(2, min(n + 1, 24, _STACK_BYTES // (4 * height * width))), width, height
 
 

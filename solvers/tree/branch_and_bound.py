@@ -34,9 +34,11 @@ class BranchAndBound:
     """A search for any set that the task accepts, which can be continued."""
 
     def __init__(self, task: Task, preface: Preface | None = None) -> None:
-        self.task, system = task, system_of(task)
+        self.task = task
+        system = system_of(task)
         self.log = ProofLog(task, system, preface) if task.certify else None
-        self.halves, depth = len(system.cases), len(system.cases) - 1
+        self.halves = len(system.cases)
+        depth = len(system.cases) - 1
         self.parts = [
             _Part(Branch(system.rows, needs, None, depth), number, number)
             for number, needs in enumerate(system.cases)
@@ -58,9 +60,11 @@ class BranchAndBound:
     def advance(self, pivots: float = math.inf, pool: Executor | None = None) -> Answer:
         """Go on for about so many pivots in all: in the pool, or if that pays, on a cluster."""
         remote = bool(self.task.caller.cluster) and pivots >= _REMOTE_SLICES * self.slice_pivots
-        count, most = 1, self.slice_pivots
+        count = 1
+        most = self.slice_pivots
         if remote:
-            count, most = 2 * self.task.caller.slots(), _REMOTE_SLICES * most
+            count = 2 * self.task.caller.slots()
+            most = _REMOTE_SLICES * most
         elif pool:
             count = min(_BRANCHES_A_WORKER * self.task.workers, self.most_branches)
         while self.parts:

@@ -41,7 +41,9 @@ class Tally(NamedTuple):
 def measure(work: Workspace, tally: Tally) -> tuple[int, bool]:
     """Set the rooms. Returns the number of free candidates, and whether the case is settled."""
     n, height = tally.columns.shape
-    count, room, lowest = 0, tally.rooms[0], tally.rooms[1]
+    count = 0
+    room = tally.rooms[0]
+    lowest = tally.rooms[1]
     for k in range(height):
         room[k] = lowest[k] = -work.needs[k] if k < tally.examples else 0
     for j in range(n):
@@ -65,20 +67,27 @@ def measure(work: Workspace, tally: Tally) -> tuple[int, bool]:
 @lean_kernel
 def go_through(work: Workspace, tally: Tally, count: int) -> None:
     """Depth first over the free candidates, leaving a path once too many examples cannot hold."""
-    (n, height), rooms, sums, before = tally.columns.shape, tally.rooms, tally.sums, tally.before
-    size, start, listing = 0, sums[TOTAL], len(tally.cases) > 0
+    (n, height) = tally.columns.shape
+    rooms = tally.rooms
+    sums = tally.sums
+    before = tally.before
+    size = 0
+    start = sums[TOTAL]
+    listing = len(tally.cases) > 0
     for j in range(n):
         size += work.values[j] == 1
     failing = np.int32(0)
     for k in range(height):
         failing = np.int32(failing + (rooms[0, k] < 0))
-    depth, mask = 0, 0
+    depth = 0
+    mask = 0
     while True:
         alive = failing <= tally.max_errors and size <= tally.max_size
         if alive and depth == count and (tally.parity < 0 or size & 1 == tally.parity):
             sums[TOTAL] += 1
             if listing:
-                tally.masks[sums[LISTED], 0], tally.masks[sums[LISTED], 1] = sums[CASES], mask
+                tally.masks[sums[LISTED], 0] = sums[CASES]
+                tally.masks[sums[LISTED], 1] = mask
                 sums[LISTED] += 1
         if alive and depth < count:
             sign = np.int32(1)  # leave the next one out
@@ -86,11 +95,18 @@ def go_through(work: Workspace, tally: Tally, count: int) -> None:
             depth -= 1
             while depth >= 0 and mask >> depth & 1:
                 tally.holding[tally.free[depth]] += sums[TOTAL] - before[depth]
-                mask, size, depth = mask ^ 1 << depth, size - 1, depth - 1
+                mask = mask ^ 1 << depth
+                size = size - 1
+                depth = depth - 1
             if depth < 0:
                 break
-            mask, size, before[depth], sign = mask | 1 << depth, size + 1, sums[TOTAL], np.int32(-1)
-        column, old, new = tally.columns[tally.free[depth]], rooms[depth], rooms[depth + 1]
+            mask = mask | 1 << depth
+            size = size + 1
+            before[depth] = sums[TOTAL]
+            sign = np.int32(-1)
+        column = tally.columns[tally.free[depth]]
+        old = rooms[depth]
+        new = rooms[depth + 1]
         failing = np.int32(0)
         for k in range(height):
             room = np.int32(old[k] - max(np.int32(sign * column[k]), np.int32(0)))
@@ -108,8 +124,10 @@ def go_through(work: Workspace, tally: Tally, count: int) -> None:
 @lean_kernel
 def split_on_a_candidate(work: Workspace, tally: Tally) -> None:
     """Never on an excuse, or a set would be counted once for each way of excusing it."""
-    slot, n = work.state[LEVEL] % len(work.tables), len(tally.columns)
-    table, names = work.tables[slot], work.names[slot]
+    slot = work.state[LEVEL] % len(work.tables)
+    n = len(tally.columns)
+    table = work.tables[slot]
+    names = work.names[slot]
     place = tableau.branching_row(table, names, work.scratch, n)
     variable = names[ROWS, place] >> 1 if place else tally.free[0]
     if not place:

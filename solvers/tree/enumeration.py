@@ -32,12 +32,16 @@ def batches(task: Task, listing: bool) -> Iterator[Batch]:
     system = system_of(task)
     for parity, needs in enumerate(system.cases):
         branch = Branch(system.rows, needs, None, 0)
-        work, tally = branch.work, _tally(task, parity if len(system.cases) > 1 else -1, listing)
-        work.state[tree_search.COUNTING], outcome = True, tree_search.PAUSED
+        work = branch.work
+        tally = _tally(task, parity if len(system.cases) > 1 else -1, listing)
+        work.state[tree_search.COUNTING] = True
+        outcome = tree_search.PAUSED
         while outcome != tree_search.REFUTED:
-            tally.sums[:], tally.holding[:] = 0, 0
+            tally.sums[:] = 0
+            tally.holding[:] = 0
             outcome = counting.count_more(work, tally, branch.slice_pivots)
-            cases, masks = tally.cases[: tally.sums[CASES]], tally.masks[: tally.sums[LISTED]]
+            cases = tally.cases[: tally.sums[CASES]]
+            masks = tally.masks[: tally.sums[LISTED]]
             listed = _spelled_out(cases.copy(), masks.copy())
             yield Batch(int(tally.sums[TOTAL]), tally.holding.tolist(), listed)
             if outcome == counting.SETTLED:
@@ -77,7 +81,8 @@ def _spelled_out(cases: Array, masks: Array) -> Iterator[Flags]:
 
 def _settled(values: Array, tally: Tally) -> Batch:
     """Any of the free candidates may join, as far as the size and its parity allow."""
-    free, size = np.flatnonzero(values == FREE), int((values == 1).sum())
+    free = np.flatnonzero(values == FREE)
+    size = int((values == 1).sum())
     most = min(len(free), tally.max_size - size)
     joining = range(most + 1) if tally.parity < 0 else range((tally.parity - size) % 2, most + 1, 2)
     if most == len(free):

@@ -72,11 +72,14 @@ class ProofLog:
 
 def _steps(row_names: Array, variables: list[int], content: bytes) -> Iterator[list[Any]]:
     numbers = np.frombuffer(content, np.int32)
-    log, as_rows, place = numbers.tolist(), row_names.take(numbers, mode="clip").tolist(), 0
+    log = numbers.tolist()
+    as_rows = row_names.take(numbers, mode="clip").tolist()
+    place = 0
     while place < len(log):
         if log[place] == tree_search.SPLIT:
             yield ["split", variables[log[place + 1]], log[place + 2]]
             place += 3
         else:
-            start, place = place + 2, place + 2 + 2 * log[place + 1]
+            start = place + 2
+            place = place + 2 + 2 * log[place + 1]
             yield ["combine", as_rows[start:place:2], log[start + 1 : place : 2]]

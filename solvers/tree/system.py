@@ -17,13 +17,15 @@ class System(NamedTuple):
 
 
 def tableau_entries(task: Task) -> int:
-    m, n = len(task.rows), task.width
+    m = len(task.rows)
+    n = task.width
     return (m + LANES) * (n + 3 + (m if task.max_errors else 0))
 
 
 def system_of(task: Task) -> System:
     check_size(tableau_entries(task), MAX_TABLEAU_ENTRIES, "entries in the simplex tableau")
-    (m, n), size_row = task.rows.shape, task.instance.num_examples
+    (m, n) = task.rows.shape
+    size_row = task.instance.num_examples
     limits = {}
     if task.max_size < n or not m:  # the tableau needs at least one row
         limits[size_row] = slice(0, n), task.max_size

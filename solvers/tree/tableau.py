@@ -14,11 +14,15 @@ from whosways.instances.proofs.proof_checker import FREE
 from whosways.runtime.jit.kernels import lean_kernel, random_below
 from whosways.runtime.jit.simd import LANES, load, multiply_add, splat, store
 
-COLUMNS, ROWS = 0, 1  # of `names`
-NORMS, SCORES, FACTORS = 0, 1, 2  # of `scratch`
+COLUMNS = 0
+ROWS = 1  # of `names`
+NORMS = 0
+SCORES = 1
+FACTORS = 2  # of `scratch`
 TOLERANCE = np.float32(1e-3)
 
-_ZERO, _ONE = np.float32(0), np.float32(1)
+_ZERO = np.float32(0)
+_ONE = np.float32(1)
 _SMALLEST_PIVOT = np.float32(2e-4)
 _COST_FLOOR = np.float32(1e-6)  # among equal ratios, it favours the large pivot
 _SINGLE_PASSES = 64  # in one long step; each scans the whole width, so more are taken in bulk
@@ -75,7 +79,8 @@ def complement(table: Array, names: Array, width: int, row: int) -> None:
 @lean_kernel
 def drop(table: Array, names: Array, width: int, column: int) -> int:
     """Remove a column by moving the last into its place, and return the new width."""
-    height, last = table.shape[1], width - 1
+    height = table.shape[1]
+    last = width - 1
     for i in range(0, height, LANES):
         store(table, column * height + i, load(table, last * height + i))
     names[COLUMNS, column] = names[COLUMNS, last]
@@ -134,9 +139,11 @@ def branching_row(table: Array, names: Array, scratch: Array, n: int) -> int:
 def pass_many(table: Array, names: Array, scratch: Array, width: int, row: int, n: int) -> None:
     """The rest of a long step at once: bisect for the score above which all can be passed."""
     gap = abs(np.float64(table[0, row]))
-    low, high = 0, _INFINITY_BITS
+    low = 0
+    high = _INFINITY_BITS
     while low < high:
-        middle, reach = (low + high) // 2, 0.0
+        middle = (low + high) // 2
+        reach = 0.0
         for c in range(1, width):
             if np.float32(scratch[SCORES, c]).view(np.int32) > middle:
                 reach += abs(table[c, row]) if names[COLUMNS, c] < 2 * n else np.inf
@@ -146,10 +153,12 @@ def pass_many(table: Array, names: Array, scratch: Array, width: int, row: int, 
             low = middle + 1
     for least in (high + 1, max(high, 1)):  # and then as many of the ties as fit
         for c in range(1, width):
-            bounded, step = names[COLUMNS, c] < 2 * n, abs(table[c, row])
+            bounded = names[COLUMNS, c] < 2 * n
+            step = abs(table[c, row])
             if bounded and step < gap and np.float32(scratch[SCORES, c]).view(np.int32) >= least:
                 flip(table, names, c)
-                scratch[FACTORS, c], scratch[SCORES, c] = table[c, row], _ZERO
+                scratch[FACTORS, c] = table[c, row]
+                scratch[SCORES, c] = _ZERO
                 gap -= step
 
 
@@ -174,7 +183,8 @@ def pivot_out(table: Array, names: Array, scratch: Array, width: int, row: int, 
         if passed > 2 * _SINGLE_PASSES:  # only rounding leads here, and a short step is as valid
             break
         flip(table, names, column)  # the long step: pass a variable that cannot do it alone
-        scratch[FACTORS, column], scratch[SCORES, column] = table[column, row], _ZERO
+        scratch[FACTORS, column] = table[column, row]
+        scratch[SCORES, column] = _ZERO
     scratch[FACTORS, 0] = table[0, row]
     exchange(table, scratch, width, row, column)
     names[COLUMNS, column], names[ROWS, row] = names[ROWS, row], names[COLUMNS, column]
@@ -194,14 +204,16 @@ def exchange(table: Array, scratch: Array, width: int, row: int, column: int) ->
         if i <= row < i + LANES:
             table[column, row] = -_ONE
         store(table, i, multiply_add(step, splat(scratch[FACTORS, 0]), load(table, i)))
-        first, second = splat(1), splat(0)  # two sums, so that neither waits for the other
+        first = splat(1)
+        second = splat(0)  # two sums, so that neither waits for the other
         for c in range(1, width - 1, 2):
             at = c * height + i
             a = multiply_add(step, splat(scratch[FACTORS, c]), load(table, at))
             b = multiply_add(step, splat(scratch[FACTORS, c + 1]), load(table, at + height))
             store(table, at, a)
             store(table, at + height, b)
-            first, second = multiply_add(a, a, first), multiply_add(b, b, second)
+            first = multiply_add(a, a, first)
+            second = multiply_add(b, b, second)
         if width % 2 == 0:
             at = (width - 1) * height + i
             a = multiply_add(step, splat(scratch[FACTORS, width - 1]), load(table, at))

@@ -16,7 +16,8 @@ from whosways.solvers.tree import tableau
 from whosways.solvers.tree.tableau import COLUMNS, ROWS, TOLERANCE
 
 PAUSED, FOUND, REFUTED, OPEN = range(4)
-SPLIT, COMBINE = -1, -2  # in the log: SPLIT, j, v and COMBINE, count, then row, multiplier pairs
+SPLIT = -1
+COMBINE = -2  # in the log: SPLIT, j, v and COMBINE, count, then row, multiplier pairs
 
 # `state`: all zeros at first. A width of 0 means that the tableau must be built.
 LEVEL, WIDTH, FIXED, PIVOTS, FRESH, BUILT, BUILT_WIDTH, LOGGED = range(8)
@@ -53,13 +54,20 @@ def combine(work: Workspace) -> bool:
 
     The draft is kept only if it closes the case or fixes a variable.
     """
-    values, totals, state, log = work.values, work.point, work.state, work.log
-    n, start, fixed = len(values), state[LOGGED], state[FIXED]
-    end, room = start + 2 + 2 * log[start + 1], 0
+    values = work.values
+    totals = work.point
+    state = work.state
+    log = work.log
+    n = len(values)
+    start = state[LOGGED]
+    fixed = state[FIXED]
+    end = start + 2 + 2 * log[start + 1]
+    room = 0
     for j in range(n):
         totals[j] = 0
     for place in range(start + 2, end, 2):
-        row, multiplier = work.rows[log[place]], np.int64(log[place + 1])
+        row = work.rows[log[place]]
+        multiplier = np.int64(log[place + 1])
         room -= multiplier * work.needs[log[place]]
         for j in range(n):
             totals[j] += multiplier * row[j]
@@ -68,10 +76,12 @@ def combine(work: Workspace) -> bool:
     if room >= 0:
         for j in range(n):
             if (values[j] == FREE) & (abs(totals[j]) > room):
-                values[j], work.trail[state[FIXED]] = totals[j] > 0, j
+                values[j] = totals[j] > 0
+                work.trail[state[FIXED]] = j
                 state[FIXED] += 1
     if room < 0 or state[FIXED] > fixed:
-        log[start], state[LOGGED] = COMBINE, end
+        log[start] = COMBINE
+        state[LOGGED] = end
     return bool(room < 0)
 
 
@@ -79,12 +89,15 @@ def combine(work: Workspace) -> bool:
 def draft_duals(work: Workspace, table: Array, names: Array, width: int) -> None:
     """Round the tableau's dual values to whole multipliers."""
     m, n = work.rows.shape
-    log, start = work.log, work.state[LOGGED]
-    scale, end = 1024.0 * (min(n, 2**19) + 16), start + 2
+    log = work.log
+    start = work.state[LOGGED]
+    scale = 1024.0 * (min(n, 2**19) + 16)
+    end = start + 2
     for c in range(1, width):
         row = (names[COLUMNS, c] >> 1) - n
         if 0 <= row < m and 0.5 < table[c, 0] * scale < 2 * scale:
-            log[end], log[end + 1] = row, int(table[c, 0] * scale + 0.5)
+            log[end] = row
+            log[end + 1] = int(table[c, 0] * scale + 0.5)
             end += 2
     log[start + 1] = (end - start - 2) // 2
 
@@ -95,14 +108,18 @@ def drop_fixed(table: Array, names: Array, width: int, values: Array, count: int
     for c in range(width - 1, 0, -1):
         name = names[COLUMNS, c]
         if name < 2 * len(values) and values[name >> 1] == name & 1:
-            width, count = tableau.drop(table, names, width, c), count - 1
+            width = tableau.drop(table, names, width, c)
+            count = count - 1
     return 0 if count else width
 
 
 @lean_kernel
 def violated_row(work: Workspace, table: Array, names: Array, width: int) -> int:
     """Round the tableau's solution into `point`, and return a row that it violates, or −1."""
-    rows, needs, values, point = work.rows, work.needs, work.values, work.point
+    rows = work.rows
+    needs = work.needs
+    values = work.values
+    point = work.point
     m, n = rows.shape
     for j in range(n):
         point[j] = values[j] == 1
@@ -137,15 +154,19 @@ def enter_case(
 @lean_kernel
 def build_more(work: Workspace, table: Array, names: Array) -> None:
     """Go on building the tableau, and set its width once it is whole."""
-    state, n, height = work.state, len(work.values), table.shape[1]
+    state = work.state
+    n = len(work.values)
+    height = table.shape[1]
     first = state[BUILT]
     last = min(n, first + _BUILD_ENTRIES // height + 1)
     width = state[BUILT_WIDTH] if first else tableau.begin(work.needs, n, table, names)
     for j in range(first, last):
         width = tableau.add_variable(work.rows, j, work.values[j], table, names, width)
-    state[BUILT], state[BUILT_WIDTH] = last, width
+    state[BUILT] = last
+    state[BUILT_WIDTH] = width
     if last == n:
-        state[BUILT], state[WIDTH] = 0, width
+        state[BUILT] = 0
+        state[WIDTH] = width
         tableau.reset_norms(table, work.scratch, width)
 
 
@@ -154,8 +175,10 @@ def enter(work: Workspace, variable: int, value: int, row: int, width: int) -> N
     """Fix a variable at the current level. `row` is its row, minus its column, or else 0."""
     state = work.state
     slot = state[LEVEL] % len(work.tables)
-    table, names = work.tables[slot], work.names[slot]
-    work.owners[slot], work.values[variable] = state[LEVEL], value
+    table = work.tables[slot]
+    names = work.names[slot]
+    work.owners[slot] = state[LEVEL]
+    work.values[variable] = value
     work.trail[state[FIXED]] = variable
     if row < 0:
         if names[COLUMNS, -row] & 1 != value:
@@ -164,22 +187,34 @@ def enter(work: Workspace, variable: int, value: int, row: int, width: int) -> N
         tableau.reset_norms(table, work.scratch, width)
     else:
         state[WIDTH] = enter_case(table, names, work.scratch, width, row, value, len(work.values))
-    state[PIVOTS], state[FRESH] = 0, False
+    state[PIVOTS] = 0
+    state[FRESH] = False
     state[FIXED] += 1
 
 
 @lean_kernel
 def split(work: Workspace, variable: int, value: int, row: int) -> None:
     """Enter the case with this value, and leave the other pending. `row` is as for `enter`."""
-    state, tables, names = work.state, work.tables, work.names
-    level, width, start = state[LEVEL], state[WIDTH], state[LOGGED]
-    work.log[start], work.log[start + 1], work.log[start + 2] = SPLIT, variable, value
+    state = work.state
+    tables = work.tables
+    names = work.names
+    level = state[LEVEL]
+    width = state[WIDTH]
+    start = state[LOGGED]
+    work.log[start] = SPLIT
+    work.log[start + 1] = variable
+    work.log[start + 2] = value
     state[LOGGED] += 3
     state[DEPTH] += 1
     case = work.pending[level]
-    case[CASE_VARIABLE], case[CASE_VALUE], case[_ROW] = variable, 1 - value, row
-    case[_WIDTH], case[CASE_FIXED], case[CASE_DEPTH] = width, state[FIXED], state[DEPTH]
-    old, new = level % len(tables), (level + 1) % len(tables)
+    case[CASE_VARIABLE] = variable
+    case[CASE_VALUE] = 1 - value
+    case[_ROW] = row
+    case[_WIDTH] = width
+    case[CASE_FIXED] = state[FIXED]
+    case[CASE_DEPTH] = state[DEPTH]
+    old = level % len(tables)
+    new = (level + 1) % len(tables)
     tableau.copy(tables[old], names[old], width, tables[new], names[new])
     state[LEVEL] = level + 1
     enter(work, variable, value, row, width)
@@ -195,7 +230,9 @@ def backtrack(work: Workspace) -> bool:
     case = work.pending[level]
     for place in range(case[CASE_FIXED], state[FIXED]):
         work.values[work.trail[place]] = FREE
-    state[LEVEL], state[FIXED], state[DEPTH] = level, case[CASE_FIXED], case[CASE_DEPTH]
+    state[LEVEL] = level
+    state[FIXED] = case[CASE_FIXED]
+    state[DEPTH] = case[CASE_DEPTH]
     row = case[_ROW] if work.owners[level % len(work.tables)] == level else 0
     enter(work, case[CASE_VARIABLE], case[CASE_VALUE], row, case[_WIDTH])
     return True
@@ -204,20 +241,28 @@ def backtrack(work: Workspace) -> bool:
 @lean_kernel
 def search(work: Workspace, budget: int) -> int:
     """Go on for `budget` pivots, or until the log is full."""
-    rows, values, scratch, state, log = work.rows, work.values, work.scratch, work.state, work.log
+    rows = work.rows
+    values = work.values
+    scratch = work.scratch
+    state = work.state
+    log = work.log
     m, n = rows.shape
     patience = 100 + 20 * min(m, n) + n  # pivots at one node; beyond it the simplex is cycling
     for _ in range(budget):
         if state[LOGGED] + 2 * m + 16 > len(log):
             break
-        slot, width = state[LEVEL] % len(work.tables), state[WIDTH]
-        table, names = work.tables[slot], work.names[slot]
+        slot = state[LEVEL] % len(work.tables)
+        width = state[WIDTH]
+        table = work.tables[slot]
+        names = work.names[slot]
         if not width:
             build_more(work, table, names)
             state[FRESH], state[PIVOTS], work.owners[slot] = True, 0, state[LEVEL]
             continue
 
-        bound, fixed, closed = table[0, 0], state[FIXED], False
+        bound = table[0, 0]
+        fixed = state[FIXED]
+        closed = False
         row = tableau.leaving_row(table, names, scratch, n) if state[PIVOTS] < patience else 0
         if bound > TOLERANCE or not row:
             draft_duals(work, table, names, width)
@@ -245,12 +290,15 @@ def search(work: Workspace, budget: int) -> int:
                 if k < 0:
                     return FOUND
                 # The tableau misled us. Work on the violated row, which needs no advice.
-                variable, value = 0, 0
+                variable = 0
+                value = 0
                 while variable < n and (values[variable] != FREE or not rows[k, variable]):
                     variable += 1
                 if variable == n:
                     start = state[LOGGED]
-                    log[start + 1], log[start + 2], log[start + 3] = 1, k, 1
+                    log[start + 1] = 1
+                    log[start + 2] = k
+                    log[start + 3] = 1
                     closed = combine(work)
             if not closed:
                 split(work, variable, value, row)

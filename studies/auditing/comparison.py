@@ -39,12 +39,14 @@ class Pair:
 
 def _pair(first: Audit, second: Audit) -> Pair:
     missed, also = ({f.index for f in audit.findings if f.feasible} for audit in (first, second))
-    only_first, only_second = tuple(sorted(also - missed)), tuple(sorted(missed - also))
+    only_first = tuple(sorted(also - missed))
+    only_second = tuple(sorted(missed - also))
     sizes: dict[str, Any] = {}
     if first.objective == "smallest":
         theirs = {entry.index: entry.size for entry in second.sizes}
         leads = [theirs[entry.index] - entry.size for entry in first.sizes if entry.index in theirs]
-        wins, losses = sum(lead > 0 for lead in leads), sum(lead < 0 for lead in leads)
+        wins = sum(lead > 0 for lead in leads)
+        losses = sum(lead < 0 for lead in leads)
         sizes = {"first_smaller": wins, "second_smaller": losses}
         sizes["size_p_value"] = sign_test(wins, losses)
     return Pair(

@@ -118,7 +118,8 @@ class Audit:
         """The result for each number of examples, if `NetworkCases` was given several."""
         points = []
         for examples, count in sorted(self._swept.items()):
-            missed, undecided = count["missed"], count["undecided"]
+            missed = count["missed"]
+            undecided = count["undecided"]
             rate = MissRate(missed, missed + count["found"], undecided)
             points.append(
                 SweepPoint(

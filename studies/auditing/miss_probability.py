@@ -34,9 +34,11 @@ def miss_probability(
     It is exact if the ties lead through at most `tie_budget` sets, and otherwise estimated from
     `trials` runs. Returns `probability`, `interval`, `exact` and `trials`.
     """
-    instance, filters = instance_of(instance), truth_value(filters, "filters")
+    instance = instance_of(instance)
+    filters = truth_value(filters, "filters")
     check_rule(instance)
-    trials, seed = whole_number(trials, "trials", least=1), whole_number(seed, "seed")
+    trials = whole_number(trials, "trials", least=1)
+    seed = whole_number(seed, "seed")
     exact = exact_miss_probability(instance, filters, whole_number(tie_budget, "tie_budget"))
     if exact is not None:
         return MissProbability(exact, (exact, exact), exact=True, trials=0)

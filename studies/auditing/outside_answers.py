@@ -84,13 +84,15 @@ def _refute(
     instance: Instance, questions: list[Constraints], claim: str, deadline: float
 ) -> tuple[bool | None, str]:
     """Whether none of these questions has an answer, as the claim needs."""
-    undecided, method = False, "the checker"
+    undecided = False
+    method = "the checker"
     for limits in questions:
         ours = solve(instance, time_limit=limit_until(deadline), **asdict(limits))
         if ours.influencers is not None:
             kind = "a better" if claim == "optimal" else "an"
             return False, f"it says {claim}, but columns {list(ours.influencers)} are {kind} answer"
-        undecided, method = undecided or ours.status is Status.UNKNOWN, ours.method
+        undecided = undecided or ours.status is Status.UNKNOWN
+        method = ours.method
     if undecided:
         return None, f"it says {claim}, which we could not decide in time"
     return True, f"it says {claim}, and so does {method}"

@@ -52,7 +52,8 @@ def _insert(database: sqlite3.Connection, rows: list[Row]) -> None:
 
 def store_instances(database: sqlite3.Connection, suite: Suite, workers: int | None) -> list[int]:
     """Store what is missing, and return the ids of the suite's instances in its order."""
-    sources, missing = [], []
+    sources = []
+    missing = []
     stored = {source for (source,) in database.execute("SELECT source FROM instances")}
     folders = [entry for entry in suite.instances if isinstance(entry, Path) and entry.is_dir()]
     for entry in suite.instances:
@@ -140,7 +141,8 @@ def _file_rows(place: Path, folder: str | None) -> Iterator[Row]:
     """One of several folders lends its name to its instances, and to those without a family."""
     manifest = _manifest(place)
     for path in json_files([place]):
-        instance, entry = load_instance(path), manifest.get(path)
+        instance = load_instance(path)
+        entry = manifest.get(path)
         row = _content_row(path.stem, instance, entry.family if entry else folder or "file")
         if folder:
             row = row._replace(name=f"{folder}/{row.name}".encode(errors="replace").decode())

@@ -178,7 +178,8 @@ def environment_id(database: sqlite3.Connection, description: str) -> int:
     """Record an environment, with a warning if results came from another before."""
     known = dict(database.execute("SELECT description, id FROM environments ORDER BY id"))
     if others := [other for other in known if other != description]:
-        now, then = json.loads(description), json.loads(others[-1])
+        now = json.loads(description)
+        then = json.loads(others[-1])
         changes = [
             f"{key} {then.get(key)} → {now[key]}" for key in now if now[key] != then.get(key)
         ]
@@ -210,7 +211,8 @@ class StoredInstance(NamedTuple):
     @staticmethod
     def of(instance: Instance) -> "StoredInstance":
         m, n = instance.matching.shape
-        matching, changed = instance.matching.tobytes(), instance.changed.tobytes()
+        matching = instance.matching.tobytes()
+        changed = instance.changed.tobytes()
         return StoredInstance(str(instance.rule), n, m, matching, changed)
 
     @staticmethod

@@ -77,7 +77,8 @@ def grid_cells(grid: Grid, methods: list[str], seeds: tuple[int, ...]) -> Iterat
 
 def cell_trials(cell: Cell, grid: Grid) -> Iterator[Trials]:
     """All that a cell runs on follows from its seed and its place in the grid."""
-    n, m = cell.n, cell.m
+    n = cell.n
+    m = cell.m
     rng = np.random.default_rng(derived_seed(cell.seed, n, m))
     before = np.stack([random_opinions(rng, m, n, True) for _ in range(grid.samples)])
     for index in range(grid.networks):
@@ -98,13 +99,16 @@ class CellRunner:
 
     def __call__(self, cell: Cell) -> CellResult:
         started = time.monotonic()
-        misses, oversized, failed_trials = [], 0, 0
+        misses = []
+        oversized = 0
+        failed_trials = 0
         for trials in cell_trials(cell, self.grid):
             sizes = found_sizes(self.choices[cell.method], trials)
             oversized += int((sizes > [len(columns) for columns in trials.truth]).sum())
             failed_trials += int((sizes < 0).any(axis=1).sum())
             for sample, target in np.argwhere(sizes < 0).tolist():
-                instance, seed = trials.instance(sample, target), int(trials.seeds[sample, target])
+                instance = trials.instance(sample, target)
+                seed = int(trials.seeds[sample, target])
                 misses.append(Miss(seed, packed_bits(instance), self._witness(instance)))
         count = self.grid.networks * self.grid.samples
         certified = sum(miss.witness is not None for miss in misses)
@@ -120,7 +124,8 @@ class CellRunner:
 
 def found_sizes(choice: Choice, trials: Trials) -> Ints:
     """The size of the checked set for each sample and agent, or −1 where the method gave up."""
-    name, seeds = choice.built_in, trials.seeds
+    name = choice.built_in
+    seeds = trials.seeds
     if name in ("waterfall", "waterfall-filters"):
         from whosways.heuristics import waterfall, waterfall_batch
 

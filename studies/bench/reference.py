@@ -43,7 +43,9 @@ def stored_facts(database: sqlite3.Connection) -> list[Facts]:
 def open_instances(database: sqlite3.Connection, runs: Iterable[Run], objective: str) -> list[int]:
     """Those with a run that needs a truth which neither a run nor their source gives."""
     trusted = {name for (name,) in database.execute(_TRUSTED)}
-    judged, claimed, decided = set(), set(), set()
+    judged = set()
+    claimed = set()
+    decided = set()
     for run in runs:
         if run.method not in trusted:
             judged.add(run.instance)

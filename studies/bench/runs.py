@@ -88,7 +88,8 @@ class Runner:
         return run
 
     def _attempt(self, job: Job, instance: Instance) -> Run:
-        started, limit = time.monotonic(), self.time_limit
+        started = time.monotonic()
+        limit = self.time_limit
         try:
             result = attempt(instance, self.choices[job.method], self.objective, limit, job.seed)
         except Exception as error:

@@ -128,12 +128,14 @@ class _Session:
         return self.environments[description]
 
     def run_instances(self, faults: Faults) -> tuple[int, int]:
-        plan, ids = self.plan, store_instances(self.database, self.plan, self.workers)
+        plan = self.plan
+        ids = store_instances(self.database, self.plan, self.workers)
         runs = stored_runs(self.database)
         faults.review(runs)
         done = {(run.instance, run.method, run.seed) for run in runs}
         total = len(ids) * len(self.choices) * len(plan.seeds)
-        wanted, seeds = set(ids), set(plan.seeds)
+        wanted = set(ids)
+        seeds = set(plan.seeds)
         count = old = sum(i in wanted and m in self.choices and s in seeds for i, m, s in done)
 
         runner = Runner(self.choices, plan.objective, plan.time_limit)

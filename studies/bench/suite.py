@@ -160,7 +160,8 @@ def _suite(document: dict[str, Any], folder: Path) -> Suite:
         with about("[grid]"):
             settings.setdefault("methods", ("waterfall",))
             return Suite(**settings, grid=checked_grid(document["grid"]))
-    entries, instances = document["instances"], []
+    entries = document["instances"]
+    instances = []
     for number, entry in enumerate(entries if isinstance(entries, list) else [entries], 1):
         with about(f"[[instances]] number {number}"):
             instances += _instances(entry, folder)

@@ -40,7 +40,8 @@ def under_stored_names(
 
 def enrol(database: sqlite3.Connection, choice: Choice) -> None:
     """Record a method. If its code has changed, its old results move to `NAME@FINGERPRINT`."""
-    name, current = choice.spec, choice.fingerprint
+    name = choice.spec
+    current = choice.fingerprint
     query = "SELECT fingerprint FROM method_versions WHERE name = ?"
     (stored,) = database.execute(query, [name]).fetchone() or (None,)
     has_results = database.execute(_HAS_RESULTS, [name]).fetchone()

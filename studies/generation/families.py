@@ -64,7 +64,9 @@ def _paper(setting: Setting, n: int | None, m: int | None, p: float | None) -> l
     def pick(given: Any, grid: tuple[Any, ...]) -> Any:
         return grid[setting.rng.integers(len(grid))] if given is None else given
 
-    n, m, p = pick(n, PAPER_SIZES), pick(m, PAPER_SIZES), pick(p, PAPER_DENSITIES)
+    n = pick(n, PAPER_SIZES)
+    m = pick(m, PAPER_SIZES)
+    p = pick(p, PAPER_DENSITIES)
     return _network_model(pick(None, MODELS), setting, n, m, p)
 
 
@@ -82,7 +84,8 @@ def _planted(setting: Setting, n: int, m: int | None, k: int | None) -> list[Dra
 def _flipped(
     setting: Setting, n: int, m: int | None, k: int | None, flips: int, keep: str
 ) -> list[Draw]:
-    m, k = round(1.25 * n) if m is None else m, _influencers(n, k)
+    m = round(1.25 * n) if m is None else m
+    k = _influencers(n, k)
     instance, _ = random_instances.planted(setting.rng, n, m, k, setting.rule, flips)
     return _if_infeasible(setting, instance, keep, {"m": m, "k": k})
 
@@ -120,7 +123,8 @@ def _reduced(
     best = len(direct.elements or family.elements)
     draws = []
     for d in [budget] if budget else range(best, max(0, best - 2), -1):
-        instance, chosen = given or family.encode(d), {"budget": d}
+        instance = given or family.encode(d)
+        chosen = {"budget": d}
         if d >= best:
             witness = family.influencers(direct.elements or family.elements, d)
             reason = f"CP-SAT found a hitting set of {best}"

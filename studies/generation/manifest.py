@@ -28,7 +28,8 @@ def read_manifest(path: Path) -> list[Entry]:
 
 
 def _entry(listed: dict[str, Any], folder: Path) -> Entry:
-    witness, certificate = listed["witness"], listed.get("certificate")
+    witness = listed["witness"]
+    certificate = listed.get("certificate")
     return Entry(
         path=listed_path(folder, listed["file"]),
         family=str(listed["family"]),
@@ -41,7 +42,8 @@ def _entry(listed: dict[str, Any], folder: Path) -> Entry:
 
 
 def read_manifest_index(path: Path) -> Index:
-    entries, promises = read_manifest(path), []
+    entries = read_manifest(path)
+    promises = []
     for entry in entries:
         if entry.certificate:
             promises.append(Promise(entry.path, Instance, entry.digest, witness=entry.witness))

@@ -93,7 +93,8 @@ class Recipe:
     def draw(self, index: int) -> list[Generated]:
         """Each index has its own random stream, so no draw depends on another."""
         rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(index,)))
-        setting, previous = Setting(rng, self.rule, self.time_limit, self.network), None
+        setting = Setting(rng, self.rule, self.time_limit, self.network)
+        previous = None
         for _ in range(_MAX_ATTEMPTS):
             draws = FAMILIES[self.family].draw(setting, **self.options)
             items = [self._described(draw, index, rng) for draw in draws]

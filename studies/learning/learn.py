@@ -98,9 +98,11 @@ def learn(
             "certain edges are those of exact fits: ask for certain or noisy, not both"
         )
     starts, ends, agents = _examples(before, after)
-    started, deadline = now(), deadline_after(time_limit)
+    started = now()
+    deadline = deadline_after(time_limit)
     split = _training_size(len(starts), holdout)
-    epsilon, delta = probability(epsilon, "epsilon"), probability(delta, "delta")
+    epsilon = probability(epsilon, "epsilon")
+    delta = probability(delta, "delta")
     most = min(whole_number(max_threshold, "max_threshold"), len(agents) - 1)
     rules = rules_up_to(most) if isinstance(rule, str) and rule == "unknown" else [as_rule(rule)]
     if probabilities and not (len(rules) == 1 and isinstance(rules[0], Margin)):
@@ -130,7 +132,8 @@ def learn(
             notices.warning("interrupted: the agents done so far are in %s", partial)
         raise
 
-    fits, usual = schedule.fits, np.where(ends[:split].sum(axis=0) < 0, -1, 1)
+    fits = schedule.fits
+    usual = np.where(ends[:split].sum(axis=0) < 0, -1, 1)
     inference = schedule.inference if probabilities else None
     learned = LearnedNetwork(
         _named(fits, agents),
@@ -164,7 +167,9 @@ def _examples(before: Any, after: Any) -> tuple[Signs, Signs, tuple[Name, ...]]:
     if isinstance(before, Opinions | str | os.PathLike) and after is not None:
         raise InputError("a file or Opinions holds both before and after: pass a rule as rule=...")
     if isinstance(before, Opinions):
-        starts, ends, agents = before.before, before.after, before.agents
+        starts = before.before
+        ends = before.after
+        agents = before.agents
     else:
         named = hasattr(before, "columns")
         starts, ends = opinion_pair(before, aligned(before, after) if named else after)

@@ -98,7 +98,9 @@ class LearnedNetwork:
     @property
     def warnings(self) -> list[str]:
         """Plain reasons not to trust the network."""
-        counts, total, lines = self.counts, f"of {len(self.fits):,} agents", []
+        counts = self.counts
+        total = f"of {len(self.fits):,} agents"
+        lines = []
         if counts["infeasible"]:
             lines.append(
                 f"the model does not fit {counts['infeasible']:,} {total}: no set explains all "

@@ -63,9 +63,12 @@ class Learner:
 
     def _instance(self, target: int, allowed: list[int]) -> Instance:
         """Its columns are the allowed agents, so that its cost does not grow with the others."""
-        before, after = self.before, self.after
+        before = self.before
+        after = self.after
         if len(allowed) < before.shape[1] - 1:
-            before, after, target = before[:, [target, *allowed]], after[:, [target]], 0
+            before = before[:, [target, *allowed]]
+            after = after[:, [target]]
+            target = 0
         return target_instance(before, after, target, self.rules[0], None)
 
     def _limits(
@@ -126,7 +129,8 @@ class Learner:
         limits = self._limits(job.target, allowed, fit.certain, fit.excluded)
         rules = fit.fitting_rules + fit.undecided_rules
         everyone = set(range(len(allowed)))
-        certain, excluded = set(everyone), set(everyone)
+        certain = set(everyone)
+        excluded = set(everyone)
         seen_in, seen_out = (set(_columns(fit.open, allowed)) for _ in range(2))
         for rule in rules:
             deadline = min(self.deadline, now() + job.effort / len(rules))

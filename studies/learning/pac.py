@@ -28,7 +28,8 @@ def pac_error(
     `max_size` shrinks H, if it was fixed before the examples were seen.
     """
     m = whole_number(examples, "examples")
-    errors, cost = whole_number(errors, "errors", most=m), _cost(candidates, max_size, delta)
+    errors = whole_number(errors, "errors", most=m)
+    cost = _cost(candidates, max_size, delta)
     if not m:
         return 1.0
     return min(1.0, errors / m + math.sqrt(cost / (2 * m)) if errors else cost / m)

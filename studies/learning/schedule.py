@@ -19,7 +19,8 @@ from whosways.studies.learning.learner import Job, Learner
 from whosways.studies.learning.probabilities import UNCONVERGED
 
 # Efforts are the portfolio's estimate of its longest round, in seconds.
-_LEAST_EFFORT, _MOST_EFFORT = 0.002, 0.2  # for one hard agent, at its second try
+_LEAST_EFFORT = 0.002
+_MOST_EFFORT = 0.2  # for one hard agent, at its second try
 _SPARE_EFFORT = 1.0  # shared by them all
 _SMALL = 100_000  # entries; on larger matrices a short search settles little, so it gets less
 _FEWEST_AGENTS = 10  # to learn a prior from
@@ -53,9 +54,11 @@ class Schedule:
         ]
 
     def run(self) -> None:
-        limited, size = self.learner.deadline < math.inf, self.learner.before.size
+        limited = self.learner.deadline < math.inf
+        size = self.learner.before.size
         first_effort = _LEAST_EFFORT if size <= _SMALL else 0.0
-        rules, agents = self.learner.rules, range(len(self.fits))
+        rules = self.learner.rules
+        agents = range(len(self.fits))
         margin = rules[0] if len(rules) == 1 and isinstance(rules[0], Margin) else None
         if not (self.probabilities or _FEWEST_AGENTS <= len(agents) <= self._most_agents()):
             margin = None
@@ -76,14 +79,16 @@ class Schedule:
             unfinished = self._undecided() or (self.certain and self._without_backbone())
             if not (unfinished and (limited or self.certain)):
                 break
-            effort, seconds = 4 * effort, 4 * seconds
+            effort = 4 * effort
+            seconds = 4 * seconds
 
     def _most_agents(self) -> float:
         return math.isqrt(MAX_POSSIBLE_EDGES) if self.learner.known.candidates is None else math.inf
 
     def _infer_jointly(self, rule: Margin) -> None:
         """To save time, a large network's clear sets are taken as they are."""
-        learner, agents = self.learner, len(self.fits)
+        learner = self.learner
+        agents = len(self.fits)
         examples = examples_of(learner.before, learner.after, rule)
         misled = learner.noisy and has_consensus(examples)  # `identified` assumes independence
         clear = self._clear_sets()
@@ -151,7 +156,8 @@ class Schedule:
     def _share_edges(self) -> None:
         """Without joint inference: if edges work both ways, a clear set settles all its agent's."""
         while self.undirected and self.inference is None and not self._expired():
-            clear, jobs = self._clear_sets(), []
+            clear = self._clear_sets()
+            jobs = []
             for target in self._unclear():
                 if len(clear) > self.hints.get(target, 0):
                     self.hints[target] = len(clear)
@@ -193,7 +199,8 @@ class Schedule:
                 self.progress(self.done, total)
 
     def _is_better(self, target: int, fit: AgentFit) -> bool:
-        old, inference = self.fits[target].influencers, self.inference
+        old = self.fits[target].influencers
+        inference = self.inference
         if fit.influencers is None:
             return False
         if old is None or inference is None or self.learner.noisy or fit.identified:

@@ -35,10 +35,13 @@ class Score:
 
 def score(fits: Sequence[AgentFit], before: Signs, after: Signs, usual: Signs) -> Score | None:
     """Score fits that name agents by position. `usual` is each agent's most common opinion."""
-    starts, ends = np.ascontiguousarray(before.T), np.ascontiguousarray(after.T)
-    wrong, predictions = np.zeros((3, len(before)), np.int64), 0
+    starts = np.ascontiguousarray(before.T)
+    ends = np.ascontiguousarray(after.T)
+    wrong = np.zeros((3, len(before)), np.int64)
+    predictions = 0
     for fit, start, end, common in zip(fits, starts, ends, usual, strict=True):
-        known, changed = (start != 0) & (end != 0), start != end
+        known = (start != 0) & (end != 0)
+        changed = start != end
         predicted = np.zeros(len(start), bool)
         if fit.influencers is not None and fit.rule is not None:
             votes = starts[np.array(fit.influencers, np.int64)] * start
@@ -80,7 +83,8 @@ class Recovery:
 def recovery(fits: Sequence[AgentFit], truth: Sequence[set[int]]) -> Recovery:
     pairs = list(zip(fits, truth, strict=True))
     right = sum(len(true.intersection(fit.influencers or ())) for fit, true in pairs)
-    learned, real = sum(len(fit.influencers or ()) for fit in fits), sum(map(len, truth))
+    learned = sum(len(fit.influencers or ()) for fit in fits)
+    real = sum(map(len, truth))
     return Recovery(
         right / learned if learned else None,
         right / real if real else None,

@@ -21,7 +21,8 @@ _SHRINKING_EFFORT = 0.002
 _MENDING_STEPS = 1000
 _ASSUMED_NOISE = 0.12  # only for a first guess; from 0.05 to 0.15 it makes little difference
 _BITS_BACK = 2  # a member is cheaper than naming it, since many similar sets would do as well
-_BITS_FACTOR, _MARGIN_BITS = 1.5, 5  # a planted set becomes unique at a factor of 1.2 to 1.6
+_BITS_FACTOR = 1.5
+_MARGIN_BITS = 5  # a planted set becomes unique at a factor of 1.2 to 1.6
 
 
 def small_set(task: Task, effort: float, shrink: bool) -> tuple[Answer, bool]:
@@ -86,7 +87,8 @@ def singles_out(task: Task, members: tuple[int, ...], errors: int) -> bool:
     The outcomes must hold well over the bits that it takes to name such a set and its errors, and
     no one agent may be free to join, to leave, or to replace another.
     """
-    m, changes = len(task.rows), int(task.instance.changed.sum())
+    m = len(task.rows)
+    changes = int(task.instance.changed.sum())
     rate = changes / max(m, 1)
     if task.instance.rule == MAJORITY:  # any set but the empty one gives a rate in this range
         rate = min(max(rate, 0.25), 0.5)

@@ -52,7 +52,8 @@ def from_folder(path: Path) -> AuditTables:
         if not found:
             raise InputError(f"{path}: is a folder, but holds no audit.json")
         path = found[0]
-    folders, pairs = [path.parent], []
+    folders = [path.parent]
+    pairs = []
     if path.name == "comparison.json":
         with reading_index(path, COMPARISON) as document:
             folders = [listed_path(path.parent, audit["folder"]) for audit in document["audits"]]
@@ -71,9 +72,11 @@ def _pairs(pairs: list[dict[str, Any]]) -> list[dict[str, Any]]:
 
 
 def _tabulated(document: dict[str, Any], folder: Path | None) -> tuple[list[Any], dict[str, Any]]:
-    name, rows = str(document["heuristic"]), []
+    name = str(document["heuristic"])
+    rows = []
     for finding in document["findings"]:
-        verdict, file = finding["verdict"], finding.get("unshrunk") or finding["file"]
+        verdict = finding["verdict"]
+        file = finding.get("unshrunk") or finding["file"]
         implied = {"false-negative": True, "true-negative": False}.get(verdict)
         rows.append(
             {
@@ -89,7 +92,8 @@ def _tabulated(document: dict[str, Any], folder: Path | None) -> tuple[list[Any]
             }
         )
     causes = Counter(row["cause"] for row in rows if row["feasible"])
-    found, undecided = document["counts"]["found"], sum(row["feasible"] is None for row in rows)
+    found = document["counts"]["found"]
+    undecided = sum(row["feasible"] is None for row in rows)
     rate = MissRate(causes.total(), causes.total() + found, undecided)
     summary = {
         "method": name,
@@ -118,7 +122,8 @@ def _tabulated(document: dict[str, Any], folder: Path | None) -> tuple[list[Any]
     if gap := document.get("gap"):
         sizes = [entry["size"] for entry in document["sizes"]]
         summary["mean_size"] = sum(sizes) / len(sizes) if sizes else None
-        summary["at_optimum"], summary["mean_gap"] = gap["optimal"], gap["mean"]
+        summary["at_optimum"] = gap["optimal"]
+        summary["mean_gap"] = gap["mean"]
         summary["gap_unknown"] = gap["unproved"]
     return rows, summary
 

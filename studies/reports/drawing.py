@@ -16,7 +16,9 @@ if TYPE_CHECKING:
 
 IMAGE_FORMATS = (".png", ".svg", ".pdf")
 #: In inches: a column of a two-column paper, and the text of a plain `article`.
-COLUMN, TEXT_WIDTH, TEXT_HEIGHT = 3.3, 4.75, 7.5
+COLUMN = 3.3
+TEXT_WIDTH = 4.75
+TEXT_HEIGHT = 7.5
 #: Okabe and Ito's colours and then Tol's, which colour-blind readers can tell apart.
 COLOURS = (
     "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#666666", "#332288",
@@ -59,7 +61,8 @@ def label(name: object, width: int = 48, lines: int = 1) -> str:
 
     What is too long loses its middle, since names that differ mostly differ at an end.
     """
-    text, room = "".join(c if c.isprintable() else " " for c in str(name)), width * lines
+    text = "".join(c if c.isprintable() else " " for c in str(name))
+    room = width * lines
     if len(text) > room:
         text = f"{text[: room // 2 - 1]}…{text[-(room - room // 2) :]}"
     parts = broken(text, width)

@@ -23,7 +23,8 @@ def checked_pair(report: Tables, pair: Sequence[str] | None) -> tuple[str, str] 
 
 def drawings(report: Tables, pair: Sequence[str] | None = None) -> dict[str, Drawing]:
     """All that this report has the data for, by name, the pointless ones included."""
-    styles, found = Styles(report.methods), {}
+    styles = Styles(report.methods)
+    found = {}
     if report.kind == "runs":
         found["cactus"] = time_figures.cactus(report, styles)
         found["scatter"] = time_figures.scatter(report, styles, checked_pair(report, pair))

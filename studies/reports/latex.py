@@ -7,7 +7,8 @@ from whosways.studies.reports.sheets import Sheet
 from whosways.studies.reports.wrapping import broken
 
 # In points, at \footnotesize in a 10 pt article.
-_PAGE, _COLUMN_GAP = 345, 7
+_PAGE = 345
+_COLUMN_GAP = 7
 _NARROWEST_NAMES = 75
 _WIDTHS = dict.fromkeys(" .,:;!|'ijlft()[]", 3.4) | dict.fromkeys("mw%@MW≥<>=+#&_", 8.2)
 _SYMBOLS = {c: f"\\{c}" for c in "&%$#_{}"} | {

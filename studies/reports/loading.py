@@ -68,7 +68,8 @@ def load(path: Path, with_contents: bool) -> Loaded:
 
 def _contents(database: sqlite3.Connection) -> dict[int, tuple[bytes, int]]:
     """A digest for each instance, with a count that keeps apart equal ones in one database."""
-    contents, copies = {}, Counter[bytes]()
+    contents = {}
+    copies = Counter[bytes]()
     for number, rule, n, matching, changed in database.execute(_CONTENTS):
         digest = hashlib.sha256(f"{rule} {n} ".encode() + matching + changed).digest()
         contents[number] = digest, copies[digest]
@@ -78,7 +79,8 @@ def _contents(database: sqlite3.Connection) -> dict[int, tuple[bytes, int]]:
 
 def joined(parts: list[Loaded]) -> Loaded:
     """Instances are matched by content. No run is dropped, and no two versions are mixed."""
-    first, grid = parts[0], parts[0].settings.get("kind") == "grid"
+    first = parts[0]
+    grid = parts[0].settings.get("kind") == "grid"
     keys = ["seed", "n", "m", "model", "p"] if grid else ["instance_id", "seed"]
     ids: dict[tuple[bytes, int], int] = {}
     environments: dict[str, int] = {}
@@ -116,7 +118,8 @@ def _method_names(
 ) -> dict[str, str]:
     """A method that repeats earlier runs, or is another version, gets its database's name too."""
     repeated = set(rows.merge(whole.rows[["method", *keys]], on=["method", *keys]).method)
-    taken, names = set(whole.rows.method), {}
+    taken = set(whole.rows.method)
+    names = {}
     for method in rows.method.unique():
         versions = {whole.fingerprints.get(method), part.fingerprints.get(method)} - {None}
         names[method] = method

@@ -20,8 +20,11 @@ from whosways.studies.reports.drawing import (
 )
 
 # In inches: the matrix's room, and the distances from one entry to the next.
-_WIDEST, _TALLEST = COLUMN - 0.85, 5.5
-_LARGEST_PITCH, _LABELLED_PITCH, _DOTTED_PITCH = 0.2, 0.085, 0.05
+_WIDEST = COLUMN - 0.85
+_TALLEST = 5.5
+_LARGEST_PITCH = 0.2
+_LABELLED_PITCH = 0.085
+_DOTTED_PITCH = 0.05
 _MARKED: dict[str, Any] = {
     "facecolor": COLOURS[4],
     "edgecolor": COLOURS[1],
@@ -48,7 +51,8 @@ def plot_instance(
     members = column_set(instance, () if influencers is None else influencers, "influencers")
     m, n = instance.matching.shape
     order = [*members, *sorted(set(range(n)).difference(members))]
-    marked, meaning = [], "unexplained"
+    marked = []
+    meaning = "unexplained"
     if conflict is not None:
         marked = [whole_number(row, "a row in conflict", most=m - 1) for row in conflict]
         meaning = "in conflict"

@@ -14,7 +14,9 @@ from whosways.studies.reports.summaries import family_names
 from whosways.studies.reports.tables import Tables
 
 _SHADES = "YlOrBr"  # they darken evenly, so they read in grey
-_MOST_MAPS, _MOST_FAMILIES, _MOST_NUMBERS = 12, 7, 10
+_MOST_MAPS = 12
+_MOST_FAMILIES = 7
+_MOST_NUMBERS = 10
 
 
 def rates(report: Tables, styles: Styles) -> Drawing:
@@ -70,7 +72,8 @@ def _counted_cells(axes: Any, shares: Array, texts: list[list[str]], size: float
 def by_family(report: Tables) -> Drawing:
     judged = report.rows.assign(family=family_names(report.rows)).dropna(subset="false_negative")
     groups = judged.false_negative.astype(int).groupby([judged.method, judged.family])
-    methods, families = list(judged.method.unique()), list(judged.family.unique())
+    methods = list(judged.method.unique())
+    families = list(judged.family.unique())
     misses, totals = (
         counts.unstack().reindex(index=methods, columns=families[:_MOST_FAMILIES]).to_numpy(float)
         for counts in (groups.sum(), groups.count())
@@ -110,8 +113,10 @@ def overlap(report: Tables) -> Drawing:
     methods = report.methods
     counts = np.full((len(methods), len(methods)), np.nan)
     for pair in report.pairs.itertuples():
-        first, second = methods.index(pair.first), methods.index(pair.second)
-        counts[first, second], counts[second, first] = pair.only_first, pair.only_second
+        first = methods.index(pair.first)
+        second = methods.index(pair.second)
+        counts[first, second] = pair.only_first
+        counts[second, first] = pair.only_second
 
     def draw(figure: Any) -> None:
         axes = figure.subplots()
@@ -134,7 +139,9 @@ def overlap(report: Tables) -> Drawing:
 
 def heat_maps(cells: pd.DataFrame, by: str | None) -> Drawing:
     """A grid's rates over n and m, for each method, and with `by` for each value of that column."""
-    ns, ms, maps = sorted(cells.n.unique()), sorted(cells.m.unique()), {}
+    ns = sorted(cells.n.unique())
+    ms = sorted(cells.m.unique())
+    maps = {}
     sizes: list[int] = []
     for key, group in cells.groupby(["method", by] if by else ["method"], sort=False):
         sums = group.groupby(["m", "n"])[["misses", "instances"]].sum()

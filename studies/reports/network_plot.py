@@ -16,7 +16,9 @@ if TYPE_CHECKING:
 
 Edge = tuple[Any, Any]
 
-_FEW_NODES, _MOST_NODES, _MOST_LINES = 30, 120, 1200
+_FEW_NODES = 30
+_MOST_NODES = 120
+_MOST_LINES = 1200
 _FONT = 6  # points
 _SPACE = np.array([0.13, 0.11])  # inches between two boxes, for the lines to show in
 #: Each status has a box of its own, and so reads in grey too.
@@ -127,7 +129,8 @@ def _draw_names(
     from matplotlib.patches import Rectangle
     from matplotlib.textpath import text_to_path
 
-    names, font = [label(node, 14) for node in graph], FontProperties(size=_FONT)
+    names = [label(node, 14) for node in graph]
+    font = FontProperties(size=_FONT)
     widths = [text_to_path.get_text_width_height_descent(name, font, False)[0] for name in names]
     boxes = np.array([(width + 3, _FONT + 2.5) for width in widths]) / 72
     linked = nx.empty_graph(list(graph))
@@ -153,7 +156,8 @@ def _draw_lines(axes: Any, kinds: dict[Edge, str], centres: Array, boxes: Array)
     from matplotlib.collections import LineCollection, PolyCollection
 
     for layer, (kind, style) in enumerate(_EDGES.items()):
-        lines, heads = [], []
+        lines = []
+        heads = []
         for u, v in (edge for edge, own in kinds.items() if own == kind):
             back = kinds.get((v, u))
             if back == kind:
@@ -170,7 +174,8 @@ def _draw_lines(axes: Any, kinds: dict[Edge, str], centres: Array, boxes: Array)
 
 
 def _draw_matrix(axes: Any, graph: "nx.DiGraph", kinds: dict[Edge, str]) -> None:
-    position, count = {node: j for j, node in enumerate(graph)}, len(graph)
+    position = {node: j for j, node in enumerate(graph)}
+    count = len(graph)
     area = max(0.12, (190 / count) ** 2)
     tally = Counter(kinds.values())
     for kind, style in _EDGES.items():

@@ -55,7 +55,8 @@ def _points(report: Tables) -> dict[str, Any]:
 
 
 def page(report: Tables) -> str:
-    found, tables = figures.drawings(report), sheets(report)
+    found = figures.drawings(report)
+    tables = sheets(report)
     listed = faults(report, _MOST_MISSES)
     data: dict[str, Any] = {"faults": _packed(listed, {})}
     sections = {"Summary": sheet_html(tables["summary"])}

@@ -43,7 +43,8 @@ def _value(text: str) -> Any:
 def series_of(runs: pd.DataFrame) -> tuple[list[Series], list[str]]:
     """The series, and the names of the families and settings in which nothing varies."""
     instances = runs.assign(family=family_names(runs)).drop_duplicates("instance_id")
-    found, flat = [], []
+    found = []
+    flat = []
     for family, own in instances.groupby("family", sort=False):
         rows = map(_parameters, own.instance, own.parameters, own.n, own.m)
         table = pd.DataFrame(list(rows), index=own.instance_id)
@@ -78,5 +79,6 @@ def _independent(table: pd.DataFrame) -> list[str]:
     settings = 1
     for key in table.columns:
         if (more := len(table[[*varied, key]].drop_duplicates())) > settings:
-            varied, settings = [*varied, key], more
+            varied = [*varied, key]
+            settings = more
     return varied

@@ -82,7 +82,8 @@ class Report(Tables):
             with connect(path) as database, trusting_nothing(path):
                 misses = database.execute(_MISSES)
                 for method, source, n, m, model, p, seed, bits, witness in misses:
-                    instance, name = unpacked_bits(bits, n, m), f"{model}:n={n},m={m},p={p}"
+                    instance = unpacked_bits(bits, n, m)
+                    name = f"{model}:n={n},m={m},p={p}"
                     members = tuple(json.loads(witness))
                     yield FalseNegative(instance, method, seed, members, name, source=source)
 

@@ -6,7 +6,8 @@ import pandas as pd
 
 
 def scored(runs: pd.DataFrame, settings: dict[str, Any]) -> pd.DataFrame:
-    limit, objective = settings["time_limit"], settings["objective"]
+    limit = settings["time_limit"]
+    objective = settings["objective"]
     whole_numbers = dict.fromkeys(("size", "errors", "bound", "best", "optimum"), "Int64")
     runs = runs.astype(
         whole_numbers | {"complete": bool, "trusted": bool, "program_seconds": float}

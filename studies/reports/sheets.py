@@ -147,7 +147,8 @@ def summary_sheet(report: Tables) -> Sheet:
 
 def _summary_notes(report: Tables, rows: list[Row]) -> list[str]:
     """What a reader must know to interpret the table."""
-    summary, notes = report.summary, []
+    summary = report.summary
+    notes = []
     if report.is_grid:
         notes.append(
             "Every instance is feasible; a miss is certified by a set that auto found. Whole "
@@ -234,7 +235,8 @@ def oriented(pair: Row, first: str) -> Row:
     }
     if "ratio" in pair:
         swapped["ratio"] = 1 / pair["ratio"]
-        swapped["ratio_low"], swapped["ratio_high"] = 1 / pair["ratio_high"], 1 / pair["ratio_low"]
+        swapped["ratio_low"] = 1 / pair["ratio_high"]
+        swapped["ratio_high"] = 1 / pair["ratio_low"]
     return swapped
 
 

@@ -81,7 +81,8 @@ def _summarised(runs: pd.DataFrame, settings: dict[str, Any]) -> dict[str, Any]:
     }
     if settings["objective"] != "any":
         found = runs.influencers.notna() & (runs.status != "wrong")
-        row["found"], row["at_optimum"] = int(found.sum()), int((runs.gap == 0).sum())
+        row["found"] = int(found.sum())
+        row["at_optimum"] = int((runs.gap == 0).sum())
         row["mean_size"] = _mean(runs, runs["size"][found])
         row["mean_gap"] = _mean(runs, runs.gap)
         row["gap_unknown"] = int((found & runs.gap.isna()).sum())
@@ -117,12 +118,14 @@ def paired(runs: pd.DataFrame, objective: str) -> pd.DataFrame:
     for first, second in combinations(times.columns, 2):
         shared = (times[first].notna() & times[second].notna()).to_numpy()
         logs = np.log(times[second].to_numpy() / times[first].to_numpy())[shared]
-        ours, theirs = solved[first].to_numpy()[shared], solved[second].to_numpy()[shared]
+        ours = solved[first].to_numpy()[shared]
+        theirs = solved[second].to_numpy()[shared]
         centre = logs.mean() if ours.any() and theirs.any() else math.nan
         spread = math.nan
         if len(logs) > 1:
             spread = t_quantile(len(logs) - 1) * logs.std(ddof=1) / math.sqrt(len(logs))
-        only_first, only_second = int((ours > theirs).sum()), int((ours < theirs).sum())
+        only_first = int((ours > theirs).sum())
+        only_second = int((ours < theirs).sum())
         rows.append(
             {
                 "first": first,

@@ -6,7 +6,8 @@ from whosways.studies.reports.sheets import Sheet
 from whosways.studies.reports.wrapping import broken
 
 _GAP = 2
-_NARROWEST_NAMES, _WIDEST_NAMES = 18, 32
+_NARROWEST_NAMES = 18
+_WIDEST_NAMES = 32
 
 
 def sheet_lines(sheet: Sheet, width: int) -> list[str]:

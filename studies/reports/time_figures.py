@@ -33,7 +33,8 @@ def _timed(report: Tables) -> tuple[list[str], list[str]]:
 
 
 def cactus(report: Tables, styles: Styles) -> Drawing:
-    runs, limit = report.rows, report.settings["time_limit"]
+    runs = report.rows
+    limit = report.settings["time_limit"]
     methods, left_out = _timed(report)
     methods += [VIRTUAL_BEST] if len(methods) > 1 else []
     done = "solved" if report.settings["objective"] == "any" else "proved"
@@ -64,7 +65,8 @@ def cactus(report: Tables, styles: Styles) -> Drawing:
 
 
 def scatter(report: Tables, styles: Styles, pair: tuple[str, str] | None) -> Drawing:
-    times, limit = instance_times(report.rows), report.settings["time_limit"]
+    times = instance_times(report.rows)
+    limit = report.settings["time_limit"]
     first = pair[0] if pair else reference_method(report)
     methods, left_out = ([], []) if pair else _timed(report)
     others = [pair[1]] if pair else [method for method in methods if method != first]
@@ -152,7 +154,8 @@ def _draw_series(
     typical = np.exp(np.log(instance_times(own)).groupby(series.values).mean())
     whole = own.groupby([own.instance_id.map(series.values), "method"]).solved.all().unstack()
     for method in typical.columns:
-        style, points = styles.of[method], typical[method].dropna()
+        style = styles.of[method]
+        points = typical[method].dropna()
         axes.plot(points.index, points, **style | ({} if joined else {"linestyle": ""}))
         partial = points[~whole[method].reindex(points.index).astype(bool)]
         axes.plot(partial.index, partial, **style | {"linestyle": "", "markerfacecolor": "white"})

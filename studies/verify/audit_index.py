@@ -36,13 +36,16 @@ def compared_audits(path: Path) -> dict[Path, str | None]:
 
 
 def _index(document: dict[str, Any], folder: Path) -> Index:
-    findings, promises, errors = document["findings"], [], document.get("max_errors", 0)
+    findings = document["findings"]
+    promises = []
+    errors = document.get("max_errors", 0)
     # Version 1 does not say which misses were shrunk, but either all were or none.
     shrunk = (folder / "unshrunk").exists() or any(finding["ties"] for finding in findings)
     for finding in findings:
         if finding["file"] is None:
             continue
-        path, known = listed_path(folder, finding["file"]), finding.get("digest")
+        path = listed_path(folder, finding["file"])
+        known = finding.get("digest")
         if finding["verdict"] == "true-negative":
             promises.append(
                 Promise(path, Certificate, known, status="infeasible", max_errors=errors)
@@ -68,7 +71,8 @@ def _index(document: dict[str, Any], folder: Path) -> Index:
 
 
 def _contradiction(document: dict[str, Any]) -> str | None:
-    counts, findings = document["counts"], document["findings"]
+    counts = document["counts"]
+    findings = document["findings"]
     listed = Counter(finding["verdict"] for finding in findings)
     for verdict in sorted({*counts, *listed} - {"found"}):
         if counts.get(verdict, 0) != listed[verdict]:
@@ -79,19 +83,22 @@ def _contradiction(document: dict[str, Any]) -> str | None:
         if finding["verdict"] in _MISSES and finding["file"] is None:
             return f"the false negative {excerpt(finding['name'])} has no file"
     misses = sum(f["verdict"] == "false-negative" or f.get("feasible") is True for f in findings)
-    feasible, rate = misses + counts["found"], document["false_negative_rate"]
+    feasible = misses + counts["found"]
+    rate = document["false_negative_rate"]
     if not math.isclose(rate or 0, misses / max(feasible, 1)):
         return f"its rate {excerpt(rate)} is not {misses} of {feasible}"
     return _sweep_contradiction(document) if document.get("sweep") else None
 
 
 def _sweep_contradiction(document: dict[str, Any]) -> str | None:
-    points, findings = document["sweep"], document["findings"]
+    points = document["sweep"]
+    findings = document["findings"]
     if sum(point["instances"] for point in points) > document["instances"]:
         return "its sweep has more instances than it has"
     for point in points:
         own = [f["feasible"] for f in findings if f["name"].startswith(f"m-{point['examples']}-")]
-        misses, feasible = own.count(True), point["instances"] - len(own) + own.count(True)
+        misses = own.count(True)
+        feasible = point["instances"] - len(own) + own.count(True)
         right_rate = math.isclose(point["false_negative_rate"] or 0, misses / max(feasible, 1))
         if (point["misses"], point["feasible"]) != (misses, feasible) or not right_rate:
             return f"its sweep does not say {misses} of {feasible} at {point['examples']} examples"
@@ -106,7 +113,8 @@ def _repeat(promises: list[Promise]) -> str | None:
 
 
 def _remark(document: dict[str, Any]) -> str:
-    findings, remarks = document["findings"], []
+    findings = document["findings"]
+    remarks = []
     if not any(f["file"] and f["verdict"] in (*_MISSES, "true-negative") for f in findings):
         remarks.append("this audit has nothing to prove")
     if bare := sum(f["verdict"] == "true-negative" and not f["file"] for f in findings):

@@ -41,7 +41,8 @@ class Verifier(NamedTuple):
 
     def check_all(self, paths: Iterable[Path]) -> Iterator[FileCheck]:
         """Each file once. An index stands for its folder, as when `folder/*.json` is given."""
-        paths, seen = list(paths), set()
+        paths = list(paths)
+        seen = set()
         for path in paths:
             if not os.path.exists(path):
                 raise InputError(f"{path}: no such file or folder")

@@ -117,7 +117,8 @@ class _CellCheck:
         return _Checked(stored.cell, len(stored.misses), objection)
 
     def _miscounted(self, stored: _Stored) -> str | None:
-        trials, misses = self.grid.networks * self.grid.samples, stored.misses
+        trials = self.grid.networks * self.grid.samples
+        misses = stored.misses
         certified = sum(miss.witness is not None for miss in misses)
         counted = stored.counts._replace(
             instances=trials * stored.cell.n, trials=trials, misses=len(misses), certified=certified

@@ -101,7 +101,8 @@ def not_replayed(stored: str) -> str:
 
 
 def _claim(certificate: Certificate) -> str:
-    instance, witness = certificate.instance, certificate.witness
+    instance = certificate.instance
+    witness = certificate.witness
     if witness is None:
         claim = "infeasible: no set explains"
     else:

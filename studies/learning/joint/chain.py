@@ -25,9 +25,12 @@ from whosways.studies.learning.joint.prior import IN, OUT, Odds, pair_chances
 Word = np.uint64
 
 _YES, _NO = range(2)  # of votes and outcomes
-_HARM, _HELP = 0, 2  # plus _YES or _NO: the examples that one more such vote breaks, and mends
-_ZERO, _ONE = np.uint64(0), np.uint64(1)
-_FIXED, _BARRED = 2, 2**40
+_HARM = 0
+_HELP = 2  # plus _YES or _NO: the examples that one more such vote breaks, and mends
+_ZERO = np.uint64(0)
+_ONE = np.uint64(1)
+_FIXED = 2
+_BARRED = 2**40
 
 
 class Chain(NamedTuple):
@@ -56,8 +59,10 @@ class Law(NamedTuple):
 
 
 def new_chain(edges: Edges, examples: Examples, seed: int) -> Chain:
-    (agents, m), widest = examples.votes.shape, int(np.diff(edges.starts).max())
-    words, depth = (m + 63) // 64, (widest + examples.tau + 2).bit_length() + 1
+    (agents, m) = examples.votes.shape
+    widest = int(np.diff(edges.starts).max())
+    words = (m + 63) // 64
+    depth = (widest + examples.tau + 2).bit_length() + 1
     chain = Chain(
         votes=np.zeros((2, words, agents), np.uint64),
         outcomes=np.zeros((2, words, agents), np.uint64),
@@ -80,13 +85,12 @@ def new_chain(edges: Edges, examples: Examples, seed: int) -> Chain:
 
 @lean_kernel
 def _pack(examples: Examples, chain: Chain, agent: int) -> None:
-    m, (words, depth) = examples.votes.shape[1], chain.planes.shape[1:]
+    m = examples.votes.shape[1]
+    (words, depth) = chain.planes.shape[1:]
     for k in range(64 * words):
-        word, bit, slack = (
-            k >> 6,
-            _ONE << np.uint64(k & 63),
-            1,
-        )  # never tight, for want of an example
+        word = k >> 6
+        bit = _ONE << np.uint64(k & 63)
+        slack = 1  # never tight, for want of an example
         if k < m and examples.votes[agent, k]:
             chain.votes[_YES if examples.votes[agent, k] > 0 else _NO, word, agent] |= bit
         if k < m and examples.outcomes[agent, k]:
@@ -106,25 +110,37 @@ def _uniform(draws: Ints) -> float:
 @inner_kernel
 def _shift(chain: Chain, target: int, source: int, direction: int) -> None:
     """Add a source's votes to the slacks (1), take them out (−1), or only take stock (0)."""
-    planes, votes, outcomes, tight = chain.planes, chain.votes, chain.outcomes, chain.tight
-    errors, mendable, side = 0, 0, int(direction < 0)
+    planes = chain.planes
+    votes = chain.votes
+    outcomes = chain.outcomes
+    tight = chain.tight
+    errors = 0
+    mendable = 0
+    side = int(direction < 0)
     for w in range(planes.shape[1]):
-        yes, no = votes[side, w, source], votes[1 - side, w, source]
+        yes = votes[side, w, source]
+        no = votes[1 - side, w, source]
         if not direction:
             yes = no = _ZERO
         up = yes & outcomes[_YES, w, target] | no & outcomes[_NO, w, target]
         down = yes & outcomes[_NO, w, target] | no & outcomes[_YES, w, target]
-        zero, minus_one, plane = ~_ZERO, ~_ZERO, _ZERO
+        zero = ~_ZERO
+        minus_one = ~_ZERO
+        plane = _ZERO
         for p in range(planes.shape[2]):
             old = planes[target, w, p]
             plane = planes[target, w, p] = old ^ (up | down)
-            up, down = up & old, down & ~old
-            zero, minus_one = zero & ~plane, minus_one & plane
-        errors, mendable = errors + popcount(plane), mendable + popcount(minus_one)
+            up = up & old
+            down = down & ~old
+            zero = zero & ~plane
+            minus_one = minus_one & plane
+        errors = errors + popcount(plane)
+        mendable = mendable + popcount(minus_one)
         for vote in range(2):
             tight[_HARM + vote, w, target] = zero & outcomes[1 - vote, w, target]
             tight[_HELP + vote, w, target] = minus_one & outcomes[vote, w, target]
-    chain.errors[target], chain.mendable[target] = errors, mendable
+    chain.errors[target] = errors
+    chain.mendable[target] = mendable
     chain.sizes[target] += direction
 
 
@@ -144,15 +160,21 @@ def _left_wrong(tight: tuple[Word, Word, Word, Word], yes: Word, no: Word) -> in
 @inner_kernel
 def _price_sources(edges: Edges, chain: Chain, target: int, both_ways: bool) -> None:
     """Set `costs` to how many more errors each edge into the target would bring, if it is new."""
-    first, count = edges.starts[target], edges.starts[target + 1] - edges.starts[target]
-    tight, votes, costs = chain.tight, chain.votes, chain.costs
+    first = edges.starts[target]
+    count = edges.starts[target + 1] - edges.starts[target]
+    tight = chain.tight
+    votes = chain.votes
+    costs = chain.costs
     for place in range(count):
         costs[place] = -chain.mendable[target]
         if both_ways:
             costs[place] -= chain.mendable[source_of(edges, target, first + place)]
     for w in range(votes.shape[1]):
-        yes, no, own = votes[_YES, w], votes[_NO, w], _tight_word(tight, w, target)
-        own_yes, own_no = yes[target], no[target]
+        yes = votes[_YES, w]
+        no = votes[_NO, w]
+        own = _tight_word(tight, w, target)
+        own_yes = yes[target]
+        own_no = no[target]
         if len(edges.sources):
             for place in range(count):
                 j = edges.sources[first + place]
@@ -169,7 +191,8 @@ def _price_sources(edges: Edges, chain: Chain, target: int, both_ways: bool) -> 
 
 @lean_kernel
 def _flip(edges: Edges, chain: Chain, target: int, edge: int, both_ways: bool) -> None:
-    source, direction = source_of(edges, target, edge), 1 - 2 * chain.members[edge]
+    source = source_of(edges, target, edge)
+    direction = 1 - 2 * chain.members[edge]
     chain.members[edge] += direction
     _shift(chain, target, source, direction)
     if both_ways:
@@ -185,8 +208,12 @@ def _has_room(chain: Chain, max_size: int, target: int, source: int, both_ways: 
 @inner_kernel
 def _assign_roles(edges: Edges, chain: Chain, law: Law, target: int) -> int:
     """Returns how many members may leave. A step in pairs leaves one-way edges alone."""
-    first, last, size = edges.starts[target], edges.starts[target + 1], 0
-    members, states, roles = chain.members[first:last], edges.states[first:last], chain.roles
+    first = edges.starts[target]
+    last = edges.starts[target + 1]
+    size = 0
+    members = chain.members[first:last]
+    states = edges.states[first:last]
+    roles = chain.roles
     for place in range(last - first):
         roles[place] = members[place] if states[place] == OPEN else _FIXED
     if law.in_pairs and not edges.undirected:
@@ -205,7 +232,8 @@ def _drop_one(edges: Edges, chain: Chain, law: Law, target: int) -> int:
     size = _assign_roles(edges, chain, law, target)
     if _uniform(chain.draws) < 0.5:
         return size
-    first, rank = edges.starts[target], int(_uniform(chain.draws) * size)
+    first = edges.starts[target]
+    rank = int(_uniform(chain.draws) * size)
     for place in range(edges.starts[target + 1] - first):
         if chain.roles[place] == PRESENT:
             if not rank:
@@ -218,7 +246,8 @@ def _drop_one(edges: Edges, chain: Chain, law: Law, target: int) -> int:
 
 @inner_kernel
 def _prior_odds(edges: Edges, chain: Chain, law: Law, target: int, edge: int) -> float:
-    source, (factors, _, reciprocity) = source_of(edges, target, edge), law.prior
+    source = source_of(edges, target, edge)
+    (factors, _, reciprocity) = law.prior
     own: float = factors[IN, target] * factors[OUT, source]
     if edges.undirected or not (reciprocity or law.in_pairs):
         return own
@@ -239,8 +268,12 @@ def _weigh_sources(edges: Edges, chain: Chain, law: Law, target: int, size: int)
 
     The smaller set is reached from itself `size + 1` times as often as from a larger one.
     """
-    first, count = edges.starts[target], edges.starts[target + 1] - edges.starts[target]
-    costs, weights, least, most = chain.costs, chain.weights, 0, len(law.penalties) - 1
+    first = edges.starts[target]
+    count = edges.starts[target + 1] - edges.starts[target]
+    costs = chain.costs
+    weights = chain.weights
+    least = 0
+    most = len(law.penalties) - 1
     _price_sources(edges, chain, target, law.in_pairs)
     if law.max_size < len(chain.sizes):
         for place in range(count):
@@ -270,11 +303,13 @@ def sweep(edges: Edges, chain: Chain, law: Law, agents: Ints, sums: Array) -> No
     it gains each edge's chance in this draw, which is a better sample than what was drawn.
     """
     for target in agents:
-        first, last = edges.starts[target], edges.starts[target + 1]
+        first = edges.starts[target]
+        last = edges.starts[target + 1]
         size = _drop_one(edges, chain, law, target)
         nobody = _weigh_sources(edges, chain, law, target, size) if size >= 0 else 1.0
         if len(sums):
-            own, members = sums[first:last], chain.members[first:last]
+            own = sums[first:last]
+            members = chain.members[first:last]
             for place in range(last - first):
                 own[place] += members[place] + (chain.weights[place] if size >= 0 else 0)
         left = _uniform(chain.draws) - nobody

@@ -32,9 +32,11 @@ _CONSENSUS = 0.3  # the typical mean of a snapshot, from which message passing i
 _RESTLESS = 0.1  # a last change of a chance
 _SURE = 0.02  # the number of an agent's edges that are expected to be wrong
 _REACH = 1.25  # bits an example, generously
-_UNEXPECTED_NOISE, _UNEXPECTED_FLIPS = 0.015, 30  # thin data suggests a few by chance
+_UNEXPECTED_NOISE = 0.015
+_UNEXPECTED_FLIPS = 30  # thin data suggests a few by chance
 _SIGMAS = 5  # by which an agent's errors may exceed what the noise gives
-_LEAST, _MOST = 1e-6, 0.999  # 0 and 1 are kept for what was given or proved
+_LEAST = 1e-6
+_MOST = 0.999  # 0 and 1 are kept for what was given or proved
 _MOST_INFEASIBLE = 0.1  # of the agents; with more, the exact fits of the others mean little too
 _LEAST_CHANCE = 0.25  # for an edge to be guessed
 
@@ -50,9 +52,11 @@ class Inference:
     """The chance of each edge of a model. `doubts` says, by agent, why some cannot be believed."""
 
     def __init__(self, model: Model, settled: Mapping[int, Collection[Name]]) -> None:
-        self.model, self.passing = model, Passing(model, settled)
+        self.model = model
+        self.passing = Passing(model, settled)
         self.passing.run()
-        self.chances, self.noise = self.passing.beliefs.chances, self.passing.noise
+        self.chances = self.passing.beliefs.chances
+        self.noise = self.passing.noise
         self.doubts: dict[int, str] = {}
         self.misled = has_consensus(model.examples)
         for target, moved in enumerate(self.passing.beliefs.moved):
@@ -65,7 +69,8 @@ class Inference:
 
     def refine(self, own_sets: Sequence[Sequence[Name]]) -> None:
         """Sample, if that is affordable. A time limit is spent until the chains agree."""
-        model, limited = self.model, self.model.deadline < math.inf
+        model = self.model
+        limited = self.model.deadline < math.inf
         if set(self.doubts.values()) & {OUT_OF_TIME, LOOKS_NOISY}:
             return
         sampler = Sampler(model, self.passing, own_sets)
@@ -104,11 +109,13 @@ class Inference:
         if len(infeasible) > _MOST_INFEASIBLE * len(fits) and not self.model.noisy:
             self._doubt_all(LOOKS_NOISY)
         for target, fit in enumerate(fits):
-            own, states = self._own(target), edges.states[span(edges, target)]
+            own = self._own(target)
+            states = edges.states[span(edges, target)]
             own[:] = np.where(states == OPEN, own.clip(_LEAST, _MOST), states == PRESENT)
             if fit.certain or fit.excluded:
                 sources = sources_into(edges, target)
-                own[np.isin(sources, fit.certain)], own[np.isin(sources, fit.excluded)] = 1, 0
+                own[np.isin(sources, fit.certain)] = 1
+                own[np.isin(sources, fit.excluded)] = 0
             if target in self.doubts:
                 own[:] = np.nan
         listed = edges.sources if len(edges.sources) or not len(edges.states) else None
@@ -126,7 +133,8 @@ class Inference:
 
     def _adopt(self, sample: Sample) -> None:
         counts = np.count_nonzero(self.model.examples.outcomes, axis=1)
-        self.chances, self.doubts = sample.chances, {}
+        self.chances = sample.chances
+        self.doubts = {}
         if not sample.converged:
             self._doubt_all(UNCONVERGED)
         if self.model.noisy:

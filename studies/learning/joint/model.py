@@ -60,7 +60,8 @@ def reverses_into(edges: Edges, target: int) -> Ints:
 
 def settle(edges: Edges, target: int, members: Array) -> None:
     """Take this set as the agent's own, and if edges work both ways, as everyone's edge to it."""
-    own, sources = span(edges, target), sources_into(edges, target)
+    own = span(edges, target)
+    sources = sources_into(edges, target)
     states = np.where(edges.states[own] == OPEN, np.isin(sources, members), edges.states[own])
     edges.states[own] = states
     if edges.undirected:
@@ -68,7 +69,8 @@ def settle(edges: Edges, target: int, members: Array) -> None:
 
 
 def possible_edges(known: KnownEdges, undirected: bool) -> Edges:
-    count, nothing = len(known.required), np.empty(0, np.int64)
+    count = len(known.required)
+    nothing = np.empty(0, np.int64)
     if known.candidates is None:
         check_size(count**2, MAX_POSSIBLE_EDGES, "possible edges (narrow them with candidates)")
         table = np.full((count, count), OPEN, np.int8)
@@ -82,7 +84,8 @@ def possible_edges(known: KnownEdges, undirected: bool) -> Edges:
     sources = np.array([j for own in allowed for j in own], np.int64)
     states = [PRESENT if j in known.required[i] else OPEN for i in range(count) for j in allowed[i]]
     targets = np.repeat(np.arange(count), sizes)
-    keys, wanted = targets * count + sources, sources * count + targets
+    keys = targets * count + sources
+    wanted = sources * count + targets
     reverses = np.where(np.isin(wanted, keys), keys.searchsorted(wanted), -1)
     return Edges(np.cumsum([0, *sizes]), sources, reverses, np.array(states, np.int8), undirected)
 

@@ -31,14 +31,18 @@ from whosways.studies.learning.joint.prior import IN, OUT, DegreePrior, Odds, pa
 
 _LEAST_VARIANCE = 0.05
 _NEGLIGIBLE = 1e-6  # a chance that adds nothing to a sum of votes
-_LEAST_NOISE, _MOST_NOISE = 1e-4, 0.45
+_LEAST_NOISE = 1e-4
+_MOST_NOISE = 0.45
 _FIRST_NOISE = {True: 0.1, False: 0.02}  # learned even where none is expected, to notice it
-_ROUNDS, _STILL = 100, 0.003
+_ROUNDS = 100
+_STILL = 0.003
 _BOLD_ROUNDS = 40  # later steps are shorter, which ends most oscillations
-_BOLD_STEP, _LATE_STEP = 0.5, 0.2  # of the way to its new value that a chance moves
+_BOLD_STEP = 0.5
+_LATE_STEP = 0.2  # of the way to its new value that a chance moves
 _ROLL_CALL = 4  # agents at rest are visited only every so many rounds
 _MOST_ENTRIES = 25_000_000  # examples beyond these would add memory, and little else
-_DECISIVE, _CLEAR = 10, 80  # log-odds: those of a settled edge, and the most that a float32 holds
+_DECISIVE = 10
+_CLEAR = 80  # log-odds: those of a settled edge, and the most that a float32 holds
 _LEAD, _VARIANCE, _CURVATURE = range(3)  # in `scratch`
 
 
@@ -57,8 +61,11 @@ def _expect(
     edges: Edges, odds: Odds, beliefs: Beliefs, target: int, edge: int
 ) -> tuple[float, float]:
     """An edge's odds from all but its target's examples, and its covariance with its reverse."""
-    source, reverse = source_of(edges, target, edge), reverse_of(edges, target, edge)
-    chance, factors, weights = beliefs.chances[edge], odds.factors, odds.weights
+    source = source_of(edges, target, edge)
+    reverse = reverse_of(edges, target, edge)
+    chance = beliefs.chances[edge]
+    factors = odds.factors
+    weights = odds.weights
     # An edge must not raise its own prior through the degrees that it is part of.
     prior = factors[IN, target] * max(0.1, 1 - chance / weights[IN, target])
     prior *= factors[OUT, source] * max(0.1, 1 - chance / weights[OUT, source])
@@ -79,7 +86,9 @@ def _expect(
 
 @lean_kernel
 def weigh_edges(edges: Edges, odds: Odds, beliefs: Beliefs, target: int, step: float) -> None:
-    chances, moved, covariances = beliefs.chances, 0.0, 0.0
+    chances = beliefs.chances
+    moved = 0.0
+    covariances = 0.0
     for edge in range(edges.starts[target], edges.starts[target + 1]):
         if edges.states[edge] == OPEN:
             prior, covariance = _expect(edges, odds, beliefs, target, edge)
@@ -87,8 +96,10 @@ def weigh_edges(edges: Edges, odds: Odds, beliefs: Beliefs, target: int, step: f
             change = 1 - 1 / (1 + prior * math.exp(evidence)) - chances[edge]
             chance = chances[edge] + step * change
             chances[edge] = chance if chance > _NEGLIGIBLE else 0
-            moved, covariances = max(moved, abs(change)), covariances + covariance
-    beliefs.moved[target], beliefs.covariances[target] = moved, covariances
+            moved = max(moved, abs(change))
+            covariances = covariances + covariance
+    beliefs.moved[target] = moved
+    beliefs.covariances[target] = covariances
 
 
 @lean_kernel
@@ -101,13 +112,17 @@ def fill_merits(edges: Edges, odds: Odds, beliefs: Beliefs, target: int, merits:
 @lean_kernel
 def sum_votes(edges: Edges, examples: Examples, beliefs: Beliefs, target: int, gaps: bool) -> None:
     """The mean and the variance of each example's sum."""
-    leads, variances, total = beliefs.scratch[_LEAD], beliefs.scratch[_VARIANCE], 0.0
+    leads = beliefs.scratch[_LEAD]
+    variances = beliefs.scratch[_VARIANCE]
+    total = 0.0
     for k in range(len(leads)):
-        leads[k], variances[k] = 0, 0
+        leads[k] = 0
+        variances[k] = 0
     for edge in range(edges.starts[target], edges.starts[target + 1]):
         chance = beliefs.chances[edge]
         if chance > 0:
-            votes, doubt = examples.votes[source_of(edges, target, edge)], chance - chance * chance
+            votes = examples.votes[source_of(edges, target, edge)]
+            doubt = chance - chance * chance
             total += doubt
             for k in range(len(leads)):
                 leads[k] += chance * np.float32(votes[k])
@@ -120,9 +135,12 @@ def sum_votes(edges: Edges, examples: Examples, beliefs: Beliefs, target: int, g
 
 @lean_kernel
 def weigh_examples(examples: Examples, beliefs: Beliefs, target: int, noise: float) -> None:
-    scratch, pulls, flips = beliefs.scratch, beliefs.pulls[target], 0.0
+    scratch = beliefs.scratch
+    pulls = beliefs.pulls[target]
+    flips = 0.0
     for k in range(len(pulls)):
-        outcome, variance = examples.outcomes[target, k], scratch[_VARIANCE, k]
+        outcome = examples.outcomes[target, k]
+        variance = scratch[_VARIANCE, k]
         lead = outcome * (scratch[_LEAD, k] - variance * pulls[k])
         u = (lead - need_of(examples, target, k) + 0.5) / math.sqrt(variance)
         pulls[k] = scratch[_CURVATURE, k] = 0
@@ -138,14 +156,17 @@ def weigh_examples(examples: Examples, beliefs: Beliefs, target: int, noise: flo
 
 @lean_kernel
 def tell_edges(edges: Edges, examples: Examples, beliefs: Beliefs, target: int, gaps: bool) -> None:
-    pulls, curvatures, total = beliefs.pulls[target], beliefs.scratch[_CURVATURE], 0.0
+    pulls = beliefs.pulls[target]
+    curvatures = beliefs.scratch[_CURVATURE]
+    total = 0.0
     for k in range(len(pulls)):
         total += curvatures[k]
     for edge in range(edges.starts[target], edges.starts[target + 1]):
         if edges.states[edge] != OPEN:
             continue
         votes = examples.votes[source_of(edges, target, edge)]
-        field, unseen = np.float32(0), np.float32(0)
+        field = np.float32(0)
+        unseen = np.float32(0)
         for k in range(len(pulls)):
             field += pulls[k] * np.float32(votes[k])
         if gaps:
@@ -182,8 +203,11 @@ class Passing:
             settle(edges, target, np.array(list(members)))
             said = np.where(edges.states[own] == PRESENT, _DECISIVE, -_DECISIVE)
             evidence[own] = said * (model.edges.states[own] == OPEN)
-        self.model, self.edges, agents = model, edges, model.agents
-        self.prior, self.noise = DegreePrior(model.edges), _FIRST_NOISE[model.noisy]
+        self.model = model
+        self.edges = edges
+        agents = model.agents
+        self.prior = DegreePrior(model.edges)
+        self.noise = _FIRST_NOISE[model.noisy]
         votes, outcomes, tau = model.examples
         used = min(votes.shape[1], max(100, _MOST_ENTRIES // agents))
         self.examples = Examples(
@@ -202,7 +226,8 @@ class Passing:
         )
 
     def run(self) -> None:
-        beliefs, everyone = self.beliefs, np.arange(self.model.agents)
+        beliefs = self.beliefs
+        everyone = np.arange(self.model.agents)
         unsettled = np.flatnonzero(
             [OPEN in self.edges.states[span(self.edges, i)] for i in range(len(everyone))]
         )
@@ -225,7 +250,8 @@ class Passing:
         return merits
 
     def _visit(self, agents: Ints, step: float) -> None:
-        settings, votes = Settings(float(self.noise), step, self.gaps), self.examples.votes
+        settings = Settings(float(self.noise), step, self.gaps)
+        votes = self.examples.votes
         work = (len(self.edges.states) // len(votes) + 100) * (votes.shape[1] + 100)
         for batch in self.model.batches(agents, work // 4):
             visit(self.edges, self.examples, self.prior.odds, self.beliefs, settings, batch)

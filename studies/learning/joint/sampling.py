@@ -23,7 +23,9 @@ _MOST_SWEEPS = 1280  # of all chains together
 _BUDGET = 2.5e10  # of operations, some 10 to 30 seconds
 # Exact fits hardly let a chain move, so there are many short ones, which cool from this cost of an
 # error, in nats, to that one.
-_WARM, _COLD, _COOLING_SWEEPS = 4.5, 7.0, 40
+_WARM = 4.5
+_COLD = 7.0
+_COOLING_SWEEPS = 40
 _PAIRED = 0.5  # the reciprocity from which most steps move pairs of edges
 _LEAST_SAMPLES = 5  # independent ones, that the average must be worth
 _WIDEST_GAP = 0.25  # between the two halves' numbers of edges, as a share
@@ -47,13 +49,17 @@ class Sample:
 
 class Sampler:
     def __init__(self, model: Model, passing: Passing, own_sets: Sequence[Sequence[Name]]) -> None:
-        self.model, self.passing, self.own_sets = model, passing, own_sets
-        edges, chances = model.edges, passing.beliefs.chances
+        self.model = model
+        self.passing = passing
+        self.own_sets = own_sets
+        edges = model.edges
+        chances = passing.beliefs.chances
         degrees = np.array([chances[span(edges, i)].sum() for i in range(model.agents)])
         self.turns = _TURNS * (degrees.astype(np.int64) + 2)
         words = (model.examples.votes.shape[1] + 63) // 64
         work = np.diff(edges.starts) * ((1 + edges.undirected) * words + 6) + 20 * words + 200
-        self.step_work, self.sweep_work = int(work.max()), int(work @ self.turns)
+        self.step_work = int(work.max())
+        self.sweep_work = int(work @ self.turns)
         self.rng = np.random.default_rng(model.seed)
 
     def plan(self, at_any_cost: bool = False) -> Plan | None:
@@ -70,9 +76,11 @@ class Sampler:
 
     def sample(self, plan: Plan) -> Sample | None:
         """None if time runs out."""
-        model, edges = self.model, self.model.edges
+        model = self.model
+        edges = self.model.edges
         state = chain.new_chain(edges, model.examples, int(self.rng.integers(2**62)))
-        halves, errors = np.zeros((2, len(edges.states)), np.float32), np.zeros(model.agents)
+        halves = np.zeros((2, len(edges.states)), np.float32)
+        errors = np.zeros(model.agents)
         for number in range(plan.chains):
             own = self.own_sets and number % 2
             start = self._own_edges() if own else self.passing.beliefs.chances
@@ -99,10 +107,14 @@ class Sampler:
 
     def _walk(self, state: chain.Chain, plan: Plan, sums: Array) -> Array:
         """Add one chain's samples to `sums`, and return each agent's mean errors."""
-        model, prior, noise = self.model, copy.copy(self.passing.prior), self.passing.noise
+        model = self.model
+        prior = copy.copy(self.passing.prior)
+        noise = self.passing.noise
         order = np.repeat(np.arange(model.agents), self.turns)
-        outcomes, burn = np.count_nonzero(model.examples.outcomes), plan.sweeps - plan.kept
-        errors, paired = np.zeros(model.agents), prior.odds.reciprocity > _PAIRED
+        outcomes = np.count_nonzero(model.examples.outcomes)
+        burn = plan.sweeps - plan.kept
+        errors = np.zeros(model.agents)
+        paired = prior.odds.reciprocity > _PAIRED
         for number in range(plan.sweeps):
             cooled = _WARM * (_COLD / _WARM) ** min(1, number / burn)
             cost = math.log((1 - noise) / noise) if model.noisy else cooled
@@ -124,7 +136,8 @@ class Sampler:
 
 def _agree(halves: Array) -> bool:
     """The halves' difference shows the error of their mean; a few edges may differ in any case."""
-    mean, (first, second) = halves.mean(axis=0), halves.sum(axis=1)
+    mean = halves.mean(axis=0)
+    (first, second) = halves.sum(axis=1)
     error = np.square(halves[0] - halves[1]).sum() / 4
     precise = error * _LEAST_SAMPLES <= (mean * (1 - mean)).sum() + 0.01 * mean.sum() + 1
     return bool(precise and abs(first - second) <= _WIDEST_GAP * mean.sum() + 5)
