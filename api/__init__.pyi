@@ -48,10 +48,11 @@ from .solvers.solve import solve as solve
 from .solvers.warm_up import warm_up as warm_up
 from .studies.auditing.audit import audit as audit
 from .studies.auditing.comparison import Comparison as Comparison
-from .studies.auditing.findings import Audit as Audit, Verdict as Verdict
+from .studies.auditing.findings import Audit as Audit
 from .studies.auditing.miss_probability import miss_probability as miss_probability
 from .studies.auditing.outside_answers import check_answer as check_answer
 from .studies.auditing.shrinking import shrink as shrink
+from .studies.auditing.verdicts import Verdict as Verdict
 from .studies.bench.session import bench as bench
 from .studies.cases import NetworkCases as NetworkCases
 from .studies.generation.generate import generate as generate

@@ -9,13 +9,13 @@ import typer
 
 import whosways as ws
 from whosways.cli import interruption, options
-from whosways.cli.audit_text import say_audit, say_comparison
+from whosways.cli.audit_text import echo_audit, echo_comparison
 from whosways.cli.printing import (
     CHECK_FAILED,
     UNDECIDED,
+    echo,
+    echo_json,
     progress_bar,
-    say,
-    say_json,
 )
 
 
@@ -59,11 +59,11 @@ def audit(
         int, typer.Option(help="With --shrink, the sets to try in exhausting the Waterfall's ties.")
     ] = 100_000,
     method: Annotated[
-        str, options.method("What settles the instances that a heuristic leaves")
+        str, options.method("What decides the instances that a heuristic leaves")
     ] = "auto",
     time_limit: Annotated[
         float | None,
-        options.time_limit("For each heuristic on each instance, and for settling it."),
+        options.time_limit("For each heuristic on each instance, and for deciding it."),
     ] = 60.0,
     seed: options.Seed = 0,
     workers: options.Workers = None,
@@ -106,7 +106,7 @@ def audit(
     heuristics = heuristic or ["waterfall"]
     interruption.keeps(output, "the findings so far", "audit.json", "comparison.json")
     with progress_bar("audit") as progress:
-        result = ws.audit(
+        result: ws.Audit | ws.Comparison = ws.audit(
             cases,
             heuristics if len(heuristics) > 1 else heuristics[0],
             objective=objective or "any",
@@ -122,14 +122,17 @@ def audit(
             output=output,
             progress=progress,
         )
-    several = isinstance(result, ws.Comparison)
+
     if as_json:
-        say_json(result.to_dict())
+        echo_json(result.to_dict())
     else:
-        (say_comparison if several else say_audit)(result)
+        if isinstance(result, ws.Comparison):
+            echo_comparison(result)
+        else:
+            echo_audit(result)
         if output:
-            say(f"evidence: {output} (check it with `whosways verify {output}`)")
-    audits = list(result.audits.values()) if several else [result]
+            echo(f"evidence: {output} (check it with `whosways verify {output}`)")
+    audits = list(result.audits.values()) if isinstance(result, ws.Comparison) else [result]
     faults = (ws.Verdict.FALSE_POSITIVE, ws.Verdict.FALSE_CLAIM, ws.Verdict.CRASH)
     if any(each.counts[verdict] for each in audits for verdict in faults):
         raise typer.Exit(CHECK_FAILED)
@@ -164,10 +167,11 @@ def _holds_instances(source: str, has_samples: bool, stated_format: str | None) 
 
 def _is_network(path: str, stated_format: str | None) -> bool:
     """A JSON file may hold an instance, or a network."""
-    from whosways.formats.text import about, read_text
+    from whosways.formats.text import error_context, read_text
 
     if stated_format or not os.path.isfile(path):
         return bool(stated_format)
-    with about(path):
-        kind = re.search(r'"format"\s*:\s*"whosways-([\w-]+)"', text := read_text(path))
+    with error_context(path):
+        text = read_text(path)
+    kind = re.search(r'"format"\s*:\s*"whosways-([\w-]+)"', text)
     return kind[1] == "network" if kind else '"nodes"' in text

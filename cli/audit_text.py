@@ -4,7 +4,7 @@ from collections import Counter
 from typing import TYPE_CHECKING
 
 import whosways as ws
-from whosways.cli.printing import listing, say, say_table
+from whosways.cli.printing import echo, echo_table, listing
 
 if TYPE_CHECKING:
     from whosways import Audit, Comparison
@@ -16,45 +16,45 @@ _LABELS = {
 _ONLY_IF_ANY = ("false-claim", "crash")
 
 
-def say_audit(result: "Audit") -> None:
-    say(f"{result.heuristic} on {sum(result.counts.values()):,} instances")
+def echo_audit(result: "Audit") -> None:
+    echo(f"{result.heuristic} on {sum(result.counts.values()):,} instances")
     rows = [
         (f"  {_LABELS.get(verdict, verdict.replace('-', ' '))}", f"{count:,}")
         for verdict, count in result.counts.items()
         if count or verdict not in _ONLY_IF_ANY
     ]
-    say_table(rows, "<>")
+    echo_table(rows, "<>")
     if result.false_negative_rate is not None:
         low, high = result.interval
         at_least = "at least " if any(f.feasible is None for f in result.findings) else ""
-        say(
+        echo(
             f"false-negative rate: {at_least}{result.false_negative_rate:.2%} of "
             f"{result.feasible:,} feasible instances (95% interval {low:.2%} to {high:.2%})"
         )
-    _say_sweep(result)
+    _echo_sweep(result)
     if set(result.misses) - {"gave-up"}:
-        say(f"by cause: {listing(f'{n:,} {cause}' for cause, n in result.misses.items())}")
+        echo(f"by cause: {listing(f'{n:,} {cause}' for cause, n in result.misses.items())}")
     if refuted := [f for f in result.findings if f.verdict is ws.Verdict.TRUE_NEGATIVE]:
         proved = sum(finding.evidence is not None for finding in refuted)
-        say(f"true negatives with a proof (--certify): {proved:,} of {len(refuted):,}")
+        echo(f"true negatives with a proof (--certify): {proved:,} of {len(refuted):,}")
     if missed := result.missed_agents():
-        say(f"missed: {listing((f'{agent} ({count})' for agent, count in missed), 20)}")
+        echo(f"missed: {listing((f'{agent} ({count})' for agent, count in missed), 20)}")
     if ties := Counter(finding.ties for finding in result.findings if finding.ties):
-        say(f"ties, before shrinking: {listing(f'{n} {kind}' for kind, n in ties.most_common())}")
+        echo(f"ties, before shrinking: {listing(f'{n} {kind}' for kind, n in ties.most_common())}")
     if shrunk := [
         (f.shrunk.instance.matching, f.file or f.name) for f in result.findings if f.shrunk
     ]:
         matching, name = min(shrunk, key=lambda pair: pair[0].size)
         m, n = matching.shape
-        say(f"smallest after shrinking: {m} examples, {n} candidates ({name})")
-    _say_gap(result)
+        echo(f"smallest after shrinking: {m} examples, {n} candidates ({name})")
+    _echo_gap(result)
     for verdict in (ws.Verdict.FALSE_POSITIVE, ws.Verdict.CRASH):
         if first := next((f for f in result.findings if f.verdict is verdict), None):
             place = f"{first.name}, seed {first.seed}"
-            say(f"first {verdict.replace('-', ' ')}: {place}: {first.detail}")
+            echo(f"first {verdict.replace('-', ' ')}: {place}: {first.detail}")
 
 
-def _say_sweep(result: "Audit") -> None:
+def _echo_sweep(result: "Audit") -> None:
     rows = [("  examples", "feasible", "missed", "rate", "95% interval")]
     for point in result.sweep:
         rate = point.false_negative_rate
@@ -63,35 +63,35 @@ def _say_sweep(result: "Audit") -> None:
         counts = f"{point.examples:,}", f"{point.feasible:,}", f"{point.misses:,}"
         rows.append((*counts, shown, f"{low:.2%} to {high:.2%}"))
     if result.sweep:
-        say_table(rows, ">>>>>")
+        echo_table(rows, ">>>>>")
 
 
-def _say_gap(result: "Audit") -> None:
+def _echo_gap(result: "Audit") -> None:
     if (gap := result.gap) is None:
         return
     if gap.proved:
-        say(
+        echo(
             f"gap to the proved optimum: mean {gap.mean:.2f} agents, largest {gap.largest}; "
             f"{gap.optimal:,} of {gap.proved:,} sets are optimal"
         )
     if gap.unproved:
-        say(f"the optimum was not proved in time for {gap.unproved:,} sets, which are left out")
+        echo(f"the optimum was not proved in time for {gap.unproved:,} sets, which are left out")
 
 
-def say_comparison(comparison: "Comparison") -> None:
+def echo_comparison(comparison: "Comparison") -> None:
     for audit in comparison.audits.values():
-        say_audit(audit)
-        say("")
+        echo_audit(audit)
+        echo("")
     for pair in comparison.pairs:
         first = pair.first
         second = pair.second
-        say(
+        echo(
             f"{first} against {second}: both find {pair.both:,}, only {first} "
             f"{len(pair.only_first):,}, only {second} {len(pair.only_second):,}, neither "
             f"{pair.neither:,} (McNemar's exact test: p = {pair.p_value:.2g})"
         )
         if pair.size_p_value is not None:
-            say(
+            echo(
                 f"  the smaller set: {first} {pair.first_smaller:,}, {second} "
                 f"{pair.second_smaller:,} (sign test: p = {pair.size_p_value:.2g})"
             )

@@ -8,7 +8,7 @@ import typer
 
 import whosways as ws
 from whosways.cli import interruption, options
-from whosways.cli.printing import progress_bar, say, say_json
+from whosways.cli.printing import echo, echo_json, progress_bar
 
 
 def bench(
@@ -53,9 +53,9 @@ def bench(
             progress=progress,
         )
     if as_json:
-        say_json(asdict(summary))
+        echo_json(asdict(summary))
     else:
-        say(
+        echo(
             f"{summary.new:,} new results in {summary.seconds:.1f} s; {output} holds all "
             f"{summary.total:,} of the suite (see `whosways report {output}`)"
         )

@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import whosways as ws
-from whosways.cli import folders, interruption, options
-from whosways.cli.folders import Outcome
-from whosways.cli.printing import CHECK_FAILED, UNDECIDED, listing, say, say_json
+from whosways.cli import batch, interruption, options
+from whosways.cli.batch import Outcome
+from whosways.cli.printing import CHECK_FAILED, UNDECIDED, echo, echo_json, listing
 from whosways.runtime.errors import notices, one_of
 
 if TYPE_CHECKING:
     from whosways import Instance
 
-#: Beside an instance's name, these are its own files and not a solver's.
+#: Files with these endings are instances, exports or proofs, and never a solver's answer.
 _NO_ANSWERS = (".json", ".gz", ".cnf", ".wcnf", ".opb", ".lp", ".mps", ".drat", ".vipr")
 
 
@@ -81,7 +81,7 @@ def export(
     if (output is None) == (answer is None):
         raise ws.InputError("give either -o FILE to export, or --answer FILE to check an answer")
     many = os.path.isdir(path)
-    files = folders.instance_files(path) if many else [path]
+    files = batch.instance_files(path) if many else [path]
     question = _Question(objective, max_size, max_errors, required, forbidden)
     form: dict[str, Any] = {"encoding": encoding, "formulation": formulation}
     work: Callable[[Path], Outcome]
@@ -98,17 +98,17 @@ def export(
         if many:
             folder = make_folder(output)
             interruption.keeps(output, "the exports so far")
-            targets = {file: folder / f"{folders.stem(file)}.{kind}" for file in files}
+            targets = {file: folder / f"{batch.stem(file)}.{kind}" for file in files}
         else:
             check_writable(output, [f".{kind}"] if kind else None)
             targets = {path: output}
         work = partial(_write, question, targets, form | {"competition_header": competition_header})
-    outcomes = folders.for_each("export", work, files, workers) if many else {path: work(path)}
+    outcomes = batch.for_each("export", work, files, workers) if many else {path: work(path)}
     if as_json:
-        say_json(folders.folder_document(outcomes) if many else outcomes[path].document)
+        echo_json(batch.folder_document(outcomes) if many else outcomes[path].document)
     else:
-        say(*(folders.folder_lines(outcomes) if many else outcomes[path].lines))
-    folders.leave_with_the_worst(outcomes)
+        echo(*(batch.folder_lines(outcomes) if many else outcomes[path].lines))
+    batch.exit_with_worst_status(outcomes)
 
 
 @dataclass(frozen=True)
@@ -131,15 +131,18 @@ class _Question:
 def _write(
     question: _Question, targets: dict[Path, Path], form: dict[str, Any], path: Path
 ) -> Outcome:
-    from whosways.formats.text import about
+    from whosways.formats.text import error_context
+    from whosways.instances.instance import instance_of
 
     stored = ws.load(path)
     output = targets[path]
-    instance = getattr(stored, "instance", stored)
+    instance = instance_of(stored)
     settings: dict[str, Any] = form | question.limits(instance) | {"objective": question.objective}
     if output.suffix.lower() == ".vipr":
-        with about(path):
-            ws.export(stored, output, **settings)
+        with error_context(path):
+            ws.export(
+                stored if isinstance(stored, ws.Certificate) else instance, output, **settings
+            )
     else:
         ws.export(instance, output, **settings)
     names = instance.names(range(instance.num_candidates))
@@ -150,10 +153,10 @@ def _write(
 
 
 def _answer_files(files: list[Path], folder: Path) -> dict[Path, Path]:
-    """Each answer belongs to the instance with the longest name that it starts with."""
+    """Each instance's answer. A file belongs to the longest instance name that it starts with."""
     if not os.path.isdir(folder):
         raise ws.InputError(f"{folder}: the answers for a folder must be a folder too")
-    instances = {folders.stem(file): file for file in files}
+    instances = {batch.stem(file): file for file in files}
     found: dict[Path, list[Path]] = {}
     for answer in sorted(folder.iterdir()):
         name = answer.name.removesuffix(".gz")

@@ -8,7 +8,7 @@ import typer
 
 import whosways as ws
 from whosways.cli import interruption, options
-from whosways.cli.printing import UNDECIDED, listing, progress_bar, say, say_json
+from whosways.cli.printing import UNDECIDED, echo, echo_json, listing, progress_bar
 
 
 def generate(
@@ -42,7 +42,7 @@ def generate(
     network_header: options.NetworkHeader = None,
     text_encoding: options.TextEncoding = None,
     time_limit: Annotated[
-        float | None, options.time_limit("For each solver call that settles an instance's status.")
+        float | None, options.time_limit("For each solver call that decides an instance's status.")
     ] = 60.0,
     seed: options.Seed = 0,
     as_json: options.Json = False,
@@ -90,10 +90,10 @@ def generate(
             defeat_limit=defeat_limit,
         )
     if as_json:
-        say_json({"output": str(output), "instances": [item.to_dict() for item in made]})
+        echo_json({"output": str(output), "instances": [item.to_dict() for item in made]})
     else:
         statuses = Counter(item.status for item in made).items()
         known = listing(f"{number} {status}" for status, number in statuses)
-        say(f"wrote {len(made)} instances ({known}) and manifest.json to {output}")
+        echo(f"wrote {len(made)} instances ({known}) and manifest.json to {output}")
     if certify and not all(item.certificate for item in made):
         raise typer.Exit(UNDECIDED)

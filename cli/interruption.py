@@ -1,40 +1,45 @@
 """What a command says of its output when Ctrl-C stops it."""
 
 import os
-import sys
-from collections.abc import Callable
+import threading
 from pathlib import Path
+from typing import NamedTuple
 
-from whosways.cli.printing import listing, notify
+from whosways.cli.printing import echo_error, listing
+from whosways.formats import output
 
-PREFIX = "interrupted: "
 
-_describe: Callable[[], str | None] | None = None
-_said = False
+class _PartialResult(NamedTuple):
+    """A sentence that is true once any of these files exists."""
+
+    sentence: str
+    files: list[Path]
+
+
+_partial_results: list[_PartialResult] = []
+#: The main thread and the one that leaves by force may both try to finish. Only the first does.
+_finishing = threading.Lock()
 
 
 def keeps(path: Path | None, what: str, *indexes: str) -> None:
-    """What `path` holds if the command is stopped, once it or one of these indexes exists."""
+    """Declare what `path` will hold if the command is stopped.
 
-    def describe() -> str | None:
-        places = [path / name for name in indexes] or [path] if path else []
-        return f"{path} keeps {what}" if any(map(os.path.exists, places)) else None
-
-    global _describe
-    _describe = describe
-
-
-def note(line: str) -> None:
-    """A notice may have said it already."""
-    global _said
-    _said |= line.startswith(PREFIX)
+    For a folder, `indexes` names the files in it of which one must exist for that to be true.
+    """
+    if path is not None:
+        files = [path / name for name in indexes] or [path]
+        _partial_results[:] = [_PartialResult(f"{path} keeps {what}", files)]
 
 
-def say_what_was_kept() -> None:
-    if not _said:
-        output = sys.modules.get("whosways.formats.output")
-        written = getattr(output, "last_written", None)
-        plain = f"kept {listing(written)}" if written else "nothing was written"
-        line = PREFIX + ((_describe and _describe()) or plain)
-        note(line)
-        notify(line)
+def finish() -> None:
+    """Remove half-written files, and say what the interrupted command has kept."""
+    output.discard_temporary_files()
+    if _finishing.acquire(blocking=False):
+        echo_error(f"interrupted: {_what_was_kept()}")
+
+
+def _what_was_kept() -> str:
+    for result in _partial_results:
+        if any(map(os.path.exists, result.files)):
+            return result.sentence
+    return f"kept {listing(output.last_written)}" if output.last_written else "nothing was written"

@@ -2,21 +2,22 @@
 
 from collections import Counter
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import whosways as ws
-from whosways.cli import options
-from whosways.cli.printing import UNDECIDED, listing, notify, progress_bar, say, say_json
+from whosways.cli import interruption, options
+from whosways.cli.printing import UNDECIDED, echo, echo_error, echo_json, listing, progress_bar
 
 if TYPE_CHECKING:
     from whosways import LearnedNetwork
 
-_MOST_LISTED = 40  # agents, when the network is printed instead of written
+# The most agents that are listed when the network is printed instead of written.
+_MOST_LISTED = 40
 
 
-def _flag(name: str, metavar: str, help: str) -> Any:
+def _flag(name: str, metavar: str, help: str) -> object:
     return typer.Option(name, metavar=metavar, help=help)
 
 
@@ -130,7 +131,7 @@ def learn(
     Example: whosways learn opinions.csv --certain -o network.graphml
     """
     from whosways.formats.output import check_writable
-    from whosways.studies.learning.files import NETWORK_FORMATS
+    from whosways.studies.learning.files import NETWORK_FORMATS, partial_path
 
     outputs = output or []
     for target in outputs:
@@ -146,6 +147,8 @@ def learn(
         undirected, seed, network_format, network_columns, network_header, text_encoding
     )
     networks = {key: read(source) for key, source in given.items() if source is not None}
+    if outputs:
+        interruption.keeps(partial_path(outputs[0]), "the agents done so far")
     with progress_bar("learn") as progress:
         learned = ws.learn(
             opinions, rule=rule, noisy=noisy, certain=certain, undirected=undirected,
@@ -157,17 +160,17 @@ def learn(
     for target in outputs[1:]:
         learned.save(target)
     if as_json:
-        say_json(learned.to_dict())
+        echo_json(learned.to_dict())
     else:
         if not outputs:
-            _say_agents(learned, rule == "unknown")
-        _say_network(learned, rule == "unknown")
+            _echo_agents(learned, rule == "unknown")
+        _echo_network(learned, rule == "unknown")
         if probabilities:
-            say("probabilities are estimates, and no proofs; --certain proves edges")
-        _say_fit(learned)
-        say(*(f"warning: {line}" for line in learned.warnings))
+            echo("probabilities are estimates, and no proofs; --certain proves edges")
+        _echo_fit(learned)
+        echo(*(f"warning: {line}" for line in learned.warnings))
     for target in outputs:
-        notify(f"wrote {target}")
+        echo_error(f"wrote {target}")
     if learned.counts["unknown"] or (certain and learned.backbone_counts["unknown"]):
         raise typer.Exit(UNDECIDED)
 
@@ -176,45 +179,50 @@ def _codes(entries: list[str] | None) -> list[str]:
     return [code for entry in entries or () for code in entry.split(",")]
 
 
-def _say_agents(learned: "LearnedNetwork", with_rules: bool) -> None:
+def _echo_agents(learned: "LearnedNetwork", with_rules: bool) -> None:
     for agent, fit in list(learned.fits.items())[:_MOST_LISTED]:
         if fit.influencers is None:
-            say(f"{agent}: {fit.status}")
+            echo(f"{agent}: {fit.status}")
         else:
             rules = f" [{listing(fit.fitting_rules or [fit.rule])}]" if with_rules else ""
-            names = [_with_chance(learned, source, agent) for source in fit.influencers]
-            say(f"{agent} <- {listing(names, 20) if names else 'nobody'}{rules}")
+            names = [_with_probability(learned, source, agent) for source in fit.influencers]
+            echo(f"{agent} <- {listing(names, 20) if names else 'nobody'}{rules}")
     if len(learned.fits) > _MOST_LISTED:
-        say(f"and {len(learned.fits) - _MOST_LISTED:,} more agents: write them all with -o")
+        echo(f"and {len(learned.fits) - _MOST_LISTED:,} more agents: write them all with -o")
 
 
-def _with_chance(learned: "LearnedNetwork", source: object, agent: object) -> str:
-    chance = learned.graph.edges[source, agent].get("probability")
-    if chance is None:
+def _with_probability(learned: "LearnedNetwork", source: object, agent: object) -> str:
+    probability = learned.graph.edges[source, agent].get("probability")
+    if probability is None:
         return str(source)
-    return f"{source} ({chance if chance in (0, 1) else min(0.99, max(0.01, chance)):.0%})"
+    # Only what was given or proved is shown as 0% or 100%.
+    if probability not in (0, 1):
+        probability = min(0.99, max(0.01, probability))
+    return f"{source} ({probability:.0%})"
 
 
-def _say_network(learned: "LearnedNetwork", with_rules: bool) -> None:
+def _echo_network(learned: "LearnedNetwork", with_rules: bool) -> None:
     fits = learned.fits
     edges = learned.graph.number_of_edges()
-    say(f"{edges:,} edges among {len(fits):,} agents, in {learned.seconds:.1f} s")
+    echo(f"{edges:,} edges among {len(fits):,} agents, in {learned.seconds:.1f} s")
     for status, count in learned.counts.items():
         agents = [agent for agent, fit in fits.items() if fit.status == status]
         if agents:
             names = f": {listing(agents, 10)}" if fits[agents[0]].influencers is None else ""
-            say(f"  {count:,} {status}{names}")
+            echo(f"  {count:,} {status}{names}")
     if with_rules:
         rules = Counter(fit.rule for fit in fits.values() if fit.rule)
-        say(f"rules with the smallest set: {listing(f'{r} ({n})' for r, n in rules.most_common())}")
+        echo(
+            f"rules with the smallest set: {listing(f'{r} ({n})' for r, n in rules.most_common())}"
+        )
     if learned.has_backbone:
-        say(f"possible edges: {listing(f'{n:,} {k}' for k, n in learned.backbone_counts.items())}")
+        echo(f"possible edges: {listing(f'{n:,} {k}' for k, n in learned.backbone_counts.items())}")
 
 
-def _say_fit(learned: "LearnedNetwork") -> None:
+def _echo_fit(learned: "LearnedNetwork") -> None:
     for name, score in (("training", learned.training), ("held-out", learned.held_out)):
         if score:
-            say(
+            echo(
                 f"error on {score.examples:,} {name} updates: {score.error:.1%} (never changes: "
                 f"{score.never_changes:.1%}; most common opinion: {score.most_common:.1%})"
             )
@@ -222,19 +230,19 @@ def _say_fit(learned: "LearnedNetwork") -> None:
         bound = (
             "nothing" if pac.error == 1 else f"an error of at most {pac.error:.1%} for each agent"
         )
-        say(
+        echo(
             f"PAC bound (δ = {pac.delta:g}): this sample guarantees {bound}; {pac.epsilon:.1%} "
             f"takes an exact fit to {pac.examples_needed:,} independent examples"
         )
     if found := learned.recovery:
         shares = (found.precision, found.recall, found.f1)
         texts = ("undefined" if share is None else f"{share:.3f}" for share in shares)
-        say(
+        echo(
             "against the truth: precision {}, recall {}, F1 {}; ".format(*texts)
             + f"{found.exact_agents:,} of {len(learned.fits):,} sets are exact"
         )
         if learned.has_backbone:
-            say(
+            echo(
                 f"  {found.wrongly_certain} certain edges are false, and "
                 f"{found.wrongly_excluded} excluded edges are true"
             )

@@ -11,9 +11,8 @@ from typing import Annotated
 import typer
 
 import whosways
-from whosways.cli import interruption
 from whosways.cli.paths import CheckedCommand
-from whosways.cli.printing import BAD_INPUT, CHECK_FAILED, INTERRUPTED, PIPE_CLOSED, notify
+from whosways.cli.printing import BAD_INPUT, CHECK_FAILED, INTERRUPTED, PIPE_CLOSED, echo_error
 from whosways.runtime.errors import InputError, MethodError, notices
 
 #: Each is the function of that name in the module of that name.
@@ -63,18 +62,19 @@ class _NoticePrinter(logging.Handler):
 
     def __init__(self) -> None:
         super().__init__()
-        self.said: set[str] = set()
+        self.printed: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
-        if (line := record.getMessage()) not in self.said:
-            self.said.add(line)
-            interruption.note(line)
-            notify(line)
+        if (line := record.getMessage()) not in self.printed:
+            self.printed.add(line)
+
+            echo_error(line)
 
 
 def run(arguments: list[str]) -> int:
     """Run a command, and return its exit status."""
-    named = [name for name in arguments[:1] if name in COMMANDS]  # the others need not be built
+    # Only the command that is named is built, which keeps the start quick.
+    named = [name for name in arguments[:1] if name in COMMANDS]
     printer = _NoticePrinter()
     notices.addHandler(printer)
     notices.setLevel(logging.INFO)
@@ -84,20 +84,21 @@ def run(arguments: list[str]) -> int:
         finally:
             sys.stdout.flush()
     except SystemExit as done:
-        # typer would leave with 1, which here says that a check failed.
+        # On a closed pipe typer would leave with 1, which here says that a check failed.
         return PIPE_CLOSED if isinstance(done.__context__, BrokenPipeError) else int(done.code or 0)
     except BrokenPipeError:
         return PIPE_CLOSED
     except (InputError, MethodError) as error:
-        notify(f"error: {error}")
+        echo_error(f"error: {error}")
         return BAD_INPUT if isinstance(error, InputError) else CHECK_FAILED
     except MemoryError:
-        notify("error: out of memory")
+        echo_error("error: out of memory")
         return BAD_INPUT
     except OSError as error:
         if os.name == "nt" and error.errno == errno.EINVAL and not error.filename:
-            return PIPE_CLOSED  # which is how Windows reports it
-        notify(f"error: {error.filename or 'standard output'}: {str(error.strerror).lower()}")
+            # This is how Windows reports a closed pipe.
+            return PIPE_CLOSED
+        echo_error(f"error: {error.filename or 'standard output'}: {str(error.strerror).lower()}")
         return BAD_INPUT
     except KeyboardInterrupt:
         return INTERRUPTED

@@ -2,7 +2,7 @@
 
 import whosways as ws
 from whosways.cli import options
-from whosways.cli.printing import say, say_json
+from whosways.cli.printing import echo, echo_json
 
 
 def methods(as_json: options.Json = False) -> None:
@@ -24,10 +24,10 @@ def methods(as_json: options.Json = False) -> None:
         for name, method in ws.methods().items()
     }
     if as_json:
-        say_json(table)
+        echo_json(table)
         return
     for name, method in ws.methods().items():
         rules = "all rules" if method.rules == RULE_NAMES else ", ".join(method.rules)
         kind = "complete" if method.complete else "incomplete"
-        say(f"{name:21}{method.summary} ({kind}; {rules})")
-        say(*(f"{'':23}{option}" for option in describe_options(method.options)))
+        echo(f"{name:21}{method.summary} ({kind}; {rules})")
+        echo(*(f"{'':23}{option}" for option in describe_options(method.options)))

@@ -6,15 +6,19 @@ import shutil
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
+if TYPE_CHECKING:
+    import rich.progress
+#: The exit statuses other than 0.
 CHECK_FAILED = 1
 BAD_INPUT = 2
 UNDECIDED = 3
 INTERRUPTED = 130
 PIPE_CLOSED = 141
 
-_QUIET_SECONDS = 10  # between progress lines, when they go to a log instead of a terminal
+# The seconds between two lines of progress, when they go to a log instead of a terminal.
+_QUIET_SECONDS = 10
 
 
 def plain(value: object) -> str:
@@ -22,17 +26,18 @@ def plain(value: object) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value))
 
 
-def say(*lines: str) -> None:
+def echo(*lines: str) -> None:
     for line in lines:
         print(plain(line))
 
 
-def notify(line: str) -> None:
-    with contextlib.suppress(OSError):  # work goes on even if no one is listening
+def echo_error(line: str) -> None:
+    # The work goes on even if no one is listening.
+    with contextlib.suppress(OSError):
         print(plain(line), file=sys.stderr)
 
 
-def say_json(document: Any) -> None:
+def echo_json(document: object) -> None:
     print(json.dumps(document, indent=1, allow_nan=False))
 
 
@@ -43,7 +48,7 @@ def listing(items: Iterable[object], most: int | None = None) -> str:
     return ", ".join(texts) or "none"
 
 
-def say_table(rows: Sequence[Sequence[object]], align: str) -> None:
+def echo_table(rows: Sequence[Sequence[object]], align: str) -> None:
     """Print columns, each aligned as its character in `align` says: `<` or `>`."""
     cells = [[plain(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
@@ -54,7 +59,11 @@ def say_table(rows: Sequence[Sequence[object]], align: str) -> None:
 
 @contextlib.contextmanager
 def progress_bar(label: str, at_once: bool = True) -> Iterator[Callable[[int, int], None]]:
-    """Unless `at_once`, nothing is shown before the first report."""
+    """Give a function that shows progress: as a bar on a terminal, and as lines in a log.
+
+    Unless `at_once` is set, nothing is shown before its first call, and the bar goes when it is
+    full.
+    """
     if not sys.stderr.isatty():
         last = time.monotonic()
 
@@ -62,13 +71,13 @@ def progress_bar(label: str, at_once: bool = True) -> Iterator[Callable[[int, in
             nonlocal last
             if done == total or time.monotonic() - last > _QUIET_SECONDS:
                 last = time.monotonic()
-                notify(f"{label}: {done:,} of {total:,}")
+                echo_error(f"{label}: {done:,} of {total:,}")
 
         yield log
         return
 
     with contextlib.ExitStack() as stack:
-        bar = None
+        bar: rich.progress.Progress | None = None
 
         def show(done: int, total: int) -> None:
             nonlocal bar
@@ -76,7 +85,8 @@ def progress_bar(label: str, at_once: bool = True) -> Iterator[Callable[[int, in
                 bar = stack.enter_context(_terminal_bar())
                 bar.add_task(label, total=None)
             bar.update(bar.task_ids[0], completed=done, total=total or None)
-            if done == total and not at_once:  # the command has lines of its own to print
+            # The command has lines of its own to print next.
+            if done == total and not at_once:
                 stack.close()
                 bar = None
 
@@ -100,7 +110,7 @@ def status_line(label: str) -> Iterator[Callable[[str], None]]:
             shown = len(line)
         elif time.monotonic() - last > _QUIET_SECONDS:
             last = time.monotonic()
-            notify(f"{label}: {text}")
+            echo_error(f"{label}: {text}")
 
     try:
         yield show
@@ -109,7 +119,7 @@ def status_line(label: str) -> Iterator[Callable[[str], None]]:
             print(" " * shown, end="\r", file=sys.stderr, flush=True)
 
 
-def _terminal_bar() -> Any:
+def _terminal_bar() -> "rich.progress.Progress":
     from rich import console, progress
 
     columns = (*progress.Progress.get_default_columns(), progress.MofNCompleteColumn())

@@ -9,43 +9,47 @@ from whosways.cli.printing import listing
 
 if TYPE_CHECKING:
     from whosways import Instance
-    from whosways.solvers.resolved_method import Choice
+    from whosways.solvers.resolved_method import ResolvedMethod
 
 
 @dataclass(frozen=True)
-class Reply:
+class QueryOutput:
+    """A query's answer as JSON and as text, and whether it was decided in time."""
+
     document: dict[str, Any]
     lines: list[str]
-    settled: bool
+    decided: bool
 
 
-def backbone(instance: "Instance", **question: Any) -> Reply:
+def backbone(instance: "Instance", **question: Any) -> QueryOutput:
     found = ws.backbone(instance, **question)
     kinds = {kind: columns for kind, columns in asdict(found).items() if kind != "status"}
     lines = [f"{k} ({len(c)}): {listing(instance.names(c))}" for k, c in kinds.items()]
-    settled = found.status != "unknown" and not found.unknown
-    return Reply(kinds, [] if found.status == "infeasible" else lines, settled)
+    decided = found.status != "unknown" and not found.unknown
+    return QueryOutput(kinds, [] if found.status == "infeasible" else lines, decided)
 
 
-def solutions(instance: "Instance", limit: int, **question: Any) -> Reply:
+def solutions(instance: "Instance", limit: int, **question: Any) -> QueryOutput:
     found = ws.solutions(instance, limit, **question)
     extent = "all of them" if found.complete else "cut short"
     lines = [f"  {{{', '.join(map(str, instance.names(members)))}}}" for members in found.sets]
-    settled = found.complete or len(found.sets) == limit
-    return Reply(vars(found), [f"feasible sets ({len(lines):,}, {extent}):", *lines], settled)
+    decided = found.complete or len(found.sets) == limit
+    return QueryOutput(vars(found), [f"feasible sets ({len(lines):,}, {extent}):", *lines], decided)
 
 
-def conflict(instance: "Instance", **question: Any) -> Reply:
+def conflict(instance: "Instance", **question: Any) -> QueryOutput:
     found = ws.conflict(instance, **question)
     document = {"examples": found.examples, "minimal": found.minimal}
     if found.examples is None:
-        return Reply(document, ["conflicting examples: none found"], found.status == "feasible")
+        return QueryOutput(
+            document, ["conflicting examples: none found"], found.status == "feasible"
+        )
     extent = "minimal" if found.minimal else "not proved minimal"
     line = f"conflicting examples ({len(found.examples)}, {extent}): {listing(found.examples)}"
-    return Reply(document, [line], found.minimal)
+    return QueryOutput(document, [line], found.minimal)
 
 
-def rules(instance: "Instance", max_threshold: int | None, **question: Any) -> Reply:
+def rules(instance: "Instance", max_threshold: int | None, **question: Any) -> QueryOutput:
     found = ws.fit_rules(instance, max_threshold, **question)
     document = {
         "fitting": {str(rule): members for rule, members in found.fitting.items()},
@@ -55,10 +59,10 @@ def rules(instance: "Instance", max_threshold: int | None, **question: Any) -> R
     lines = [f"rules that fit: {listing(found.fitting)} ({len(found.refuted)} refuted)"]
     if found.unknown:
         lines.append(f"rules not decided: {listing(found.unknown)}")
-    return Reply(document, lines, not found.unknown)
+    return QueryOutput(document, lines, not found.unknown)
 
 
-def count(instance: "Instance", **question: Any) -> Reply:
+def count(instance: "Instance", **question: Any) -> QueryOutput:
     found = ws.count(instance, **question)
     extent = "exactly" if found.complete else "at least"
     lines = [f"feasible sets: {extent} {Decimal(found.count):,}"]
@@ -68,19 +72,23 @@ def count(instance: "Instance", **question: Any) -> Reply:
             f"{name} ({Decimal(k):,})" for name, k in zip(names, found.holding, strict=True) if k
         ]
         lines.append(f"of which hold an agent: {listing(held)}")
+
     # Python refuses to write, or to read, a number of over 4,300 digits.
-    total, *holding = (
-        k if k.bit_length() < 14_000 else str(Decimal(k)) for k in (found.count, *found.holding)
-    )
-    document = {"count": total, "complete": found.complete, "holding": holding}
-    return Reply(document, lines, found.complete)
+    def for_json(number: int) -> int | str:
+        return number if number.bit_length() < 14_000 else str(Decimal(number))
+
+    holding = list(map(for_json, found.holding))
+    document = {"count": for_json(found.count), "complete": found.complete, "holding": holding}
+    return QueryOutput(document, lines, found.complete)
 
 
-def miss_probability(instance: "Instance", method: "Choice", seed: int, **_: Any) -> Reply:
+def miss_probability(
+    instance: "Instance", method: "ResolvedMethod", seed: int, **_: object
+) -> QueryOutput:
     found = ws.miss_probability(instance, filters=method.built_in != "waterfall", seed=seed)
     low, high = found.interval
     basis = f"of {found.trials:,} runs; 95% interval {low:.3g} to {high:.3g}"
     line = (
         f"probability of giving up: {found.probability:.4g} ({'exact' if found.exact else basis})"
     )
-    return Reply(asdict(found), [line], settled=True)
+    return QueryOutput(asdict(found), [line], decided=True)

@@ -9,7 +9,7 @@ import typer
 import whosways as ws
 from whosways.cli import options
 from whosways.cli.paths import below_optimum_path
-from whosways.cli.printing import CHECK_FAILED, UNDECIDED, notify, say, say_json
+from whosways.cli.printing import CHECK_FAILED, UNDECIDED, echo, echo_error, echo_json
 
 
 def reduce(
@@ -39,7 +39,7 @@ def reduce(
     Example: whosways reduce sets.hgr --budget 5 --check -o instance.json
     """
     from whosways.formats.output import check_writable
-    from whosways.formats.text import about
+    from whosways.formats.text import error_context
     from whosways.studies.generation.reduction import check_reduction
 
     if output:
@@ -48,11 +48,11 @@ def reduce(
     optimum = None if budget is not None else _optimum(family, time_limit)
     budgets = [budget] if budget is not None else [d for d in (optimum, (optimum or 0) - 1) if d]
     if optimum and not as_json:
-        say(f"optimum: {optimum}" + (" (no budget lies below it)" if optimum == 1 else ""))
+        echo(f"optimum: {optimum}" + (" (no budget lies below it)" if optimum == 1 else ""))
     entries = []
     files = [output, output and below_optimum_path(output)]
     for d, file in zip(budgets, files, strict=False):
-        with about(path):
+        with error_context(path):
             instance = family.encode(d)
         m, n = instance.matching.shape
         if file:
@@ -67,10 +67,10 @@ def reduce(
             entry["check"] = asdict(check_reduction(family, d, method, time_limit, seed))
         entries.append(entry)
         if not as_json:
-            say(f"budget {d}: {m} examples, {n} candidates" + (f", in {file}" if file else ""))
-            say(*(f"  {line}" for line in entry.get("check", {}).get("shown", ())))
+            echo(f"budget {d}: {m} examples, {n} candidates" + (f", in {file}" if file else ""))
+            echo(*(f"  {line}" for line in entry.get("check", {}).get("shown", ())))
     if as_json:
-        say_json({"optimum": optimum, "instances": entries})
+        echo_json({"optimum": optimum, "instances": entries})
     outcomes = {entry["check"]["outcome"] for entry in entries if check}
     if outcomes - {"confirmed"}:
         raise typer.Exit(CHECK_FAILED if "failed" in outcomes else UNDECIDED)
@@ -80,6 +80,6 @@ def _optimum(family: "ws.HittingSet", time_limit: float | None) -> int:
     best = ws.solve_hitting_set(family, time_limit=time_limit)
     if best.status != "optimal":
         upper = len(best.elements or family.elements)
-        notify(f"out of time: the optimum is from {best.bound} to {upper}; give a --budget")
+        echo_error(f"out of time: the optimum is from {best.bound} to {upper}; give a --budget")
         raise typer.Exit(UNDECIDED)
     return best.bound

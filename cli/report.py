@@ -3,13 +3,14 @@
 import json
 import shutil
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import whosways as ws
 from whosways.cli import options
-from whosways.cli.printing import notify, say, say_json
+from whosways.cli.printing import echo, echo_error, echo_json
+from whosways.runtime.deferred import pd
 
 
 def report(
@@ -63,21 +64,22 @@ def report(
     if table is not None:
         shown = {table: shown[one_of(table, "table", shown)]}
     elif "families" in shown and result.families.family.nunique() == 1:
-        del shown["families"]  # it would repeat the summary
+        # With only one family, this table would repeat the summary.
+        del shown["families"]
     for target in targets:
         tabular = target.suffix.lower() in (".tex", ".csv")
         drawn = figure if target in images else None
         result.save(target, drawn, table=table if tabular else None, pair=pair)
-        notify(f"wrote {target}")
+        echo_error(f"wrote {target}")
     if as_json:
         frames = {"methods": result.summary, "families": result.families, "pairs": result.pairs}
         records = {key: _records(frame) for key, frame in frames.items()}
-        say_json({"settings": result.settings, "environments": result.environments} | records)
+        echo_json({"settings": result.settings, "environments": result.environments} | records)
         return
     width = max(60, shutil.get_terminal_size().columns)
     for place, sheet in enumerate(shown.values()):
-        say(*(["", sheet.title] if place else []), *sheet_lines(sheet, width))
+        echo(*(["", sheet.title] if place else []), *sheet_lines(sheet, width))
 
 
-def _records(frame: Any) -> Any:
+def _records(frame: "pd.DataFrame") -> object:
     return json.loads(frame.to_json(orient="records", double_precision=15))

@@ -8,7 +8,7 @@ import typer
 
 import whosways as ws
 from whosways.cli import options
-from whosways.cli.printing import say, say_json
+from whosways.cli.printing import echo, echo_json
 
 
 def simulate(
@@ -56,6 +56,6 @@ def simulate(
     else:
         raise ws.InputError(f"--target: {network} has no agent {target!r}")
     if as_json:
-        say_json({"output": str(output), "agents": len(names), "examples": samples * steps})
+        echo_json({"output": str(output), "agents": len(names), "examples": samples * steps})
     else:
-        say(f"wrote {samples * steps:,} updates of {len(names):,} agents to {output}")
+        echo(f"wrote {samples * steps:,} updates of {len(names):,} agents to {output}")

@@ -10,9 +10,9 @@ from typing import Annotated
 import typer
 
 import whosways as ws
-from whosways.cli import folders, interruption, options, queries
-from whosways.cli.printing import say, say_json, status_line
-from whosways.cli.solving import Request
+from whosways.cli import batch, interruption, options, queries
+from whosways.cli.printing import echo, echo_json, status_line
+from whosways.cli.solving import SolveCommand
 
 
 def solve(
@@ -80,11 +80,11 @@ def solve(
     """
     from whosways.formats.documents import write_json
     from whosways.formats.output import check_writable, make_folder
-    from whosways.solvers.methods import choose, choose_for_many
+    from whosways.solvers.methods import resolve, resolve_for_many
     from whosways.studies.reports.drawing import IMAGE_FORMATS
 
     many = os.path.isdir(path)
-    files = folders.instance_files(path) if many else [path]
+    files = batch.instance_files(path) if many else [path]
     if output:
         check_writable(output, (".json",))
     if certificate and not many:
@@ -98,13 +98,13 @@ def solve(
     if (trace or miss_probability) and (required or forbidden or max_size is not None):
         flag = "--trace" if trace else "--miss-probability"
         raise ws.InputError(f"{flag} follows the paper's algorithm, which takes no constraints")
-    choice = choose_for_many(method) if many else choose(method)
-    is_waterfall = choice.built_in in ("waterfall", "waterfall-filters")
-    if miss_probability and not (is_waterfall and choice.options["ties"] == "random"):
+    resolved = resolve_for_many(method) if many else resolve(method)
+    is_waterfall = resolved.built_in in ("waterfall", "waterfall-filters")
+    if miss_probability and not (is_waterfall and resolved.options["ties"] == "random"):
         raise ws.InputError(
             "--miss-probability needs --method waterfall or waterfall-filters, with random ties"
         )
-    asked: dict[str, tuple[bool, Callable[..., queries.Reply]]] = {
+    asked: dict[str, tuple[bool, Callable[..., queries.QueryOutput]]] = {
         "backbone": (backbone, queries.backbone),
         "solutions": (solutions is not None, partial(queries.solutions, limit=solutions or 0)),
         "count": (count, queries.count),
@@ -112,8 +112,8 @@ def solve(
         "rules": (fit_rules, partial(queries.rules, max_threshold=max_threshold)),
         "miss_probability": (miss_probability, queries.miss_probability),
     }
-    request = Request(
-        choice=choice,
+    command = SolveCommand(
+        resolved=resolved,
         objective=objective or "any",
         max_size=max_size,
         max_errors=max_errors,
@@ -121,26 +121,28 @@ def solve(
         forbidden=forbidden,
         time_limit=time_limit,
         seed=seed,
-        number=number,
+        instance_id=number,
         queries={name: query for name, (wanted, query) in asked.items() if wanted},
     )
     if many:
-        request = replace(request, proofs=certificate and make_folder(certificate), warm=True)
+        command = replace(
+            command, certificate_folder=certificate and make_folder(certificate), warms_up=True
+        )
         interruption.keeps(certificate, "the certificates so far")
-        outcomes = folders.for_each("solve", request, files, workers, request.choice.method.foreign)
-        document = folders.folder_document(outcomes)
-        lines = folders.folder_lines(outcomes)
+        outcomes = batch.for_each("solve", command, files, workers, command.resolved.method.foreign)
+        document = batch.folder_document(outcomes)
+        lines = batch.folder_lines(outcomes)
     else:
         cores = 1 if workers is None else workers
-        request = replace(request, workers=cores, certificate=certificate, trace=trace, plot=plot)
+        command = replace(command, workers=cores, certificate=certificate, trace=trace, plot=plot)
         with status_line("solve") as show:
-            outcomes = {path: replace(request, scheduler=scheduler, show=show)(path)}
+            outcomes = {path: replace(command, scheduler=scheduler, show=show)(path)}
         document = outcomes[path].document
         lines = outcomes[path].lines
     if output:
         write_json(output, document)
     if as_json:
-        say_json(document)
+        echo_json(document)
     else:
-        say(*lines)
-    folders.leave_with_the_worst(outcomes)
+        echo(*lines)
+    batch.exit_with_worst_status(outcomes)

@@ -1,4 +1,4 @@
-"""What `whosways solve` does with one instance, here or in a helper process."""
+"""What `whosways solve` does with one instance, here or in a worker process."""
 
 import math
 from collections.abc import Callable
@@ -9,22 +9,36 @@ from typing import TYPE_CHECKING, Any
 
 import whosways as ws
 from whosways.cli import options
-from whosways.cli.folders import Outcome, stem
+from whosways.cli.batch import Outcome, stem
 from whosways.cli.printing import UNDECIDED, listing
-from whosways.cli.queries import Reply
+from whosways.cli.queries import QueryOutput
 from whosways.runtime.clock import deadline_after, limit_until
 from whosways.runtime.errors import notices, whole_number
 
 if TYPE_CHECKING:
     from whosways import Instance, Result, SolveProgress
-    from whosways.solvers.resolved_method import Choice
+    from whosways.solvers.resolved_method import ResolvedMethod
 
 
 @dataclass(frozen=True)
-class Request:
-    """With `proofs`, each certificate goes to that folder under its instance's name."""
+class SolveCommand:
+    """The flags of `solve`, to be applied to one file.
 
-    choice: "Choice"
+    Attributes
+    ----------
+    queries
+        The queries that were asked for, by their keys in the JSON.
+    show
+        Is given a line about the progress.
+    certificate, certificate_folder
+        The certificate's file, or the folder in which it gets its instance's name.
+    instance_id
+        Which instance to take, if the file is a benchmark's database.
+    warms_up
+        Whether to keep one-time work out of the first instance's time.
+    """
+
+    resolved: "ResolvedMethod"
     objective: str
     max_size: int | None
     max_errors: int
@@ -32,28 +46,32 @@ class Request:
     forbidden: list[str] | None
     time_limit: float | None
     seed: int
-    queries: dict[str, Callable[..., Reply]]
+    queries: dict[str, Callable[..., QueryOutput]]
     workers: int = 1
     scheduler: str | None = None
-    show: Callable[[str], None] | None = None  # is given a line on the progress
+    show: Callable[[str], None] | None = None
     certificate: Path | None = None
-    proofs: Path | None = None
+    certificate_folder: Path | None = None
     trace: bool = False
     plot: Path | None = None
-    number: int | None = None  # of the instance, if the file is a benchmark's database
-    warm: bool = False  # whether to keep one-time work out of the first instance's time
+    instance_id: int | None = None
+    warms_up: bool = False
 
     def __call__(self, path: Path) -> Outcome:
         from whosways.formats.documents import load_instance
 
-        if self.number is None:
+        if self.instance_id is None:
             instance = load_instance(path)
         else:
             from whosways.studies.bench.database import numbered_instance
 
-            instance = numbered_instance(path, whole_number(self.number, "--instance"))
-        certificate = self.proofs / f"{stem(path)}.json" if self.proofs else self.certificate
-        steps = _trace(instance, self.choice, self.seed) if self.trace else None
+            instance = numbered_instance(path, whole_number(self.instance_id, "--instance"))
+        certificate = (
+            self.certificate_folder / f"{stem(path)}.json"
+            if self.certificate_folder
+            else self.certificate
+        )
+        steps = _trace(instance, self.resolved, self.seed) if self.trace else None
         question: dict[str, Any] = {
             "max_size": self.max_size,
             "max_errors": self.max_errors,
@@ -61,12 +79,12 @@ class Request:
             "forbidden": options.columns(instance, self.forbidden, "--forbidden"),
             "seed": self.seed,
         }
-        if self.warm:
-            ws.warm_up(self.choice)
+        if self.warms_up:
+            ws.warm_up(self.resolved)
         deadline = deadline_after(self.time_limit)
         result = ws.solve(
             instance,
-            self.choice,
+            self.resolved,
             objective=self.objective,
             time_limit=self.time_limit,
             workers=self.workers,
@@ -82,20 +100,20 @@ class Request:
         document = _document(instance, result)
         if steps is not None:
             document["trace"] = steps
-        files = self.choice.files
+        files = self.resolved.files
         document["drat"] = files[0] if files and result.status == "infeasible" else None
         lines = _answer_lines(document, instance.num_examples)
-        settled = result.status != "unknown"
+        decided = result.status != "unknown"
         for name, query in self.queries.items():
-            method = self.choice.without_files()
+            method = self.resolved.without_files()
             reply = query(instance, method=method, time_limit=limit_until(deadline), **question)
             document[name] = reply.document
-            settled = settled and reply.settled
+            decided = decided and reply.decided
             lines += reply.lines
         if self.plot:
             conflict = document.get("conflict", {}).get("examples")
             ws.plot_instance(instance, self.plot, result.influencers, conflict=conflict)
-        return Outcome(str(result.status), document, lines, 0 if settled else UNDECIDED)
+        return Outcome(str(result.status), document, lines, 0 if decided else UNDECIDED)
 
 
 def _show_progress(show: Callable[[str], None], progress: "SolveProgress") -> None:
@@ -108,11 +126,11 @@ def _show_progress(show: Callable[[str], None], progress: "SolveProgress") -> No
     show("; ".join(parts))
 
 
-def _trace(instance: "Instance", choice: "Choice", seed: int) -> list[dict[str, Any]]:
-    name = choice.built_in
+def _trace(instance: "Instance", resolved: "ResolvedMethod", seed: int) -> list[dict[str, Any]]:
+    name = resolved.built_in
     if name not in ("waterfall", "waterfall-filters"):
         raise ws.InputError("--trace needs --method waterfall or waterfall-filters")
-    ties = choice.options["ties"]
+    ties = resolved.options["ties"]
     steps = ws.waterfall_trace(instance, ties=ties, filters=name != "waterfall", seed=seed)
     return [{"agents": instance.names(step.agents), "states": step.states} for step in steps]
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from whosways.cli import options
-from whosways.cli.printing import CHECK_FAILED, UNDECIDED, progress_bar, say, say_json
+from whosways.cli.printing import CHECK_FAILED, UNDECIDED, echo, echo_json, progress_bar
 
 if TYPE_CHECKING:
     from whosways.studies.verify.evidence_files import FileCheck
@@ -42,37 +42,37 @@ def verify(
     Example: whosways verify proof.json
     """
     from whosways.studies.verify.evidence_files import Verifier
-    from whosways.studies.verify.verification import Replayers
+    from whosways.studies.verify.verification import AllowedMethods
 
     files: list[dict[str, Any]] = []
-    remarks: dict[str, str] = {}
+    notes: dict[str, str] = {}
     counts = {"valid": 0, "unconfirmed": 0, "invalid": 0}
     with progress_bar("verify", at_once=False) as progress:
-        for checked in Verifier(Replayers.of(heuristic or None), workers, progress).check_all(
+        for checked in Verifier(AllowedMethods.of(heuristic or None), workers, progress).check_all(
             paths
         ):
-            if checked.remark:
-                remarks[str(checked.path)] = checked.remark
+            if checked.note:
+                notes[str(checked.path)] = checked.note
             if checked.check:
                 counts[checked.check.verdict] += 1
                 files.append({"file": str(checked.path)} | vars(checked.check))
             if not as_json:
-                _say_check(checked)
+                _echo_check(checked)
     if as_json:
         valid = False if counts["invalid"] else None if counts["unconfirmed"] else True
-        say_json({"valid": valid, "counts": counts, "files": files, "remarks": remarks})
+        echo_json({"valid": valid, "counts": counts, "files": files, "remarks": notes})
     elif len(files) > 1:
         others = [f", {counts[kind]} {kind}" for kind in ("unconfirmed", "invalid") if counts[kind]]
-        say(f"{counts['valid']} of {len(files)} files are valid{''.join(others)}")
+        echo(f"{counts['valid']} of {len(files)} files are valid{''.join(others)}")
     if counts["invalid"]:
         raise typer.Exit(CHECK_FAILED)
     if strict and counts["unconfirmed"]:
         raise typer.Exit(UNDECIDED)
 
 
-def _say_check(checked: "FileCheck") -> None:
-    if checked.remark:
-        say(f"{checked.path}: {checked.remark}")
+def _echo_check(checked: "FileCheck") -> None:
+    if checked.note:
+        echo(f"{checked.path}: {checked.note}")
     if check := checked.check:
         verdict = "INVALID" if check.valid is False else check.verdict
-        say(f"{checked.path}: {verdict}: {check.message}")
+        echo(f"{checked.path}: {verdict}: {check.message}")

@@ -1,52 +1,52 @@
 """A file that gives each agent a rule: its name, and after a comma or a space, the rule."""
 
-import csv
-
 from whosways.formats.paths import PathLike
-from whosways.formats.text import about, read_text
+from whosways.formats.tables import heading_word, parse_table
+from whosways.formats.text import error_context, read_text
 from whosways.instances.rules import Rule, as_rule
 from whosways.runtime.errors import InputError, excerpt
 
 
 def read_agent_rules(path: PathLike, text_encoding: str | None = None) -> dict[str, Rule]:
-    """A header with the heading `rule` may put the two among other columns."""
+    """Read each agent's rule. With a header that has `rule`, there may be other columns too."""
     rules: dict[str, Rule] = {}
     columns: tuple[int, int] | None = None
-    with about(path):
-        for number, line in enumerate(read_text(path, text_encoding).splitlines(), 1):
-            with about(f"line {number}"):
-                fields = _fields(line)
-                if not rules and columns is None and (columns := _named_columns(fields)):
-                    continue
-                if fields:
-                    if (len(fields) <= max(columns)) if columns else (len(fields) != 2):
-                        raise InputError(f"expected an agent and its rule, not {excerpt(line)}")
-                    agent, rule = (fields[column] for column in columns or (0, 1))
-                    if agent in rules:
-                        raise InputError(f"{excerpt(agent)} has a rule already")
-                    rules[agent] = as_rule(rule)
+    with error_context(path):
+        table = parse_table(read_text(path, text_encoding))
+        for line, row in zip(table.all_lines, table.all_rows, strict=True):
+            fields = _fields(row, split_at_spaces=table.layout == "spaces")
+            if fields[0].startswith("#"):
+                continue
+            if not rules and columns is None and (columns := _named_columns(fields)):
+                continue
+            with error_context(f"line {line}"):
+                is_complete = len(fields) > max(columns) if columns else len(fields) == 2
+                if not is_complete:
+                    shown = excerpt(" ".join(fields))
+                    raise InputError(f"expected an agent and its rule, not {shown}")
+                agent, rule = (fields[column] for column in columns or (0, 1))
+                if agent in rules:
+                    raise InputError(f"{excerpt(agent)} has a rule already")
+                rules[agent] = as_rule(rule)
     return rules
 
 
 def _named_columns(fields: list[str]) -> tuple[int, int] | None:
-    """Those of the agent and the rule, if this is a header."""
-    headings = [field.lower() for field in fields]
+    """The columns of the agent and of the rule, if this row is a header."""
+    headings = list(map(heading_word, fields))
     if "rule" not in headings:
         return None
     rule = headings.index("rule")
-    return headings.index("agent") if "agent" in headings else int(rule == 0), rule
+    if "agent" in headings:
+        return headings.index("agent"), rule
+    return (1 if rule == 0 else 0), rule
 
 
-def _fields(line: str) -> list[str]:
-    """Without the empty ones at the end. A comment has none."""
-    if line.lstrip().startswith("#"):
-        return []
-    mark = next((mark for mark in "\t,;" if mark in line), None)
-    try:
-        cells = next(csv.reader([line], delimiter=mark)) if mark else line.rsplit(maxsplit=1)
-    except csv.Error as error:
-        raise InputError(str(error)) from None
-    fields = [cell.strip() for cell in cells]
-    while fields and not fields[-1]:
+def _fields(row: list[str], split_at_spaces: bool) -> list[str]:
+    """A row without its empty cells at the end. Among spaces, only the last one separates."""
+    fields = list(row)
+    while not fields[-1]:
         fields.pop()
+    if split_at_spaces or len(fields) == 1:
+        return " ".join(fields).rsplit(maxsplit=1)
     return fields

@@ -4,22 +4,23 @@ import hashlib
 import json
 from collections.abc import Callable, Collection
 from dataclasses import asdict
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
 from whosways.formats import proof_lines
-from whosways.formats.output import replacing
+from whosways.formats.output import atomic_write
 from whosways.formats.paths import PathLike
-from whosways.formats.text import about, read_text
-from whosways.instances.checker import Constraints
-from whosways.instances.instance import Instance, column_set
+from whosways.formats.text import error_context, read_text
+from whosways.instances.checker import Constraints, Objective
+from whosways.instances.instance import HoldsInstance, Instance, column_set, instance_of
 from whosways.instances.limits import check_matrix
 from whosways.instances.proofs.certificate import CLAIMS, Certificate, FalseNegative
-from whosways.instances.proofs.disk_backed import LongProof
+from whosways.instances.proofs.disk_backed import DiskBackedProof
 from whosways.instances.task import OBJECTIVES
 from whosways.runtime.errors import InputError, excerpt, one_of, truth_value, whole_number
 
+Value = TypeVar("Value")
 Stored: TypeAlias = Instance | Certificate | FalseNegative
 Document: TypeAlias = dict[str, Any]
 
@@ -48,19 +49,19 @@ def save(item: Stored, path: PathLike) -> None:
     if not document.get("refutations"):
         write_json(path, document)
         return
-    with replacing(path) as file:
+    with atomic_write(path) as file:
         proofs = document.pop("refutations")
         proof_lines.write(file, _layout(document, ""), proofs)
 
 
-def load(path: PathLike) -> Any:
+def load(path: PathLike) -> Stored:
     """Read what `save` wrote: an `Instance`, a `Certificate` or a `FalseNegative`."""
-    with about(path):
+    with error_context(path):
         return from_document(read_document(path))
 
 
 def read_document(path: PathLike) -> Any:
-    """A long certificate that is laid out as `save` does it is never held whole."""
+    """Parse a JSON file. A long certificate, as `save` lays it out, is never held whole."""
     if parts := proof_lines.read(path):
         return parse_json(parts.head) | {"refutations": parts.proofs}
     return parse_json(read_text(path))
@@ -68,13 +69,11 @@ def read_document(path: PathLike) -> Any:
 
 def load_instance(path: PathLike) -> Instance:
     """The instance in a file, which may also be a certificate or a false negative."""
-    item = load(path)
-    instance: Instance = item if isinstance(item, Instance) else item.instance
-    return instance
+    return instance_of(load(path))
 
 
 def digest(instance: Instance) -> str:
-    """What an index knows an instance by: its rule and examples, whatever the file's layout."""
+    """The hash by which an index knows an instance: that of its rule and its examples."""
     head = f"{instance.rule} {instance.num_examples} {instance.num_candidates} ".encode()
     return hashlib.sha256(
         head + instance.matching.tobytes() + instance.changed.tobytes()
@@ -86,11 +85,11 @@ def header(kind: str) -> Document:
 
 
 def write_json(path: PathLike, document: Document) -> None:
-    with replacing(path) as file:
+    with atomic_write(path) as file:
         file.write(_layout(document, "") + "\n")
 
 
-def _layout(value: Any, indent: str) -> str:
+def _layout(value: object, indent: str) -> str:
     """JSON with a line for each key, and for each item of a list of lists or objects."""
     inner = indent + " "
     if isinstance(value, dict) and value:
@@ -112,7 +111,7 @@ def parse_json(text: str) -> Any:
         return document
 
     def plain(number: str) -> float | int:
-        """Some languages write 1 as 1.0."""
+        """A whole number as an int, since some languages write 1 as 1.0."""
         return int(value) if (value := float(number)).is_integer() and abs(value) < 2**53 else value
 
     try:
@@ -128,12 +127,13 @@ def parse_json(text: str) -> Any:
         raise InputError("its JSON has a number with too many digits") from None
 
 
-def kind_of(document: Any) -> str:
+def kind_of(document: object) -> str:
     """A document's format, once its version is known to be one that we read."""
-    kind = document.get("format") if isinstance(document, dict) else None
+    fields = document if isinstance(document, dict) else {}
+    kind = fields.get("format")
     if not isinstance(kind, str) or kind not in VERSIONS:
         raise InputError(f'is not a whosways file: it needs a "format", such as "{INSTANCE}"')
-    version = whole_number(document.get("version"), '"version"', least=1)
+    version = whole_number(fields.get("version"), '"version"', least=1)
     if version > VERSIONS[kind]:
         raise InputError(
             f"is {kind} version {version}, but this release reads up to version "
@@ -172,8 +172,9 @@ def to_document(item: Stored) -> Document:
             "witness": item.witness,
             "instance": to_document(item.instance),
         }
-    if isinstance(inner := getattr(item, "instance", None), Instance):  # as `generate` returns
-        return to_document(inner)
+    # What `generate` returns is saved as its instance.
+    if isinstance(item, HoldsInstance) and isinstance(item.instance, Instance):
+        return to_document(item.instance)
     raise InputError(
         f"save takes an Instance, a Certificate or a FalseNegative, not {type(item).__name__}"
     )
@@ -186,7 +187,7 @@ def from_document(document: Any) -> Stored:
     return _READERS[kind](document)
 
 
-def _check_keys(document: Any, needed: Collection[str], optional: Collection[str] = ()) -> None:
+def _check_keys(document: object, needed: Collection[str], optional: Collection[str] = ()) -> None:
     if not isinstance(document, dict):
         raise InputError(f"expected a JSON object, not {excerpt(document)}")
     for key in document:
@@ -197,11 +198,13 @@ def _check_keys(document: Any, needed: Collection[str], optional: Collection[str
             raise InputError(f'the key "{key}" is missing')
 
 
-def _typed(document: Document, key: str, kind: type) -> Any:
-    if not isinstance(document[key], kind):
+def _typed(document: Document, key: str, kind: type[Value]) -> Value:
+    """The value of a key, which must be of this type."""
+    value = document[key]
+    if not isinstance(value, kind):
         expected = "a list" if kind is list else "text"
         raise InputError(f'"{key}" must be {expected}, not {excerpt(document[key])}')
-    return document[key]
+    return value
 
 
 def _instance(document: Document) -> Instance:
@@ -224,7 +227,7 @@ def _instance(document: Document) -> Instance:
 
 
 def _inner_instance(document: Document) -> Instance:
-    with about('in "instance"'):
+    with error_context('in "instance"'):
         if kind_of(document["instance"]) != INSTANCE:
             raise InputError(f'"format" must be "{INSTANCE}"')
         return _instance(document["instance"])
@@ -234,7 +237,7 @@ def _certificate(document: Document) -> Certificate:
     _check_keys(document, ("instance", "claim", "constraints", "witness", "refutations"))
     instance = _inner_instance(document)
     limits = document["constraints"]
-    with about('in "constraints"'):
+    with error_context('in "constraints"'):
         _check_keys(limits, ("max_size", "max_errors", "required", "forbidden"))
         required = _typed(limits, "required", list)
         forbidden = _typed(limits, "forbidden", list)
@@ -245,7 +248,7 @@ def _certificate(document: Document) -> Certificate:
     if witness is not None:
         witness = column_set(instance, _typed(document, "witness", list), '"witness"')
     refutations = tuple(_typed(document, "refutations", list))
-    if not all(isinstance(proof, list | LongProof) for proof in refutations):
+    if not all(isinstance(proof, list | DiskBackedProof) for proof in refutations):
         raise InputError('"refutations" must hold lists of steps')
     claim = one_of(document["claim"], "claim", CLAIMS)
     return Certificate(instance, constraints, claim, witness, refutations)
@@ -267,7 +270,7 @@ def _false_negative(document: Document) -> FalseNegative:
         None if document.get("ties") is None else _typed(document, "ties", str),
         None if document.get("source") is None else _typed(document, "source", str),
         truth_value(document.get("claimed", False), '"claimed"'),
-        one_of(document.get("objective", "any"), "objective", OBJECTIVES),
+        one_of(document.get("objective", Objective.ANY), "objective", OBJECTIVES),
         whole_number(document.get("max_errors", 0), '"max_errors"'),
     )
 

@@ -1,13 +1,16 @@
 """Hitting Set files: PACE `.hgr`, OR-Library set covering, and Steiner triples."""
 
 import re
+from typing import cast
 
 from whosways.formats.networks.dimacs import read_dimacs
+from whosways.formats.networks.edges import NodeId
 from whosways.formats.paths import PathLike
-from whosways.formats.text import about, content_lines, integer, read_text
+from whosways.formats.text import content_lines, error_context, integer, read_text
 from whosways.instances.generators.hitting_set import HittingSet
 from whosways.runtime.errors import InputError, excerpt, notices
 
+# Each line's number, and its words.
 Lines = list[tuple[int, list[str]]]
 
 
@@ -16,7 +19,7 @@ def read_hitting_set(path: PathLike, *, text_encoding: str | None = None) -> Hit
 
     A PACE graph (`.gr`) stands for its dominating sets: a set for each node and its neighbours.
     """
-    with about(path):
+    with error_context(path):
         whole = read_text(path, text_encoding)
         numbered = content_lines(whole, ("c", "C", "#", "%"))
         lines = [(n, words) for n, text in numbered if (words := re.findall(r"[^\s,;]+", text))]
@@ -33,14 +36,15 @@ def read_hitting_set(path: PathLike, *, text_encoding: str | None = None) -> Hit
 
 def _neighbourhoods(text: str) -> list[list[int]]:
     graph = read_dimacs(text)
-    sets = {node: [node] for node in graph.labels}
+    sets: dict[NodeId, list[NodeId]] = {node: [node] for node in graph.labels}
     for source, target, _ in graph.edges:
         sets[source].append(target)
         sets[target].append(source)
-    return list(sets.values())
+    return cast(list[list[int]], list(sets.values()))
 
 
 def _parse(lines: Lines) -> tuple[str, list[list[int]]]:
+    """The name of the file's format, and its sets."""
     (line, head) = lines[0]
     body = lines[1:]
     if [word.lower() for word in head[:2]] == ["p", "hs"] and len(head) == 4:
@@ -48,6 +52,8 @@ def _parse(lines: Lines) -> tuple[str, list[list[int]]]:
     if len(head) < 2 or not head[0].isdigit():
         found = excerpt(" ".join(head))
         raise InputError(f"line {line}: expected `p hs N M`, `p ds N M` or two counts, not {found}")
+    # Steiner and OR-Library files both start with two counts. One that is mostly triples is tried
+    # as OR-Library first, unless its count fits exactly.
     triples = [len(words) == len(set(words)) == 3 for _, words in body]
     steiner = len(head) == 2 and 2 * sum(triples) >= len(body)
     if not (steiner and all(triples) and head[1] == str(len(body))):

@@ -17,8 +17,9 @@ COMMENT_MARKS = ("#", "%")
 _FORMULA_START = ("=", "+", "-", "@", "\t", "\r", "'")
 _NUMBER = re.compile(r"[-+]?[0-9]+(\.[0-9]+)?")
 
-_drafts: set[Path] = set()
-last_written: deque[str] = deque(maxlen=8)  # for a command that is interrupted
+_temporary_files: set[Path] = set()
+# The files that were written last, which an interrupted command reports.
+last_written: deque[str] = deque(maxlen=8)
 
 
 @contextlib.contextmanager
@@ -33,49 +34,51 @@ def writing(path: PathLike) -> Iterator[None]:
         raise InputError(f"{path}: cannot be written: {cause}") from None
 
 
-def _draft_beside(target: Path) -> Path:
+def _temporary_beside(target: Path) -> Path:
     return target.with_name(f".whosways-{os.urandom(6).hex()}.part")
 
 
 def _probe(target: Path) -> None:
-    draft = _draft_beside(target)
-    draft.touch()
-    draft.unlink()
+    temporary = _temporary_beside(target)
+    temporary.touch()
+    temporary.unlink()
 
 
 @contextlib.contextmanager
-def replacing(path: PathLike, binary: bool = False) -> Iterator[IO[Any]]:
-    """Open a draft that takes the place of `path` only once it is complete."""
+def atomic_write(path: PathLike, binary: bool = False) -> Iterator[IO[Any]]:
+    """Open a temporary file that takes the place of `path` only once it is complete."""
     check_not_a_folder(path)
     target = Path(path_text(path))
     text: dict[str, Any] = {"encoding": "utf-8", "newline": "", "errors": "backslashreplace"}
-    mode, settings = ("wb", {}) if binary else ("w", text)
+    mode = "wb" if binary else "w"
+    settings = {} if binary else text
     with writing(path):
-        if target.exists() and not target.is_file():  # a pipe or a device must not be replaced
+        # A pipe or a device must not be replaced.
+        if target.exists() and not target.is_file():
             with open(target, mode, **settings) as stream:
                 yield stream
             return
         target = Path(os.path.realpath(target))
-        draft = _draft_beside(target)
-        _drafts.add(draft)
+        temporary = _temporary_beside(target)
+        _temporary_files.add(temporary)
         try:
-            with open(draft, mode, **settings) as file:
+            with open(temporary, mode, **settings) as file:
                 yield file
             if target.exists():
-                draft.chmod(target.stat().st_mode)
-            os.replace(draft, target)
+                temporary.chmod(target.stat().st_mode)
+            os.replace(temporary, target)
             last_written.append(str(path))
         finally:
             with contextlib.suppress(OSError):
-                draft.unlink()
-            _drafts.discard(draft)
+                temporary.unlink()
+            _temporary_files.discard(temporary)
 
 
-def discard_drafts() -> None:
+def discard_temporary_files() -> None:
     """Remove the unfinished files, for a process that is about to leave by force."""
-    for draft in list(_drafts):
+    for temporary in list(_temporary_files):
         with contextlib.suppress(OSError):
-            draft.unlink()
+            temporary.unlink()
 
 
 def output_format(path: PathLike, known: Collection[str]) -> str:
@@ -134,20 +137,21 @@ def distinct_stems(names: list[str]) -> list[str]:
     return [f"{number}-{stem}" for number, stem in enumerate(stems, 1)]
 
 
-def guard_cell(value: Any) -> Any:
-    """Keep a spreadsheet from running text as a formula, by an apostrophe that we read past."""
+def guard_cell(value: object) -> object:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
     if isinstance(value, str) and value.startswith(_FORMULA_START) and not _NUMBER.fullmatch(value):
         return "'" + value
     return value
 
 
 def unguard_cell(cell: str) -> str:
+    """Undo `guard_cell`."""
     return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_START) else cell
 
 
-def write_table(path: PathLike, header: Sequence[Any], rows: Iterable[Sequence[Any]]) -> None:
+def write_table(path: PathLike, header: Sequence[object], rows: Iterable[Sequence[object]]) -> None:
     """Write CSV, or TSV if the extension says so."""
-    with replacing(path) as file:
+    with atomic_write(path) as file:
         delimiter = "\t" if Path(path).suffix.lower() == ".tsv" else ","
         plain = csv.writer(file, delimiter=delimiter, lineterminator="\n")
         quoted = csv.writer(file, delimiter=delimiter, lineterminator="\n", quoting=csv.QUOTE_ALL)

@@ -1,34 +1,41 @@
-"""A certificate's refutations as the end of its JSON, a step a line, so that they can stream."""
+"""Streaming a certificate's refutations, which end its JSON with one step on each line.
+
+The file is ordinary JSON. Its fixed layout lets a long proof be read in chunks, without parsing it
+all at once. A file in any other layout goes to the JSON parser.
+"""
 
 import itertools
 import json
 import os
 from collections.abc import Iterable
-from typing import IO, Any, NamedTuple
+from typing import IO, NamedTuple
 
 from whosways.formats.paths import PathLike, path_text
 from whosways.instances.limits import MAX_FILE_BYTES
-from whosways.instances.proofs.disk_backed import HELD_BYTES, Piece, Spool, proof_of
-from whosways.instances.proofs.proof_checker import Proof
+from whosways.instances.proofs.disk_backed import HELD_BYTES, Chunk, SpillFile, proof_of
+from whosways.instances.proofs.proof_checker import Proof, Step
 from whosways.runtime.errors import InputError
 
 _START = ' "refutations": [\n'
-_PIECE_BYTES = 2**18
-_PIECE_STEPS = 1000
+_CHUNK_BYTES = 2**18
+_CHUNK_STEPS = 1000
 
 
-class Parts(NamedTuple):
-    head: str  # the JSON of all else
+class CertificateParts(NamedTuple):
+    """A certificate's JSON without its refutations, and those."""
+
+    head: str
     proofs: list[Proof]
 
 
 def write(file: IO[str], head: str, proofs: Iterable[Proof]) -> None:
+    """Write a certificate, given the JSON of all but its refutations."""
     file.write(head.removesuffix("\n}") + ",\n" + _START)
     for number, proof in enumerate(proofs):
         file.write(",\n  [" if number else "  [")
         steps = iter(proof)
         lead = "\n"
-        while block := list(itertools.islice(steps, _PIECE_STEPS)):
+        while block := list(itertools.islice(steps, _CHUNK_STEPS)):
             text = json.dumps(block, separators=(",", ":"))[1:-1]
             file.write(f"{lead}   " + text.replace('],["', '],\n   ["'))
             lead = ",\n"
@@ -36,8 +43,8 @@ def write(file: IO[str], head: str, proofs: Iterable[Proof]) -> None:
     file.write("\n ]\n}\n")
 
 
-def read(path: PathLike) -> Parts | None:
-    """None for a short file, and for any other layout, which the JSON parser must then judge."""
+def read(path: PathLike) -> CertificateParts | None:
+    """Read a long certificate. Return None for a short file, and for any other layout."""
     path = path_text(path)
     try:
         if not os.path.isfile(path) or os.path.getsize(path) <= HELD_BYTES:
@@ -53,17 +60,19 @@ def read(path: PathLike) -> Parts | None:
             return None
         except OSError as error:
             raise InputError(f"its proof cannot be held: {error.strerror}; see TMPDIR") from None
-    return None if proofs is None else Parts(head, proofs)
+    return None if proofs is None else CertificateParts(head, proofs)
 
 
 def _head(file: IO[bytes]) -> str:
+    """The JSON before the refutations, closed; or "" if the layout is not ours."""
     head = bytearray(file.read(36))
     if head != b'{\n "format": "whosways-certificate",':
         return ""
     while line := file.readline(MAX_FILE_BYTES - len(head)):
         if line == _START.encode() and head.endswith(b",\n"):
             text = head.decode() + ' "refutations": []}'
-            json.loads(text)  # else the line is not where it seems to be
+            # If this fails, the line only looked like the start of the refutations.
+            json.loads(text)
             return text
         head += line
     return ""
@@ -71,26 +80,29 @@ def _head(file: IO[bytes]) -> str:
 
 def _proofs(file: IO[bytes]) -> list[Proof] | None:
     proofs = []
-    spool = Spool()
+    spill_file = SpillFile()
     while file.readline(8) == b"  [\n":
-        pieces: list[Piece] = []
+        chunks: list[Chunk] = []
         content = bytearray()
         while (line := file.readline(MAX_FILE_BYTES)).startswith(b"   ["):
-            if len(content) > _PIECE_BYTES and content.endswith(b",\n"):
-                pieces.append(_piece(spool, content[:-2]))
+            if len(content) > _CHUNK_BYTES and content.endswith(b",\n"):
+                chunks.append(_checked_chunk(spill_file, content[:-2]))
                 content.clear()
             content += line
-        proofs.append(proof_of([], spool, [*pieces, _piece(spool, content)], _steps))
+        proofs.append(
+            proof_of([], spill_file, [*chunks, _checked_chunk(spill_file, content)], _steps)
+        )
         if line != b"  ],\n":
             return proofs if line + file.read(64) == b"  ]\n ]\n}\n" else None
     return None
 
 
-def _piece(spool: Spool, content: bytearray) -> Piece:
-    _steps(bytes(content))  # damage must show now, and not when the proof is used
-    return spool.add(bytes(content))
+def _checked_chunk(spill_file: SpillFile, content: bytearray) -> Chunk:
+    # Damage must show now, and not when the proof is used.
+    _steps(bytes(content))
+    return spill_file.add(bytes(content))
 
 
-def _steps(content: bytes) -> Iterable[Any]:
-    steps: list[Any] = json.loads(b"[" + content + b"]")
+def _steps(content: bytes) -> Iterable[Step]:
+    steps: list[Step] = json.loads(b"[" + content + b"]")
     return steps

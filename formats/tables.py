@@ -23,19 +23,35 @@ _INVISIBLE = " \t\n\xa0\u200b\ufeff\u2009\u202f\u3000"
 
 @dataclass
 class Table:
-    """Rows of trimmed cells, without comments, empty rows, empty margins or a title."""
+    """Rows of trimmed cells, without comments, empty rows, empty margins or a title.
+
+    Attributes
+    ----------
+    lines
+        For each row, the line of the file on which it starts.
+    layout
+        How it was split, such as "commas", for telling the user.
+    titles
+        The short rows above the table, each with its line.
+    margin
+        The number of empty columns to its left.
+    comments
+        The number of comment lines.
+    breaks
+        The positions of the rows that follow an empty one.
+    """
 
     rows: list[list[str]]
-    lines: list[int]  # where each row starts in the file
-    layout: str  # such as "commas", for telling the user how the file was read
-    titles: tuple[tuple[int, list[str]], ...] = ()  # the rows above it, with their lines
-    margin: int = 0  # how many empty columns to its left
+    lines: list[int]
+    layout: str
+    titles: tuple[tuple[int, list[str]], ...] = ()
+    margin: int = 0
     comments: int = 0
-    breaks: tuple[int, ...] = ()  # the rows that follow an empty one
+    breaks: tuple[int, ...] = ()
 
     @property
     def all_rows(self) -> list[list[str]]:
-        """With the titles, for a format in which a short row is data too."""
+        """The titles and then the rows, for a format in which a short row is data too."""
         return [*(row for _, row in self.titles), *self.rows]
 
     @property
@@ -50,6 +66,11 @@ def number(cell: str) -> float | None:
     return float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else None
 
 
+def heading_word(heading: str) -> str:
+    """A heading without case, spaces or punctuation, as it is compared with known words."""
+    return re.sub(r"[\W_]", "", heading.casefold())
+
+
 def cell_text(value: object) -> str:
     """A value of a workbook or a DataFrame, as it would stand in a CSV file."""
     text = "" if value is None else _plain(str(value))
@@ -57,12 +78,15 @@ def cell_text(value: object) -> str:
 
 
 def parse_table(text: str) -> Table:
-    if hint := re.match(r'"?sep=(.)"?\n', text):  # Excel's way to name the delimiter
+    """Find the delimiter of a text, and split it into a table."""
+    # This is Excel's way to name the delimiter.
+    if hint := re.match(r'"?sep=(.)"?\n', text):
         delimiter = hint[1]
         text = text[hint.end() - 1 :]
     else:
         delimiter = _detect_delimiter(text)
     comments: list[int] = []
+    # A comment must not count as an empty row, which may separate runs.
     rows = (row for row in _split(text, delimiter, comments) if row[0] not in comments[-1:])
     table = tidy_table(rows, _DELIMITERS.get(delimiter, repr(delimiter)))
     table.comments = len(comments)
@@ -70,10 +94,12 @@ def parse_table(text: str) -> Table:
 
 
 def tidy_table(numbered: Iterable[tuple[int, list[str]]], layout: str) -> Table:
+    """A table from rows that each come with their line, trimmed of all that is empty."""
     rows: list[list[str]] = []
     lines = []
     breaks = set()
-    trim = lru_cache(2**16)(_trimmed)  # equal cells then share one string
+    # With the cache, equal cells share one string.
+    trim = lru_cache(2**16)(_trimmed)
     for line, cells in numbered:
         if any(cells := list(map(trim, cells))):
             rows.append(cells)
@@ -103,12 +129,15 @@ def _trimmed(cell: str) -> str:
 
 
 def _plain(cell: str) -> str:
-    """Without the differences that no one can see."""
+    """The cell without invisible differences, such as other kinds of space."""
     return unicodedata.normalize("NFC", cell.strip(_INVISIBLE).replace("\xa0", " "))
 
 
 def _count_titles(rows: list[list[str]]) -> int:
-    """A title is a short row of text. Numbers, and text that recurs, are more likely data."""
+    """How many of the first rows are titles.
+
+    A title is a short row of text. Numbers, and text that recurs, are more likely data.
+    """
     filled = [[cell for cell in row if cell] for row in rows]
     uses = Counter(cell for row in filled for cell in set(row))
     widest = max(map(len, filled))
@@ -143,7 +172,8 @@ def _split(text: str, delimiter: str, comments: list[int]) -> Iterator[tuple[int
             between_rows = False
             if delimiter == " ":
                 line = line.strip() + "\n"
-            elif '" ' in line and not line.count('"') % 2:  # spaces after a closing quote
+            elif '" ' in line and not line.count('"') % 2:
+                # The CSV reader would refuse spaces after a closing quote.
                 line = re.sub(rf'("(?:[^"]|"")*") +(?={re.escape(delimiter)}|$)', r"\1", line)
             yield line
 
@@ -173,8 +203,10 @@ def _detect_delimiter(text: str) -> str:
         except InputError:
             widths[1] += 1
         split = [count for width, count in widths.items() if width > 1]
+        # Mostly it counts how many rows are split at all, and a little how many are split alike.
         share = (max(split) + 3 * sum(split)) / (4 * widths.total()) if split else 0.0
-        return 0.7 * share if delimiter == " " else share  # names may well hold spaces
+        # Spaces count for less, since names may well hold them.
+        return 0.7 * share if delimiter == " " else share
 
     best = max(_DELIMITERS, key=evenness)
     return best if evenness(best) else ","

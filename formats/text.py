@@ -18,7 +18,8 @@ from whosways.runtime.errors import InputError, excerpt, notices
 if TYPE_CHECKING:
     import zipfile
 
-_MAX_EXPANSION = 200  # real tables compress about 10 to 50 times, and a bomb 1,000 times
+# Real tables compress about 10 to 50 times, and a zip bomb 1,000 times.
+_MAX_EXPANSION = 200
 _ALWAYS_ALLOWED = 2**24
 TOO_PACKED = (
     f"unzips to over {_MAX_EXPANSION} times its size or {MAX_FILE_BYTES:,} bytes, beyond the limit"
@@ -47,7 +48,7 @@ _MARKS = (
 
 
 @contextlib.contextmanager
-def about(place: PathLike) -> Iterator[None]:
+def error_context(place: PathLike) -> Iterator[None]:
     """Put a file's name, or a place in it, in front of any input error raised inside."""
     prefix = path_text(place)
     try:
@@ -69,7 +70,10 @@ class Source(NamedTuple):
 
 
 def read_source(path: PathLike) -> Source:
-    """Gzip is undone, and so is a zip of one file. Errors leave the file's name to `about`."""
+    """Read a file, and unpack it if it is gzipped or alone in a zip.
+
+    An error does not name the file, since the caller does that with `error_context`.
+    """
     try:
         with open(path_text(path), "rb") as file:
             too_large = os.fstat(file.fileno()).st_size > MAX_FILE_BYTES
@@ -113,7 +117,8 @@ def _archive(data: bytes) -> Iterator["zipfile.ZipFile"]:
             yield archive
     except (InputError, MemoryError):
         raise
-    except Exception:  # zipfile passes on whatever its decompressors raise
+    except Exception:
+        # `zipfile` passes on whatever its decompressors raise.
         raise InputError(
             "is a damaged, cut-off or encrypted zip file (or .xlsx, or .npz)"
         ) from None
@@ -128,7 +133,8 @@ def zip_members(data: bytes) -> list[str]:
 
 def zip_member(data: bytes, name: str) -> bytes:
     with _archive(data) as archive, archive.open(name) as member:
-        return member.read(archive.getinfo(name).file_size)  # whatever the stream goes on to hold
+        # No more than the stated size is read, whatever the stream goes on to hold.
+        return member.read(archive.getinfo(name).file_size)
 
 
 def _read_within(file: io.BufferedIOBase, limit: Callable[[], int]) -> bytes | None:
@@ -147,7 +153,7 @@ def read_text(path: PathLike, encoding: str | None = None) -> str:
 
 
 def decode(data: bytes, path: PathLike, encoding: str | None = None) -> str:
-    """In the stated `encoding`, or else in the one that the data marks or suggests."""
+    """Decode a file in the stated `encoding`, or else in the one that it marks or suggests."""
     if data.startswith(ZIP):
         members = zip_members(data)
         shown = ", ".join(excerpt(name) for name in members[:4])
@@ -159,9 +165,11 @@ def decode(data: bytes, path: PathLike, encoding: str | None = None) -> str:
     if (place := text.find("\0")) >= 0:
         line = text.count("\n", 0, place) + 1
         raise InputError(f"line {line}: has a zero byte, so it is not a text file")
-    text = unicodedata.normalize("NFC", text)  # a Mac may spell é as e and an accent
+    # A Mac may spell é as an e and an accent.
+    text = unicodedata.normalize("NFC", text)
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    text = text.lstrip("\ufeff").rstrip("\x1a")  # a doubled mark, and the DOS end of file
+    # A byte-order mark may be doubled, and DOS ends a file with a character of its own.
+    text = text.lstrip("\ufeff").rstrip("\x1a")
     if not text or text.isspace():
         raise InputError("is empty")
     return text
@@ -171,7 +179,8 @@ def _stated_text(data: bytes, encoding: str) -> str:
     try:
         return data.decode(encoding)
     except UnicodeError as error:
-        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        place = error.start if isinstance(error, UnicodeDecodeError) else 0
+        line = data.count(b"\n", 0, place) + 1
         raise InputError(f"line {line}: is not {encoding}: check --text-encoding") from None
     except (LookupError, TypeError, ValueError):
         raise InputError(f"--text-encoding: unknown encoding {excerpt(encoding)}") from None
@@ -203,12 +212,12 @@ def _marked_encoding(data: bytes) -> str | None:
 
 
 def _legacy_text(data: bytes, path: PathLike) -> str:
-    """Text that is not, or not all, UTF-8. A wrong guess can only misspell names."""
+    """Decode text that is not, or not all, UTF-8. A wrong guess can only misspell names."""
     if b"\0" in data:
         raise InputError("is not a text file")
     text = data.decode("utf-8", "surrogateescape")
-    strays = len(_STRAY_BYTE.findall(text))
-    if strays > len(re.findall(r"[^\x00-\x7f\udc80-\udcff]", text)):
+    stray_bytes = len(_STRAY_BYTE.findall(text))
+    if stray_bytes > len(re.findall(r"[^\x00-\x7f\udc80-\udcff]", text)):
         encoding = _code_page(data)
         notices.warning(
             "%s: not UTF-8; read as %s, so check accented names, or say --text-encoding",

@@ -1,7 +1,12 @@
 """A certificate in VIPR 1.0, the format in which exact integer programming proves its results.
 
-The problem has the checker's rows and variables, and one more integer h with 0 ≤ Σx − 2h ≤ 1.
-That excludes no set, and lets a proof split on the parity of the size.
+The problem has the checker's rows and variables, and one more integer h with 0 ≤ Σx − 2h ≤ 1. That
+excludes no set, and lets a proof split on the parity of the size.
+
+A VIPR derivation is a list of inequalities, each with its reason: an assumption (`asm`), a linear
+combination (`lin`), the same rounded (`rnd`), or the union of two assumptions' results (`uns`). The
+translation follows the checker through a proof. Each split becomes two assumptions, and each fixed
+variable a derived bound.
 """
 
 import shutil
@@ -12,7 +17,7 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
-from whosways.formats.output import replacing
+from whosways.formats.output import atomic_write
 from whosways.formats.paths import PathLike
 from whosways.instances.arrays import Ints
 from whosways.instances.checker import unexplained
@@ -21,53 +26,59 @@ from whosways.instances.proofs.proof_checker import Proof, inequalities
 from whosways.runtime.errors import InputError
 
 
-class _Known(NamedTuple):
-    """That `row @ x >= need`. With a `sign` of −1, the file states it negated, as ≤."""
+class _Inequality(NamedTuple):
+    """`row @ x >= rhs`, and its number in the file. With a `sign` of −1 it is written as ≤."""
 
     number: int
     row: Ints
-    need: int
+    rhs: int
     sign: int = 1
 
 
-_Terms = list[tuple[_Known, int]]
+# A sum of inequalities, each with its multiplier.
+_Terms = list[tuple[_Inequality, int]]
 
 
 @dataclass
-class _Case:
-    rows: list[_Known]
-    lower: list[_Known]  # x ≥ its lowest value, for each 0/1 variable
-    upper: list[_Known]  # and −x ≥ minus its highest
+class _Node:
+    """What holds at a node of the proof: its rows, and each variable's two bounds.
 
-    def copy(self) -> "_Case":
-        return _Case(list(self.rows), list(self.lower), list(self.upper))
+    An upper bound is stated as −x ≥ −u.
+    """
 
-    def ends(self) -> tuple[Ints, Ints]:
+    rows: list[_Inequality]
+    lower: list[_Inequality]
+    upper: list[_Inequality]
+
+    def copy(self) -> "_Node":
+        return _Node(list(self.rows), list(self.lower), list(self.upper))
+
+    def bounds(self) -> tuple[Ints, Ints]:
         """Each variable's lowest and highest value; for h, which is never bounded, 0."""
-        low = [k.need for k in self.lower]
-        high = [-k.need for k in self.upper]
+        low = [k.rhs for k in self.lower]
+        high = [-k.rhs for k in self.upper]
         return np.array([*low, 0], np.int64), np.array([*high, 0], np.int64)
 
 
 @dataclass
-class _Split:
-    """Two assumptions, the case of the second, and once it is known, how the first one ended."""
+class _OpenSplit:
+    """A split's two assumptions, its second child, and the first child's result once known."""
 
-    first: _Known
-    second: _Known
-    case: _Case
-    result: _Known | None = None
+    first: _Inequality
+    second: _Inequality
+    node: _Node
+    result: _Inequality | None = None
 
 
 def write_vipr(certificate: Certificate, path: PathLike) -> None:
     if objection := certificate.objection():
         raise InputError(f"the certificate is not valid, so it is not exported: {objection}")
-    with replacing(path) as file, tempfile.TemporaryFile("w+", encoding="ascii") as body:
+    with atomic_write(path) as file, tempfile.TemporaryFile("w+", encoding="ascii") as body:
         translation = _Translation(certificate, file)
-        stated = translation.count
+        problem_rows = translation.count
         translation.file = body
         translation.prove()
-        file.write(f"DER {translation.count - stated}\n")
+        file.write(f"DER {translation.count - problem_rows}\n")
         body.seek(0)
         shutil.copyfileobj(body, file)
 
@@ -86,7 +97,7 @@ class _Translation:
         self.count = 0
         instance = certificate.instance
         limits = certificate.constraints
-        rows, needs = inequalities(instance, limits)
+        rows, all_rhs = inequalities(instance, limits)
         self.n = instance.num_candidates
         self.m = instance.num_examples
         width = rows.shape[1]
@@ -95,7 +106,8 @@ class _Translation:
         self.errors = -rows[-1]
         self.nothing = 0 * rows[-1]
         self.odd = self.size - 2 * self._unit(width)
-        weights = {"smallest": (0, 1), "fewest-errors": (self.n + 1, 1)}  # as `solve` ranks sets
+        # These weights of an error and of a member rank the sets as `solve` does.
+        weights = {"smallest": (0, 1), "fewest-errors": (self.n + 1, 1)}
         per_error, per_member = weights.get(certificate.claim, (0, 0))
         self.objective = per_error * self.errors + per_member * self.size
 
@@ -116,8 +128,10 @@ class _Translation:
             lower.append(self._write(f"{names[j]}_low", unit, int(low)))
             upper.append(self._write(f"{names[j]}_high", -unit, -int(high), sign=-1))
         labels = [*(f"example{k}" for k in range(self.m)), "size", "errors"]
-        known = [self._write(*each) for each in zip(labels, rows, needs.tolist(), strict=True)]
-        self.root = _Case(known, lower, upper)
+        inequality = [
+            self._write(*each) for each in zip(labels, rows, all_rhs.tolist(), strict=True)
+        ]
+        self.root = _Node(inequality, lower, upper)
         self.half = self._write("h_low", self.odd, 0), self._write("h_high", -self.odd, -1)
         self._write_claim()
 
@@ -133,47 +147,55 @@ class _Translation:
             return
         point = self.nothing.copy()
         point[[*witness, *(self.n + k for k in unexplained(instance, witness))]] = 1
-        point[-1], value = len(witness) // 2, int(point @ self.objective)
+        point[-1] = len(witness) // 2
+        value = int(point @ self.objective)
         proved = self.certificate.claim != "feasible" and self.objective.any()
         self.file.write(f"RTP range {value if proved else '-inf'} {value}\n")
         self.file.write(f"SOL 1\nwitness {_sparse(point)}\n")
 
-    def _write(self, name: str, row: Ints, need: int, why: str = "", sign: int = 1) -> _Known:
+    def _write(
+        self, name: str, row: Ints, rhs: int, reason_code: str = "", sign: int = 1
+    ) -> _Inequality:
+        """Write an inequality: one of the problem, or with a reason, one of the derivation."""
         terms = "OBJ" if row is self.objective else _sparse(sign * row)
-        reason = f" {{ {why} }} -1" if why else ""
-        head = f"{name or f'c{self.count}'} {'G' if sign > 0 else 'L'} {sign * need}"
+        reason = f" {{ {reason_code} }} -1" if reason_code else ""
+        head = f"{name or f'c{self.count}'} {'G' if sign > 0 else 'L'} {sign * rhs}"
         self.file.write(f"{head} {terms}{reason}\n")
         self.count += 1
-        return _Known(self.count - 1, row, need, sign)
+        return _Inequality(self.count - 1, row, rhs, sign)
 
-    def _assume(self, row: Ints, most: int) -> tuple[_Known, _Known]:
-        """That `row @ x` is at most this, and that it is more."""
+    def _assume(self, row: Ints, most: int) -> tuple[_Inequality, _Inequality]:
+        """Write the two assumptions of a split: that `row @ x` is at most this, or more."""
         return self._write("", -row, -most, "asm", -1), self._write("", row, most + 1, "asm")
 
-    def _join(self, first: _Known, second: _Known, results: tuple[_Known, _Known]) -> _Known:
-        """What holds in both cases. A contradiction in one leaves what the other shows."""
+    def _join(
+        self, first: _Inequality, second: _Inequality, results: tuple[_Inequality, _Inequality]
+    ) -> _Inequality:
+        """Derive what holds under both assumptions. If one led to a contradiction, the other's."""
         numbers = (results[0].number, first.number, results[1].number, second.number)
-        shown = [known for known in results if known.row.any()] or list(results)
-        need = min(known.need for known in shown)
-        return self._write("", shown[0].row, need, "uns " + " ".join(map(str, numbers)))
+        shown = [inequality for inequality in results if inequality.row.any()] or list(results)
+        rhs = min(inequality.rhs for inequality in shown)
+        return self._write("", shown[0].row, rhs, "uns " + " ".join(map(str, numbers)))
 
-    def _derive(self, case: _Case, terms: _Terms, row: Ints, divisor: int = 1) -> _Known:
-        """Add bounds to a sum until it is `divisor` times this row, and divide."""
+    def _derive(self, node: _Node, terms: _Terms, row: Ints, divisor: int = 1) -> _Inequality:
+        """Derive `row` from a sum: add bounds until it is `divisor` times the row, and divide."""
         gaps = divisor * row - self._total(terms)
         for j in np.flatnonzero(gaps).tolist():
-            terms = [*terms, ((case.lower if gaps[j] > 0 else case.upper)[j], abs(int(gaps[j])))]
+            terms = [*terms, ((node.lower if gaps[j] > 0 else node.upper)[j], abs(int(gaps[j])))]
         weights: dict[int, int] = {}
-        for known, weight in terms:
-            weights[known.number] = weights.get(known.number, 0) + known.sign * weight
+        for inequality, weight in terms:
+            weights[inequality.number] = (
+                weights.get(inequality.number, 0) + inequality.sign * weight
+            )
         pairs = [
             f"{k} {Fraction(w, divisor) if divisor > 1 else w}" for k, w in weights.items() if w
         ]
-        need = -(-sum(known.need * weight for known, weight in terms) // divisor)
+        rhs = -(-sum(inequality.rhs * weight for inequality, weight in terms) // divisor)
         kind = "rnd" if divisor > 1 else "lin"
-        return self._write("", row, need, f"{kind} {len(pairs)} {' '.join(pairs)}")
+        return self._write("", row, rhs, f"{kind} {len(pairs)} {' '.join(pairs)}")
 
     def _total(self, terms: _Terms) -> Ints:
-        return sum((weight * known.row for known, weight in terms), self.nothing)
+        return sum((weight * inequality.row for inequality, weight in terms), self.nothing)
 
     def prove(self) -> None:
         certificate = self.certificate
@@ -195,40 +217,46 @@ class _Translation:
             worse = self._derive(self.root, [(more, self.n + 1)], self.objective)
             self._join(as_few, more, (tied, worse))
 
-    def _with_errors(self, limit: _Known) -> _Case:
-        """If none are allowed, the checker has no excuses, and here they are fixed at 0."""
-        case = replace(self.root, rows=[*self.root.rows[:-1], limit]).copy()
-        for j in range(self.n, len(case.upper)) if not limit.need else ():
-            case.upper[j] = self._derive(self.root, [(limit, 1)], -self._unit(j))
-        return case
+    def _with_errors(self, limit: _Inequality) -> _Node:
+        """The root under a limit on the errors.
 
-    def _no_smaller(self, case: _Case, terms: _Terms, proofs: list[Proof]) -> _Known:
-        """That the objective is at least the witness's, given the terms for its errors."""
+        With a limit of 0 the checker has no relaxation variables, so here they are fixed to 0.
+        """
+        node = replace(self.root, rows=[*self.root.rows[:-1], limit]).copy()
+        if limit.rhs == 0:
+            for j in range(self.n, len(node.upper)):
+                node.upper[j] = self._derive(self.root, [(limit, 1)], -self._unit(j))
+        return node
+
+    def _no_smaller(self, node: _Node, terms: _Terms, proofs: list[Proof]) -> _Inequality:
+        """Derive that the objective is at least the witness's. `terms` account for its errors."""
         if not self.certificate.witness:
-            return self._derive(case, terms, self.objective)
+            return self._derive(node, terms, self.objective)
         smaller, as_large = self._assume(self.size, len(self.certificate.witness) - 1)
-        bound = self._derive(case, [*terms, (as_large, 1)], self.objective)
-        case = case.copy()
-        case.rows[self.m] = smaller
-        return self._join(smaller, as_large, (self._refute(case, proofs[0]), bound))
+        bound = self._derive(node, [*terms, (as_large, 1)], self.objective)
+        node = node.copy()
+        node.rows[self.m] = smaller
+        return self._join(smaller, as_large, (self._refute(node, proofs[0]), bound))
 
-    def _refute(self, case: _Case, proof: Proof) -> _Known:
+    def _refute(self, node: _Node, proof: Proof) -> _Inequality:
         """Follow the checker through a proof that it has accepted, to the contradiction."""
-        case = case.copy()
-        splits = list[_Split]()
+        node = node.copy()
+        splits = list[_OpenSplit]()
         for kind, *arguments in proof:
             if kind == "split":
-                splits.append(self._split(case, *arguments))
+                splits.append(self._split(node, *arguments))
             elif kind == "parity":
                 even, odd = self._assume(self.odd, 0)
-                cases = [
-                    self._rounded(case, self.half[0], even),
-                    self._rounded(case, odd, self.half[1]),
+                branches = [
+                    (even, self._rounded(node, self.half[0], even)),
+                    (odd, self._rounded(node, odd, self.half[1])),
                 ]
-                chosen = case.ends()[0] @ self.size % 2  # the checker counts only the free ones
-                splits.append(_Split((even, odd)[chosen], (odd, even)[chosen], cases[1 - chosen]))
-                case = cases[chosen]
-            elif result := self._add_up(case, *arguments):
+                # The checker's parity is that of the free candidates alone.
+                if node.bounds()[0] @ self.size % 2:
+                    branches.reverse()
+                (first, node), (second, sibling) = branches
+                splits.append(_OpenSplit(first, second, sibling))
+            elif result := self._add_up(node, *arguments):
                 while splits and splits[-1].result:
                     done = splits.pop()
                     assert done.result is not None
@@ -236,50 +264,58 @@ class _Translation:
                 if not splits:
                     return result
                 splits[-1].result = result
-                case = splits[-1].case
-        raise AssertionError("the checker accepted a proof with open cases")
+                node = splits[-1].node
+        raise AssertionError("the checker accepted a proof with open nodes")
 
-    def _split(self, case: _Case, j: int, value: int) -> _Split:
-        """Turn the case into its first half."""
-        (zero, one) = self._assume(self._unit(j), 0)
-        other = case.copy()
-        (other if value else case).upper[j] = zero
-        (case if value else other).lower[j] = one
-        return _Split(one, zero, other) if value else _Split(zero, one, other)
+    def _split(self, node: _Node, j: int, value: int) -> _OpenSplit:
+        """Turn the node into its child with x[j] = value, and return the split."""
+        zero, one = self._assume(self._unit(j), 0)
+        sibling = node.copy()
+        if value:
+            node.lower[j] = one
+            sibling.upper[j] = zero
+            return _OpenSplit(one, zero, sibling)
+        node.upper[j] = zero
+        sibling.lower[j] = one
+        return _OpenSplit(zero, one, sibling)
 
-    def _rounded(self, case: _Case, least: _Known, most: _Known) -> _Case:
-        """With Σx − 2h pinned: add it to a row, halve and round, and take it out again."""
-        (low, high) = case.ends()
-        rounded = case.copy()
+    def _rounded(self, node: _Node, least: _Inequality, most: _Inequality) -> _Node:
+        """The node with its right-hand sides rounded up, once Σx − 2h is pinned to 0 or to 1.
+
+        That expression is added to a row, the sum is halved and rounded, and it is taken out again.
+        """
+        (low, high) = node.bounds()
+        rounded = node.copy()
         free = low < high
-        for k, known in enumerate(case.rows):
-            affected = (known.row[free] % 2 == self.size[free]).all()
-            off_by = (known.row @ low + least.need - self.size @ low - known.need) % 2
+        for k, inequality in enumerate(node.rows):
+            affected = (inequality.row[free] % 2 == self.size[free]).all()
+            off_by = (inequality.row @ low + least.rhs - self.size @ low - inequality.rhs) % 2
             if affected and off_by:
-                half = (known.row + self.odd) * free // 2
+                half = (inequality.row + self.odd) * free // 2
                 half[-1] = -1
-                halved = self._derive(case, [(known, 1), (least, 1)], half, 2)
-                rounded.rows[k] = self._derive(case, [(halved, 2), (most, 1)], known.row)
+                halved = self._derive(node, [(inequality, 1), (least, 1)], half, 2)
+                rounded.rows[k] = self._derive(node, [(halved, 2), (most, 1)], inequality.row)
         return rounded
 
     def _add_up(
-        self, case: _Case, used: list[int], weights: list[int], divisor: int | None = None
-    ) -> _Known | None:
-        """A `derive` step, or a `combine`. Returns the contradiction, if it closes the case."""
-        terms = [(case.rows[k], weight) for k, weight in zip(used, weights, strict=True)]
+        self, node: _Node, used: list[int], weights: list[int], divisor: int | None = None
+    ) -> _Inequality | None:
+        """A `derive` step, or a `combine`. Returns the contradiction, if it closes the node."""
+        terms = [(node.rows[k], weight) for k, weight in zip(used, weights, strict=True)]
         total = self._total(terms)
-        (low, high) = case.ends()
+        (low, high) = node.bounds()
         if divisor is not None:
-            case.rows.append(
-                self._derive(case, terms, -(-total * (low < high) // divisor), divisor)
+            node.rows.append(
+                self._derive(node, terms, -(-total * (low < high) // divisor), divisor)
             )
             return None
-        room = total @ np.where(total > 0, high, low) - sum(k.need * w for k, w in terms)
-        if room < 0:
-            return self._derive(case, terms, self.nothing)
-        forced = np.flatnonzero((low < high) & (np.abs(total) > room)).tolist()
-        terms = [(self._derive(case, terms, total), 1)] if len(forced) > 1 else terms
+        max_slack = total @ np.where(total > 0, high, low) - sum(k.rhs * w for k, w in terms)
+        if max_slack < 0:
+            return self._derive(node, terms, self.nothing)
+        forced = np.flatnonzero((low < high) & (np.abs(total) > max_slack)).tolist()
+        terms = [(self._derive(node, terms, total), 1)] if len(forced) > 1 else terms
         for j in forced:
-            bound = self._derive(case, terms, np.sign(total[j]) * self._unit(j), abs(int(total[j])))
-            (case.lower if total[j] > 0 else case.upper)[j] = bound
+            bound = self._derive(node, terms, np.sign(total[j]) * self._unit(j), abs(int(total[j])))
+            side = node.lower if total[j] > 0 else node.upper
+            side[j] = bound
         return None

@@ -5,15 +5,18 @@ import io
 import re
 import warnings
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING
 
 from whosways.formats.tables import Table, cell_text, tidy_table
 from whosways.formats.text import ZIP, zip_member, zip_members
 from whosways.instances.limits import MAX_WORKBOOK_CELLS, check_size
 from whosways.runtime.errors import InputError, excerpt, one_of
 
+if TYPE_CHECKING:
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet as Worksheet
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-_MOST_ROWS = 2**20  # as in Excel
+# Excel has no more rows than this.
+_MOST_ROWS = 2**20
 _UNCALCULATED = re.compile(
     rb'<c r="([A-Z]+[0-9]+)"(?![^>]*t="str")[^>]*><f\b(?:[^>]*/>|[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
 )
@@ -30,7 +33,8 @@ def read_workbook(data: bytes, sheet: str | None) -> Table:
     if data.startswith(_OLD_EXCEL):
         raise InputError("is an old or password-protected Excel file: save it as .xlsx or CSV")
     try:
-        import defusedxml  # noqa: F401  (with it, openpyxl refuses XML entities)
+        # With this installed, openpyxl refuses XML entities.
+        import defusedxml  # noqa: F401
         import openpyxl
     except ImportError:
         raise InputError(
@@ -39,13 +43,15 @@ def read_workbook(data: bytes, sheet: str | None) -> Table:
     try:
         _refuse_uncalculated(data)
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions that it passes over
+            # openpyxl warns about the styles and extensions that it passes over.
+            warnings.simplefilter("ignore")
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             with contextlib.closing(book):
-                return _table({page.title: page for page in book.worksheets}, sheet)
+                return _table({worksheet.title: worksheet for worksheet in book.worksheets}, sheet)
     except (InputError, MemoryError):
         raise
-    except Exception as error:  # openpyxl passes on whatever its parsers raise
+    except Exception as error:
+        # openpyxl passes on whatever its parsers raise.
         cause = excerpt(str(error.__cause__ or error), 70)
         raise InputError(f"is a zip file, but not a readable .xlsx workbook: {cause}") from None
 
@@ -59,32 +65,34 @@ def _refuse_uncalculated(data: bytes) -> None:
             )
 
 
-def _table(pages: dict[str, Any], sheet: str | None) -> Table:
-    notes = None
-    for title in pages if sheet is None else [one_of(sheet, "sheet", pages)]:
-        if rows := list(_rows(pages[title])):
+def _table(sheets: dict[str, "Worksheet"], sheet: str | None) -> Table:
+    too_small = None
+    for title in sheets if sheet is None else [one_of(sheet, "sheet", sheets)]:
+        if rows := list(_rows(sheets[title])):
             width = max(len(cells) for _, cells in rows)
             check_size(width * len(rows), MAX_WORKBOOK_CELLS, "cells")
             padded = ((line, cells + [""] * (width - len(cells))) for line, cells in rows)
-            others = f" of {len(pages)} (--sheet)" if len(pages) > 1 else ""
+            others = f" of {len(sheets)} (--sheet)" if len(sheets) > 1 else ""
             table = tidy_table(padded, f"sheet {excerpt(title)}{others}")
             if min(len(table.rows), len(table.rows[0])) > 1:
                 return table
-            notes = notes or table
-    if notes is None:
+            too_small = too_small or table
+    if too_small is None:
         raise InputError("has no rows")
-    return notes
+    return too_small
 
 
-def _rows(page: Any) -> Iterator[tuple[int, list[str]]]:
-    page.reset_dimensions()  # files misstate their extent
+def _rows(worksheet: "Worksheet") -> Iterator[tuple[int, list[str]]]:
+    # Files often misstate their extent.
+    worksheet.reset_dimensions()
     cells = 0
     follows_data = False
-    for line, values in enumerate(page.iter_rows(values_only=True), 1):
+    for line, values in enumerate(worksheet.iter_rows(values_only=True), 1):
         cells += len(values)
         check_size(line, _MOST_ROWS, "rows")
         check_size(cells, MAX_WORKBOOK_CELLS, "cells")
         filled = values.count(None) < len(values)
-        if filled or follows_data:  # one empty row stands for many
+        # Of several empty rows, only the first is kept.
+        if filled or follows_data:
             yield line, list(map(cell_text, values)) if filled else []
         follows_data = filled

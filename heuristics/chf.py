@@ -1,4 +1,8 @@
-"""The paper's three consistent hypothesis finders (CHFs), for the all-but-κ rules."""
+"""The paper's three consistent hypothesis finders (CHFs), for the all-but-κ rules.
+
+Under these rules the target changes iff at most κ of its influencers agree with it. All three
+finders are complete.
+"""
 
 import math
 from collections.abc import Iterable
@@ -7,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from whosways.heuristics.subsets import first_of_size
+from whosways.instances.checker import Objective
 from whosways.instances.limits import MAX_SUBSETS
 from whosways.instances.method import Method
 from whosways.instances.result import Status
@@ -16,10 +21,10 @@ from whosways.runtime.errors import InputError
 
 
 def intersect(task: Task) -> Answer:
-    """Take everyone who never agreed with the target when it changed.
+    """Under unanimity, take everyone who never agreed with the target when it changed.
 
     Every feasible set lies within that one, and an extra agent never hurts an example without a
-    change. So if it fails, all do.
+    change. So if this set fails, all do.
     """
     chosen = np.flatnonzero((task.rows >= 0).all(axis=0)).tolist()
     if task.errors(chosen):
@@ -41,10 +46,10 @@ def shrinking_sizes(task: Task) -> Answer:
 def growing_sizes(task: Task) -> Answer:
     """Try sets of κ agents, then of κ + 1, and so on.
 
-    A smaller set always changes the target, as those of κ do, so skipping them loses nothing
-    unless the smallest is wanted.
+    Every set of at most κ agents predicts a change in every example. So the smaller sizes can be
+    skipped, unless the smallest set is wanted.
     """
-    if task.objective == "any":
+    if task.objective == Objective.ANY:
         return _first_among(task, range(_free_size(task, _kappa(task)), task.max_size + 1))
     answer = _first_among(task, range(task.max_size + 1))
     if answer.chosen is None:
@@ -63,6 +68,7 @@ def _free_size(task: Task, size: int) -> int:
 
 
 def _first_among(task: Task, sizes: Iterable[int]) -> Answer:
+    """The first feasible set with one of these sizes, which are tried in order."""
     for size in sizes:
         if task.deadline == math.inf and math.comb(task.width, size) > MAX_SUBSETS:
             raise InputError(

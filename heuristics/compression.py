@@ -1,7 +1,8 @@
 """Tabu search for the set that describes noisy examples in the fewest bits.
 
-A description names the set, and then the examples that it gets wrong. An agent is therefore taken
-in only if it mends more errors than one of so many candidates would by chance.
+This is the minimum description length principle. A description names the set, and then the examples
+that it gets wrong. An agent is therefore taken in only if it mends more errors than the best of so
+many candidates would by chance.
 """
 
 import math
@@ -13,10 +14,13 @@ import numpy as np
 
 from whosways.instances.arrays import Array, Ints, Signs
 from whosways.instances.task import Task
-from whosways.runtime.jit.kernels import SLICE_WORK, frozen, kernel
+from whosways.runtime.jit.kernels import jit, read_only
+from whosways.runtime.jit.slices import SLICE_WORK
 
-_PATIENCE = 40  # flips without a shorter description
+# The search stops after this many flips without a shorter description.
+_PATIENCE = 40
 _TABU_STEPS = 5
+# The fields of `TabuState.state`.
 _STEP, _BEST_STEP, _BEST_BITS = range(3)
 
 
@@ -25,7 +29,7 @@ def subset_bits(count: int) -> Array:
     """log2 C(count, k) for each k, made to keep growing past the middle."""
     sizes = np.arange(1, count + 1)
     steps = np.maximum(np.log2((count - sizes + 1) / sizes), 0.01)
-    bits: Array = frozen(np.concatenate([[0.0], np.cumsum(steps)]))
+    bits: Array = read_only(np.concatenate([[0.0], np.cumsum(steps)]))
     return bits
 
 
@@ -40,25 +44,29 @@ def _size_bits(count: int) -> Array:
     return bits
 
 
-class Costs(NamedTuple):
+class DescriptionCosts(NamedTuple):
     """The bits that it takes to name a set of each size, and each number of errors."""
 
     size_bits: Array
     error_bits: Array
 
 
-class Walk(NamedTuple):
+class TabuState(NamedTuple):
+    """The current and the best set as indicators, and the step until which each flip is tabu."""
+
     member: Signs
     best: Signs
     tabu_until: Ints
-    state: Array  # by _STEP, _BEST_STEP and _BEST_BITS
+    state: Array
 
 
-@kernel
-def shorten(rows: Signs, needs: Ints, costs: Costs, walk: Walk, steps: int) -> bool:
-    """Flip on, keeping the best set, and say whether patience has run out."""
+@jit
+def tabu_steps(
+    rows: Signs, needs: Ints, costs: DescriptionCosts, search: TabuState, steps: int
+) -> bool:
+    """Make up to so many flips, keep the best set, and return True once the search has stalled."""
     size_bits, error_bits = costs
-    member, best, tabu_until, state = walk
+    member, best, tabu_until, state = search
     m, n = rows.shape
     chosen: Array = np.flatnonzero(member)
     size = len(chosen)
@@ -66,6 +74,7 @@ def shorten(rows: Signs, needs: Ints, costs: Costs, walk: Walk, steps: int) -> b
     for k in range(m):
         for j in chosen:
             slacks[k] += rows[k, j]
+    # For each agent, how the number of errors changes if it is added, and if it is removed.
     if_added = np.empty(n, np.int32)
     if_removed = np.empty(n, np.int32)
     for _ in range(steps):
@@ -73,9 +82,11 @@ def shorten(rows: Signs, needs: Ints, costs: Costs, walk: Walk, steps: int) -> b
         step = int(state[_STEP])
         errors = 0
         if_added[:] = 0
-        if_removed[:] = 0  # the change in the number of errors
+        if_removed[:] = 0
         for k in range(m):
             errors += slacks[k] < 0
+            # A flip moves a row by at most 1, so only a tight row or one that is short by 1 can
+            # change sides.
             if slacks[k] == 0 or slacks[k] == -1:
                 row = rows[k]
                 change = np.int32(2 * slacks[k] + 1)
@@ -109,11 +120,12 @@ def shorten(rows: Signs, needs: Ints, costs: Costs, walk: Walk, steps: int) -> b
 
 
 def best_ranked(task: Task) -> list[int]:
-    """The best set among the first one, two, ... agents, ranked by how each does on its own."""
+    """Rank the agents by how well each does alone, and return the best prefix of that ranking."""
     changed = task.instance.changed
-    parts = task.rows[changed], task.rows[~changed]  # weighed alike, so that rare outcomes count
-    merits = np.add(*(part.sum(axis=0, dtype=np.int32) / max(1, len(part)) for part in parts))
-    order = np.argsort(-merits, kind="stable")[: min(task.max_size, len(changed) // 4 + 1)]
+    # Examples with and without a change weigh the same, so that the rarer outcome counts.
+    parts = task.rows[changed], task.rows[~changed]
+    scores = np.add(*(part.sum(axis=0, dtype=np.int32) / max(1, len(part)) for part in parts))
+    order = np.argsort(-scores, kind="stable")[: min(task.max_size, len(changed) // 4 + 1)]
     sums = np.cumsum(task.rows[:, order], axis=1, dtype=np.int32)
     errors = np.append(task.errors([]), (sums < task.needs[:, None]).sum(axis=0))
     bits = _size_bits(task.width)[: len(errors)] + subset_bits(len(changed))[errors]
@@ -122,15 +134,17 @@ def best_ranked(task: Task) -> list[int]:
 
 
 def shortest_description(task: Task, start: list[int]) -> list[int]:
-    """The best set met on a walk from `start`, which must be within the task's size."""
+    """The best set that a search from `start` meets. `start` must be within the task's size."""
     member = np.zeros(task.width, np.int8)
     member[start] = 1
-    walk = Walk(member, member.copy(), np.zeros(task.width, np.int64), np.array([0, 0, math.inf]))
-    costs = Costs(_size_bits(task.width), subset_bits(len(task.rows)))
+    search = TabuState(
+        member, member.copy(), np.zeros(task.width, np.int64), np.array([0, 0, math.inf])
+    )
+    costs = DescriptionCosts(_size_bits(task.width), subset_bits(len(task.rows)))
     costs.size_bits[task.max_size + 1 :] = math.inf
     steps = 4 * SLICE_WORK // (task.rows.size + 1000) + 1
-    while not shorten(frozen(task.rows), task.needs, costs, walk, steps):
+    while not tabu_steps(read_only(task.rows), task.needs, costs, search, steps):
         if task.expired():
             break
-    chosen: list[int] = np.flatnonzero(walk.best).tolist()
+    chosen: list[int] = np.flatnonzero(search.best).tolist()
     return chosen

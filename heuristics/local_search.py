@@ -1,33 +1,45 @@
-"""Tabu search with row weights: flip the agent that most lowers the weighted violation."""
+"""The method `local-search`: tabu search with row weights.
+
+Each step flips the agent that most lowers the weighted violation of the rows. A violated row gains
+weight at each step, which pushes the search out of local minima, and all weights decay. A flipped
+agent is tabu for 3 to 5 steps.
+
+The random numbers depend only on the seed and the step's number, so the search takes the same path
+however it is divided into calls.
+"""
 
 import numpy as np
 
-from whosways.heuristics.problem import Problem, problem_of
+from whosways.heuristics.kernel_task import KernelTask, kernel_task
 from whosways.instances.arrays import Array
 from whosways.instances.descent import optimise
 from whosways.instances.method import Method
 from whosways.instances.task import UNKNOWN, Answer, Task, found
-from whosways.runtime.jit.kernels import SLICE_WORK, kernel, random_below, slices
+from whosways.runtime.jit.kernels import jit
+from whosways.runtime.jit.primitives import random_below
+from whosways.runtime.jit.slices import SLICE_WORK, slices
 
-_DECAY_PERIOD = 30  # steps; weights then lose a quarter, which keeps them below 128
-_LANES = 32  # rows are padded to whole vectors, so that the scoring loop has no scalar tail
+# After this many steps the weights lose a quarter, which keeps them below 128.
+_DECAY_PERIOD = 30
+# Rows are padded to whole vectors, so that the scoring loop has no scalar tail.
+_VECTOR_BYTES = 32
 
 
-@kernel
-def walk(problem: Problem, state: Array, first_step: int, last_step: int) -> bool:
+@jit
+def local_search_steps(task: KernelTask, state: Array, first_step: int, last_step: int) -> bool:
     """Take these steps from `state` (all zeros at first), stopping at a set that is accepted.
 
     `state` holds the set's indicator, the step at which each agent stops being tabu, each
     row's weight beyond 1, and the most rows that have held at once.
     """
-    rows = problem.rows
-    needs = problem.needs
-    seed = problem.seed
+    rows = task.rows
+    needs = task.needs
+    seed = task.seed
     m, n = rows.shape
     member = state[:n]
     tabu_until = state[n : 2 * n]
     weights = state[2 * n : -1]
-    width = (n + _LANES - 1) // _LANES * _LANES
+    width = (n + _VECTOR_BYTES - 1) // _VECTOR_BYTES * _VECTOR_BYTES
     padded = np.zeros((m, width), np.int8)
     slacks = np.empty(m, np.int32)
     for k in range(m):
@@ -37,29 +49,33 @@ def walk(problem: Problem, state: Array, first_step: int, last_step: int) -> boo
             total += rows[k, j] * member[j]
         slacks[k] = total - needs[k]
     size = member.sum()
-    direction = np.zeros(width, np.int8)  # +1 for an agent that a flip would add
+    # This is +1 for an agent that a flip would add, and −1 for one that it would remove.
+    direction = np.zeros(width, np.int8)
     for j in range(n):
         direction[j] = 1 - 2 * member[j]
     gains = np.empty(width, np.int32)
-    partial = np.empty(width, np.int16)
+    block_gains = np.empty(width, np.int16)
     critical = np.empty(m + 1, np.int32)
     tied = np.empty(n + 1, np.int32)
 
     for step in range(first_step, last_step + 1):
-        count = errors = 0
+        # Only the violated and the tight rows are critical: a flip can matter to no other.
+        count = 0
+        errors = 0
         for k in range(m):
             critical[count] = k
             count += slacks[k] <= 0
             errors += slacks[k] < 0
         state[-1] = max(state[-1], m - errors)
-        if errors <= problem.max_errors:
+        if errors <= task.max_errors:
             return True
-        if step == last_step or problem.max_size == 0:
+        if step == last_step or task.max_size == 0:
             break
 
         gains[:] = 0
-        for block in range(0, count, 256):  # 256 weights below 128 fit 16 bits
-            partial[:] = 0
+        # The sum of 256 weights below 128 fits into 16 bits.
+        for block in range(0, count, 256):
+            block_gains[:] = 0
             for place in range(block, min(block + 256, count)):
                 k = critical[place]
                 weight = np.int16(weights[k] + 1)
@@ -68,15 +84,15 @@ def walk(problem: Problem, state: Array, first_step: int, last_step: int) -> boo
                 weights[k] += cap
                 for j in range(width):
                     effect = np.int16(np.int16(padded[k, j]) * np.int16(direction[j]))
-                    partial[j] += np.int16(weight * min(effect, cap))
+                    block_gains[j] += np.int16(weight * min(effect, cap))
             for j in range(width):
-                gains[j] += partial[j]
+                gains[j] += block_gains[j]
         if step % _DECAY_PERIOD == _DECAY_PERIOD - 1:
             for k in range(m):
                 weights[k] = weights[k] * 3 >> 2
 
         # A tabu flip loses to every other; an addition to a full set loses even to those.
-        full = size >= problem.max_size
+        full = size >= task.max_size
         best = -(2**31)
         for j in range(n):
             gains[j] -= (tabu_until[j] > step) * 2**28 + (full & (member[j] == 0)) * 2**30
@@ -107,19 +123,21 @@ class LocalSearch:
         self.step = 0
 
     def fewest_errors(self) -> int:
+        """The fewest violated rows of any set so far."""
         return len(self.task.rows) - int(self.state[-1])
 
     def advance(self, steps: int) -> Answer:
+        """Take up to so many further steps."""
         task = self.task
         goal = self.step + steps
-        problem = problem_of(task)
-        (m, n) = task.rows.shape
+        compiled_task = kernel_task(task)
+        m, n = task.rows.shape
         step_work = m * (n + 100) + 20 * n + 2000
         at_once = 2 * SLICE_WORK // step_work + 1
         for count in (steps,) if steps <= at_once else slices(at_once):
             first = self.step
             self.step = min(goal, self.step + count)
-            if walk(problem, self.state, first, self.step):
+            if local_search_steps(compiled_task, self.state, first, self.step):
                 return found(self.state[: task.width].nonzero()[0].tolist())
             if self.step == goal or task.expired():
                 break

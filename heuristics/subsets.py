@@ -4,16 +4,18 @@ import numpy as np
 
 from whosways.instances.arrays import Ints, Signs
 from whosways.instances.task import INFEASIBLE, UNKNOWN, Answer, Task, found
-from whosways.runtime.jit.kernels import SLICE_WORK, frozen, kernel
+from whosways.runtime.jit.kernels import jit, read_only
+from whosways.runtime.jit.slices import SLICE_WORK
 
-_PAUSED = 0
-_FOUND = 1
-_EXHAUSTED = 2
+_PAUSED, _FOUND, _EXHAUSTED = range(3)
 
 
-@kernel
+@jit
 def _scan(columns: Signs, needs: Ints, max_errors: int, subset: Ints, budget: int) -> int:
-    """Advance `subset` to the first one, itself included, with at most `max_errors` errors."""
+    """Advance `subset` to the first one, itself included, with at most `max_errors` errors.
+
+    The slacks are updated only for the members that change. It pauses after `budget` sets.
+    """
     n, m = columns.shape
     size = len(subset)
     slacks = np.empty(m, np.int32)
@@ -44,7 +46,7 @@ def _scan(columns: Signs, needs: Ints, max_errors: int, subset: Ints, budget: in
 
 def first_of_size(task: Task, size: int) -> Answer:
     """The first set of exactly this size that the task accepts; infeasible if there is none."""
-    columns = frozen(task.rows.T.copy())
+    columns = read_only(task.rows.T.copy())
     subset = np.arange(size)
     budget = SLICE_WORK // (4 * len(task.rows) + 16) + 1
     while (outcome := _scan(columns, task.needs, task.max_errors, subset, budget)) == _PAUSED:

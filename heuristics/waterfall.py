@@ -1,4 +1,10 @@
-"""The paper's Waterfall (Algorithm 1), with or without the filters subroutine (Algorithm 2)."""
+"""The paper's Waterfall (Algorithm 1), with or without the filters subroutine (Algorithm 2).
+
+From each agent in turn, the source, it grows a set greedily. It adds the agent that matches the
+most examples that need rescuing, which are those that are violated or tight. It stops at the first
+feasible set, and gives up once every source has failed. The filters narrow a tie by looking only at
+the worse examples.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,7 +13,7 @@ from functools import partial
 import numpy as np
 
 from whosways.heuristics import waterfall_kernel as kernel
-from whosways.heuristics.problem import problem_of
+from whosways.heuristics.kernel_task import kernel_task
 from whosways.instances.arrays import Ints
 from whosways.instances.descent import optimise
 from whosways.instances.instance import Instance
@@ -15,13 +21,13 @@ from whosways.instances.method import Method
 from whosways.instances.streams import RowState, row_states
 from whosways.instances.task import UNKNOWN, Answer, Task, found
 from whosways.runtime.errors import InputError, expect, one_of, truth_value, whole_number
-from whosways.runtime.jit.kernels import SLICE_WORK, slices
+from whosways.runtime.jit.slices import SLICE_WORK, slices
 
 TIES = {"random": kernel.RANDOM_TIES, "first": kernel.FIRST_TIES}
 
 
 def _advance(task: Task, ties: str, filters: bool, state: Ints, budget: int) -> int:
-    return kernel.flow(problem_of(task), TIES[ties], filters, state, budget)
+    return kernel.run_waterfall_kernel(kernel_task(task), TIES[ties], filters, state, budget)
 
 
 def _path(state: Ints) -> list[int]:
@@ -32,9 +38,10 @@ def _path(state: Ints) -> list[int]:
 def run_waterfall(task: Task, ties: str, filters: bool) -> Answer:
     m, n = task.rows.shape
     state = np.zeros(kernel.PATH + n, np.int64)
-    work = m * n if filters else n * (m // 64 + 4) + m  # of one addition
-    first = SLICE_WORK // (work + 1) + 1
-    outcome = _advance(task, ties, filters, state, first)  # nearly every instance ends here
+    addition_work = m * n if filters else n * (m // 64 + 4) + m
+    first = SLICE_WORK // (addition_work + 1) + 1
+    # Nearly every instance ends in this first call, which spares it the clock.
+    outcome = _advance(task, ties, filters, state, first)
     if outcome == kernel.PAUSED:
         for budget in slices(first):
             if outcome != kernel.PAUSED or task.expired():

@@ -2,18 +2,19 @@
 
 import numpy as np
 
-from whosways.heuristics.problem import Problem
-from whosways.heuristics.waterfall_kernel import FOUND, PATH, SIZE, flow
+from whosways.heuristics.kernel_task import KernelTask
+from whosways.heuristics.waterfall_kernel import FOUND, PATH, SIZE, run_waterfall_kernel
 from whosways.instances.arrays import Ints, Signs
-from whosways.runtime.jit.kernels import kernel
+from whosways.runtime.jit.kernels import jit
 
+#: In place of a size: the Waterfall gave up, or its set failed the check.
 GAVE_UP = -1
 WRONG = -2
 
 
-@kernel
+@jit
 def _predicts(before: Signs, after: Signs, target: int, columns: Ints) -> bool:
-    """The majority rule on the raw opinions, independently of the matching matrix."""
+    """Check a set with the majority rule on the raw opinions, and not on the matching matrix."""
     for k in range(len(before)):
         disagree = 0
         for j in columns:
@@ -23,14 +24,14 @@ def _predicts(before: Signs, after: Signs, target: int, columns: Ints) -> bool:
     return True
 
 
-def flow_everyone(before: Signs, after: Signs, seeds: Ints, ties: int, filters: bool) -> Ints:
+def run_waterfall_batch(before: Signs, after: Signs, seeds: Ints, ties: int, filters: bool) -> Ints:
     """For each sample and agent under majority: the size of the set found, GAVE_UP or WRONG."""
     sizes = np.empty(seeds.shape, np.int64)
     _fill_sizes(before, after, seeds, ties, filters, sizes)
     return sizes
 
 
-@kernel
+@jit
 def _fill_sizes(
     before: Signs, after: Signs, seeds: Ints, ties: int, filters: bool, sizes: Ints
 ) -> None:
@@ -44,12 +45,13 @@ def _fill_sizes(
         end = after[sample]
         for target in range(n):
             for k in range(m):
-                needs[k] = changed[k] = start[k, target] != end[k, target]
+                changed[k] = start[k, target] != end[k, target]
+                needs[k] = changed[k]
                 for j in range(n - 1):
                     rows[k, j] = start[k, j + (j >= target)] * end[k, target]
             state[:] = 0
-            problem = Problem(rows, needs, changed, n - 1, 0, seeds[sample, target])
-            outcome = flow(problem, ties, filters, state, n * n)
+            task = KernelTask(rows, needs, changed, n - 1, 0, seeds[sample, target])
+            outcome = run_waterfall_kernel(task, ties, filters, state, n * n)
             if outcome != FOUND:
                 sizes[sample, target] = GAVE_UP
             elif _predicts(start, end, target, state[PATH : PATH + state[SIZE]]):

@@ -1,32 +1,30 @@
-"""The Waterfall's compiled loop.
+"""The Waterfall's compiled loop. `waterfall.py` describes the algorithm.
 
 A set of rows is a few 64-bit words. The rows' slacks are kept bit-sliced: plane p holds bit p of
-every row's (slack − 1) in two's complement, so the last plane is exactly the rows that need
-rescuing, and adding an agent to 64 rows is one ripple of carries.
+every row's (slack − 1) in two's complement. So the last plane, the sign, marks exactly the rows
+that need rescuing, and adding an agent to 64 rows is one ripple of carries.
 """
 
 import numpy as np
 
-from whosways.heuristics.problem import Problem
+from whosways.heuristics.kernel_task import KernelTask
 from whosways.instances.arrays import Array, Flags, Ints, Signs
-from whosways.runtime.jit.kernels import kernel, popcount, random_below
+from whosways.runtime.jit.kernels import jit
+from whosways.runtime.jit.primitives import popcount, random_below
 
-RANDOM_TIES = 0
-FIRST_TIES = 1
-PAUSED = 0
-FOUND = 1
-GAVE_UP = 2
-SOURCE = 0
-SIZE = 1
-PATH = 2  # the layout of `state`; the agents added so far start at PATH
+RANDOM_TIES, FIRST_TIES = range(2)
+#: What a run returns.
+PAUSED, FOUND, GAVE_UP = range(3)
+#: The fields of `state`: the current source, the set's size, and from PATH on its agents in order.
+SOURCE, SIZE, PATH = range(3)
 
 _ONE = np.uint64(1)
 _ZERO = np.uint64(0)
 
 
-@kernel
+@jit
 def pack_columns(rows: Signs, bits: Array) -> None:
-    """Bits [0, w, j] mark the rows of word w that agent j matches, and [1, w, j] the opposite."""
+    """Set `bits[0, w, j]` to the rows of word w where agent j has +1, and `bits[1]` for −1."""
     m, n = rows.shape
     for k in range(m):
         plus = bits[0, k >> 6]
@@ -38,21 +36,22 @@ def pack_columns(rows: Signs, bits: Array) -> None:
             minus[j] |= np.uint64(row[j] < 0) << shift
 
 
-@kernel
+@jit
 def empty_planes(needs: Ints, n: int) -> Array:
-    """The planes of the empty set. Spare bits of the last word stand for rows with slack 1."""
+    """The planes of the empty set. The last word's spare bits stand for rows with slack 1."""
     depth = 2
     while 1 << (depth - 1) <= 2 * n + 2:
         depth += 1
     planes = np.zeros(((len(needs) + 63) // 64, depth), np.uint64)
     for k in range(len(needs)):
-        value = -max(-n - 1, min(n + 1, needs[k])) - 1  # further out, no set changes the state
+        # No set can move a slack across 0 from further out than n + 1, so it is clipped there.
+        value = -max(-n - 1, min(n + 1, needs[k])) - 1
         for p in range(depth):
             planes[k >> 6, p] |= np.uint64(value >> p & 1) << np.uint64(k & 63)
     return planes
 
 
-@kernel
+@jit
 def add_agent(before: Array, after: Array, bits: Array, agent: int) -> bool:
     """Write the planes with one more agent to `after`, and say whether no row is violated."""
     violated = _ZERO
@@ -72,9 +71,9 @@ def add_agent(before: Array, after: Array, bits: Array, agent: int) -> bool:
     return bool(violated == _ZERO)
 
 
-@kernel
+@jit
 def is_tolerable(planes: Array, max_errors: int) -> bool:
-    """Whether so many errors cover the violated rows."""
+    """Whether at most so many rows are violated."""
     for w in range(planes.shape[0]):
         slack_zero = ~_ZERO
         for p in range(planes.shape[1]):
@@ -83,16 +82,19 @@ def is_tolerable(planes: Array, max_errors: int) -> bool:
     return max_errors >= 0
 
 
-@kernel
+@jit
 def best_rescuers(planes: Array, bits: Array, penalty: Ints, scores: Ints, tied: Ints) -> int:
-    """Fill `tied` with the outsiders who rescue the most rows, and return their number."""
+    """Fill `tied` with the non-members who rescue the most rows, and return their number.
+
+    `penalty` is so negative for members that none of them can win.
+    """
     n = len(scores)
     for j in range(n):
         scores[j] = penalty[j]
     for w in range(planes.shape[0]):
-        needy = planes[w, planes.shape[1] - 1]
+        to_rescue = planes[w, planes.shape[1] - 1]
         for j in range(n):
-            scores[j] += popcount(bits[0, w, j] & needy)
+            scores[j] += popcount(bits[0, w, j] & to_rescue)
     best = 0
     for j in range(n):
         best = max(best, scores[j])
@@ -103,11 +105,12 @@ def best_rescuers(planes: Array, bits: Array, penalty: Ints, scores: Ints, tied:
     return count
 
 
-@kernel
+@jit
 def apply_filters(rows: Signs, slacks: Ints, changed: Flags, tied: Ints, count: int) -> int:
     """Narrow a tie by scoring again without the rows of the highest margin, and so on down."""
     lowest = -(2**62)
-    ceiling = 2  # rows count while their margin is below this
+    # Only the rows with a margin below this count.
+    ceiling = 2
     scores = np.empty(count, np.int64)
     while count > 1:
         highest = lowest
@@ -130,14 +133,14 @@ def apply_filters(rows: Signs, slacks: Ints, changed: Flags, tied: Ints, count: 
     return count
 
 
-@kernel
+@jit
 def next_choices(
-    problem: Problem, bits: Array, members: Ints, filters: bool, tied: Ints
+    task: KernelTask, bits: Array, members: Ints, filters: bool, tied: Ints
 ) -> tuple[bool, int]:
     """Whether a non-empty set is feasible, and how many of `tied` the Waterfall might add to it."""
-    rows = problem.rows
-    needs = problem.needs
-    changed = problem.changed
+    rows = task.rows
+    needs = task.needs
+    changed = task.changed
     m, n = rows.shape
     planes = empty_planes(needs, n)
     slacks = -needs
@@ -156,10 +159,12 @@ def next_choices(
     return feasible, count
 
 
-@kernel
-def flow(problem: Problem, ties: int, filters: bool, state: Ints, budget: int) -> int:
+@jit
+def run_waterfall_kernel(
+    task: KernelTask, ties: int, filters: bool, state: Ints, budget: int
+) -> int:
     """Run Algorithm 1 from `state` for at most `budget` additions; all zeros is the start."""
-    rows, needs, changed, max_size, max_errors, seed = problem
+    rows, needs, changed, max_size, max_errors, seed = task
     m, n = rows.shape
     path = state[PATH:]
     source = state[SOURCE]
@@ -168,6 +173,7 @@ def flow(problem: Problem, ties: int, filters: bool, state: Ints, budget: int) -
     empty = empty_planes(needs, n)
     pack_columns(rows, bits)
     planes = empty.copy()
+    # First come the empty set and each single agent.
     if source == 0 and size == 0:
         if is_tolerable(empty, max_errors):
             return FOUND
@@ -184,7 +190,7 @@ def flow(problem: Problem, ties: int, filters: bool, state: Ints, budget: int) -
     work = np.empty((3, n), np.int64)
     penalty = work[0]
     scores = work[1]
-    tied = work[2]  # the penalty keeps members from winning
+    tied = work[2]
     slacks = np.empty(m, np.int64)
     while source < n:
         if size == 0:
@@ -206,10 +212,12 @@ def flow(problem: Problem, ties: int, filters: bool, state: Ints, budget: int) -
                     slacks[k] += rows[k, agent]
             added += 1
             if added < size:
-                continue  # catching up with a paused path
+                # The planes are catching up with the path of a run that was paused.
+                continue
             state[SOURCE] = source
             state[SIZE] = size
-            if feasible and size < n:  # the paper tests the set of all agents only at the end
+            # The paper tests the set of all agents only at the very end.
+            if feasible and size < n:
                 return FOUND
             if size == max_size:
                 break

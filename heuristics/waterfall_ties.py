@@ -4,7 +4,7 @@ from statistics import fmean
 
 import numpy as np
 
-from whosways.heuristics.problem import problem_of
+from whosways.heuristics.kernel_task import kernel_task
 from whosways.heuristics.waterfall import check_rule
 from whosways.heuristics.waterfall_kernel import next_choices, pack_columns
 from whosways.instances.checker import wrong_examples
@@ -22,20 +22,24 @@ class _OverBudgetError(Exception):
     pass
 
 
-class _Choices:
-    """The Waterfall's next step depends only on its set, so each set is looked at once."""
+class _TieGraph:
+    """The sets that the Waterfall can reach, with an edge for each way of breaking a tie.
+
+    Its next step depends only on its current set, so each set is expanded once. Expanding more than
+    `budget` sets raises `_OverBudgetError`.
+    """
 
     def __init__(self, instance: Instance, filters: bool, budget: int) -> None:
         task = Task.compile(instance)
-        self.problem = problem_of(task)
+        self.task = kernel_task(task)
         self.bits = np.zeros((2, (len(task.rows) + 63) // 64, task.width), np.uint64)
         self.tied = np.empty(task.width, np.int64)
-        pack_columns(self.problem.rows, self.bits)
+        pack_columns(self.task.rows, self.bits)
         self.width = task.width
         self.filters = filters
         self.budget = budget
         self.known: dict[frozenset[int], tuple[bool, list[int]]] = {}
-        self.chances: dict[frozenset[int], float] = {}
+        self.probabilities: dict[frozenset[int], float] = {}
 
     def can_end(self, sources: list[int], in_success: bool) -> bool:
         """Whether some path from one of these sources ends in success, or in failure."""
@@ -43,7 +47,7 @@ class _Choices:
         seen = set(stack)
         while stack:
             members = stack.pop()
-            feasible, tied = self._look_at(members)
+            feasible, tied = self._expand(members)
             if feasible or len(members) == self.width:
                 if feasible == in_success:
                     return True
@@ -53,29 +57,30 @@ class _Choices:
             seen.update(larger)
         return False
 
-    def failure_chance(self, source: int) -> float:
-        """That of the path from this source, if each of the tied agents is as likely."""
-        chances = self.chances
+    def failure_probability(self, source: int) -> float:
+        """The probability that the path from this source fails, if ties are broken uniformly."""
+        probabilities = self.probabilities
         stack = [frozenset([source])]
         while stack:
             members = stack[-1]
-            feasible, tied = self._look_at(members)
+            feasible, tied = self._expand(members)
             if feasible or len(members) == self.width:
-                chances[stack.pop()] = float(not feasible)
+                probabilities[stack.pop()] = float(not feasible)
                 continue
             larger = [members | {agent} for agent in tied]
-            if pending := [candidate for candidate in larger if candidate not in chances]:
+            if pending := [candidate for candidate in larger if candidate not in probabilities]:
                 stack += pending
             else:
-                chances[stack.pop()] = fmean(chances[candidate] for candidate in larger)
-        return chances[frozenset([source])]
+                probabilities[stack.pop()] = fmean(probabilities[candidate] for candidate in larger)
+        return probabilities[frozenset([source])]
 
-    def _look_at(self, members: frozenset[int]) -> tuple[bool, list[int]]:
+    def _expand(self, members: frozenset[int]) -> tuple[bool, list[int]]:
+        """Whether the set is feasible, and the agents that are tied to be added next."""
         if members not in self.known:
             if len(self.known) >= self.budget:
                 raise _OverBudgetError
             agents = np.fromiter(members, np.int64, len(members))
-            feasible, count = next_choices(self.problem, self.bits, agents, self.filters, self.tied)
+            feasible, count = next_choices(self.task, self.bits, agents, self.filters, self.tied)
             self.known[members] = feasible, self.tied[:count].tolist()
         return self.known[members]
 
@@ -88,27 +93,30 @@ def waterfall_ties(instance: Instance, *, filters: bool = False, tie_budget: int
     """
     check_rule(instance)
     filters = truth_value(filters, "filters")
-    choices = _Choices(instance, filters, whole_number(tie_budget, "tie_budget"))
+    graph = _TieGraph(instance, filters, whole_number(tie_budget, "tie_budget"))
     sources = list(range(instance.num_candidates))
-    if _is_plain(instance):
+    if _is_trivial(instance):
         return NEVER_FAILS
     try:
-        if not all(choices.can_end([source], in_success=False) for source in sources):
+        if not all(graph.can_end([source], in_success=False) for source in sources):
             return NEVER_FAILS
-        return UNLUCKY_TIES if choices.can_end(sources, in_success=True) else EVERY_TIE_BREAK
+        return UNLUCKY_TIES if graph.can_end(sources, in_success=True) else EVERY_TIE_BREAK
     except _OverBudgetError:
         return UNDETERMINED
 
 
 def exact_miss_probability(instance: Instance, filters: bool, tie_budget: int) -> float | None:
-    """None beyond the budget. Each source breaks its ties afresh, so their chances multiply."""
-    if _is_plain(instance):
+    """The probability that the Waterfall gives up, or None if that takes more than the budget.
+
+    Each source breaks its ties afresh, so their probabilities of failing multiply.
+    """
+    if _is_trivial(instance):
         return 0.0
-    choices = _Choices(instance, filters, tie_budget)
+    graph = _TieGraph(instance, filters, tie_budget)
     probability = 1.0
     try:
         for source in range(instance.num_candidates):
-            probability *= choices.failure_chance(source)
+            probability *= graph.failure_probability(source)
             if not probability:
                 break
     except _OverBudgetError:
@@ -116,7 +124,7 @@ def exact_miss_probability(instance: Instance, filters: bool, tie_budget: int) -
     return probability
 
 
-def _is_plain(instance: Instance) -> bool:
-    """Whether nobody or everybody is feasible, which the Waterfall always tries."""
+def _is_trivial(instance: Instance) -> bool:
+    """Whether the empty set or the set of all is feasible. The Waterfall always tries both."""
     everybody = range(instance.num_candidates)
     return any(not wrong_examples(instance, members) for members in ([], list(everybody)))

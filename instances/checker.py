@@ -1,4 +1,7 @@
-"""The checker. It applies the rule itself and never the solvers' rows, so it catches their bugs."""
+"""The checker of sets, and the constraints that a set must satisfy.
+
+It applies the rule itself, and never the solvers' linear rows, so it catches their bugs.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -10,10 +13,11 @@ from whosways.instances.instance import Instance, Name, column_set, instance_of
 from whosways.runtime.enums import TextEnum
 from whosways.runtime.errors import InputError, expect, one_of, whole_number
 
-_ONES = np.ones(256, np.int64)  # on small matrices, a product is much quicker than a sum
+_ONES = np.ones(256, np.int64)
 
 
 def _row_sums(votes: Signs) -> Array:
+    # On a small matrix, a product is much quicker than a sum.
     small = votes.shape[1] <= len(_ONES) and votes.size < 2**16
     sums: Array = votes.dot(_ONES[: votes.shape[1]]) if small else votes.sum(axis=1, dtype=np.int32)
     return sums
@@ -22,11 +26,13 @@ def _row_sums(votes: Signs) -> Array:
 def wrong_examples(instance: Instance, columns: Sequence[int]) -> tuple[int, ...]:
     """`unexplained`, for columns that are known to be valid and distinct."""
     votes = instance.matching.take(columns, axis=1)
-    present = _row_sums(np.abs(votes)) if np.count_nonzero(votes) < votes.size else len(columns)
-    # A matching agent disagreed with a target that changed, and agreed with one that did not.
+    has_abstentions = np.count_nonzero(votes) < votes.size
+    voters = _row_sums(np.abs(votes)) if has_abstentions else len(columns)
+    # The lead is that of the influencers who agreed with the target over those who disagreed. A
+    # matching influencer disagreed with a target that changed, and agreed with one that did not.
     lead = _row_sums(votes)
     np.negative(lead, out=lead, where=instance.changed)
-    agree = (present + lead) >> 1
+    agree = (voters + lead) >> 1
     predicted = instance.rule.changes(agree, agree - lead)
     return tuple((predicted != instance.changed).nonzero()[0].tolist())
 
@@ -48,6 +54,14 @@ class Objective(TextEnum):
     ANY = "any"
     SMALLEST = "smallest"
     FEWEST_ERRORS = "fewest-errors"
+
+
+_OBJECTIVES = {objective.value: objective for objective in Objective}
+
+
+def as_objective(value: object) -> Objective:
+    """The objective of this name, or an error that lists them all."""
+    return _OBJECTIVES[one_of(value, "objective", _OBJECTIVES)]
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,7 +93,7 @@ class Constraints:
         return constraints
 
     def objection(self, columns: Sequence[int], wrong: Sequence[int]) -> str | None:
-        """Why a set that gets the examples `wrong` wrong is no answer, or None if it is one."""
+        """Why a set is no answer, or None if it is one. `wrong` has the examples that it fails."""
         if len(wrong) > self.max_errors:
             return f"it fails to explain {len(wrong)} of the examples (the first is {wrong[0]})"
         if self.max_size is not None and len(columns) > self.max_size:
@@ -93,10 +107,11 @@ class Constraints:
 
 UNCONSTRAINED = Constraints()
 
-NOBODY: tuple[int, ...] = ()
+#: The default of `required` and `forbidden`.
+NO_AGENTS: tuple[int, ...] = ()
 
 
-def question(
+def make_constraints(
     instance: Instance,
     objective: str,
     max_size: int | None,
@@ -104,11 +119,17 @@ def question(
     required: Iterable[Name],
     forbidden: Iterable[Name],
 ) -> Constraints:
+    """Check the arguments of `solve` that say which sets are answers.
+
+    Under the objective `fewest-errors`, a `max_errors` of 0 means that there is no limit.
+    """
     expect(instance, Instance)
-    one_of(objective, "objective", list(Objective))
+    objective = as_objective(objective)
+    # Most questions have no constraints, and checking them would show in the smallest solves.
+    fixes_agents = required is not NO_AGENTS or forbidden is not NO_AGENTS
     constraints = UNCONSTRAINED
-    if max_size is not None or max_errors != 0 or required is not NOBODY or forbidden is not NOBODY:
+    if max_size is not None or max_errors != 0 or fixes_agents:
         constraints = Constraints.checked(instance, max_size, max_errors, required, forbidden)
-    if objective == "fewest-errors" and not constraints.max_errors:
+    if objective == Objective.FEWEST_ERRORS and not constraints.max_errors:
         constraints = replace(constraints, max_errors=instance.num_examples)
     return constraints

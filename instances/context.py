@@ -1,14 +1,12 @@
-"""What a solve may use of the process that asked for it: a cluster, and someone to tell."""
+"""What a solve may use of the process that asked for it: a cluster, and a progress callback."""
 
-import math
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from typing import Any
 
 from whosways.runtime.clock import now
 
-_QUIET_SECONDS = 0.5  # between reports
+_SECONDS_BETWEEN_REPORTS = 0.5
 
 
 @dataclass(frozen=True)
@@ -18,7 +16,7 @@ class SolveProgress:
     Attributes
     ----------
     closed
-        The share of the current tree that is closed, if each split halved a case. Under an
+        The share of the current tree that is closed, if each split halved a node. Under an
         objective, each better set starts a new tree.
     influencers
         The best set so far, under an objective.
@@ -32,37 +30,47 @@ class SolveProgress:
     bound: int | None = None
 
 
-class Caller:
-    """`slots` says how many jobs the cluster can have under way."""
+class SolveContext:
+    """It stays in this process: a worker process gets an empty one.
+
+    Attributes
+    ----------
+    callback
+        Is given the `progress` about twice a second.
+    cluster, capacity
+        An executor for parts of the tree, and how many jobs it can have under way.
+    """
 
     def __init__(
         self,
-        listener: Callable[[SolveProgress], None] | None = None,
+        callback: Callable[[SolveProgress], None] | None = None,
         cluster: Executor | None = None,
-        slots: Callable[[], int] = int,
+        capacity: Callable[[], int] = lambda: 0,
     ) -> None:
-        self.listener = listener
+        self.callback = callback
         self.cluster = cluster
-        self.slots = slots
+        self.capacity = capacity
         self.progress = SolveProgress()
-        self.due = now() + _QUIET_SECONDS if listener else math.inf
+        self._next_report = now() + _SECONDS_BETWEEN_REPORTS
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Caller, ()  # none of it goes to a helper process
+    def __reduce__(self) -> tuple[object, ...]:
+        return SolveContext, ()
 
-    def unheard(self) -> "Caller":
-        return Caller(None, self.cluster, self.slots)
+    def without_callback(self) -> "SolveContext":
+        return SolveContext(None, self.cluster, self.capacity)
 
-    def note(self, **news: Any) -> None:
-        if self.listener:
-            self.progress = replace(self.progress, **news)
+    def update(self, influencers: tuple[int, ...] | None, value: int | None, bound: int) -> None:
+        """Record the incumbent and the bound, for the next report."""
+        if self.callback:
+            self.progress = SolveProgress(self.progress.closed, influencers, value, bound)
 
-    def tell(self, closed: Callable[[], float] | None) -> None:
-        """Report, unless that was done a moment ago."""
-        if self.listener and now() >= self.due:
-            self.note(**{"closed": max(0.0, closed())} if closed else {})
-            self.listener(self.progress)
-            self.due = now() + _QUIET_SECONDS
+    def emit(self, closed_fraction: Callable[[], float] | None = None) -> None:
+        """Call the callback, unless that was done a moment ago. Only then is the tree measured."""
+        if self.callback and now() >= self._next_report:
+            if closed_fraction:
+                self.progress = replace(self.progress, closed=max(0.0, closed_fraction()))
+            self.callback(self.progress)
+            self._next_report = now() + _SECONDS_BETWEEN_REPORTS
 
 
-NOBODY_CALLS = Caller()
+NO_CONTEXT = SolveContext()

@@ -26,6 +26,7 @@ from whosways.runtime.errors import (
     whole_number,
 )
 
+# One rule for all agents, or each agent's own by its name.
 RulesLike: TypeAlias = Rule | str | Mapping[Any, Rule | str]
 
 
@@ -83,8 +84,9 @@ class Opinions:
     def steps(self) -> Ints:
         """The place of each snapshot in its run."""
         index = np.arange(len(self.runs))
-        starts = np.where(np.diff(self.runs, prepend=self.runs[:1]) != 0, index, 0)
-        steps: Ints = index - np.maximum.accumulate(starts)
+        starts_a_run = np.diff(self.runs, prepend=self.runs[:1]) != 0
+        run_start = np.maximum.accumulate(np.where(starts_a_run, index, 0))
+        steps: Ints = index - run_start
         return steps
 
     def instance(self, target: Name, rule: Rule | str = MAJORITY) -> Instance:
@@ -113,8 +115,8 @@ def rules_of(graph: "nx.Graph", rule: RulesLike) -> list[Rule]:
     if not isinstance(rule, Mapping):
         return [as_rule(rule)] * len(graph)
     given = {str(agent): own for agent, own in rule.items()}
-    if strangers := sorted(given.keys() - set(map(str, graph))):
-        raise InputError(f"the network has no agent {excerpt(strangers[0])}, who is given a rule")
+    if unknown := sorted(given.keys() - set(map(str, graph))):
+        raise InputError(f"the network has no agent {excerpt(unknown[0])}, who is given a rule")
     for node in graph:
         if str(node) not in given:
             raise InputError(f"each agent needs a rule, but {excerpt(node)} has none")

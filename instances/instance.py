@@ -3,22 +3,25 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, Self, cast
+from typing import Protocol, Self, cast, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from whosways.instances.arrays import (
     Flags,
+    Labelled,
     Signs,
     aligned,
     flag_vector,
     in_row_order,
+    is_frame,
     lacks_minus,
     opinion_pair,
     sign_matrix,
 )
 from whosways.instances.rules import MAJORITY, Rule, as_rule
+from whosways.runtime.deferred import pd
 from whosways.runtime.errors import InputError, excerpt, expect, notices, whole_number
 
 Name = str | int
@@ -51,9 +54,9 @@ class Instance:
         matching: ArrayLike,
         changed: ArrayLike,
         rule: Rule | str = MAJORITY,
-        agents: Iterable[Any] | None = None,
+        agents: Iterable[object] | None = None,
     ) -> None:
-        if hasattr(matching, "columns"):
+        if is_frame(matching):
             agents, changed = _from_frame(matching, agents, changed)
         names = None if agents is None else agent_names(agents)
         if isinstance(matching, list | tuple) and not matching:
@@ -64,11 +67,11 @@ class Instance:
             raise InputError(f"matching has {len(matrix)} rows, but changed has {len(outcomes)}")
         if names is not None and len(names) != matrix.shape[1]:
             raise InputError(f"matching has {matrix.shape[1]} columns, but agents has {len(names)}")
-        # A −1 among the first rows spares nearly every instance the full scan.
-        if b"\xff" not in matrix[:9].tobytes() and lacks_minus(matrix):
+        # Nearly every instance has a −1, the byte 0xFF, in its first rows, and needs no full scan.
+        starts_with_minus = b"\xff" in matrix[:9].tobytes()
+        if not starts_with_minus and lacks_minus(matrix):
             notices.warning("matching is all 0 or 1, and 0 means no opinion: is -1 meant?")
-        matrix.flags.writeable = outcomes.flags.writeable = False
-        self.__dict__.update(matching=matrix, changed=outcomes, rule=as_rule(rule), agents=names)
+        _freeze(self, matrix, outcomes, as_rule(rule), names)
 
     @classmethod
     def from_opinions(
@@ -77,7 +80,7 @@ class Instance:
         after: ArrayLike,
         target: Name,
         rule: Rule | str = MAJORITY,
-        agents: Iterable[Any] | None = None,
+        agents: Iterable[object] | None = None,
     ) -> "Instance":
         """Apply the matching transformation to raw opinions.
 
@@ -85,9 +88,9 @@ class Instance:
         The candidates are all columns but `target`, named by `agents` or else by position.
         Examples that lack the target's own opinion are left out.
         """
-        if hasattr(before, "columns"):
+        if is_frame(before):
             after = aligned(before, after)
-            agents = before.columns if agents is None else agents
+            agents = cast("pd.DataFrame", before).columns if agents is None else agents
         first, second = opinion_pair(before, after)
         count = first.shape[1]
         names = tuple(range(count)) if agents is None else agent_names(agents)
@@ -119,13 +122,12 @@ class Instance:
         agents = None if self.agents is None else self.names(kept)
         names = None if agents is None else agent_names(agents)
         matching = np.ascontiguousarray(self.matching[rows][:, kept])
-        return cast(
-            Self, adopted_instance(matching, self.changed[rows], self.rule, names, type(self))
-        )
+        selected = unchecked_instance(matching, self.changed[rows], self.rule, names, type(self))
+        return cast(Self, selected)
 
     def with_rule(self, rule: Rule | str) -> "Instance":
         """The same examples under another rule."""
-        return adopted_instance(self.matching, self.changed, as_rule(rule), self.agents)
+        return unchecked_instance(self.matching, self.changed, as_rule(rule), self.agents)
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -138,9 +140,9 @@ class Instance:
     def __hash__(self) -> int:
         return hash((self.matching.tobytes(), self.changed.tobytes(), self.rule, self.agents))
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        # Not by its attributes, since a copied array would be writable again.
-        return adopted_instance, (self.matching, self.changed, self.rule, self.agents, type(self))
+    def __reduce__(self) -> tuple[object, ...]:
+        # The default would copy the attributes, and the arrays would be writable again.
+        return unchecked_instance, (self.matching, self.changed, self.rule, self.agents, type(self))
 
     def __repr__(self) -> str:
         return (
@@ -149,11 +151,16 @@ class Instance:
         )
 
 
-def _from_frame(frame: Any, agents: Iterable[Any] | None, changed: Any) -> tuple[Any, Any]:
-    """The names, unless the columns are only numbered; and the outcomes in the frame's order."""
-    if agents is None and list(frame.columns) != list(range(len(frame.columns))):
+def _from_frame(
+    frame: "pd.DataFrame", agents: Iterable[object] | None, changed: ArrayLike
+) -> tuple[Iterable[object] | None, ArrayLike]:
+    """The agents' names, and the outcomes in the order of the frame's rows."""
+    is_only_numbered = list(frame.columns) == list(range(len(frame.columns)))
+    if agents is None and not is_only_numbered:
         agents = frame.columns
-    return agents, in_row_order(frame, changed, "changed") if hasattr(changed, "loc") else changed
+    if isinstance(changed, Labelled):
+        changed = in_row_order(frame, changed, "changed")
+    return agents, changed
 
 
 def column_set(instance: Instance, columns: Iterable[Name], what: str) -> tuple[int, ...]:
@@ -165,7 +172,7 @@ def column_set(instance: Instance, columns: Iterable[Name], what: str) -> tuple[
 def _columns(instance: Instance, values: Iterable[Name], what: str) -> list[int]:
     listed = _listed(values, "column", what)
     if any(isinstance(value, str) for value in listed):
-        listed = positions(listed, instance.agents, what)
+        listed = [*positions(listed, instance.agents, what)]
     return _indices(listed, "column", what, instance.num_candidates)
 
 
@@ -175,8 +182,11 @@ def columns_by_name(agents: Sequence[Name] | None) -> dict[str, int]:
     return by_text | {name: j for j, name in enumerate(agents or ()) if isinstance(name, str)}
 
 
-def positions(values: Iterable[Name], agents: Sequence[Name] | None, what: str) -> list[Any]:
-    """Text is an agent's name, and a number is always a position. The agent named 7 is "7"."""
+def positions(values: Iterable[Name], agents: Sequence[Name] | None, what: str) -> list[int]:
+    """Replace each name by its column. Text is a name, and a number is always a position.
+
+    So the agent named 7 is "7". `what` names the argument in an error.
+    """
     by_text = columns_by_name(agents)
     found = []
     for value in values:
@@ -187,33 +197,43 @@ def positions(values: Iterable[Name], agents: Sequence[Name] | None, what: str) 
 
 
 def target_position(target: Name, agents: Sequence[Name]) -> int:
-    return whole_number(positions([target], agents, "target")[0], "target", most=len(agents) - 1)
+    (position,) = positions([target], agents, "target")
+    return whole_number(position, "target", most=len(agents) - 1)
 
 
-def _listed(values: Iterable[Any], kind: str, what: str) -> list[Any]:
+def _listed(values: Iterable[Name], kind: str, what: str) -> list[Name]:
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise InputError(f"{what} must be a list of {kind} positions, not {excerpt(values)}")
     return list(values)
 
 
-def _indices(values: Iterable[int], kind: str, what: str, count: int) -> list[int]:
+def _indices(values: Iterable[Name], kind: str, what: str, count: int) -> list[int]:
     name = f"a {kind} in {what}"
     return [whole_number(value, name, most=count - 1) for value in _listed(values, kind, what)]
 
 
-def instance_of(holder: Any) -> Instance:
-    """An instance, or that of a generated item, a certificate or a false negative."""
-    instance = holder if isinstance(holder, Instance) else getattr(holder, "instance", None)
-    if not isinstance(instance, Instance):
-        raise InputError(f"expected Instance, not {type(holder).__name__}")
-    return instance
+@runtime_checkable
+class HoldsInstance(Protocol):
+    """A generated item, a certificate or a false negative."""
+
+    @property
+    def instance(self) -> Instance: ...
 
 
-def agent_names(agents: Iterable[Any]) -> tuple[Name, ...]:
+def instance_of(holder: object) -> Instance:
+    """The instance itself, or the one that it holds."""
+    if isinstance(holder, Instance):
+        return holder
+    if isinstance(holder, HoldsInstance) and isinstance(holder.instance, Instance):
+        return holder.instance
+    raise InputError(f"expected Instance, not {type(holder).__name__}")
+
+
+def agent_names(agents: Iterable[object]) -> tuple[Name, ...]:
     """Names as files can hold them: whole numbers stay so, and anything else becomes text."""
     if isinstance(agents, str) or not isinstance(agents, Iterable):
         raise InputError(f"agents must be a list of names, not {excerpt(agents)}")
-    names = tuple(agents)
+    names = cast(tuple[Name, ...], tuple(agents))
     if not set(map(type, names)) <= {str, int}:
         names = tuple(int(a) if isinstance(a, int | np.integer) else str(a) for a in names)
     if len(set(names)) < len(names):
@@ -236,19 +256,30 @@ def target_instance(
     others = np.concatenate((before[:, :target], before[:, target + 1 :]), axis=1)
     others *= end[:, None]
     names = agents and agents[:target] + agents[target + 1 :]
-    return adopted_instance(np.ascontiguousarray(others), start != end, rule, names)
+    return unchecked_instance(np.ascontiguousarray(others), start != end, rule, names)
 
 
-def adopted_instance(
+def unchecked_instance(
     matching: Signs,
     changed: Flags,
     rule: Rule,
     agents: tuple[Name, ...] | None,
     kind: type[Instance] = Instance,
 ) -> Instance:
-    """An instance of arrays that are known to be valid, and that no one else will write to."""
+    """An instance that takes over these arrays, without copying or checking them."""
+    instance = object.__new__(kind)
+    _freeze(instance, matching, changed, rule, agents)
+    return instance
+
+
+def _freeze(
+    instance: Instance, matching: Signs, changed: Flags, rule: Rule, agents: tuple[Name, ...] | None
+) -> None:
     matching.setflags(write=False)
     changed.setflags(write=False)
-    instance = object.__new__(kind)
+    # A frozen dataclass refuses assignment to its attributes.
     instance.__dict__.update(matching=matching, changed=changed, rule=rule, agents=agents)
-    return instance
+
+
+#: Instances that users have pickled refer to the function by this name.
+adopted_instance = unchecked_instance

@@ -2,18 +2,26 @@
 
 from whosways.runtime.errors import InputError
 
-MAX_FILE_BYTES = 2**30  # after decompression
+#: A file's size after decompression.
+MAX_FILE_BYTES = 2**30
 MAX_AGENTS = 10**6
-MAX_ENTRIES = 10**9  # of one matrix, at a byte each
+#: The entries of one matrix, which take a byte each.
+MAX_ENTRIES = 10**9
 MAX_EDGES = 2 * 10**7
-MAX_POSSIBLE_EDGES = 4 * 10**8  # that are inferred jointly, at about 11 bytes each
+#: The edges that `learn` infers jointly, which take about 11 bytes each.
+MAX_POSSIBLE_EDGES = 4 * 10**8
 MAX_WORKBOOK_CELLS = 5 * 10**7
-MAX_NESTING = 100  # in GML and XML
-MAX_THRESHOLD = 10**6  # τ or κ
+#: The levels of nesting in GML and XML.
+MAX_NESTING = 100
+#: The highest τ or κ.
+MAX_THRESHOLD = 10**6
 MAX_CLAUSES = 2 * 10**7
-MAX_TABLEAU_ENTRIES = 2 * 10**8  # of branch and bound, and of the proof checker
-MAX_SOLUTIONS = 2**22  # that are listed
-MAX_SUBSETS = 2**32  # that an enumeration may have to visit
+#: The entries of the matrix in branch and bound, and in the proof checker.
+MAX_TABLEAU_ENTRIES = 2 * 10**8
+#: The sets that `solutions` lists.
+MAX_SOLUTIONS = 2**22
+#: The sets that an enumeration may have to visit.
+MAX_SUBSETS = 2**32
 
 
 def check_size(size: int, limit: int, what: str) -> None:

@@ -30,11 +30,11 @@ class Method:
         The module of an outside solver that it calls. It then runs in a process that can be
         killed, and need not watch the deadline itself.
     parts
-        The methods that it runs in its turn.
+        The methods that it runs itself, which `warm_up` must prepare too.
     options
         Each option's choices, the default first, or its default number.
     writes
-        The options that name a file for it to write, about the one question that it is asked.
+        The options whose value is a file that it writes. They apply to a single `solve` only.
     foreign
         Whether it is a user's function or program. Its claims count as answers, and are
         cross-checked.
@@ -55,4 +55,8 @@ class Method:
     check: Callable[..., None] | None = field(default=None, repr=False)
 
     def covers(self, rule: Rule) -> bool:
-        return self.rules is RULE_NAMES or str(rule).partition(":")[0] in self.rules
+        """Whether it can solve instances under this rule."""
+        if self.rules == RULE_NAMES:
+            return True
+        name, _, _ = str(rule).partition(":")
+        return name in self.rules

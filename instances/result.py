@@ -61,6 +61,6 @@ class Result:
 
 
 def timed_out(result: Result, time_limit: float | None) -> bool:
-    """Whether time stopped it undecided. A solver's own clock may ring a moment early."""
+    """Whether the time limit left it undecided. A solver's own clock may stop it a little early."""
     late = time_limit is not None and result.seconds >= 0.95 * time_limit
     return late and result.status is Status.UNKNOWN

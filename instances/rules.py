@@ -3,7 +3,6 @@
 import re
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -43,8 +42,12 @@ class Margin(Rule):
         return disagree - agree > self.tau
 
     def compile(self, matching: Signs, changed: Flags) -> tuple[Signs, Ints]:
-        needs = changed.astype(np.int64)
-        return matching, needs * (2 * self.tau + 1) - self.tau if self.tau else needs
+        # If the target changed, the matching influencers lead by more than τ. Otherwise they trail
+        # by at most τ.
+        rhs = changed.astype(np.int64)
+        if self.tau:
+            rhs = rhs * (2 * self.tau + 1) - self.tau
+        return matching, rhs
 
     def __str__(self) -> str:
         return f"margin:{self.tau}" if self.tau else "majority"
@@ -73,6 +76,7 @@ class AllBut(Rule):
         return agree <= self.kappa
 
     def compile(self, matching: Signs, changed: Flags) -> tuple[Signs, Ints]:
+        # If the target changed, at most κ influencers fail to match. Otherwise more than κ match.
         rows = np.where(changed[:, None], np.minimum(matching, 0), np.maximum(matching, 0))
         return rows, np.where(changed, -self.kappa, self.kappa + 1)
 
@@ -99,7 +103,7 @@ def rules_up_to(threshold: int) -> list[Rule]:
     return [MAJORITY, *map(Margin, raised), Unanimity(), *map(AllBut, raised)]
 
 
-def as_rule(rule: Any) -> Rule:
+def as_rule(rule: object) -> Rule:
     """Accept a rule, or its name: `majority`, `margin:TAU`, `unanimity` or `all-but:KAPPA`."""
     # The solvers and the proof checker know these four; a subclass could get a wrong "infeasible".
     if isinstance(rule, Rule) and type(rule) in (Majority, Margin, Unanimity, AllBut):

@@ -1,23 +1,28 @@
 """Names with options, such as `sat:encoding=totalizer,solver=glucose4` or `regular:n=30`."""
 
+import contextlib
 import re
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 from whosways.runtime.errors import InputError, excerpt, one_of, real_number, whole_number
 
-#: Choices with the default first, a default number, or the type of a value with no default.
+#: An option's declaration: its choices with the default first, its default number, or the type of a
+#: value that has no default.
 Option: TypeAlias = tuple[str, ...] | int | float | type
+OptionValue: TypeAlias = str | int | float | None
+
+_TRUTHS = {"on": True, "true": True, "yes": True, "off": False, "false": False, "no": False}
 
 
-def default_of(option: Option) -> Any:
+def default_of(option: Option) -> OptionValue:
     if isinstance(option, type):
         return None
     return option[0] if isinstance(option, tuple) else option
 
 
 def option_texts(name: str, text: str) -> dict[str, str]:
-    """Split `key=value,...`."""
+    """Split `key=value,...`. `name` is that of the method or family, for errors."""
     given: dict[str, str] = {}
     for pair in filter(str.strip, text.split(",")):
         key, equals, value = (part.strip() for part in pair.partition("="))
@@ -46,19 +51,37 @@ def parse_options(spec: str, declared: Mapping[str, Option]) -> dict[str, Any]:
     options = {key: default_of(option) for key, option in declared.items()}
     for key, value in option_texts(name, text).items():
         one_of(key, f"{name} option", declared)
-        options[key] = _parse_value(value, f"{name} {key}", declared[key])
+        options[key] = _declared_value(value, f"{name} {key}", declared[key])
     return options
 
 
-def _parse_value(text: str, name: str, option: Option) -> Any:
+def parse_value(text: str, name: str, kind: type | None) -> OptionValue:
+    """An option's text as a `str`, `bool`, `int` or `float`; without a kind, as what it looks like.
+
+    A number may also be `none`. Text that is no number is returned for the caller to refuse.
+    """
+    if kind is str:
+        return text
+    if kind is bool:
+        spellings = _TRUTHS | {"1": True, "0": False}
+        return spellings[one_of(text.lower(), name, spellings)]
+    for number in (float,) if kind is float else (int, float):
+        with contextlib.suppress(ValueError):
+            return number(text)
+    if text.lower() == "none":
+        return None
+    return text if kind else _TRUTHS.get(text.lower(), text)
+
+
+def _declared_value(text: str, name: str, option: Option) -> OptionValue:
     if isinstance(option, tuple):
         return one_of(text, name, option)
     kind = option if isinstance(option, type) else type(option)
+    value = parse_value(text, name, kind)
     if kind is str:
-        return text
-    try:
-        value = kind(text)
-    except ValueError:
+        return value
+    # An error quotes what was written.
+    if not isinstance(value, kind):
         value = text
     return whole_number(value, name) if kind is int else real_number(value, name)
 

@@ -11,7 +11,7 @@ from whosways.runtime.errors import InputError, expect
 
 
 class RowState(StrEnum):
-    """How an example stands with a set. Every state but `CONSISTENT` needs rescuing."""
+    """How an example stands with a set. The paper says that all but `CONSISTENT` need rescuing."""
 
     CONSISTENT = "C"
     BARELY_CONSISTENT = "BC"
@@ -25,8 +25,8 @@ def row_states(instance: Instance, influencers: Iterable[Name]) -> tuple[RowStat
     expect(instance, Instance)
     if not isinstance(instance.rule, Margin):
         raise InputError(f"row states are defined for majority and margin, not {instance.rule}")
-    rows, needs = instance.rule.compile(instance.matching, instance.changed)
-    slacks = rows[:, list(column_set(instance, influencers, "influencers"))].sum(axis=1) - needs
+    rows, rhs = instance.rule.compile(instance.matching, instance.changed)
+    slacks = rows[:, list(column_set(instance, influencers, "influencers"))].sum(axis=1) - rhs
     return tuple(map(_state, slacks.tolist(), instance.changed.tolist()))
 
 
@@ -44,4 +44,5 @@ def streams(instance: Instance, influencers: Iterable[Name]) -> tuple[tuple[int,
     if not instance.num_examples:
         return ((),) * len(columns)
     matching = [columns[row == 1].tolist() for row in instance.matching[:, columns]]
-    return tuple(zip(*matching, strict=False))  # the shortest row sets the number of streams
+    # The example with the fewest matching agents sets the number of streams.
+    return tuple(zip(*matching, strict=False))

@@ -1,4 +1,4 @@
-"""What passes between `solve` and a method: a task in the one linear form, and an answer."""
+"""What passes between `solve` and a method: a task as linear inequalities, and an answer."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from whosways.instances.arrays import Ints, Signs
-from whosways.instances.checker import UNCONSTRAINED, Constraints, Objective
-from whosways.instances.context import NOBODY_CALLS, Caller
+from whosways.instances.checker import UNCONSTRAINED, Constraints, Objective, as_objective
+from whosways.instances.context import NO_CONTEXT, SolveContext
 from whosways.instances.instance import Instance
 from whosways.instances.proofs.proof_checker import Proof
 from whosways.instances.result import Status
@@ -29,33 +29,50 @@ class Limits(NamedTuple):
 class Task:
     """Find a 0/1 vector x with `rows @ x >= needs` in all but `max_errors` rows.
 
-    Required and forbidden agents are already taken out: the columns are the free candidates, and
-    `max_size` counts only those. `instance` and `constraints` are the question as it was asked.
+    Required and forbidden agents are already taken out, so the columns are the free candidates.
+
+    Attributes
+    ----------
+    rows, needs
+        The matrix, with a row for each example, and the right-hand sides.
+    max_size
+        The most free candidates that may be chosen. It is negative if too many agents are required.
+    deadline
+        When to stop, on the clock of `clock.now`.
+    instance, constraints
+        The question as it was asked.
+    free
+        For each column, its position in the instance.
+    certify
+        Whether a refutation should come with its proof.
+    caller
+        The cluster and the progress callback, if there are any.
     """
 
     rows: Signs
     needs: Ints
     max_size: int
     max_errors: int
-    objective: str
-    deadline: float  # on the clock of `now`
+    objective: Objective
+    deadline: float
     seed: int
     workers: int
     instance: Instance
     constraints: Constraints
-    free: Sequence[int]  # the instance's position of each column
-    certify: bool = False  # whether a refutation should come with its proof
-    caller: Caller = NOBODY_CALLS
+    free: Sequence[int]
+    certify: bool = False
+    caller: SolveContext = NO_CONTEXT
 
     @staticmethod
     def compile(
         instance: Instance,
         constraints: Constraints = UNCONSTRAINED,
-        objective: str = "any",
+        objective: str = Objective.ANY,
         deadline: float = math.inf,
         seed: int = 0,
         workers: int = 1,
     ) -> "Task":
+        """The task for an instance under these constraints."""
         rows, needs = instance.rule.compile(instance.matching, instance.changed)
         free: Sequence[int] = range(rows.shape[1])
         if constraints.required or constraints.forbidden:
@@ -71,7 +88,7 @@ class Task:
             needs,
             size,
             errors,
-            objective,
+            as_objective(objective),
             deadline,
             seed,
             workers,
@@ -100,12 +117,8 @@ class Task:
 
     def errors(self, chosen: Sequence[int]) -> int:
         """How many rows a set of this task's columns violates."""
-        return int(
-            np.count_nonzero(
-                self.rows.take(np.asarray(chosen, np.int64), axis=1).sum(axis=1, dtype=np.int32)
-                < self.needs
-            )
-        )
+        columns = self.rows.take(np.asarray(chosen, np.int64), axis=1)
+        return int(np.count_nonzero(columns.sum(axis=1, dtype=np.int32) < self.needs))
 
     def lift(self, chosen: Sequence[int]) -> tuple[int, ...]:
         """The instance's sorted columns for a set of this task's columns."""
@@ -114,15 +127,29 @@ class Task:
         return tuple(sorted([*(self.free[j] for j in chosen), *self.constraints.required]))
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True, slots=True)
 class Answer:
-    """A method's answer, in the columns of its task. `bound` is as in `Result`."""
+    """A method's answer to a task.
+
+    Attributes
+    ----------
+    chosen
+        The set, as columns of the task.
+    bound
+        A proven lower bound on the objective. For `smallest`, it counts the task's columns only.
+    method
+        The part that answered, if the method has parts.
+    proofs
+        A refutation for each pair of limits that was refuted; None for one too large to keep.
+    program_seconds
+        The time in which an outside program ran.
+    """
 
     status: Status
     chosen: Sequence[int] | None = None
     bound: int = 0
-    method: str | None = None  # the part that answered, if the method has parts
-    proofs: Mapping[Limits, Proof | None] | None = None  # None for one that could not be kept
+    method: str | None = None
+    proofs: Mapping[Limits, Proof | None] | None = None
     program_seconds: float | None = None
 
 

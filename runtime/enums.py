@@ -1,4 +1,4 @@
-"""The base of the enumerations whose members users also meet as plain text."""
+"""Enumerations whose members users also meet as plain text."""
 
 from enum import StrEnum
 
@@ -12,3 +12,14 @@ class TextEnum(StrEnum):
 
     def __repr__(self) -> str:
         return repr(self.value)
+
+
+class Cause(TextEnum):
+    """Why a run gave no answer that can be used."""
+
+    GAVE_UP = "gave-up"
+    TIMEOUT = "timeout"
+    MEMOUT = "memout"
+    CRASH = "crash"
+    WRONG = "wrong"
+    UNSUPPORTED = "unsupported"

@@ -4,10 +4,10 @@ import logging
 import math
 import numbers
 import operator
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Sized
+from typing import Protocol, cast, runtime_checkable
 
-#: Notices about how input was read. The command prints them to standard error.
+#: Notices for the user, such as how a file was read. The command prints them to standard error.
 notices = logging.getLogger("whosways")
 
 
@@ -32,17 +32,27 @@ class CrashError(MethodError):
         self.out_of_memory = out_of_memory
 
 
+@runtime_checkable
+class _Array(Protocol):
+    """A NumPy array or scalar. Importing NumPy here would slow down every command's start."""
+
+    ndim: int
+
+    def item(self) -> object: ...
+
+
 def excerpt(value: object, width: int = 40) -> str:
     """Quote a user's value so that it keeps a message on one short line."""
-    text = repr(value.item() if getattr(value, "ndim", None) == 0 else value)  # type: ignore[attr-defined]
-    text = " ".join(text.splitlines())
+    if isinstance(value, _Array) and value.ndim == 0:
+        value = value.item()
+    text = " ".join(repr(value).splitlines())
     return text if len(text) <= width else text[: width - 1] + "…"
 
 
-def whole_number(value: Any, name: str, least: int = 0, most: int = 2**63 - 1) -> int:
+def whole_number(value: object, name: str, least: int = 0, most: int = 2**63 - 1) -> int:
     """Return `value` as an int within the range, or refuse it by name."""
     try:
-        number = operator.index(value)
+        number = operator.index(cast(int, value))
     except TypeError:
         number = None
     if number is None or isinstance(value, bool):
@@ -54,7 +64,7 @@ def whole_number(value: Any, name: str, least: int = 0, most: int = 2**63 - 1) -
     return number
 
 
-def real_number(value: Any, name: str, least: float = 0.0, most: float = math.inf) -> float:
+def real_number(value: object, name: str, least: float = 0.0, most: float = math.inf) -> float:
     """Return `value` as a float within the range, or refuse it by name."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or value != value:
         raise InputError(f"{name} must be a number, not {excerpt(value)}")
@@ -64,20 +74,24 @@ def real_number(value: Any, name: str, least: float = 0.0, most: float = math.in
     return float(value)
 
 
-def one_of(value: Any, name: str, choices: Iterable[str]) -> str:
+def one_of(value: object, name: str, choices: Iterable[str]) -> str:
     """Return `value` if it is among the choices, or refuse it and list them."""
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"unknown {name} {excerpt(value)}: choose from {', '.join(choices)}")
     return value
 
 
-def truth_value(value: Any, name: str) -> bool:
+def truth_value(value: object, name: str) -> bool:
     """Return `value` as a bool. Text such as "no" or a file's name must not pass for True."""
-    if getattr(value, "ndim", 0) or value not in (True, False, None):
+    if value is True or value is False:
+        return value
+    has_many_values = isinstance(value, Sized) and not isinstance(value, str)
+    if has_many_values or value not in (True, False, None):
         raise InputError(f"{name} must be True or False, not {excerpt(value)}")
     return bool(value)
 
 
 def expect(value: object, kind: type) -> None:
+    """Refuse a value that is not of this class."""
     if not isinstance(value, kind):
         raise InputError(f"expected {kind.__name__}, not {type(value).__name__}")

@@ -10,7 +10,8 @@ from collections.abc import Iterator
 def output_to_errors() -> Iterator[None]:
     """Send standard output to standard error: Python's, and that of C code and child processes."""
     with contextlib.ExitStack() as stack:
-        with contextlib.suppress(OSError, AttributeError, ValueError):  # either may be closed
+        # Either stream may be closed, or be no real file.
+        with contextlib.suppress(OSError, AttributeError, ValueError):
             sys.stdout.flush()
             original = os.dup(1)
             stack.callback(os.close, original)

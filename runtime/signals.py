@@ -1,17 +1,22 @@
-"""Putting off Ctrl-C and alarms, for moments in which an exception would do harm."""
+"""Delaying Ctrl-C and alarms, for moments in which an exception would do harm."""
 
 import contextlib
 import signal
 import threading
 from collections.abc import Iterator
 
-_RAISING = [getattr(signal, name) for name in ("SIGINT", "SIGALRM") if hasattr(signal, name)]
+#: The signals whose handlers raise an exception. Windows has no SIGALRM.
+_RAISING: list[int] = [number for number in signal.Signals if number.name in ("SIGINT", "SIGALRM")]
 
 
 @contextlib.contextmanager
 def signals_held() -> Iterator[None]:
-    """Run their handlers after the block. A mask would not do, as any thread may take a signal."""
-    if threading.current_thread() is not threading.main_thread():  # the only one to run handlers
+    """Run the handlers of these signals after the block, and not during it.
+
+    A signal mask would not do, since any other thread may receive the signal.
+    """
+    # Python runs signal handlers in the main thread alone.
+    if threading.current_thread() is not threading.main_thread():
         yield
         return
     arrived: list[int] = []

@@ -1,4 +1,4 @@
-"""Every set, by growing size."""
+"""The method `brute-force`: try every set, by growing size."""
 
 import math
 from dataclasses import replace

@@ -15,9 +15,10 @@ from whosways.runtime.errors import MethodError, excerpt
 def certify(
     task: Task, status: Status, witness: tuple[int, ...] | None, answer: Answer
 ) -> Certificate | None:
-    """Complete the evidence with branch and bound, as far as the task's time allows.
+    """A certificate for an answer. Branch and bound finds any refutations that it lacks.
 
-    An optimal set whose refutations cannot be had still gets its witness, as merely feasible.
+    If time runs out first, an optimal set is certified as merely feasible, and `infeasible` gets no
+    certificate.
     """
     if status is Status.UNKNOWN:
         return None
@@ -32,20 +33,23 @@ def certify(
 
 
 def _refute(task: Task, limits: Constraints, given: Answer) -> Proof | None:
-    """The answer may already hold the proof, or say that it was too large to keep."""
-    from whosways.solvers.portfolio.rounds import PROVERS, Attempt
+    """A proof that no set is within the limits, or None if none can be had."""
+    from whosways.solvers.portfolio.run import PROVERS, PortfolioRun
     from whosways.solvers.tree.system import tableau_entries
 
     narrower = Task.compile(task.instance, limits, deadline=task.deadline, workers=task.workers)
     narrower.certify = True
     narrower.caller = task.caller
-    if tableau_entries(narrower) > MAX_TABLEAU_ENTRIES:  # nor could it be checked
+    # The checker would refuse a proof of this size too.
+    if tableau_entries(narrower) > MAX_TABLEAU_ENTRIES:
         return None
+    # The method may have brought the proof, or have found it too large to keep.
     if given.proofs and narrower.limits in given.proofs:
         return given.proofs[narrower.limits]
-    if narrower.max_size < 0:  # more agents are required than allowed
+    # If more agents are required than allowed, the row that limits the size fails on its own.
+    if narrower.max_size < 0:
         return [["combine", [task.instance.num_examples], [1]]]
-    answer = Attempt(narrower, PROVERS).until(math.inf)
+    answer = PortfolioRun(narrower, PROVERS).run_until(math.inf)
     if answer.chosen is not None:
         found = excerpt(narrower.lift(answer.chosen), 200)
         raise MethodError(f"the method ruled out the set {found}, which branch-and-bound found")

@@ -1,4 +1,8 @@
-"""The table of methods."""
+"""The table of methods, and resolving what a user wrote into one of them.
+
+A method may be a built-in name with options, a registered function, `file.py:function`, a function
+object, or a program's command. Any of them may be given a name as `NAME=METHOD`.
+"""
 
 import importlib
 import os
@@ -6,7 +10,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import lru_cache
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, cast
 
 from whosways.instances.method import Method
 from whosways.instances.specs import parse_options
@@ -18,12 +22,12 @@ from whosways.solvers.external.functions import (
     function_name,
     function_options,
 )
-from whosways.solvers.resolved_method import Choice
+from whosways.solvers.resolved_method import Isolation, ResolvedMethod
 
 #: Where each method is defined. A module is imported only when its method is used.
 BUILT_IN = {
-    "auto": "solvers.portfolio.rounds:AUTO",
-    "branch-and-bound": "solvers.portfolio.rounds:BRANCH_AND_BOUND",
+    "auto": "solvers.portfolio.run:AUTO",
+    "branch-and-bound": "solvers.portfolio.run:BRANCH_AND_BOUND",
     "cpsat": "solvers.backends.cpsat:CPSAT",
     "sat": "solvers.backends.sat:SAT",
     "mip": "solvers.backends.mip:MIP",
@@ -48,10 +52,10 @@ class Named(NamedTuple):
     """`NAME=METHOD`, for any name."""
 
     name: str
-    method: "str | Finder | Choice"
+    method: "str | Finder | ResolvedMethod"
 
 
-MethodLike: TypeAlias = str | Finder | Choice | Named
+MethodLike: TypeAlias = str | Finder | ResolvedMethod | Named
 Methods: TypeAlias = MethodLike | Iterable[MethodLike] | Mapping[str, MethodLike]
 
 
@@ -76,23 +80,23 @@ def methods() -> dict[str, Method]:
 
 
 def is_known(spec: str) -> bool:
-    """Whether the method is in the table, so that choosing it imports and starts nothing."""
+    """Whether the method is in the table, so that resolving it imports and starts nothing."""
     return spec in _registered or (spec.partition(":")[0] in BUILT_IN and "{input" not in spec)
 
 
-def choose(method: MethodLike) -> Choice:
+def resolve(method: MethodLike) -> ResolvedMethod:
     """Resolve any form of method; docs/competitors.md lists them."""
-    if isinstance(method, Choice):
+    if isinstance(method, ResolvedMethod):
         return method
     if isinstance(method, str):
         if method.partition(":")[0] in BUILT_IN and "{input" not in method:
-            return _choose_built_in(method)
+            return _resolve_built_in(method)
         named = _NAMED.fullmatch(method)
         if not named or _is_unnamed(method):
-            return _choose_foreign(method, method)
+            return _resolve_external(method, method)
         method = Named(named["name"], named["method"])
     if isinstance(method, Named):
-        return _choose_named(method)
+        return _resolve_named(method)
     name = function_name(method)
     return _with_options(name, function_method(name, method), "")
 
@@ -108,78 +112,87 @@ def _is_unnamed(spec: str) -> bool:
     return starts_with_a_variable(spec)
 
 
-def choose_for_many(method: MethodLike) -> Choice:
-    """`choose`, for more than one question: each would overwrite the files of the last."""
-    choice = choose(method)
-    for file in choice.files:
+def resolve_for_many(method: MethodLike) -> ResolvedMethod:
+    """`resolve`, without the method's output files: each question would overwrite the last's."""
+    resolved = resolve(method)
+    for file in resolved.files:
         notices.warning("%s is not written: only `solve` on one question writes it", file)
-    return choice.without_files()
+    return resolved.without_files()
 
 
 def is_one_method(given: Methods) -> bool:
     return isinstance(given, str | Named) or callable(given) or not isinstance(given, Iterable)
 
 
-def choose_all(given: Methods) -> list[Choice]:
-    """One method, a list of them, or a mapping from names to methods."""
+def resolve_all(given: Methods) -> list[ResolvedMethod]:
+    """Resolve one method, a list of them, or a mapping from names to methods."""
+    listed: list[MethodLike]
     if isinstance(given, Mapping):
-        listed = [Named(str(name), choose(method)) for name, method in given.items()]
+        listed = [Named(str(name), resolve(method)) for name, method in given.items()]
+    elif is_one_method(given):
+        listed = [cast(MethodLike, given)]
     else:
-        listed = [given] if is_one_method(given) else list(given)  # type: ignore[arg-type, list-item]
-    choices = [choose_for_many(method) for method in listed]
-    names = [choice.spec for choice in choices]
+        listed = list(cast(Iterable[MethodLike], given))
+    resolved_methods = [resolve_for_many(method) for method in listed]
+    names = [resolved.spec for resolved in resolved_methods]
     if not names:
         raise InputError("the list of methods is empty")
     for name in names:
         if names.count(name) > 1:
             raise InputError(f"two methods have the same name, {name}: write NAME=METHOD for each")
-    return choices
+    return resolved_methods
 
 
 @lru_cache(maxsize=256)
-def _choose_built_in(spec: str) -> Choice:
+def _resolve_built_in(spec: str) -> ResolvedMethod:
     name = spec.partition(":")[0]
     method = _method(name)
     options = parse_options(spec, method.options)
     options |= {key: os.path.expanduser(options[key]) for key in method.writes if options[key]}
     if method.check:
         method.check(**options)
-    return Choice(spec, method, options, built_in=name)
+    return ResolvedMethod(spec, method, options, built_in=name)
 
 
-def _choose_named(named: Named) -> Choice:
+def _resolve_named(named: Named) -> ResolvedMethod:
     name, inner = named
-    foreign = isinstance(inner, str) and not is_known(inner)
-    choice = _choose_foreign(name, str(inner)) if foreign else choose(inner)
-    source = inner if isinstance(inner, str) else choice.source or choice.spec
-    if name.partition(":")[0] in BUILT_IN and name != source:  # its evidence would replay as ours
+    if isinstance(inner, str) and not is_known(inner):
+        resolved = _resolve_external(name, inner)
+    else:
+        resolved = resolve(inner)
+    source = inner if isinstance(inner, str) else resolved.source or resolved.spec
+    # Evidence under a built-in name would be replayed with our method.
+    if name.partition(":")[0] in BUILT_IN and name != source:
         raise InputError(f"{name} is a built-in method: choose another name")
-    return replace(choice, spec=name, source=source)
+    return replace(resolved, spec=name, source=source)
 
 
-def _choose_foreign(name: str, spec: str) -> Choice:
+def _resolve_external(name: str, spec: str) -> ResolvedMethod:
+    """Resolve a program's command, a registered function, or a function in a file or module."""
     if "{input" in spec:
         from whosways.solvers.external.programs import program_method
 
-        return Choice(name, program_method(name, spec), {}, restraint="helper")
+        return ResolvedMethod(name, program_method(name, spec), {}, isolation=Isolation.WORKER)
     first, _, rest = spec.partition(":")
     if first in _registered:
         return _with_options(name, _registered[first], rest)
     if parts := _FUNCTION.fullmatch(spec):
-        from whosways.solvers.external.imports import Imported
+        from whosways.solvers.external.imports import ImportedFunction
 
-        method = function_method(name, Imported.named(parts["module"], parts["function"]))
-        return replace(_with_options(name, method, parts["options"] or ""), restraint="helper")
+        method = function_method(name, ImportedFunction.named(parts["module"], parts["function"]))
+        return replace(
+            _with_options(name, method, parts["options"] or ""), isolation=Isolation.WORKER
+        )
     if first.endswith(".py"):
         raise InputError(f"{first}: name the function too, as in {first}:my_function")
     if " " in spec.strip() or os.path.isfile(spec):
         raise InputError(f"{excerpt(spec, 80)}: a program needs its input, as in {{input.opb}}")
-    return _choose_built_in(one_of(first, "method", [*BUILT_IN, *_registered]))
+    return _resolve_built_in(one_of(first, "method", [*BUILT_IN, *_registered]))
 
 
-def _with_options(name: str, method: Method, text: str) -> Choice:
+def _with_options(name: str, method: Method, text: str) -> ResolvedMethod:
     assert isinstance(method.run, UserFunction)
-    return Choice(name, method, function_options(method.run, text))
+    return ResolvedMethod(name, method, function_options(method.run, text))
 
 
 def _method(name: str) -> Method:

@@ -1,18 +1,31 @@
 """A method with its options filled in, and the name that it goes by."""
 
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 from whosways.instances.method import Method
+from whosways.instances.task import Answer
 
 if TYPE_CHECKING:
-    from whosways.runtime.processes.cached_callable import Parcel
+    from whosways.runtime.processes.cached_callable import CachedCallable
+
+
+class Isolation(Enum):
+    """What holds a user's code to its deadline."""
+
+    #: The code itself, or a watchdog outside this process.
+    NONE = auto()
+    #: A timer signal in this process.
+    ALARM = auto()
+    #: A worker process that can be killed.
+    WORKER = auto()
 
 
 @dataclass(frozen=True)
-class Choice:
-    """It can be sent to another process.
+class ResolvedMethod:
+    """A method that is ready to run, here or in another process.
 
     Attributes
     ----------
@@ -22,9 +35,6 @@ class Choice:
         What `spec` stands for, if the user gave it a name.
     built_in
         Its key in the table of our own methods.
-    restraint
-        What holds a user's code to its deadline: a `helper` process, an `alarm` in this process,
-        or `none`, if it is left to the code itself or to a watchdog outside.
     """
 
     spec: str
@@ -32,7 +42,7 @@ class Choice:
     options: dict[str, Any]
     source: str | None = None
     built_in: str | None = None
-    restraint: Literal["helper", "alarm", "none"] = "none"
+    isolation: Isolation = Isolation.NONE
 
     @property
     def trusted(self) -> bool:
@@ -44,25 +54,30 @@ class Choice:
         """The files that it was told to write."""
         return [self.options[key] for key in self.method.writes if self.options.get(key)]
 
-    def without_files(self) -> "Choice":
+    def without_files(self) -> "ResolvedMethod":
         if not self.files:
             return self
         return replace(self, options=self.options | dict.fromkeys(self.method.writes))
 
-    def restrained(self, shipped: bool) -> "Choice":
-        """Hold it to its deadline. An object that is not `shipped` anyway stays in this process."""
-        if not self.method.foreign or self.restraint == "helper":
+    def with_isolation(self, in_worker: bool) -> "ResolvedMethod":
+        """Hold a user's function to its deadline.
+
+        It gets a worker if the study sends it to other processes anyway. Otherwise it stays in this
+        process, since it may not be picklable.
+        """
+        if not self.method.foreign or self.isolation is Isolation.WORKER:
             return self
-        return replace(self, restraint="helper" if shipped else "alarm")
+        return replace(self, isolation=Isolation.WORKER if in_worker else Isolation.ALARM)
 
     @cached_property
-    def parcel(self) -> "Parcel":
-        from whosways.runtime.processes.cached_callable import Parcel
+    def cached_callable(self) -> "CachedCallable[Answer]":
+        from whosways.runtime.processes.cached_callable import CachedCallable
 
-        return Parcel.of(partial(self.method.run, **self.options))
+        return CachedCallable.of(partial(self.method.run, **self.options))
 
     @cached_property
     def fingerprint(self) -> str:
+        """A digest of its code and options, by which a benchmark notices a change."""
         from whosways.solvers.external.fingerprints import fingerprint
 
         return fingerprint(self.method.run, repr((self.built_in, sorted(self.options.items()))))

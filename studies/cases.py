@@ -1,19 +1,20 @@
 """Named instances to study, from a network or from files."""
 
 import contextlib
+import itertools
 import os
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Protocol, runtime_checkable
 
 from whosways.formats.documents import load_instance
 from whosways.formats.paths import PathLike, path_text
 from whosways.instances.checker import is_feasible
 from whosways.instances.dynamics import RulesLike, derived_seed, rules_of, simulate
-from whosways.instances.instance import Instance, Name, instance_of, target_instance
+from whosways.instances.instance import HoldsInstance, Instance, Name, target_instance
 from whosways.instances.rules import MAJORITY
 from whosways.runtime.deferred import nx
 from whosways.runtime.errors import InputError, notices, whole_number
@@ -26,9 +27,16 @@ _ANSWER_START = re.compile(rb'\{\s*("status": "\w+",\s*"influencers"|"counts": \
 
 @dataclass(frozen=True)
 class Case:
-    """`witness` is a set that is known to be feasible. No method is shown it.
+    """An instance in a study.
 
-    `swept` is its number of examples, if a sweep varies that.
+    Attributes
+    ----------
+    target
+        The agent whose examples these are, if it comes from a network.
+    witness
+        A set that is known to be feasible. No method is shown it.
+    swept
+        Its number of examples, if a sweep varies that.
     """
 
     name: str
@@ -38,19 +46,32 @@ class Case:
     swept: int | None = None
 
 
-def as_case(item: Any, index: int) -> Case:
-    """From an instance, a path, or whatever holds an instance, such as what `generate` returns."""
+@runtime_checkable
+class _HasName(Protocol):
+    name: str
+
+
+@runtime_checkable
+class _HasWitness(Protocol):
+    witness: tuple[int, ...] | None
+
+
+def as_case(item: object, index: int) -> Case:
+    """A case from an instance, a path, or what holds an instance, such as a generated item."""
     if isinstance(item, Case):
         return item
+    if isinstance(item, Instance):
+        return Case(f"instance-{index}", item)
     if isinstance(item, str | os.PathLike):
         return Case(Path(item).stem, load_instance(item))
-    if not isinstance(getattr(item, "instance", item), Instance):
+    if not (isinstance(item, HoldsInstance) and isinstance(item.instance, Instance)):
         raise InputError(f"expected instances, but item {index} is {type(item).__name__}")
-    instance = instance_of(item)
-    witness = getattr(item, "witness", None)
-    if witness is not None and not is_feasible(instance, witness):  # as under max_errors
+    witness = item.witness if isinstance(item, _HasWitness) else None
+    # A witness that was allowed some errors does not show that the instance is feasible.
+    if witness is not None and not is_feasible(item.instance, witness):
         witness = None
-    return Case(getattr(item, "name", "") or f"instance-{index}", instance, witness=witness)
+    name = item.name if isinstance(item, _HasName) else ""
+    return Case(name or f"instance-{index}", item.instance, witness=witness)
 
 
 class NetworkCases:
@@ -83,7 +104,7 @@ class NetworkCases:
         self._simulate = partial(
             simulate, graph, rule=rule, steps=steps, noise=noise, misreport=misreport
         )
-        # Bad arguments fail here.
+        # One sample is simulated at once, so that bad arguments are refused here.
         self._first = self._simulate(max(self._sizes), seed=derived_seed(seed, 0))
         self._rules = rules_of(graph, rule)
 
@@ -95,9 +116,7 @@ class NetworkCases:
         return f"<NetworkCases: {samples} samples of {len(self._rules)} agents>"
 
     def __iter__(self) -> Iterator[Case]:
-        for number in range(len(self._sizes) * self._repeats):
-            size = self._sizes[number // self._repeats]
-            repeat = number % self._repeats
+        for size, repeat in itertools.product(self._sizes, range(self._repeats)):
             opinions = self._first
             if repeat or size != max(self._sizes):
                 opinions = self._simulate(size, seed=derived_seed(self._seed, repeat))

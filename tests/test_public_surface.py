@@ -19,9 +19,10 @@ from whosways.instances.specs import describe_options
 from whosways.solvers.backends.hitting_set import HittingSetResult
 from whosways.solvers.methods import BUILT_IN
 from whosways.studies.auditing.comparison import Pair
-from whosways.studies.auditing.findings import Finding, Gap, SetSize, SweepPoint
+from whosways.studies.auditing.findings import Finding
 from whosways.studies.auditing.miss_probability import MissProbability
 from whosways.studies.auditing.outside_answers import AnswerCheck
+from whosways.studies.auditing.verdicts import Gap, SetSize, SweepPoint
 from whosways.studies.bench.session import BenchSummary
 from whosways.studies.generation.families import FAMILIES
 from whosways.studies.learning.agent_fit import AgentFit

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
-from whosways.formats.answers.solver_output import Printed, chosen_columns
+from whosways.formats.answers.solver_output import SolverOutput, chosen_columns
 from whosways.formats.text import content_lines
 from whosways.instances.result import Status
 from whosways.runtime.errors import InputError, excerpt
@@ -22,7 +22,8 @@ _CLAIMS = {
     "unsupported": Status.UNKNOWN,
 }
 _LITERAL = re.compile(r"([-~]?)(x?)([0-9]{1,18})")
-_BEGUN = ("-", "~", "x", "-x", "~x")  # what is left of a literal that was cut off
+# What may be left of a literal that was cut off.
+_LITERAL_PREFIXES = ("-", "~", "x", "-x", "~x")
 
 #: The words of each line of values, by the line's number.
 ValueLines = dict[int, list[str]]
@@ -37,7 +38,7 @@ def is_competition(text: str) -> bool:
     return any(not claim or claim_of(claim) for claim in starts)
 
 
-def read_competition(text: str, candidates: int) -> Printed:
+def read_competition(text: str, candidates: int) -> SolverOutput:
     """Lines that start with neither `s` nor `v` are the solver's log."""
     claims = []
     values = {}
@@ -51,11 +52,12 @@ def read_competition(text: str, candidates: int) -> Printed:
         raise InputError("gives a solution, and also says that there is none")
     claim = claims[-1] if claims else Status.FEASIBLE
     if _are_bit_strings(values, candidates):
-        return _from_bits(claim, values, candidates, _open_line(text))
-    return _from_literals(claim, values, candidates, _open_line(text))
+        return _from_bits(claim, values, candidates, _unterminated_line(text))
+    return _from_literals(claim, values, candidates, _unterminated_line(text))
 
 
 def is_bare(text: str) -> bool:
+    """Whether the text is nothing but literals, perhaps after a verdict."""
     lines = [content for _, content in content_lines(text, ("c ",))]
     if lines and claim_of(lines[0]):
         lines = lines[1:]
@@ -64,49 +66,62 @@ def is_bare(text: str) -> bool:
     return all(_LITERAL.fullmatch(word) for content in lines for word in content.split())
 
 
-def read_bare(text: str, candidates: int) -> Printed:
+def read_bare(text: str, candidates: int) -> SolverOutput:
     """Literals alone, perhaps after a verdict."""
     claim = Status.FEASIBLE
     values = {}
     for line, content in content_lines(text, ("c ",)):
-        if said := claim_of(content):
-            claim = said
+        if verdict := claim_of(content):
+            claim = verdict
         else:
             values[line] = content.split()
-    return _from_literals(claim, values, candidates, _open_line(text))
+    return _from_literals(claim, values, candidates, _unterminated_line(text))
 
 
-def _open_line(text: str) -> int:
-    """The number of the line that has no end, which is empty unless the output was cut."""
+def _unterminated_line(text: str) -> int:
+    """The number of the line after the last line end. It is empty unless the output was cut."""
     return text.count("\n") + 1
 
 
 def _are_bit_strings(values: ValueLines, candidates: int) -> bool:
-    """MaxSAT solvers print a whole solution as one word. Among other lines, `v 0` is a literal."""
+    """Whether the values are one word of bits for each solution, as MaxSAT solvers print them."""
     lines = list(values.values())
     if not lines or any(len(words) != 1 or words[0].strip("01") for words in lines):
         return False
+    # `v 0` is far more likely the end of a list of literals.
     if len(lines) == 1:
         return lines[0] != ["0"] or candidates == 1
     return len(lines[0][0]) > 1 and lines[-1] != ["0"]
 
 
-def _from_bits(claim: Status, values: ValueLines, candidates: int, open_line: int) -> Printed:
+def _from_bits(
+    claim: Status, values: ValueLines, candidates: int, unterminated_line: int
+) -> SolverOutput:
     sets = []
     for line, (bits,) in values.items():
         if len(bits) >= candidates:
             sets.append(tuple(j for j in range(candidates) if bits[j] == "1"))
-        elif line == open_line:
-            return Printed(claim, tuple(sets), cut_short=True)
+        elif line == unterminated_line:
+            return SolverOutput(claim, tuple(sets), cut_short=True)
         else:
             raise InputError(f"line {line}: has values for {len(bits)} of {candidates} candidates")
-    return Printed(claim, tuple(sets))
+    return SolverOutput(claim, tuple(sets))
 
 
 @dataclass
-class _Model:
+class _Assignment:
+    """One list of literals.
+
+    Attributes
+    ----------
+    named
+        Whether they are written as in `x3`. Such a list has no closing 0, and may omit variables.
+    closed
+        Whether its closing 0 was seen.
+    """
+
     values: dict[int, bool] = field(default_factory=dict)
-    named: bool = False  # as in x3; such a list has no closing 0, and may omit unused variables
+    named: bool = False
     closed: bool = False
 
     def is_whole(self, candidates: int, line_ended: bool) -> bool:
@@ -116,32 +131,52 @@ class _Model:
         return line_ended and (self.named or only_members)
 
 
-def _from_literals(claim: Status, values: ValueLines, candidates: int, open_line: int) -> Printed:
-    """An optimiser prints each better solution: one starts after a 0, or with a repeated name."""
-    models: list[_Model] = []
+def _from_literals(
+    claim: Status, values: ValueLines, candidates: int, unterminated_line: int
+) -> SolverOutput:
+    """Read each solution that an optimiser printed.
+
+    A new one starts after a closing 0, or with a line that repeats a variable.
+    """
+    assignments: list[_Assignment] = []
     for line, words in values.items():
         for place, word in enumerate(words):
             literal = _LITERAL.fullmatch(word)
-            unended = line == open_line and place == len(words) - 1
-            if unended and word in _BEGUN:
+            may_be_cut = line == unterminated_line and place == len(words) - 1
+            if may_be_cut and word in _LITERAL_PREFIXES:
                 break
             if literal is None:
                 raise InputError(f"line {line}: {excerpt(word)} is not a literal")
             variable = int(literal[3])
             true = not literal[1]
-            if unended and models and not models[-1].closed and variable in models[-1].values:
-                break  # as 1 is what is left of 12
-            if not models or models[-1].closed or (variable in models[-1].values and not place):
-                models.append(_Model(named=bool(literal[2])))
+            if (
+                may_be_cut
+                and assignments
+                and not assignments[-1].closed
+                and variable in assignments[-1].values
+            ):
+                # This only seems to be a repeat, as when 12 was cut down to 1.
+                break
+            if (
+                not assignments
+                or assignments[-1].closed
+                or (variable in assignments[-1].values and not place)
+            ):
+                assignments.append(_Assignment(named=bool(literal[2])))
             if variable == 0 and literal[2]:
                 raise InputError(f"line {line}: there is no x0: the variables start at x1")
             if variable == 0:
-                models[-1].closed = True
-            elif models[-1].values.setdefault(variable, true) != true:
+                assignments[-1].closed = True
+            elif assignments[-1].values.setdefault(variable, true) != true:
                 raise InputError(f"line {line}: variable {variable} is both true and false")
     if not candidates and values:
-        return Printed(claim, ((),))
-    cut_short = bool(models) and not models[-1].is_whole(candidates, open_line not in values)
-    whole = [model for model in models[: len(models) - cut_short] if model.values]
-    sets = tuple(chosen_columns(model.values, candidates) for model in whole)
-    return Printed(claim, sets, cut_short, only_closed=bool(models) and not whole and not cut_short)
+        return SolverOutput(claim, ((),))
+    cut_short = bool(assignments) and not assignments[-1].is_whole(
+        candidates, unterminated_line not in values
+    )
+    finished = assignments[:-1] if cut_short else assignments
+    whole = [assignment for assignment in finished if assignment.values]
+    sets = tuple(chosen_columns(assignment.values, candidates) for assignment in whole)
+    return SolverOutput(
+        claim, sets, cut_short, only_closed=bool(assignments) and not whole and not cut_short
+    )

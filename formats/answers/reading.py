@@ -5,9 +5,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from whosways.formats.answers import literals, solution_files
-from whosways.formats.answers.solver_output import NoAnswerError, Printed
+from whosways.formats.answers.solver_output import NoAnswerError, SolverOutput
 from whosways.formats.paths import PathLike
-from whosways.formats.text import about, read_text
+from whosways.formats.text import error_context, read_text
 from whosways.instances.result import Status
 from whosways.runtime.errors import InputError
 
@@ -22,58 +22,58 @@ def _has_verdict(text: str) -> bool:
     return bool(_LOGGED_VERDICT.search(text))
 
 
-def _read_verdict(text: str, candidates: int) -> Printed:
-    """A log that ends in a verdict and has no values, as MiniSat's standard output."""
+def _read_verdict(text: str, candidates: int) -> SolverOutput:
+    """Read a log that has a verdict and no values, such as MiniSat's standard output."""
     *_, verdict = _LOGGED_VERDICT.finditer(text)
     if verdict["refuted"]:
-        return Printed(Status.INFEASIBLE)
-    return Printed(literals.claim_of(verdict[0]) or Status.UNKNOWN)
+        return SolverOutput(Status.INFEASIBLE)
+    return SolverOutput(literals.claim_of(verdict[0]) or Status.UNKNOWN)
 
 
-class _Format(NamedTuple):
+class _AnswerFormat(NamedTuple):
     recognises: Callable[[str], bool]
-    read: Callable[[str, int], Printed]
+    read: Callable[[str, int], SolverOutput]
 
 
 #: The first that recognises a text reads it, so the more distinctive come first.
 _FORMATS = (
-    _Format(solution_files.is_cplex, solution_files.read_cplex),
-    _Format(solution_files.is_cbc, solution_files.read_cbc),
-    _Format(solution_files.is_highs_raw, solution_files.read_highs_raw),
-    _Format(solution_files.is_highs_pretty, solution_files.read_highs_pretty),
-    _Format(solution_files.is_glpk, solution_files.read_glpk),
-    _Format(literals.is_competition, literals.read_competition),
-    _Format(solution_files.is_scip, solution_files.read_scip),
-    _Format(solution_files.is_listing, solution_files.read_listing),
-    _Format(literals.is_bare, literals.read_bare),
-    _Format(_has_verdict, _read_verdict),
+    _AnswerFormat(solution_files.is_cplex, solution_files.read_cplex),
+    _AnswerFormat(solution_files.is_cbc, solution_files.read_cbc),
+    _AnswerFormat(solution_files.is_highs_raw, solution_files.read_highs_raw),
+    _AnswerFormat(solution_files.is_highs_pretty, solution_files.read_highs_pretty),
+    _AnswerFormat(solution_files.is_glpk, solution_files.read_glpk),
+    _AnswerFormat(literals.is_competition, literals.read_competition),
+    _AnswerFormat(solution_files.is_scip, solution_files.read_scip),
+    _AnswerFormat(solution_files.is_listing, solution_files.read_listing),
+    _AnswerFormat(literals.is_bare, literals.read_bare),
+    _AnswerFormat(_has_verdict, _read_verdict),
 )
 
 
-def parse_answer(text: str, candidates: int) -> Printed:
+def parse_answer(text: str, candidates: int) -> SolverOutput:
     """All that a solver printed, finished or not."""
     for form in _FORMATS:
         if form.recognises(text):
-            printed = form.read(text, candidates)
-            if printed.claim is Status.INFEASIBLE and (printed.sets or printed.cut_short):
+            output = form.read(text, candidates)
+            if output.claim is Status.INFEASIBLE and (output.sets or output.cut_short):
                 raise InputError("gives a solution, and also says that there is none")
-            return printed
+            return output
     raise NoAnswerError("holds no answer: no values of variables, and no claim of infeasibility")
 
 
-def check_finished(printed: Printed) -> None:
-    """Refuse a solution whose values are not all there: they are never taken to be 0."""
-    if printed.cut_short:
+def check_finished(output: SolverOutput) -> None:
+    """Refuse a solution whose values are not all there. Missing ones are never taken to be 0."""
+    if output.cut_short:
         raise InputError("is cut short: its last list of values has no end")
-    if printed.claim in (Status.FEASIBLE, Status.OPTIMAL) and not printed.sets:
+    if output.claim in (Status.FEASIBLE, Status.OPTIMAL) and not output.sets:
         raise InputError("says that there is a solution, but gives no values of variables")
 
 
-def read_printed(path: PathLike, candidates: int) -> Printed:
+def read_solver_output(path: PathLike, candidates: int) -> SolverOutput:
     """A file that holds a set, or a claim that there is none."""
-    with about(path):
-        printed = parse_answer(read_text(path), candidates)
-        check_finished(printed)
-        if printed.claim is Status.UNKNOWN and not printed.sets:
+    with error_context(path):
+        output = parse_answer(read_text(path), candidates)
+        check_finished(output)
+        if output.claim is Status.UNKNOWN and not output.sets:
             raise InputError("holds no answer: the solver stopped without one")
-    return printed
+    return output

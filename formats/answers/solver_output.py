@@ -15,11 +15,19 @@ class NoAnswerError(InputError):
 
 
 @dataclass(frozen=True)
-class Printed:
-    """What the solver claims, and the sets that it printed whole, the best last.
+class SolverOutput:
+    """What the solver printed.
 
-    A claim of a solution may come without any set. `cut_short` says that it began one more, and
-    `only_closed` that it printed the closing 0 of a list of literals, and nothing before.
+    Attributes
+    ----------
+    claim
+        Its status. It may claim a solution and yet print no set.
+    sets
+        The sets that it printed in full, the best last.
+    cut_short
+        Whether it began one more.
+    only_closed
+        Whether it printed the closing 0 of a list of literals, and nothing before it.
     """
 
     claim: Status

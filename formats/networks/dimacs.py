@@ -1,6 +1,6 @@
 """DIMACS graphs, and the `.gr` files of the PACE challenges."""
 
-from whosways.formats.networks.edges import Edges, weight_of
+from whosways.formats.networks.edges import NetworkData, weight_of
 from whosways.formats.text import content_lines, integer
 from whosways.runtime.errors import InputError, excerpt
 
@@ -8,10 +8,11 @@ from whosways.runtime.errors import InputError, excerpt
 SIGNATURE = r"\A(?:[ \t]*(?:[c#%].*)?\n)*[ \t]*p[ \t]+[a-z]+([ \t]+[0-9]+){2,4}[ \t]*$"
 
 _NO_GRAPHS = {"hs": "a Hitting Set file, for `whosways reduce`", "cnf": "a CNF", "wcnf": "a CNF"}
-_WEIGHTED = ("edge", "edges", "col", "sp", "max")  # in others, further numbers are no weights
+# In any other problem, a further number on an edge's line is no weight.
+_WEIGHTED = ("edge", "edges", "col", "sp", "max")
 
 
-def read_dimacs(text: str) -> Edges:
+def read_dimacs(text: str) -> NetworkData:
     lines = [(line, content.split()) for line, content in content_lines(text, ("c", "C", "#", "%"))]
     top, head = lines[0] if lines else (1, [])
     if len(head) < 4 or head[0].lower() != "p":
@@ -20,14 +21,16 @@ def read_dimacs(text: str) -> Edges:
     if problem in _NO_GRAPHS:
         raise InputError(f"line {top}: is {_NO_GRAPHS[problem]}, not a network")
     nodes, promised, *more = (integer(word, top, "a count") for word in head[2:])
-    if problem == "ocr" and more:  # it counts the two sides apart
+    # This problem counts the nodes of its two sides apart.
+    if problem == "ocr" and more:
         nodes = nodes + promised
         promised = more[0]
-    edges = Edges("PACE" if lines[-1][1][0].isdigit() else "DIMACS")
+    edges = NetworkData("PACE" if lines[-1][1][0].isdigit() else "DIMACS")
     edges.number_nodes(nodes)
     for line, words in lines[1:]:
         mark = "" if words[0].isdigit() else words.pop(0).lower()
-        if mark in ("n", "v"):  # a node's weight or place
+        # This line gives a node's weight or position.
+        if mark in ("n", "v"):
             continue
         if mark not in ("", "e", "a") or len(words) < 2 or (not mark and len(words) > 2):
             shown = excerpt(" ".join([mark, *words]).strip())

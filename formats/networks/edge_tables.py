@@ -1,11 +1,11 @@
-"""Edge lists. They are the fall-back, so each line and column that is left out is accounted for."""
+"""Edge lists. They are the fall-back format, so all that is left out is reported to the user."""
 
 import re
 from dataclasses import dataclass, replace
 
 from whosways.formats.networks import headers, sniffing
-from whosways.formats.networks.edges import Edges, numeric_or_none, weight_of
-from whosways.formats.tables import Table
+from whosways.formats.networks.edges import NetworkData, numeric_or_none, weight_of
+from whosways.formats.tables import Table, heading_word
 from whosways.instances.limits import MAX_AGENTS, check_size
 from whosways.runtime.errors import InputError, excerpt
 
@@ -18,97 +18,115 @@ _RELATIONS = re.compile(r"type|relation|interaction|kind|layer|sign|effect")
 
 
 @dataclass(frozen=True)
-class Stated:
-    """What the user, or the format, says of a table. `columns` are source, target and weight."""
+class Overrides:
+    """What the user, or the format, says about a table.
+
+    Attributes
+    ----------
+    columns
+        The source, the target and perhaps the weight, each as a heading or a number.
+    format_forced
+        Whether the table is of the given format, whatever it looks like.
+    """
 
     columns: tuple[str, ...] = ()
     header: bool | None = None
     directed: bool = True
-    vouched: bool = False  # that it is an edge list, whatever it looks like
+    format_forced: bool = False
 
 
 @dataclass
-class _Plan:
+class _ColumnRoles:
     source: int = 0
     target: int = 1
     weight: int | None = None
     relation: int | None = None
 
 
-def read_edge_list(table: Table, stated: Stated, kind: str = "edge list") -> Edges:
-    edges = Edges(kind)
-    headed, declared = _first_row(table, stated, edges)
-    headings = table.rows[0] if headed and declared is None else []
-    rows = table.rows[headed:]
-    lines = table.lines[headed:]
-    plan = _plan(headings, rows, stated, table)
-    if not (stated.vouched or stated.columns or headers.names_both_ends(headings)):
+def read_edge_list(table: Table, overrides: Overrides, kind: str = "edge list") -> NetworkData:
+    edges = NetworkData(kind)
+    skips_first_row, declared = _first_row(table, overrides, edges)
+    headings = table.rows[0] if skips_first_row and declared is None else []
+    start = 1 if skips_first_row else 0
+    rows = table.rows[start:]
+    lines = table.lines[start:]
+    roles = _column_roles(headings, rows, overrides, table)
+    if not (overrides.format_forced or overrides.columns or headers.names_both_ends(headings)):
         sniffing.refuse_other_formats(rows, lines, bool(headings))
     learned = tuple(headings[:3]) == LEARNED_HEADER
     width = len(rows[0]) if rows else 2
     nodes: list[str] = []
     for line, row in zip(lines, rows, strict=True):
         if learned and len(row) > 2 and not row[0] and row[1]:
-            edges.unsettled.append(row[1])
+            edges.without_a_set.append(row[1])
             continue
-        if len(row) <= max(plan.source, plan.target) or not (row[plan.source] and row[plan.target]):
+        if len(row) <= max(roles.source, roles.target) or not (
+            row[roles.source] and row[roles.target]
+        ):
             hint = " (or say --network-format adjacency-list)"
             raise InputError(
                 f"line {line}: an edge needs two agents, not {excerpt(' '.join(row))}{hint}"
             )
-        if len(row) != width and not stated.columns and not _numbers(row[2:] + rows[0][2:]):
+        if len(row) != width and not overrides.columns and not _are_weights(row[2:] + rows[0][2:]):
             raise InputError(
                 f"line {line}: has {len(row)} fields where line {lines[0]} has {width}: quote "
                 f"names that hold {table.layout}, or say --network-format adjacency-list"
             )
-        _add(edges, row, line, plan, stated.directed)
-        nodes += row[plan.source], row[plan.target]
-    edges.name_nodes([*(declared or ()), *nodes, *edges.unsettled])
+        _add(edges, row, line, roles, overrides.directed)
+        nodes += row[roles.source], row[roles.target]
+    edges.name_nodes([*(declared or ()), *nodes, *map(str, edges.without_a_set)])
     if not learned:
-        edges.remarks += _left_out(table, headings, rows, plan)
-    if edges.weights[0] and not headings and not stated.columns:
-        edges.doubts.append("column 3 is read as weights: if it is not, say --network-columns 1,2")
+        edges.notes += _left_out(table, headings, rows, roles)
+    if edges.weights[0] and not headings and not overrides.columns:
+        edges.warnings.append(
+            "column 3 is read as weights: if it is not, say --network-columns 1,2"
+        )
     return edges
 
 
-def _numbers(cells: list[str]) -> bool:
+def _are_weights(cells: list[str]) -> bool:
     return all(numeric_or_none(cell) is not None for cell in cells if cell)
 
 
-def _add(edges: Edges, row: list[str], line: int, plan: _Plan, directed: bool) -> None:
+def _add(
+    edges: NetworkData, row: list[str], line: int, roles: _ColumnRoles, directed: bool
+) -> None:
     def cell(column: int | None) -> str:
         return row[column] if column is not None and column < len(row) else ""
 
-    weight = weight_of(cell(plan.weight), f"line {line}")
-    relation = cell(plan.relation)
+    weight = weight_of(cell(roles.weight), f"line {line}")
+    relation = cell(roles.relation)
     if relation.lower() in ("directed", "undirected"):
         directed = directed and relation.lower() == "directed"
     elif relation in ("+", "-"):
         weight = weight and (-abs(weight) if relation == "-" else weight)
     elif relation:
         edges.relations.add(relation)
-    edges.add(row[plan.source], row[plan.target], directed, weight)
+    edges.add(row[roles.source], row[roles.target], directed, weight)
 
 
-def _first_row(table: Table, stated: Stated, edges: Edges) -> tuple[bool, list[str] | None]:
-    """Whether it is no edge, and the agents that it declares if it holds the counts."""
+def _first_row(
+    table: Table, overrides: Overrides, edges: NetworkData
+) -> tuple[bool, list[str] | None]:
+    """Whether the first row is a header or counts, and for counts, the agents that it declares."""
     top = table.rows[0]
     line = table.lines[0]
-    if stated.header is False:
+    if overrides.header is False:
         return False, None
-    if (nodes := sniffing.counted_nodes(table, stated.header, edges.doubts)) is not None:
+    if (nodes := sniffing.counted_nodes(table, overrides.header, edges.warnings)) is not None:
         check_size(nodes, MAX_AGENTS, "agents")
         first = 0 if any("0" in row[:2] for row in table.rows[1:]) else 1
-        edges.remarks.append(f"line {line} holds the counts")
+        edges.notes.append(f"line {line} holds the counts")
         return True, [str(node) for node in range(first, first + nodes)]
-    by_heading = any(not given.isdecimal() for given in stated.columns)
-    if stated.header or by_heading:
+    by_heading = any(not given.isdecimal() for given in overrides.columns)
+    if overrides.header or by_heading:
         return True, None
-    if stated.columns:  # the ends may be any two columns
-        ends = [_column(given, [], table.margin, len(top)) for given in stated.columns]
+    # The test for a header looks at the first two columns, so the chosen ones are put there.
+    if overrides.columns:
+        ends = [_column(given, [], table.margin, len(top)) for given in overrides.columns]
         picked = [[row[j] if j < len(row) else "" for j in ends] for row in table.rows]
         table = replace(table, rows=picked)
-    return headers.has_header(table, edges.doubts), None
+    return headers.has_header(table, edges.warnings), None
 
 
 def _column(given: str, headings: list[str], margin: int, width: int) -> int:
@@ -123,58 +141,66 @@ def _column(given: str, headings: list[str], margin: int, width: int) -> int:
     )
 
 
-def _plan(headings: list[str], rows: list[list[str]], stated: Stated, table: Table) -> _Plan:
+def _column_roles(
+    headings: list[str], rows: list[list[str]], overrides: Overrides, table: Table
+) -> _ColumnRoles:
+    """Which columns hold an edge's ends, its weight and its relation."""
     margin = table.margin
     line = table.lines[0]
     width = max(map(len, [headings, *rows]))
-    if stated.columns:
-        columns = [_column(given, headings, margin, width) for given in stated.columns]
+    if overrides.columns:
+        columns = [_column(given, headings, margin, width) for given in overrides.columns]
         if len(set(columns)) < len(columns):
             raise InputError("--network-columns: names one column twice")
-        return _Plan(*columns)
-    plan = _Plan()
-    roles = list(map(headers.role, headings))
-    words = list(map(headers.word_of, headings))
-    if {0, 1} <= set(roles):
-        plan.source = roles.index(0)
-        plan.target = roles.index(1)
-    elif headings and not headings[0] and width > 2:  # pandas' and R's row labels
-        plan.source = 1
-        plan.target = 2
+        return _ColumnRoles(*columns)
+    roles = _ColumnRoles()
+    ends_named = list(map(headers.end_named_by, headings))
+    words = list(map(heading_word, headings))
+    if headers.names_both_ends(headings):
+        roles.source = ends_named.index(headers.EdgeEnd.SOURCE)
+        roles.target = ends_named.index(headers.EdgeEnd.TARGET)
+    elif headings and not headings[0] and width > 2:
+        # A first column without a heading holds the row labels of pandas or R.
+        roles.source = 1
+        roles.target = 2
     elif any(_WEIGHTS.search(word) or word in ("t", "time", "date") for word in words[:2]):
         raise InputError(
             f"line {line}: call two of these columns source and target, or say --network-columns"
         )
-    others = [j for j in range(width) if j not in (plan.source, plan.target)]
+    others = [j for j in range(width) if j not in (roles.source, roles.target)]
     cells = {j: list({row[j] for row in rows if j < len(row)}) for j in others}
     if headings:
         words += [""] * (width - len(words))
         weights = [j for j in others if _WEIGHTS.search(words[j])]
-        if len(after := [j for j in others if j > plan.target]) == 1:
+        if len(after := [j for j in others if j > roles.target]) == 1:
             weights += [j for j in after if not _NO_WEIGHTS.search(words[j])]
         relations = [j for j in others if _RELATIONS.search(words[j])]
     else:
         weights = others[:1]
         relations = others[:1] if width == 3 else []
-    plan.weight = next((j for j in weights if _numbers(cells[j])), None)
-    plan.relation = next((j for j in relations if j != plan.weight), None)
-    return plan
+    roles.weight = next((j for j in weights if _are_weights(cells[j])), None)
+    roles.relation = next((j for j in relations if j != roles.weight), None)
+    return roles
 
 
-def _left_out(table: Table, headings: list[str], rows: list[list[str]], plan: _Plan) -> list[str]:
+def _left_out(
+    table: Table, headings: list[str], rows: list[list[str]], roles: _ColumnRoles
+) -> list[str]:
+    """Notes for the user on which columns were used, and on all that was not."""
+
     def title(j: int) -> str:
         heading = f" ({excerpt(headings[j], 20)})" if j < len(headings) and headings[j] else ""
         return f"{table.margin + j + 1}{heading}"
 
-    remarks = []
-    if headings or (plan.source, plan.target) != (0, 1):
-        remarks.append(f"from column {title(plan.source)} to {title(plan.target)}")
-    used = (plan.source, plan.target, plan.weight, plan.relation)
+    notes = []
+    if headings or (roles.source, roles.target) != (0, 1):
+        notes.append(f"from column {title(roles.source)} to {title(roles.target)}")
+    used = (roles.source, roles.target, roles.weight, roles.relation)
     if unused := [j for j in range(max(map(len, rows), default=0)) if j not in used]:
         more = f" and {len(unused) - 6} more" if len(unused) > 6 else ""
-        remarks.append(f"left out column {', '.join(map(title, unused[:6]))}{more}")
+        notes.append(f"left out column {', '.join(map(title, unused[:6]))}{more}")
     if table.titles:
-        remarks.append(f"left out the title {excerpt(' '.join(table.titles[0][1]).strip())}")
+        notes.append(f"left out the title {excerpt(' '.join(table.titles[0][1]).strip())}")
     if table.comments:
-        remarks.append(f"left out {table.comments:,} comment lines")
-    return remarks
+        notes.append(f"left out {table.comments:,} comment lines")
+    return notes

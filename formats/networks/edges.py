@@ -2,15 +2,14 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from whosways.formats.names import as_names, note_look_alikes
 from whosways.formats.paths import PathLike
 from whosways.formats.tables import NOT_AVAILABLE, number
 from whosways.formats.text import integer
-from whosways.instances.instance import Name
 from whosways.instances.limits import MAX_AGENTS, MAX_EDGES, check_size
 from whosways.runtime.errors import InputError, excerpt, notices
 
@@ -22,17 +21,21 @@ WITHOUT_A_SET = ("infeasible", "unknown", "no-data")
 _WORDS = {"true": 1.0, "false": 0.0, "inf": math.inf, "infinity": math.inf, "-inf": -math.inf}
 
 
-class Listed(NamedTuple):
+#: How a file refers to a node.
+NodeId: TypeAlias = Hashable
+
+
+class ListedEdge(NamedTuple):
     """An edge whose ends may be declared later in the file."""
 
     place: str
-    source: Any
-    target: Any
+    source: NodeId
+    target: NodeId
     directed: bool
-    weight: Any = 1
+    weight: object = 1
 
 
-def weight_of(value: Any, place: str) -> float | None:
+def weight_of(value: object, place: str) -> float | None:
     """A weight as a number, or None if it is marked as missing. Where none is written it is 1."""
     if value is None or value == "":
         return 1
@@ -44,8 +47,8 @@ def weight_of(value: Any, place: str) -> float | None:
     return weight
 
 
-def numeric_or_none(value: Any) -> Any:
-    """For an attribute that is a weight only if it is a number: `value` may as well be a label."""
+def numeric_or_none(value: object) -> object:
+    """The value if it can be a weight, or None. An attribute such as `value` may be a label."""
     text = str(value).strip().lower()
     is_weight = text in NOT_AVAILABLE or text in _WORDS or number(text) is not None
     return value if is_weight and value is not None else None
@@ -56,27 +59,45 @@ _MISSING_CODES = {6, 9, 10, 11, 99, 999, -9, -99, -999}
 
 
 @dataclass
-class Edges:
-    """A network as its file states it, self-loops and repeats included."""
+class NetworkData:
+    """A network as its file states it, self-loops and repeats included.
+
+    Attributes
+    ----------
+    labels
+        Each node's label, by its id in the file.
+    edges
+        Each edge's source and target, and whether it is directed.
+    weights
+        How often each weight occurs. None stands for a missing one.
+    relations
+        The kinds of edge that the file names.
+    notes, warnings
+        For the user: what was left out, and what may have been misread.
+    without_a_set
+        In a learned network, the nodes whose influencers are not known.
+    keep_nodes
+        Whether the ids are the agents, and not the labels.
+    """
 
     format: str
-    labels: dict[Any, str] = field(default_factory=dict)  # by the file's own node id
-    edges: list[tuple[Any, Any, bool]] = field(default_factory=list)  # source, target, directed
-    weights: Counter[float | None] = field(default_factory=Counter)  # None for a missing one
+    labels: dict[NodeId, str] = field(default_factory=dict)
+    edges: list[tuple[NodeId, NodeId, bool]] = field(default_factory=list)
+    weights: Counter[float | None] = field(default_factory=Counter)
     relations: set[str] = field(default_factory=set)
-    remarks: list[str] = field(default_factory=list)  # on what was left out, and why
-    doubts: list[str] = field(default_factory=list)  # which get a warning
-    unsettled: list[Any] = field(default_factory=list)  # nodes whose influencers are not known
-    keep_nodes: bool = False  # as the agents, instead of naming them by their labels
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    without_a_set: list[NodeId] = field(default_factory=list)
+    keep_nodes: bool = False
 
-    def declare(self, node: Any, label: str | None, place: str) -> None:
+    def declare(self, node: NodeId, label: str | None, place: str) -> None:
         if node is None:
             raise InputError(f"{place}: a node has no id")
         if node in self.labels:
             raise InputError(f"{place}: node {excerpt(node)} is declared twice")
         self.labels[node] = label or str(node)
 
-    def connect(self, listed: Iterable[Listed]) -> "Edges":
+    def connect(self, listed: Iterable[ListedEdge]) -> "NetworkData":
         """Add edges between declared nodes."""
         for edge in listed:
             for node in (edge.source, edge.target):
@@ -90,7 +111,7 @@ class Edges:
         return self
 
     def name_nodes(self, nodes: Iterable[str]) -> None:
-        """For a format that does not declare them: in order of appearance, or of their numbers."""
+        """Declare nodes that the format does not: in order of appearance, or sorted if numbers."""
         names = list(dict.fromkeys(nodes))
         if names and isinstance(as_names(names)[0], int):
             names.sort(key=int)
@@ -102,8 +123,8 @@ class Edges:
             raise InputError(f"line {line}: node {node} is not between 1 and {len(self.labels)}")
         return node
 
-    def add(self, source: Any, target: Any, directed: bool, weight: float | None = 1) -> None:
-        """A weight of 0, or a missing one, is no edge."""
+    def add(self, source: NodeId, target: NodeId, directed: bool, weight: float | None = 1) -> None:
+        """Add an edge. A weight of 0, or a missing one, is counted but makes no edge."""
         self.weights[weight] += 1
         if weight:
             self.edges.append((source, target, directed))
@@ -111,24 +132,20 @@ class Edges:
             check_size(len(self.edges), MAX_EDGES, "edges")
 
     def number_nodes(self, count: int) -> None:
+        """Declare the nodes 1 to `count`."""
         check_size(count, MAX_AGENTS, "agents")
         self.labels = {node: str(node) for node in range(1, count + 1)}
 
     def graph(self, path: PathLike, undirected: bool) -> "nx.DiGraph":
+        """Build the graph, and tell the user how the file at `path` was read."""
         import networkx as nx
 
         if not self.labels:
             raise InputError("has no agents")
         check_size(len(self.labels), MAX_AGENTS, "agents")
-        uses = Counter(self.labels.values())
-        texts = [t if uses[t] == 1 else f"{t} ({node})" for node, t in self.labels.items()]
-        if len(set(texts)) < len(texts):
-            texts = [f"{text} ({node})" for node, text in self.labels.items()]
-        name = dict(zip(self.labels, as_names(texts), strict=True))
-        if self.keep_nodes:
-            name = {node: node for node in self.labels}
+        name = self._agent_names()
         graph = nx.empty_graph(list(name.values()), nx.DiGraph)
-        arcs: dict[tuple[Name, Name], None] = {}
+        arcs: dict[tuple[NodeId, NodeId], None] = {}
         loops = 0
         for source, target, directed in self.edges:
             if source == target:
@@ -141,20 +158,30 @@ class Edges:
 
         kinds = {"directed" if d and not undirected else "undirected" for _, _, d in self.edges}
         stated = f"{len(self.edges):,} {' and '.join(sorted(kinds))}".strip()
-        remarks = [f"{self.format}, {len(name):,} agents, {stated} edges", *self.remarks]
+        notes = [f"{self.format}, {len(name):,} agents, {stated} edges", *self.notes]
         if set(self.weights) - {None, 0, 1}:
-            remarks.append("weights are ignored")
-        notices.info("%s: %s", path, "; ".join(remarks))
+            notes.append("weights are ignored")
+        notices.info("%s: %s", path, "; ".join(notes))
         note_look_alikes(graph, path)
         for warning in self._warnings(loops):
             notices.warning("%s: %s", path, warning)
         return graph
 
+    def _agent_names(self) -> dict[NodeId, NodeId]:
+        """Each node's agent. Nodes that share a label get their ids added to it."""
+        if self.keep_nodes:
+            return {node: node for node in self.labels}
+        uses = Counter(self.labels.values())
+        texts = [t if uses[t] == 1 else f"{t} ({node})" for node, t in self.labels.items()]
+        if len(set(texts)) < len(texts):
+            texts = [f"{text} ({node})" for node, text in self.labels.items()]
+        return dict(zip(self.labels, as_names(texts), strict=True))
+
     def _warnings(self, loops: int) -> Iterator[str]:
-        yield from self.doubts
+        yield from self.warnings
         if loops:
             yield f"dropped {loops} self-loops: no agent is its own influencer"
-        if count := len(self.unsettled):
+        if count := len(self.without_a_set):
             yield f"the influencers of {count} agents are not known, and are read as none"
         if count := self.weights[0]:
             yield f"{count:,} listed edges have the weight 0, and are no edges"

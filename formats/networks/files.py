@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from whosways.formats.networks import dimacs, metis, node_lists, sniffing
 from whosways.formats.networks.adjacency import matrix_edges
-from whosways.formats.networks.edge_tables import Stated, read_edge_list
-from whosways.formats.networks.edges import Edges
+from whosways.formats.networks.edge_tables import Overrides, read_edge_list
+from whosways.formats.networks.edges import NetworkData
 from whosways.formats.networks.gml import read_gml
 from whosways.formats.networks.json_graphs import read_json
 from whosways.formats.networks.matrix_market import read_matrix_market
@@ -37,18 +37,18 @@ _REFUSED = {
 
 
 def _weight_alone(attributes: re.Match[str]) -> str:
-    """Of what networkx writes after an edge, only the weight matters."""
+    """Replace the attributes that networkx writes after an edge by their weight."""
     weight = re.search(r"['\"]weight['\"]: (?:np\.\w+\()?([-+.\w]+)", attributes[2])
     return attributes[1] + (weight[1] if weight else "1")
 
 
 @dataclass
-class Content:
-    """A file's text, or else just the `sheet` of a workbook or a DataFrame."""
+class NetworkContent:
+    """What is to be read: a file's text, or else the `sheet` of a workbook or a DataFrame."""
 
     text: str
     suffix: str
-    stated: Stated
+    overrides: Overrides
     sheet: Table | None = None
 
     def matches(self, pattern: str) -> bool:
@@ -63,7 +63,7 @@ class Content:
 
     @cached_property
     def directed(self) -> bool:
-        """What the comments of SNAP and KONECT say."""
+        """Whether edges are directed, as far as the comments of SNAP and KONECT say."""
         comments = re.match(r"(?:[ \t]*(?:[#%].*)?\n)*", self.text)
         header = comments[0].lower() if comments else ""
         if re.search(r"^\s*%\s*bip\b", header, re.MULTILINE):
@@ -72,78 +72,88 @@ class Content:
         return not undirected or bool(re.search(r"^\s*#\s*directed\b", header, re.MULTILINE))
 
     @cached_property
-    def matrix(self) -> Edges | None:
-        return matrix_edges(self.table, self.directed, self.stated.vouched)
+    def matrix(self) -> NetworkData | None:
+        return matrix_edges(self.table, self.directed, self.overrides.format_forced)
 
 
-def _matrix(content: Content) -> Edges:
+def _matrix(content: NetworkContent) -> NetworkData:
     if content.matrix is None:
         raise InputError("is no square matrix of numbers, with or without the agents' names")
     return content.matrix
 
 
-def _adjacency_list(content: Content) -> Edges:
+def _adjacency_list(content: NetworkContent) -> NetworkData:
     return node_lists.read_adjacency_list(content.table, content.directed)
 
 
-def _contacts(content: Content) -> Edges:
-    columns = content.stated.columns or tuple(str(content.table.margin + j) for j in (2, 3))
-    stated = replace(content.stated, columns=columns, directed=False)
-    return read_edge_list(content.table, stated, "contact list")
+def _contacts(content: NetworkContent) -> NetworkData:
+    columns = content.overrides.columns or tuple(str(content.table.margin + j) for j in (2, 3))
+    overrides = replace(content.overrides, columns=columns, directed=False)
+    return read_edge_list(content.table, overrides, "contact list")
 
 
-def _edge_list(content: Content) -> Edges:
+def _edge_list(content: NetworkContent) -> NetworkData:
     marked = content.matches(_EDGE_LIST_MARK)
-    stated = replace(content.stated, directed=content.directed)
-    return read_edge_list(content.table, replace(stated, vouched=stated.vouched or marked))
+    overrides = replace(content.overrides, directed=content.directed)
+    return read_edge_list(
+        content.table, replace(overrides, format_forced=overrides.format_forced or marked)
+    )
 
 
-class Format(NamedTuple):
-    recognises: Callable[[Content], bool]
-    read: Callable[[Content], Edges]
-    tabular: bool = False  # whether a sheet can hold it
+class NetworkFormat(NamedTuple):
+    recognises: Callable[[NetworkContent], bool]
+    read: Callable[[NetworkContent], NetworkData]
+    # Whether a workbook or a DataFrame can hold this format.
+    tabular: bool = False
 
 
-def _signed(signature: str, read: Callable[[str], Edges]) -> Format:
-    return Format(lambda content: content.matches(signature), lambda content: read(content.text))
+def _by_signature(signature: str, read: Callable[[str], NetworkData]) -> NetworkFormat:
+    return NetworkFormat(
+        lambda content: content.matches(signature), lambda content: read(content.text)
+    )
 
 
-def _tested(test: Callable[[str, str], bool], read: Callable[[str], Edges]) -> Format:
-    return Format(lambda c: test(c.text, c.suffix), lambda content: read(content.text))
+def _by_test(test: Callable[[str, str], bool], read: Callable[[str], NetworkData]) -> NetworkFormat:
+    return NetworkFormat(lambda c: test(c.text, c.suffix), lambda content: read(content.text))
 
 
 #: The first whose test passes reads the file, so the more distinctive come first.
 FORMATS = {
-    "matrix-market": _signed(r"\A\s*%%?MatrixMarket", read_matrix_market),
-    "gexf": _signed(r"\A\s*(<[?!][^<]*)*<gexf\b", read_gexf),
-    "graphml": _signed(r"\A\s*<(\?xml|!|graphml)", read_graphml),
-    "json": _signed(r'\A\s*(\{\s*["}]|\[\s*[\[{])', read_json),
-    "pajek": _signed(r"^[ \t]*\*(vertices|network)\b", read_pajek),
-    "gml": _signed(r"^(?:[^#%\n]{0,200}\s)?graph\s*\[", read_gml),
-    "dimacs": _signed(dimacs.SIGNATURE, dimacs.read_dimacs),
-    "metis": _tested(metis.is_metis, metis.read_metis),
-    "sif": _tested(node_lists.is_sif, node_lists.read_sif),
-    "matrix": Format(lambda c: c.suffix != ".adjlist" and c.matrix is not None, _matrix, True),
-    "adjacency-list": Format(
+    "matrix-market": _by_signature(r"\A\s*%%?MatrixMarket", read_matrix_market),
+    "gexf": _by_signature(r"\A\s*(<[?!][^<]*)*<gexf\b", read_gexf),
+    "graphml": _by_signature(r"\A\s*<(\?xml|!|graphml)", read_graphml),
+    "json": _by_signature(r'\A\s*(\{\s*["}]|\[\s*[\[{])', read_json),
+    "pajek": _by_signature(r"^[ \t]*\*(vertices|network)\b", read_pajek),
+    "gml": _by_signature(r"^(?:[^#%\n]{0,200}\s)?graph\s*\[", read_gml),
+    "dimacs": _by_signature(dimacs.SIGNATURE, dimacs.read_dimacs),
+    "metis": _by_test(metis.is_metis, metis.read_metis),
+    "sif": _by_test(node_lists.is_sif, node_lists.read_sif),
+    "matrix": NetworkFormat(
+        lambda c: c.suffix != ".adjlist" and c.matrix is not None, _matrix, True
+    ),
+    "adjacency-list": NetworkFormat(
         lambda content: node_lists.is_adjacency_list(content.table, content.suffix),
         _adjacency_list,
         True,
     ),
-    "contacts": Format(lambda content: sniffing.is_contact_list(content.table), _contacts, True),
-    "edge-list": Format(lambda content: True, _edge_list, True),
+    "contacts": NetworkFormat(
+        lambda content: sniffing.is_contact_list(content.table), _contacts, True
+    ),
+    "edge-list": NetworkFormat(lambda content: True, _edge_list, True),
 }
+# These formats have no signature, so the mark of an edge list overrules them.
 _TOLD_BY_SHAPE = ("metis", "sif", "matrix", "adjacency-list", "contacts")
 _WITH_COLUMNS = ("edge-list", "contacts")
 
 
-def read_content(content: Content, name: str | None) -> Edges:
-    """In the format of this name, or else in the one that is recognised."""
-    stated = content.stated
+def read_content(content: NetworkContent, name: str | None) -> NetworkData:
+    """Read the content in the format of this name, or else in the one that is recognised."""
+    overrides = content.overrides
     usable = {key: form for key, form in FORMATS.items() if form.tabular or content.sheet is None}
-    if name is None and stated.columns:
+    if name is None and overrides.columns:
         name = "edge-list"
     if name is not None:
-        content.stated = replace(stated, vouched=True)
+        content.overrides = replace(overrides, format_forced=True)
         one_of(name, "network format", usable)
     else:
         for signature, kind in _REFUSED.items():
@@ -152,7 +162,7 @@ def read_content(content: Content, name: str | None) -> Edges:
         name = next(key for key, form in usable.items() if form.recognises(content))
         if name in _TOLD_BY_SHAPE and content.matches(_EDGE_LIST_MARK):
             name = "edge-list"
-    if stated.columns and name not in _WITH_COLUMNS:
+    if overrides.columns and name not in _WITH_COLUMNS:
         raise InputError(f"--network-columns does not apply to the format {name}")
     return usable[name].read(content)
 
@@ -160,12 +170,14 @@ def read_content(content: Content, name: str | None) -> Edges:
 def read_edges(
     path: PathLike,
     name: str | None = None,
-    stated: Stated | None = None,
+    overrides: Overrides | None = None,
     encoding: str | None = None,
-) -> Edges:
+) -> NetworkData:
     data, suffix = read_source(path)
     if is_workbook(data):
         return read_content(
-            Content("", suffix, stated or Stated(), read_workbook(data, None)), name
+            NetworkContent("", suffix, overrides or Overrides(), read_workbook(data, None)), name
         )
-    return read_content(Content(decode(data, path, encoding), suffix, stated or Stated()), name)
+    return read_content(
+        NetworkContent(decode(data, path, encoding), suffix, overrides or Overrides()), name
+    )

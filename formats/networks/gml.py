@@ -1,18 +1,19 @@
-"""GML. networkx refuses the repeated edges that real files have."""
+"""GML. We do not use networkx's reader, which refuses the repeated edges that real files have."""
 
 import html
 import re
 
-from whosways.formats.networks.edges import WITHOUT_A_SET, Edges, Listed, numeric_or_none
+from whosways.formats.networks.edges import WITHOUT_A_SET, ListedEdge, NetworkData, numeric_or_none
 from whosways.instances.limits import MAX_NESTING
 from whosways.runtime.errors import InputError, excerpt
 
 _GML_TOKEN = re.compile(r'#.*|"[^"]*"?|[\[\]]|[^\s\[\]"]+|\n')
 
 
-def read_gml(text: str) -> Edges:
-    edges = Edges("GML")
+def read_gml(text: str) -> NetworkData:
+    edges = NetworkData("GML")
     listed = []
+    # The open blocks, each with its key, its first line, and the plain values in it.
     blocks: list[tuple[str, int, dict[str, str]]] = [("", 1, {})]
     line = 1
     key = None
@@ -32,11 +33,11 @@ def read_gml(text: str) -> Edges:
                 label = fields.get("label") or fields.get("name")
                 edges.declare(fields.get("id"), label, f"line {start}")
                 if fields.get("status") in WITHOUT_A_SET:
-                    edges.unsettled.append(fields["id"])
+                    edges.without_a_set.append(fields["id"])
             elif name == "edge" and inside == ["graph"]:
                 weight = fields.get("weight") or fields.get("value", "")
                 ends = fields.get("source"), fields.get("target")
-                listed.append(Listed(f"line {start}", *ends, True, numeric_or_none(weight)))
+                listed.append(ListedEdge(f"line {start}", *ends, True, numeric_or_none(weight)))
         elif key is None and re.fullmatch(r"[A-Za-z_]\w*", token):
             key = token.lower()
         elif key is None or token == "]":

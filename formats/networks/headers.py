@@ -2,8 +2,9 @@
 
 import re
 from collections import Counter
+from enum import Enum, auto
 
-from whosways.formats.tables import NOT_AVAILABLE, Table, number
+from whosways.formats.tables import NOT_AVAILABLE, Table, heading_word, number
 from whosways.runtime.errors import InputError, excerpt
 
 _SOURCES = {
@@ -21,28 +22,34 @@ _NOUNS = re.compile(
     "author|friend|follow|leader|parent|child|who|ego|alter|partner|neighbou?r|citing|cited|"
     "caller|callee|nominat|character|first|second|left|right|weight|edge"
 )
-_FEW_ROWS = 8  # among which an edge that touches no other is nothing strange
+#: In a shorter list, an edge that touches no other is nothing strange.
+_FEW_ROWS = 8
 
 
-def word_of(heading: str) -> str:
-    return re.sub(r"[^a-z0-9]", "", heading.lower())
+class EdgeEnd(Enum):
+    SOURCE = auto()
+    TARGET = auto()
 
 
-def role(heading: str) -> int | None:
-    """0 for a heading that names an edge's source, 1 for its target."""
-    word = word_of(heading)
+def end_named_by(heading: str) -> EdgeEnd | None:
+    word = heading_word(heading)
     if numbered := _NUMBERED.fullmatch(word):
-        return int(numbered[2] in "2b")
+        return EdgeEnd.TARGET if numbered[2] in "2b" else EdgeEnd.SOURCE
     word = re.sub(r"(node|gene)?(id|name)?$", "", word, count=1)
-    return 0 if word in _SOURCES else 1 if word in _TARGETS else None
+    if word in _SOURCES:
+        return EdgeEnd.SOURCE
+    return EdgeEnd.TARGET if word in _TARGETS else None
 
 
 def names_both_ends(row: list[str]) -> bool:
-    return {0, 1} <= set(map(role, row))
+    return set(EdgeEnd) <= set(map(end_named_by, row))
 
 
-def has_header(table: Table, doubts: list[str]) -> bool:
-    """A header's cells occur nowhere else, but so do those of an edge that touches no other."""
+def has_header(table: Table, warnings: list[str]) -> bool:
+    """Whether the first row is a header. If that is unclear, this warns or refuses.
+
+    A header's cells occur nowhere else, but so do those of an edge that touches no other.
+    """
     top = table.rows[0]
     body = table.rows[1:]
     uses = Counter(cell for row in body for cell in row[:2])
@@ -54,15 +61,18 @@ def has_header(table: Table, doubts: list[str]) -> bool:
         return False
     if _heads_numbers(top, body) or _reads_as_headings(top, body):
         return True
-    if any(number(cell) is not None for cell in top[2:]):  # its weight
+    # A number after the two names is the edge's weight.
+    if any(number(cell) is not None for cell in top[2:]):
         return False
-    doubt = f"line {table.lines[0]}: {excerpt(top[0])} and {excerpt(top[1])} are in no other edge"
-    lone = any(all(uses[cell] == 1 for cell in row[:2]) for row in body)
-    if len(body) >= _FEW_ROWS and not lone:
+    warning = f"line {table.lines[0]}: {excerpt(top[0])} and {excerpt(top[1])} are in no other edge"
+    has_isolated_edge = any(all(uses[cell] == 1 for cell in row[:2]) for row in body)
+    if len(body) >= _FEW_ROWS and not has_isolated_edge:
         raise InputError(
-            f"{doubt}, and may be headings: say --network-header or --no-network-header"
+            f"{warning}, and may be headings: say --network-header or --no-network-header"
         )
-    doubts.append(f"{doubt}, and are read as agents: if they are headings, say --network-header")
+    warnings.append(
+        f"{warning}, and are read as agents: if they are headings, say --network-header"
+    )
     return False
 
 
@@ -77,10 +87,12 @@ def _heads_numbers(top: list[str], body: list[list[str]]) -> bool:
 
 
 def _reads_as_headings(top: list[str], body: list[list[str]]) -> bool:
+    """Whether the first two cells are a pair such as `geneA`, `geneB`, or typical nouns."""
     names = {cell for row in body for cell in row[:2]}
-    first, second = map(word_of, top[:2])
-    stems = {re.sub(r"[0-9]+$|.$", "", word_of(name), count=1) for name in names}
-    if first[:-1] in stems - {""}:  # as G1 and G2 among G3 and G4
+    first, second = map(heading_word, top[:2])
+    stems = {re.sub(r"[0-9]+$|.$", "", heading_word(name), count=1) for name in names}
+    # G1 and G2 are agents if there are others such as G3 and G4.
+    if first[:-1] in stems - {""}:
         return False
     if (
         len(first) > 1
@@ -88,5 +100,5 @@ def _reads_as_headings(top: list[str], body: list[list[str]]) -> bool:
         and first[-1] + second[-1:] in ("12", "ab", "01")
     ):
         return True
-    nouns = sum(bool(_NOUNS.match(word_of(cell))) for cell in top)
-    return nouns >= 2 and not any(_NOUNS.match(word_of(name)) for name in names)
+    nouns = sum(bool(_NOUNS.match(heading_word(cell))) for cell in top)
+    return nouns >= 2 and not any(_NOUNS.match(heading_word(name)) for name in names)

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from whosways.formats.documents import NETWORK, kind_of, parse_json
-from whosways.formats.networks.edges import Edges, Listed, numeric_or_none
+from whosways.formats.documents import NETWORK, Document, kind_of, parse_json
+from whosways.formats.networks.edges import ListedEdge, NetworkData, NodeId, numeric_or_none
 from whosways.runtime.errors import InputError, excerpt
 
 
-def read_json(text: str) -> Edges:
+def read_json(text: str) -> NetworkData:
     match document := parse_json(text):
         case {"format": str(kind)} if kind.startswith("whosways"):
             return _learned(document)
@@ -21,11 +21,11 @@ def read_json(text: str) -> Edges:
     raise InputError('is JSON, but no network: node-link JSON has "nodes", and "links" or "edges"')
 
 
-def _learned(document: dict[str, Any]) -> Edges:
+def _learned(document: Document) -> NetworkData:
     if (kind := kind_of(document)) != NETWORK:
         raise InputError(f"is a {kind} file, not a network")
     agents = document.get("agents")
-    edges = Edges("learned network")
+    edges = NetworkData("learned network")
     if not isinstance(agents, list):
         raise InputError('"agents" must be a list')
     for place, agent in enumerate(agents):
@@ -38,7 +38,7 @@ def _learned(document: dict[str, Any]) -> Edges:
                 raise InputError(f'agents[{place}] needs a "name", and "influencers" or null')
     for place, agent in enumerate(agents):
         if agent["influencers"] is None:
-            edges.unsettled.append(agent["name"])
+            edges.without_a_set.append(agent["name"])
         for source in agent["influencers"] or ():
             if not isinstance(source, str | int) or source not in edges.labels:
                 raise InputError(f"agents[{place}]: {excerpt(source)} is not among the agents")
@@ -46,17 +46,17 @@ def _learned(document: dict[str, Any]) -> Edges:
     return edges
 
 
-def _key(value: Any) -> Any:
-    """networkx writes a tuple as a list."""
+def _key(value: object) -> NodeId:
+    """A node's id in a form that can be hashed. networkx writes a tuple as a list."""
     return str(value) if isinstance(value, list | dict) else value
 
 
-def _node_link(document: dict[str, Any], nodes: list[Any], links: list[Any]) -> Edges:
+def _node_link(document: Document, nodes: list[Any], links: list[Any]) -> NetworkData:
     for name, items in (("nodes", nodes), ("edges", links)):
         for place, item in enumerate(items):
             if not isinstance(item, dict):
                 raise InputError(f"{name}[{place}] must be an object, not {excerpt(item)}")
-    edges = Edges("node-link JSON")
+    edges = NetworkData("node-link JSON")
     key = next((k for k in ("id", "key", "name") if all(k in node for node in nodes)), None)
     ids = [place if key is None else _key(node[key]) for place, node in enumerate(nodes)]
     ends = [_key(link.get(end)) for link in links for end in ("source", "target")]
@@ -65,11 +65,12 @@ def _node_link(document: dict[str, Any], nodes: list[Any], links: list[Any]) -> 
     by_place &= not all(type(node) is int for node in ids)
     for place, node in enumerate(ids):
         edges.declare(place if by_place else node, str(node), f"nodes[{place}]")
-    options = document.get("options")  # as graphology writes them
+    # The library graphology states the direction among its options.
+    options = document.get("options")
     stated = options.get("type", "mixed") != "undirected" if isinstance(options, dict) else False
     directed = bool(document.get("directed", stated))
     return edges.connect(
-        Listed(
+        ListedEdge(
             f"edges[{place}]",
             ends[2 * place],
             ends[2 * place + 1],

@@ -2,13 +2,13 @@
 
 import re
 
-from whosways.formats.networks.edges import Edges
+from whosways.formats.networks.edges import NetworkData
 from whosways.formats.tables import number
 from whosways.formats.text import content_lines, integer
 from whosways.runtime.errors import InputError
 
 
-def read_matrix_market(text: str) -> Edges:
+def read_matrix_market(text: str) -> NetworkData:
     banner = text.lstrip().partition("\n")[0].lower().split()
     if banner[1:2] != ["matrix"] or banner[2:3] not in (["coordinate"], ["array"]):
         raise InputError("line 1: expected %%MatrixMarket matrix coordinate (or array)")
@@ -21,14 +21,15 @@ def read_matrix_market(text: str) -> Edges:
         # Network Repository comments the sizes out.
         rows.insert(0, (text.count("\n", 0, sizes.start()) + 1, list(sizes.groups())))
     line, words = rows[0] if rows else (1, [])
-    if len(words) != 3 - dense:
+    if len(words) != (2 if dense else 3):
         raise InputError(f"line {line}: expected the numbers of rows, columns and entries")
     size, columns, *stated = (integer(word, line, "a size") for word in words)
     if size != columns:
         raise InputError(f"line {line}: an adjacency matrix is square, not {size} by {columns}")
-    edges = Edges("Matrix Market")
+    edges = NetworkData("Matrix Market")
     edges.number_nodes(size)
-    promised = stated[0] if stated else size * size if directed else size * (size + 1) // 2
+    dense_entries = size * size if directed else size * (size + 1) // 2
+    promised = stated[0] if stated else dense_entries
     if len(rows) - 1 != promised:
         raise InputError(
             f"line {line}: promises {promised:,} entries, but {len(rows) - 1:,} follow"

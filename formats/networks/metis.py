@@ -2,7 +2,7 @@
 
 import re
 
-from whosways.formats.networks.edges import Edges, weight_of
+from whosways.formats.networks.edges import NetworkData, weight_of
 from whosways.formats.text import integer
 from whosways.runtime.errors import InputError
 
@@ -14,11 +14,12 @@ _HEAD = re.compile(
 
 
 def is_metis(text: str, suffix: str) -> bool:
-    """Its counts and its symmetry leave little to chance, so the test is that it reads."""
+    """Whether it reads as METIS, whose counts and symmetry can hardly fit by chance."""
     head = _HEAD.match(text)
     if not head:
         return False
-    if suffix in SUFFIXES:  # then damage is reported as such, unless it is a plain edge list
+    # With such a suffix, a damaged file is reported as METIS, unless it is a plain edge list.
+    if suffix in SUFFIXES:
         widths = {len(line.split()) for line in text.split("\n") if not line.startswith("%")}
         if len(widths - {0}) > 1:
             return True
@@ -31,7 +32,7 @@ def is_metis(text: str, suffix: str) -> bool:
         return False
 
 
-def read_metis(text: str) -> Edges:
+def read_metis(text: str) -> NetworkData:
     lines = [(k, line.split()) for k, line in enumerate(text.split("\n"), 1) if line[:1] != "%"]
     while lines and not lines[0][1]:
         del lines[0]
@@ -41,9 +42,11 @@ def read_metis(text: str) -> Edges:
         raise InputError(f"line {top}: expected METIS's counts of nodes and edges, and its flags")
     nodes, promised = (integer(word, top, "a count") for word in head[:2])
     node_weights = integer(head[3], top, "a count") if len(head) > 3 else 1
+    # The three flags say whether a line starts with the node's size, whether the node's weights
+    # follow, and whether each neighbour has an edge weight.
     skipped = int(flags[0]) + int(flags[1]) * node_weights
     stride = 1 + int(flags[2])
-    edges = Edges("METIS")
+    edges = NetworkData("METIS")
     edges.number_nodes(nodes)
     arcs: dict[tuple[int, int], int] = {}
     for node, (line, words) in enumerate(lines[1:], 1):

@@ -2,7 +2,7 @@
 
 import re
 
-from whosways.formats.networks.edges import Edges
+from whosways.formats.networks.edges import NetworkData
 from whosways.formats.networks.headers import names_both_ends
 from whosways.formats.tables import Table, number
 from whosways.formats.text import content_lines
@@ -19,7 +19,7 @@ def _filled_rows(table: Table) -> list[list[str]]:
 
 
 def is_adjacency_list(table: Table, suffix: str) -> bool:
-    """Every node has a line of its own, and the cells beyond the second are nodes, not weights."""
+    """Whether every node has a line of its own, and the cells beyond the second are nodes too."""
     if suffix in (".adjlist", ".adj") or all(row[0].endswith(":") for row in table.all_rows):
         return True
     rows = _filled_rows(table)
@@ -39,8 +39,8 @@ def _is_symmetric(rows: list[list[str]]) -> bool:
     return all((target, source) in arcs for source, target in arcs)
 
 
-def read_adjacency_list(table: Table, directed: bool) -> Edges:
-    edges = Edges("adjacency list")
+def read_adjacency_list(table: Table, directed: bool) -> NetworkData:
+    edges = NetworkData("adjacency list")
     rows = _filled_rows(table)
     for line, (source, *targets) in zip(table.all_lines, rows, strict=True):
         for target in targets:
@@ -52,13 +52,13 @@ def read_adjacency_list(table: Table, directed: bool) -> Edges:
 
 
 def _sif_rows(text: str) -> list[tuple[int, list[str]]]:
-    """With a tab anywhere, only tabs separate, so names may hold spaces."""
+    """Each line's words. With a tab anywhere, only tabs separate, so names may hold spaces."""
     separator = r"\s*\t\s*" if "\t" in text.strip() else r"\s+"
     return [(line, re.split(separator, content)) for line, content in content_lines(text, ("#",))]
 
 
 def is_sif(text: str, suffix: str) -> bool:
-    """The middle column holds a few words that never name a node."""
+    """Whether the middle column holds relations: a few words that never name a node."""
     rows = [words for _, words in _sif_rows(text[: text.find("\n", 2**20) + 1 or None])]
     linked = [words for words in rows if len(words) > 2]
     if not linked or names_both_ends(rows[0]):
@@ -70,7 +70,8 @@ def is_sif(text: str, suffix: str) -> bool:
     lasts = {word for words in linked for word in words[2:]}
     if len(middles) > _MOST_RELATIONS or any(len(words) == 2 for words in rows):
         return False
-    if any(re.search('[,;"]', word) for word in firsts):  # a table, split at its names' spaces
+    # This is a delimited table, which was split at the spaces in its names.
+    if any(re.search('[,;"]', word) for word in firsts):
         return False
     if middles <= {"1", "-1"} and "-1" in middles:
         return "-1" not in firsts
@@ -81,8 +82,8 @@ def is_sif(text: str, suffix: str) -> bool:
     return middles <= _RELATIONS or (named and (numeric or bool(firsts & lasts)))
 
 
-def read_sif(text: str) -> Edges:
-    edges = Edges("SIF")
+def read_sif(text: str) -> NetworkData:
+    edges = NetworkData("SIF")
     rows = _sif_rows(text)
     for line, (source, *rest) in rows:
         if len(rest) == 1:

@@ -1,9 +1,9 @@
-"""Pajek. networkx skips most of an `*Edgeslist` in silence."""
+"""Pajek. We do not use networkx's reader, which skips most of an `*Edgeslist` in silence."""
 
 import re
 
 from whosways.formats.networks.edges import (
-    Edges,
+    NetworkData,
     numeric_or_none,
     weight_of,
 )
@@ -14,10 +14,10 @@ from whosways.runtime.errors import InputError, excerpt
 _SECTIONS = ("*network", "*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")
 
 
-def read_pajek(text: str) -> Edges:
-    edges = Edges("Pajek")
+def read_pajek(text: str) -> NetworkData:
+    edges = NetworkData("Pajek")
     section = ""
-    cells: list[str] = []  # of the matrix so far
+    matrix_cells: list[str] = []
     for line, content in content_lines(text, ("%", "#")):
         words = content.split()
         if content.startswith("*"):
@@ -25,7 +25,8 @@ def read_pajek(text: str) -> Edges:
             if section == "*vertices" and not edges.labels:
                 edges.number_nodes(integer("".join(words[1:2]), line, "the number of vertices"))
             elif section in ("*partition", "*vector", "*permutation"):
-                break  # the rest of a project file describes nodes, not edges
+                # The rest of a project file describes nodes, and not edges.
+                break
             elif section not in _SECTIONS or (section == "*network" and edges.labels):
                 raise InputError(f"line {line}: unexpected Pajek section {excerpt(words[0])}")
             elif relation := re.search(r':\s*([0-9]+)\s*(?:"([^"]*)")?', content):
@@ -36,27 +37,29 @@ def read_pajek(text: str) -> Edges:
             edges.labels[node] = (label and (label[1] or label[2])) or str(node)
         elif section == "*matrix":
             for cell in words:
-                source, target = divmod(len(cells), max(1, len(edges.labels)))
+                source, target = divmod(len(matrix_cells), max(1, len(edges.labels)))
                 if number(cell) is None or source >= len(edges.labels):
                     raise InputError(f"line {line}: {excerpt(cell)} does not belong in the matrix")
                 if number(cell):
                     edges.add(source + 1, target + 1, True, number(cell))
-                cells.append(cell)
+                matrix_cells.append(cell)
         elif section in ("*edges", "*arcs") and len(words) < 2:
             raise InputError(f"line {line}: an edge needs two nodes")
         else:
-            if inline := re.fullmatch(r"([0-9]+):", words[0]):  # this line's own relation
+            # A line may start with the number of its own relation.
+            if inline := re.fullmatch(r"([0-9]+):", words[0]):
                 edges.relations.add(inline[1])
                 words = words[1:] or words
             listing = section.endswith("list")
-            source, *targets = (
-                edges.numbered_node(w, line) for w in words[: None if listing else 2]
-            )
+            node_words = words if listing else words[:2]
+            source, *targets = (edges.numbered_node(word, line) for word in node_words)
             written = None if listing or len(words) < 3 else numeric_or_none(words[2])
             for target in targets:
                 edges.add(
                     source, target, section.startswith("*arcs"), weight_of(written, f"line {line}")
                 )
-    if len(cells) not in (0, len(edges.labels) ** 2):
-        raise InputError(f"its matrix has {len(cells)} entries, not {len(edges.labels) ** 2}")
+    if len(matrix_cells) not in (0, len(edges.labels) ** 2):
+        raise InputError(
+            f"its matrix has {len(matrix_cells)} entries, not {len(edges.labels) ** 2}"
+        )
     return edges

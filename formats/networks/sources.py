@@ -2,10 +2,9 @@
 
 import os
 from collections.abc import Sequence
-from typing import Any
 
 from whosways.formats.paths import BUILT_IN_PREFIX, PathLike, means_built_in, path_text
-from whosways.formats.text import about
+from whosways.formats.text import error_context
 from whosways.instances.generators.network_models import MODEL_OPTIONS, MODELS, random_network
 from whosways.instances.specs import parse_options
 from whosways.runtime.deferred import nx
@@ -20,7 +19,7 @@ BUILT_IN = {
 
 
 def network(
-    source: Any,
+    source: object,
     *,
     undirected: bool = False,
     seed: int = 0,
@@ -46,18 +45,18 @@ def network(
         weight, each as a heading or a number from 1; and whether its first row is a header.
     """
 
-    from whosways.formats.networks.edge_tables import Stated
+    from whosways.formats.networks.edge_tables import Overrides
     from whosways.formats.networks.files import read_edges
     from whosways.formats.networks.objects import object_edges
 
     undirected = truth_value(undirected, "undirected")
     header = None if header is None else truth_value(header, "header")
     given = columns.split(",") if isinstance(columns, str) else columns or ()
-    stated = Stated(tuple(str(column).strip() for column in given), header)
-    if len(stated.columns) not in (0, 2, 3):
+    overrides = Overrides(tuple(str(column).strip() for column in given), header)
+    if len(overrides.columns) not in (0, 2, 3):
         raise InputError("--network-columns takes a source, a target and perhaps a weight")
     if not isinstance(source, str | os.PathLike):
-        return object_edges(source, format, stated).graph("the network", undirected)
+        return object_edges(source, format, overrides).graph("the network", undirected)
     if name := _built_in_name(source):
         return _built_in_network(name, seed)
     path = path_text(source)
@@ -66,8 +65,8 @@ def network(
             f"{source}: no such file, and not a built-in network ({', '.join(BUILT_IN)}) "
             f"or a model ({', '.join(MODELS)})"
         )
-    with about(path):
-        return read_edges(path, format, stated, text_encoding).graph(path, undirected)
+    with error_context(path):
+        return read_edges(path, format, overrides, text_encoding).graph(path, undirected)
 
 
 def is_built_in(name: str) -> bool:
@@ -91,6 +90,7 @@ def _built_in_network(name: str, seed: int) -> "nx.DiGraph":
     if name not in BUILT_IN:
         options = parse_options(name, MODEL_OPTIONS)
         return random_network(name.partition(":")[0], **options, seed=whole_number(seed, "seed"))
+    # `BUILT_IN` holds the names of networkx's generators, so that listing it imports nothing.
     original = getattr(nx, BUILT_IN[name])()
     graph = nx.empty_graph(list(original), nx.DiGraph)
     graph.add_edges_from(original.to_directed().edges)

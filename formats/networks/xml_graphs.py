@@ -6,14 +6,13 @@ nodes and edges, so these read just those, strictly.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
 from xml.parsers import expat
 
-from whosways.formats.networks.edges import WITHOUT_A_SET, Edges, Listed, numeric_or_none
+from whosways.formats.networks.edges import WITHOUT_A_SET, ListedEdge, NetworkData, numeric_or_none
 from whosways.instances.limits import MAX_NESTING
 from whosways.runtime.errors import InputError, excerpt
 
-_PIECE = 2**16  # characters that are parsed at once
+_CHUNK_CHARACTERS = 2**16
 
 
 @dataclass(slots=True)
@@ -23,9 +22,11 @@ class _Element:
     place: str
     parent: "_Element | None"
     text: list[str] = field(default_factory=list)
-    data: dict[str, str] = field(default_factory=dict)  # what its children say of it
+    # The attributes that its children give it.
+    data: dict[str, str] = field(default_factory=dict)
 
     def within(self, tag: str) -> "_Element | None":
+        """Its parent, if that has this tag."""
         return self.parent if self.parent and self.parent.tag == tag else None
 
 
@@ -48,7 +49,7 @@ def _elements(text: str, root: str, kind: str) -> Iterator[_Element]:
         if stack[-1].tag in ("data", "default"):
             stack[-1].text.append(data)
 
-    def refuse_entity(*_: Any) -> None:
+    def refuse_entity(*_: object) -> None:
         raise InputError(f"line {parser.CurrentLineNumber}: XML entities are not allowed")
 
     parser.StartElementHandler = start
@@ -56,9 +57,11 @@ def _elements(text: str, root: str, kind: str) -> Iterator[_Element]:
     parser.EndElementHandler = lambda _: closed.append(stack.pop())
     parser.EntityDeclHandler = refuse_entity
     text = text.lstrip()
-    for offset in range(0, len(text), _PIECE):
+    for offset in range(0, len(text), _CHUNK_CHARACTERS):
         try:
-            parser.Parse(text[offset : offset + _PIECE], offset + _PIECE >= len(text))
+            parser.Parse(
+                text[offset : offset + _CHUNK_CHARACTERS], offset + _CHUNK_CHARACTERS >= len(text)
+            )
         except expat.ExpatError as error:
             cause = expat.ErrorString(error.code)
             raise InputError(f"line {error.lineno}: not XML: {cause}") from None
@@ -66,16 +69,17 @@ def _elements(text: str, root: str, kind: str) -> Iterator[_Element]:
         closed.clear()
 
 
-def _listed(edge: _Element, directed: bool, weight: str | None) -> Listed:
+def _listed(edge: _Element, directed: bool, weight: str | None) -> ListedEdge:
     ends = edge.fields.get("source"), edge.fields.get("target")
-    return Listed(edge.place, *ends, directed, numeric_or_none(weight))
+    return ListedEdge(edge.place, *ends, directed, numeric_or_none(weight))
 
 
-def read_graphml(text: str) -> Edges:
-    edges = Edges("GraphML")
+def read_graphml(text: str) -> NetworkData:
+    edges = NetworkData("GraphML")
     listed = []
     graphs = 0
-    keys: dict[str | None, str] = {}  # the name of each attribute
+    # The name of each attribute, by its id.
+    keys: dict[str | None, str] = {}
     default_weight = None
     for element in _elements(text, "graphml", "GraphML"):
         tag = element.tag
@@ -94,7 +98,7 @@ def read_graphml(text: str) -> Edges:
         elif tag == "node" and element.within("graph"):
             edges.declare(fields.get("id"), data.get("label"), element.place)
             if data.get("status") in WITHOUT_A_SET:
-                edges.unsettled.append(fields["id"])
+                edges.without_a_set.append(fields["id"])
         elif tag == "edge" and (graph := element.within("graph")):
             directed = graph.fields.get("edgedefault", "directed") == "directed"
             if "directed" in fields:
@@ -103,8 +107,8 @@ def read_graphml(text: str) -> Edges:
     return edges.connect(listed)
 
 
-def read_gexf(text: str) -> Edges:
-    edges = Edges("GEXF")
+def read_gexf(text: str) -> NetworkData:
+    edges = NetworkData("GEXF")
     listed = []
     for element in _elements(text, "gexf", "GEXF"):
         fields = element.fields
@@ -119,5 +123,5 @@ def read_gexf(text: str) -> Edges:
             if "kind" in fields:
                 edges.relations.add(fields["kind"])
         elif element.tag == "graph" and fields.get("mode") == "dynamic":
-            edges.doubts.append("it changes over time, and the edges of all times are merged")
+            edges.warnings.append("it changes over time, and the edges of all times are merged")
     return edges.connect(listed)

@@ -3,14 +3,19 @@
 import io
 import math
 import warnings
-from typing import Any
 
 import numpy as np
 
-from whosways.formats.opinions.objects import Sourced, is_frame
+from whosways.formats.opinions.objects import AnnotatedTable
 from whosways.formats.tables import Table
 from whosways.formats.text import ZIP, zip_member, zip_members
-from whosways.instances.arrays import Array, numeric_array, unwrapped
+from whosways.instances.arrays import (
+    Array,
+    is_array_like,
+    is_frame,
+    numeric_array,
+    restore_minus_one,
+)
 from whosways.instances.limits import check_matrix
 from whosways.runtime.errors import InputError, excerpt, one_of
 
@@ -23,8 +28,8 @@ def is_array_file(data: bytes) -> bool:
     return data.startswith(_MAGIC)
 
 
-def read_array_file(data: bytes, name: str | None) -> Sourced:
-    """Of several arrays, the one of this name; or the pair `before` and `after`."""
+def read_array_file(data: bytes, name: str | None) -> AnnotatedTable:
+    """Read the only array, the one of this name, or the pair `before` and `after`."""
     if data.startswith(_MAGIC):
         return trajectories_table(trajectories(_loaded(data)), "a NumPy array")
     names = [member.removesuffix(".npy") for member in zip_members(data)]
@@ -45,7 +50,7 @@ def read_array_file(data: bytes, name: str | None) -> Sourced:
 
 
 def _loaded(data: bytes) -> Array:
-    """NumPy would allocate whatever the header asks for, so that is checked first."""
+    """Load one array. NumPy would allocate whatever the header asks for, so that is checked."""
     stream = io.BytesIO(data)
     try:
         with warnings.catch_warnings():
@@ -66,17 +71,18 @@ def _loaded(data: bytes) -> Array:
             array: Array = np.load(io.BytesIO(data), allow_pickle=False)
     except InputError:
         raise
-    except Exception as error:  # its header is Python's syntax
+    except Exception as error:
+        # The header is in Python's syntax, and parsing it can raise anything.
         raise InputError(f"is not a readable NumPy array: {excerpt(str(error), 70)}") from None
     return array
 
 
-def trajectories(source: Any) -> list[Array]:
+def trajectories(source: object) -> list[Array]:
     """One array with a time a row, or several: in a list, or along a first axis."""
-    first = source[0] if isinstance(source, list | tuple) and source else None
-    if first is not None and (is_frame(first) or np.ndim(first) == 2):
-        runs = [numeric_array(run, f"trajectory {k}") for k, run in enumerate(source)]
-    elif isinstance(source, list | tuple) or hasattr(source, "__array__"):
+    items = source if isinstance(source, list | tuple) else []
+    if items and (is_frame(items[0]) or np.ndim(items[0]) == 2):
+        runs = [numeric_array(run, f"trajectory {k}") for k, run in enumerate(items)]
+    elif is_array_like(source):
         array = numeric_array(source, "the opinions")
         runs = list(array) if array.ndim == 3 and array.size else [array]
     else:
@@ -94,15 +100,20 @@ def trajectories(source: Any) -> list[Array]:
     return runs
 
 
-def trajectories_table(runs: list[Array], kind: str) -> Sourced:
-    """Beside −1, a 0 is a missing opinion, as in all our arrays."""
-    values, places = np.unique(unwrapped(np.concatenate(runs)).astype(float), return_inverse=True)
+def trajectories_table(runs: list[Array], kind: str) -> AnnotatedTable:
+    """Trajectories as one table. Beside −1, a 0 is a missing opinion, as in all our arrays."""
+    values, places = np.unique(
+        restore_minus_one(np.concatenate(runs)).astype(float), return_inverse=True
+    )
     texts = np.array(["" if math.isnan(v) else f"{v:.17g}" for v in values.tolist()], object)
     rows = texts[places.reshape(-1, runs[0].shape[1])].tolist()
     codes = {"missing": ("0",)} if {"-1"} <= set(texts) <= {"-1", "0", "1", ""} else {}
     parts = {}
-    if len(runs) > 1:  # last, so that the agents' columns keep their numbers
+    # The run's column comes last, so that the agents' columns keep their numbers.
+    if len(runs) > 1:
         parts["run"] = runs[0].shape[1]
         for row, run in zip(rows, np.repeat(range(len(runs)), list(map(len, runs))), strict=True):
             row.append(str(run))
-    return Sourced(Table(rows, list(range(1, len(rows) + 1)), kind), False, None, parts, codes)
+    return AnnotatedTable(
+        Table(rows, list(range(1, len(rows) + 1)), kind), False, None, parts, codes
+    )

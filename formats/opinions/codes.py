@@ -39,7 +39,8 @@ class Codes:
     yes: frozenset[str]
     no: frozenset[str]
     missing: frozenset[str]
-    cutoff: float | str | None  # a number, or MEDIAN
+    # This is a number, or MEDIAN.
+    cutoff: float | str | None
 
     @staticmethod
     def checked(
@@ -63,6 +64,8 @@ class Codes:
         """The opinion that each label stands for. A label that fits nowhere is left out."""
         absent = self.missing | (_MISSING - self.yes - self.no)
         labels = [label for label, _ in counts.most_common() if label not in absent]
+        # A word such as `-` or `none` usually means missing, but beside its opposite it is an
+        # opinion.
         for lone, partner in (("+", "-"), ("some", "none"), ("any", "none"), ("all", "none")):
             if labels == [lone] and partner in counts and partner not in self.missing:
                 labels.append(partner)
@@ -89,6 +92,8 @@ class Codes:
         return signs | dict(zip(pair, (-1, 1), strict=False))
 
     def describe(self, signs: dict[str, int], counts: Counter[str]) -> str:
+        """What the labels were taken to mean, for the user."""
+
         def shown(sign: int) -> str:
             labels = [excerpt(label, 16) for label in sorted(counts) if signs[label] == sign]
             return " ".join(labels[:8]) + (" …" if len(labels) > 8 else "") or "nothing"
@@ -104,5 +109,5 @@ class Codes:
 
 
 def _leaning(label: str) -> tuple[float, int, str]:
-    """Sorts the label for no before the one for yes. The rules treat both alike."""
+    """A key that sorts the label for no before the one for yes. The rules treat both alike."""
     return number(label) or 0, (label in _POSITIVE) - (label in _NEGATIVE), label

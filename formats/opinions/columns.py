@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from itertools import islice
 
 from whosways.formats.opinions.codes import is_usual, label_of
-from whosways.formats.tables import Table, number
+from whosways.formats.tables import Table, heading_word, number
 from whosways.runtime.errors import InputError, excerpt
 
 #: The headings that are recognised for each part, the likelier first. The last are Voteview's.
@@ -24,16 +24,28 @@ HEADINGS = {
 _ROW_LABELS = ("", "unnamed0", "index", "row")
 
 
-def word_of(heading: str) -> str:
-    """A heading without case, punctuation or a final `id`."""
-    return re.sub(r"(?<=...)id$", "", re.sub(r"[\W_]", "", heading.casefold()))
+def role_word(heading: str) -> str:
+    """A heading as it is looked up in `HEADINGS`, which is without a final `id`."""
+    return re.sub(r"(?<=...)id$", "", heading_word(heading))
 
 
 class Columns:
-    """The rows below the header. `free` are the columns that play no other part so far."""
+    """The rows below a table's header, and which of its columns are still unassigned.
+
+    Attributes
+    ----------
+    free
+        The columns that play no part so far. Those that stay free hold opinions.
+    top
+        The line of the first row.
+    levels
+        How many of the first columns are a DataFrame's index. One without a name is not free.
+    breaks
+        The positions of the rows that follow a blank line.
+    """
 
     def __init__(self, table: Table, header: bool | None, levels: int = 0) -> None:
-        """`levels` is as in `Sourced`. Those without a name play no part unless a layout asks."""
+
         rows = table.rows
         lines = table.lines
         self.top = lines[0]
@@ -42,7 +54,8 @@ class Columns:
         if _has_header(table) if header is None else header:
             self.headings = rows[0]
             if len(rows) > 1 and all(len(row) == len(rows[0]) + 1 for row in rows[1:]):
-                self.headings = ["", *rows[0]]  # R leaves the row names' heading out
+                # R gives the column of row names no heading.
+                self.headings = ["", *rows[0]]
             self.width = len(self.headings)
             rows = rows[1:]
             lines = lines[1:]
@@ -105,21 +118,24 @@ class Columns:
 
     def find(self, words: Iterable[str]) -> int | None:
         """The first free column with the likeliest of these headings."""
-        first = {word_of(self.heading(j)): j for j in reversed(self.free)} if self.headings else {}
+        first = (
+            {role_word(self.heading(j)): j for j in reversed(self.free)} if self.headings else {}
+        )
         return next((first[word] for word in words if word in first), None)
 
     def row_labels(self) -> int | None:
         """The first column, if it is the unnamed one in which pandas and R label the rows."""
-        named_by_signs = self.heading(0) not in ("", "#") and not word_of(self.heading(0))
-        unnamed = self.headings and word_of(self.heading(0)) in _ROW_LABELS and not named_by_signs
+        named_by_signs = self.heading(0) not in ("", "#") and not role_word(self.heading(0))
+        unnamed = self.headings and role_word(self.heading(0)) in _ROW_LABELS and not named_by_signs
         return 0 if unnamed and 0 in self.free else None
 
 
 def _has_header(table: Table) -> bool:
+    """Whether the first row is a header, which shows in cells unlike those below it."""
     top = table.rows[0]
     body = table.rows[1:200]
     known: Collection[str] = {word for words in HEADINGS.values() for word in words if word != "t"}
-    if word_of(top[0]) in known and all(row[0] != top[0] for row in body):
+    if role_word(top[0]) in known and all(row[0] != top[0] for row in body):
         return True
     # The first column may hold names or times, which say nothing about the first row.
     start = int(len(top) > 1)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -11,14 +11,15 @@ from whosways.formats.opinions.arrays import trajectories, trajectories_table
 from whosways.formats.opinions.codes import Codes, label_of
 from whosways.formats.opinions.columns import Columns
 from whosways.formats.opinions.layouts import LAYOUTS, Layout
-from whosways.formats.opinions.objects import Sourced, frame_table, is_frame
+from whosways.formats.opinions.objects import AnnotatedTable, frame_table
 from whosways.formats.opinions.runs import RUN_BREAKS
 from whosways.formats.opinions.signs import opinion_signs
 from whosways.formats.opinions.sources import file_table
 from whosways.formats.opinions.times import DATE_ORDERS
 from whosways.formats.output import output_format, write_table
 from whosways.formats.paths import PathLike
-from whosways.formats.text import about
+from whosways.formats.text import error_context
+from whosways.instances.arrays import is_frame
 from whosways.instances.dynamics import Opinions
 from whosways.runtime.errors import InputError, expect, notices, one_of, truth_value
 
@@ -42,7 +43,7 @@ def write_opinions(opinions: Opinions, path: PathLike) -> None:
 
 
 def read_opinions(
-    source: Any,
+    source: object,
     *,
     layout: str | None = None,
     agent_column: str | int | None = None,
@@ -96,14 +97,16 @@ def read_opinions(
         "run": run_column,
         "opinion": opinion_column,
     }
-    name = source if isinstance(source, str | os.PathLike) else "the opinions"
-    with about(name := "the DataFrame" if is_frame(source) else name):
-        sourced = _sourced(source, sheet, text_encoding)
-        table = sourced.table
-        layout = layout or sourced.layout
+    name: PathLike = "the DataFrame" if is_frame(source) else "the opinions"
+    if isinstance(source, str | os.PathLike):
+        name = source
+    with error_context(name):
+        annotated = _annotated_table(source, sheet, text_encoding)
+        table = annotated.table
+        layout = layout or annotated.layout
         if not (codes.yes or codes.no or codes.cutoff is not None):
             defaults = {
-                key: frozenset(labels) - codes.missing for key, labels in sourced.codes.items()
+                key: frozenset(labels) - codes.missing for key, labels in annotated.codes.items()
             }
             codes = Codes(
                 defaults.get("yes", codes.yes),
@@ -112,9 +115,9 @@ def read_opinions(
                 None,
             )
         columns = Columns(
-            table, header if sourced.header is None else sourced.header, sourced.levels
+            table, header if annotated.header is None else annotated.header, annotated.levels
         )
-        parts = {part: column for part, column in sourced.parts.items() if stated[part] is None}
+        parts = {part: column for part, column in annotated.parts.items() if stated[part] is None}
         columns.free = [j for j in columns.free if j not in parts.values()]
         for part, column in stated.items():
             if column is not None:
@@ -122,22 +125,22 @@ def read_opinions(
         for given in _texts(ignore):
             for piece in [given] if given in (columns.headings or ()) else given.split(","):
                 columns.take(piece.strip(), "--ignore")
-        plan = Layout.of(columns, layout, parts, dates, numeric=codes.cutoff is not None)
-        plan.breaks = run_breaks
-        signs, meaning = opinion_signs(plan, codes)
-        opinions = plan.arrange(signs)
+        table_layout = Layout.of(columns, layout, parts, dates, numeric=codes.cutoff is not None)
+        table_layout.breaks = run_breaks
+        signs, meaning = opinion_signs(table_layout, codes)
+        opinions = table_layout.arrange(signs)
         if not (updates := np.count_nonzero(np.diff(opinions.runs) == 0)):
-            reading = f"{table.layout}, {plan.describe()}"
+            reading = f"{table.layout}, {table_layout.describe()}"
             raise InputError(f"holds no update, which takes two snapshots ({reading})")
     titles = ", below a title" if table.titles else ""
     runs = len(opinions.runs) - updates
     counts = f"{len(opinions.agents):,} agents, {updates:,} updates"
-    reading = f"{table.layout}{titles}, {plan.describe()}; {meaning}; {counts}"
+    reading = f"{table.layout}{titles}, {table_layout.describe()}; {meaning}; {counts}"
     notices.info("%s: %s%s", name, reading, f" in {runs:,} runs" if runs > 1 else "")
-    if lone := int((np.unique(opinions.runs, return_counts=True)[1] == 1).sum()):
-        plan.doubts.append(f"{lone:,} runs have a single snapshot, and give no update")
-    for doubt in plan.doubts:
-        notices.warning("%s: %s", name, doubt)
+    if single := int((np.unique(opinions.runs, return_counts=True)[1] == 1).sum()):
+        table_layout.warnings.append(f"{single:,} runs have a single snapshot, and give no update")
+    for warning in table_layout.warnings:
+        notices.warning("%s: %s", name, warning)
     note_look_alikes(opinions.agents, name)
     if label_of(last := columns.rows[-1][0]).rstrip(":") in _TOTALS:
         notices.warning("%s: line %d: %r is read as data", name, columns.lines[-1], last)
@@ -145,11 +148,12 @@ def read_opinions(
 
 
 def _texts(values: Values) -> list[str]:
-    several = isinstance(values, Iterable) and not isinstance(values, str)
-    return [str(value) for value in (values if several else [values])]  # type: ignore[union-attr]
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        return [str(values)]
+    return [str(value) for value in values]
 
 
-def _sourced(source: Any, sheet: str | None, encoding: str | None) -> Sourced:
+def _annotated_table(source: object, sheet: str | None, encoding: str | None) -> AnnotatedTable:
     if isinstance(source, str | os.PathLike):
         return file_table(source, sheet, encoding)
     if is_frame(source):

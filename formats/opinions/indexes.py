@@ -1,10 +1,11 @@
 """The columns of a table of snapshots that index the data, and so are no agents."""
 
 import re
+from enum import StrEnum
 from itertools import groupby, pairwise
 
 from whosways.formats.opinions.codes import is_usual, label_of
-from whosways.formats.opinions.columns import HEADINGS, Columns, word_of
+from whosways.formats.opinions.columns import HEADINGS, Columns, role_word
 from whosways.formats.tables import number
 from whosways.runtime.errors import InputError
 
@@ -13,10 +14,20 @@ _RUN_WORDS = re.compile(
     r"episode|series|seed)(s|no|nr|num|number|idx|index)?"
 )
 _TIME_WORDS = re.compile(r"time.*|.*time|(step|iter|iteration|tick|generation|frame|hour)s?")
-#: Other such words count only in front of the agents, since one may be called so.
-_NO_NAMES = re.compile("trial|replic|repetition|experiment|simulation|traject|timep|iteration")
+#: No agent is called any of these. Any other such heading marks an index only in the first column.
+_NEVER_AGENTS = re.compile("trial|replic|repetition|experiment|simulation|traject|timep|iteration")
 _ADOPTION = re.compile(r"toa|adopt(ion|ed)(time|year|date|at|period)?|timeofadoption")
-_SURE_ROWS = 6  # of counting, which are no chance even among ratings
+# A column that counts through this many rows is an index, even among ratings.
+_SURE_ROWS = 6
+
+
+class IndexKind(StrEnum):
+    RUN = "run"
+    TIME = "time"
+    #: It numbers the rows.
+    COUNT = "count"
+    #: It numbers blocks of rows, which may be runs or times.
+    BLOCKS = "blocks"
 
 
 def looks_like_opinions(columns: Columns, column: int) -> bool:
@@ -31,21 +42,21 @@ def take_indexes(columns: Columns, parts: dict[str, int], numeric: bool) -> list
     left_out = []
     leading = True
     for column in list(columns.free):
-        kind = _named_index(columns, column) or _counter(columns, column, numeric, leading)
+        kind = _named_index(columns, column) or _counting_index(columns, column, numeric, leading)
         if kind is None and leading and _marks_restarts(columns, column, parts):
-            kind = "run"
+            kind = IndexKind.RUN
         if kind is None or len(columns.free) == 1:
             leading = False
             continue
         columns.free.remove(column)
-        if kind in ("run", "time") and kind not in parts:
+        if kind in (IndexKind.RUN, IndexKind.TIME) and kind not in parts:
             parts[kind] = column
-        elif kind == "run":
+        elif kind is IndexKind.RUN:
             parts[f"run {columns.number(column)}"] = column
         else:
             left_out.append((column, kind))
     for column, kind in left_out:
-        if kind == "blocks" and "time" not in parts:
+        if kind is IndexKind.BLOCKS and "time" not in parts:
             raise InputError(
                 f"{columns.title(column)}: counts blocks of rows, which may be runs or times: "
                 "give it to --run-column, --time-column or --ignore"
@@ -53,25 +64,36 @@ def take_indexes(columns: Columns, parts: dict[str, int], numeric: bool) -> list
     return [column for column, _ in left_out]
 
 
-def _named_index(columns: Columns, column: int) -> str | None:
-    word = word_of(columns.heading(column))
-    placed = column == columns.free[0] or bool(_NO_NAMES.match(word))
+def _named_index(columns: Columns, column: int) -> IndexKind | None:
+    """The kind of index that a column's heading suggests, if its cells agree."""
+    word = role_word(columns.heading(column))
+    is_plausible = column == columns.free[0] or bool(_NEVER_AGENTS.match(word))
     if _TIME_WORDS.fullmatch(word) or word in HEADINGS["time"]:
         cells = set(columns.cells(column))
         timelike = all(re.search("[0-9]", cell) for cell in cells)
-        likely = timelike and len(cells) > 1 and placed
-        return "time" if likely and not looks_like_opinions(columns, column) else None
+        likely = timelike and len(cells) > 1 and is_plausible
+        return IndexKind.TIME if likely and not looks_like_opinions(columns, column) else None
     if not _RUN_WORDS.fullmatch(word):
         return None
     ids = columns.cells(column)
     if len(set(ids)) == len(ids) > 2:
-        return "count" if all(map(str.isdecimal, ids)) else None
+        return IndexKind.COUNT if all(map(str.isdecimal, ids)) else None
     in_blocks = len(list(groupby(ids))) == len(set(ids))
-    return "run" if placed and (in_blocks or not looks_like_opinions(columns, column)) else None
+    return (
+        IndexKind.RUN
+        if is_plausible and (in_blocks or not looks_like_opinions(columns, column))
+        else None
+    )
 
 
-def _counter(columns: Columns, column: int, numeric: bool, leading: bool) -> str | None:
-    """`count` if it rises evenly; `time` if it does so again and again; or `blocks`."""
+def _counting_index(
+    columns: Columns, column: int, numeric: bool, leading: bool
+) -> IndexKind | None:
+    """The kind of index that a column of whole numbers is, judged by its steps.
+
+    It counts if it rises evenly, and is a time if it does so again and again. `leading` says that
+    no agent's column comes before it.
+    """
     if number(columns.rows[0][column]) is None or len(labels := set(columns.cells(column))) < 3:
         return None
     if not all(re.fullmatch(r"[0-9]{1,15}([.,]0+)?", label) for label in labels):
@@ -80,9 +102,9 @@ def _counter(columns: Columns, column: int, numeric: bool, leading: bool) -> str
     steps = {b - a for a, b in pairwise(values) if b != values[0] or a <= b}
     restarts = any(b < a for a, b in pairwise(values))
     if len(steps) == 1 and min(steps) > 0:
-        kind = "time" if restarts else "count"
+        kind = IndexKind.TIME if restarts else IndexKind.COUNT
     elif steps == {0, 1} and not restarts:
-        kind = "blocks"
+        kind = IndexKind.BLOCKS
     else:
         return None
     if not numeric:
@@ -90,11 +112,19 @@ def _counter(columns: Columns, column: int, numeric: bool, leading: bool) -> str
     others = {
         number(row[j]) for row in columns.rows[:200] for j in columns.free[:200] if j != column
     }
-    apart = max(values) > max((value or 0 for value in others), default=0)
+    exceeds_others = max(values) > max((value or 0 for value in others), default=0)
     fractional = any(value and not value.is_integer() for value in others)
-    if kind == "count":
-        return kind if len(values) >= _SURE_ROWS or (leading and (apart or fractional)) else None
-    return kind if leading and (apart or fractional or len(values) >= 2 * _SURE_ROWS) else None
+    if kind is IndexKind.COUNT:
+        return (
+            kind
+            if len(values) >= _SURE_ROWS or (leading and (exceeds_others or fractional))
+            else None
+        )
+    return (
+        kind
+        if leading and (exceeds_others or fractional or len(values) >= 2 * _SURE_ROWS)
+        else None
+    )
 
 
 def _marks_restarts(columns: Columns, column: int, parts: dict[str, int]) -> bool:
@@ -108,7 +138,7 @@ def _marks_restarts(columns: Columns, column: int, parts: dict[str, int]) -> boo
 
 
 def refuse_other_data(columns: Columns) -> None:
-    """Tables whose headings show that they are not opinions over time."""
+    """Refuse a table whose headings show that it does not hold opinions over time."""
     headings = [columns.heading(j) for j in columns.free]
     if all(any(heading.startswith(mark) for heading in headings) for mark in ("DA:", "DV:")):
         raise InputError(
@@ -116,7 +146,7 @@ def refuse_other_data(columns: Columns) -> None:
             "write a column for the run, one for the time, and one for each agent"
         )
     for column in columns.free:
-        adoption = _ADOPTION.fullmatch(word_of(columns.heading(column)))
+        adoption = _ADOPTION.fullmatch(role_word(columns.heading(column)))
         if adoption and not looks_like_opinions(columns, column):
             raise InputError(
                 f"{columns.title(column)}: looks like adoption times: write an opinion for each "

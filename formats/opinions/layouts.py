@@ -11,13 +11,13 @@ import numpy as np
 
 from whosways.formats.names import as_names
 from whosways.formats.opinions.codes import is_usual, label_of
-from whosways.formats.opinions.columns import HEADINGS, Columns, word_of
+from whosways.formats.opinions.columns import HEADINGS, Columns, role_word
 from whosways.formats.opinions.indexes import (
     looks_like_opinions,
     refuse_other_data,
     take_indexes,
 )
-from whosways.formats.opinions.runs import joined, restarts, split_at_restarts
+from whosways.formats.opinions.runs import number_pairs, restarts, split_at_restarts
 from whosways.formats.opinions.times import NotATimeError, time_ranks
 from whosways.formats.tables import NOT_AVAILABLE, number
 from whosways.instances.arrays import Ints, Signs, lacks_minus
@@ -36,15 +36,28 @@ _PARTS = {
 
 @dataclass
 class Layout:
-    """A table's layout, and the column of each part that it has."""
+    """A table's layout, and the column of each part that it has.
+
+    Attributes
+    ----------
+    name
+        A key of `LAYOUTS`.
+    parts
+        The column of the run, the time, the agent and the opinion. Several columns may together
+        give the run: the further ones have keys such as `run 3`.
+    dates, breaks
+        One of `DATE_ORDERS` and one of `RUN_BREAKS`, if the user chose them.
+    left_out
+        The index columns that play no part.
+    """
 
     name: str
     columns: Columns
     parts: dict[str, int]
     dates: str | None
-    breaks: str | None = None  # one of RUN_BREAKS, if the user chose
-    left_out: list[int] = field(default_factory=list)  # index columns without a part
-    doubts: list[str] = field(default_factory=list)
+    breaks: str | None = None
+    left_out: list[int] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     @staticmethod
     def of(
@@ -52,7 +65,7 @@ class Layout:
     ) -> "Layout":
         """Complete what the user stated, from the headings and the columns that only count."""
         refuse_other_data(columns)
-        layout = Layout(name or _guess(columns, parts), columns, parts, dates)
+        layout = Layout(name or _guess_layout(columns, parts), columns, parts, dates)
         for part in parts:
             if part not in _PARTS[layout.name]:
                 raise InputError(f"--{part}-column does not apply to --layout {layout.name}")
@@ -70,7 +83,10 @@ class Layout:
         return layout
 
     def _use_index(self) -> None:
-        """A frame's ordered index is time, within its outer levels. So are a file's row labels."""
+        """Take a DataFrame's ordered index as the time, and its outer levels as the run.
+
+        A file's row labels are the time only if they start again.
+        """
         columns = self.columns
         levels = self.columns.levels
         if not levels and columns.row_labels() is not None:
@@ -97,7 +113,7 @@ class Layout:
         ranks = np.unique(values, return_inverse=True)[1]
         if not (rises and falls) or restarts(ranks) is not None:
             return True
-        self.doubts.append("its index is out of order, and is not read as time: sort it if it is")
+        self.warnings.append("its index is out of order, and is not read as time: sort it if it is")
         return False
 
     @property
@@ -105,6 +121,7 @@ class Layout:
         return [self.parts["opinion"]] if self.name == "long" else self.columns.free
 
     def _find(self, part: str) -> int | None:
+        """The free column that plays this part, if its heading or its cells show one."""
         columns = self.columns
         words = HEADINGS[part]
         if self.name == "long":
@@ -115,7 +132,7 @@ class Layout:
             return _names_column(columns) if column is None else column
         column = columns.find(words)
         # Only `run`, `step` and `time` are reserved. Any other such heading may be an agent's name.
-        if column is not None and word_of(columns.heading(column)) not in ("run", "step", "time"):
+        if column is not None and role_word(columns.heading(column)) not in ("run", "step", "time"):
             column = None if looks_like_opinions(columns, column) else column
         if column is None and part == "time" and _holds_dates(columns):
             return columns.free[0]
@@ -137,7 +154,7 @@ class Layout:
         return ", ".join([LAYOUTS[self.name], *header, *named])
 
     def arrange(self, signs: Signs) -> Opinions:
-        """Put the opinion columns' values, a table row a row, into snapshots."""
+        """Put the opinion columns' values, which are in the table's order, into snapshots."""
         if self.name == "agents":
             return self._from_agents(signs)
         runs = self._runs()
@@ -156,7 +173,7 @@ class Layout:
             )
         return Opinions(signs[order], runs[order], agents)
 
-    def _filled(self, part: str) -> list[str]:
+    def _required_cells(self, part: str) -> list[str]:
         cells = self.columns.cells(self.parts[part])
         if "" in cells:
             raise InputError(
@@ -165,43 +182,46 @@ class Layout:
         return cells
 
     def _runs(self) -> Ints:
+        """Each row's run, as far as columns and blank lines say."""
         runs = np.zeros(len(self.columns.rows), np.int64)
         for part in (part for part in self.parts if part.startswith("run")):
-            cells = self._filled(part)
+            cells = self._required_cells(part)
             if absent := [cell for cell in set(cells) if cell.lower() in NOT_AVAILABLE]:
                 place = self.columns.place(min(map(cells.index, absent)), self.parts[part])
                 raise InputError(f"{place}: has no run")
-            runs = joined(runs, _numbered(_plain_ids(cells))[0])
+            runs = number_pairs(runs, _numbered(_plain_ids(cells))[0])
         if self.breaks == "blank-lines":
-            runs = joined(runs, np.searchsorted(self.columns.breaks, np.arange(len(runs)), "right"))
+            runs = number_pairs(
+                runs, np.searchsorted(self.columns.breaks, np.arange(len(runs)), "right")
+            )
         return runs
 
     def _split(self, runs: Ints, times: Ints) -> Ints:
         """Begin a new run wherever the time starts again, and say what is doubtful."""
         if self.breaks == "none":
             return runs
-        runs = joined(runs, split_at_restarts(runs, times))
+        runs = number_pairs(runs, split_at_restarts(runs, times))
         if self.breaks is not None:
             return runs
-        _, copies = np.unique(joined(runs, times), return_counts=True)
+        _, copies = np.unique(number_pairs(runs, times), return_counts=True)
         within = np.diff(runs) == 0
         steps = np.diff(times)
         falls = within & (steps < 0)
         rises = within & (steps > 0)
         stretches = np.diff(np.flatnonzero(np.r_[True, falls | ~within, True]))
         if falls.any() and rises.any() and (copies.max() > 1 or stretches.min() > 1):
-            self.doubts.append(
+            self.warnings.append(
                 "its times are out of order, and are sorted: if it holds several runs, name a "
                 "--run-column"
             )
         elif copies.min() == copies.max() > 1:
-            self.doubts.append(
+            self.warnings.append(
                 f"each time has {copies[0]} snapshots, which are read in turn: if they belong to "
                 "different runs, name a --run-column"
             )
         gaps = [row for row in self.columns.breaks if within[row - 1]]
         if gaps and len(gaps) < within.sum():
-            self.doubts.append(
+            self.warnings.append(
                 f"line {self.columns.lines[gaps[0]]}: follows a blank line: if each of those "
                 "begins a new run, say --run-breaks blank-lines"
             )
@@ -209,14 +229,15 @@ class Layout:
 
     def agent_of_rows(self) -> tuple[Ints, list[str]]:
         """In a long table: each row's agent, and the agents' names."""
-        return _numbered(_without_decimals(self._filled("agent")))
+        return _numbered(_without_decimals(self._required_cells("agent")))
 
     def _times(self) -> Ints:
+        """The rank of each row's time."""
         if "time" not in self.parts:
             return np.arange(len(self.columns.rows))
         column = self.parts["time"]
         try:
-            cells = self._filled("time")
+            cells = self._required_cells("time")
             return np.array(time_ranks(cells, self.dates, lambda k: self.columns.place(k, column)))
         except NotATimeError as error:
             keep = (
@@ -242,7 +263,7 @@ class Layout:
     def _from_long(self, signs: Signs, runs: Ints, times: Ints) -> Opinions:
         agent, names = self.agent_of_rows()
         if self.breaks != "none":
-            runs = joined(runs, _shared_restarts(joined(runs, agent), times))
+            runs = number_pairs(runs, _shared_restarts(number_pairs(runs, agent), times))
         moments, snapshot = np.unique(runs * len(times) + times, return_inverse=True)
         check_matrix(len(moments), len(names))
         cell = snapshot * len(names) + agent
@@ -265,14 +286,14 @@ class Layout:
 
 
 def _shared_restarts(series: Ints, times: Ints) -> Ints:
-    """Runs in a long table, if every agent's times start again equally often; or else zeros."""
+    """Each row's run in a long table, if every agent's times start again equally often; else 0."""
     runs = split_at_restarts(series, times)
-    lengths = np.bincount(joined(series, runs))
+    lengths = np.bincount(number_pairs(series, runs))
     even = len(lengths) == (series.max() + 1) * (runs.max() + 1) and lengths.min() > 1
     return runs if even else np.zeros_like(runs)
 
 
-def _guess(columns: Columns, stated: dict[str, int]) -> str:
+def _guess_layout(columns: Columns, stated: dict[str, int]) -> str:
     def has(part: str, *more: str) -> bool:
         return part in stated or columns.find((*HEADINGS[part], *more)) is not None
 
@@ -280,11 +301,13 @@ def _guess(columns: Columns, stated: dict[str, int]) -> str:
         return "long"
     named = stated.get("agent", columns.find((*HEADINGS["agent"], "id")))
     if named in columns.free and looks_like_opinions(columns, named) and not has("opinion"):
-        return "snapshots"  # an agent that happens to be called so
+        # It is an agent that happens to have such a name.
+        return "snapshots"
     if has("agent", "id") and (has("opinion") or (has("time") and len(columns.free) <= 3)):
         return "long"
     if has("time") and has("opinion") and len(columns.free) == 2:
-        return "long"  # and it lacks its agents
+        # It lacks its column of agents, which is then reported.
+        return "long"
     if has("agent") and not has("time"):
         return "agents"
     labels = columns.row_labels()

@@ -1,16 +1,16 @@
-"""A table with what its source already says of it; and DataFrames as such tables."""
+"""A table together with what its source says about it, and DataFrames as such tables."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 from whosways.formats.tables import Table, cell_text
+from whosways.runtime.deferred import pd
 from whosways.runtime.errors import InputError
 
 
 @dataclass(frozen=True)
-class Sourced:
-    """What the user states overrides the rest.
+class AnnotatedTable:
+    """A table, and what its format or its object implies. The user's flags override that.
 
     Attributes
     ----------
@@ -28,17 +28,14 @@ class Sourced:
     levels: int = 0
 
 
-def is_frame(source: object) -> bool:
-    return hasattr(source, "columns") and hasattr(source, "index")
-
-
-def frame_table(frame: Any, kind: str = "a DataFrame") -> Sourced:
-    """Lines are numbered as they would be in a CSV file with a header."""
+def frame_table(frame: "pd.DataFrame", kind: str = "a DataFrame") -> AnnotatedTable:
+    """A DataFrame as a table, with its lines numbered as in a CSV file with a header."""
     index = frame.index
     headings = list(map(cell_text, frame.columns))
     rows = [list(map(cell_text, row)) for row in frame.to_numpy(object).tolist()]
     ordered = False
-    if any(index.names) or index.dtype.kind not in "iu" or list(index) != list(range(len(index))):
+    only_counts_rows = index.dtype.kind in "iu" and list(index) == list(range(len(index)))
+    if any(index.names) or not only_counts_rows:
         levels = [index.get_level_values(k) for k in range(index.nlevels)]
         names = [str(level.name or ("time" if _holds_times(level) else "")) for level in levels]
         headings = [*names, *headings]
@@ -47,16 +44,17 @@ def frame_table(frame: Any, kind: str = "a DataFrame") -> Sourced:
     if not headings:
         raise InputError("has no columns")
     table = Table([headings, *rows], list(range(1, len(rows) + 2)), kind)
-    return Sourced(table, header=True, levels=index.nlevels if ordered else 0)
+    return AnnotatedTable(table, header=True, levels=index.nlevels if ordered else 0)
 
 
-def _holds_times(level: Any) -> bool:
+def _holds_times(level: "pd.Index") -> bool:
     is_period = level.dtype.name.startswith("period")
-    return level.dtype.kind in "mM" or is_period or bool(getattr(level.dtype, "ordered", False))
+    is_ordered_category = isinstance(level.dtype, pd.CategoricalDtype) and level.dtype.ordered
+    return bool(level.dtype.kind in "mM" or is_period or is_ordered_category)
 
 
-def _cells(level: Any) -> list[str]:
-    """Times become their ranks, since only pandas knows how each kind of them sorts."""
+def _cells(level: "pd.Index") -> list[str]:
+    """An index level's cells. Times become ranks, since only pandas knows how each kind sorts."""
     if not _holds_times(level):
         return list(map(cell_text, level))
     return ["" if rank < 0 else str(rank) for rank in level.factorize(sort=True)[0].tolist()]

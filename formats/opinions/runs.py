@@ -4,17 +4,19 @@ import numpy as np
 
 from whosways.instances.arrays import Ints
 
-#: How runs are told apart, beside a column: where the time starts again, at blank lines, or not.
+#: Where a new run begins if no column says so: where the time starts again, also at blank lines, or
+#: nowhere.
 RUN_BREAKS = ("restarts", "blank-lines", "none")
 
 
 def restarts(times: Ints) -> Ints | None:
-    """The run of each row, if the times rise (or fall) and start again."""
+    """Each row's run, if the times rise (or fall) and then start again; or else None."""
     for ranks in (times, -times):
         runs = np.concatenate([[0], np.cumsum(np.diff(ranks) < 0)])
         starts = ranks[np.flatnonzero(np.diff(runs, prepend=-1))]
         if not runs[-1] or len(np.unique(np.c_[runs, ranks], axis=0)) == len(np.unique(ranks)):
-            continue  # no time occurs in two of them, so they are only out of order
+            # No time occurs in two of the runs, so the rows are only out of order.
+            continue
         strict = (np.diff(ranks) != 0).all() and np.bincount(runs).min() > 1
         if (starts == ranks.min()).all() or (strict and ranks is times):
             return runs
@@ -34,7 +36,7 @@ def split_at_restarts(groups: Ints, times: Ints) -> Ints:
     return runs
 
 
-def joined(first: Ints, second: Ints) -> Ints:
+def number_pairs(first: Ints, second: Ints) -> Ints:
     """One number for each pair, in the order in which the pairs first appear."""
     keys = first * (second.max() + 1) + second
     _, firsts, which = np.unique(keys, return_index=True, return_inverse=True)

@@ -13,13 +13,14 @@ from whosways.instances.arrays import Array, Signs, lacks_minus
 from whosways.instances.limits import check_matrix
 from whosways.runtime.errors import InputError, excerpt
 
-_FEW_CODES = 6  # more numbers than these are a scale
+# More distinct numbers than these are a scale, and no codes.
+_FEW_CODES = 6
 
 
-def opinion_signs(plan: Layout, codes: Codes) -> tuple[Signs, str]:
+def opinion_signs(table_layout: Layout, codes: Codes) -> tuple[Signs, str]:
     """The opinion columns as ±1 and 0, and what the labels were taken to mean."""
-    columns = plan.columns
-    chosen = plan.opinion_columns
+    columns = table_layout.columns
+    chosen = table_layout.opinion_columns
     check_matrix(len(columns.rows), len(chosen))
     pick = itemgetter(*chosen) if len(chosen) > 1 else lambda row: (row[chosen[0]],)
     cells: Counter[str] = Counter()
@@ -39,26 +40,28 @@ def opinion_signs(plan: Layout, codes: Codes) -> tuple[Signs, str]:
             column = next(j for j in chosen if row[j] not in sign_of)
             numbers = [value for label in counts if (value := number(label)) is not None]
             scale = len(numbers) > _FEW_CODES or not all(value.is_integer() for value in numbers)
-            raise _misfit(plan, codes, signs, (k, column), scale) from None
+            raise _unknown_label_error(table_layout, codes, signs, (k, column), scale) from None
     if codes.cutoff == MEDIAN:
         values = {cell: number(cell) if sign else np.nan for cell, sign in sign_of.items()}
-        matrix = _at_medians(plan, np.array([[values[c] for c in pick(r)] for r in columns.rows]))
+        matrix = _at_medians(
+            table_layout, np.array([[values[c] for c in pick(r)] for r in columns.rows])
+        )
     if lacks_minus(matrix):
         raise InputError(
             f"holds only one of the two opinions ({codes.describe(signs, counts)}): "
             "say which code is the other with --no, or check --cutoff"
         )
-    if codes.cutoff is not None and plan.name != "long":
+    if codes.cutoff is not None and table_layout.name != "long":
         _refuse_ids(columns, chosen)
     return matrix, codes.describe(signs, counts)
 
 
-def _at_medians(plan: Layout, values: Array) -> Signs:
-    """Yes from an agent's median up; but above it, if that is its lowest value."""
-    if plan.name == "long":
-        agents = np.broadcast_to(plan.agent_of_rows()[0][:, None], values.shape)
+def _at_medians(table_layout: Layout, values: Array) -> Signs:
+    """Yes from each agent's median up. If the median is its lowest value, only above it."""
+    if table_layout.name == "long":
+        agents = np.broadcast_to(table_layout.agent_of_rows()[0][:, None], values.shape)
     else:
-        agents = np.indices(values.shape)[0 if plan.name == "agents" else 1]
+        agents = np.indices(values.shape)[0 if table_layout.name == "agents" else 1]
     known = np.flatnonzero(~np.isnan(values))
     known = known[np.argsort(agents.flat[known], kind="stable")]
     signs = np.zeros(values.shape, np.int8)
@@ -68,11 +71,12 @@ def _at_medians(plan: Layout, values: Array) -> Signs:
     return signs
 
 
-def _misfit(
-    plan: Layout, codes: Codes, signs: dict[str, int], at: tuple[int, int], scale: bool
+def _unknown_label_error(
+    table_layout: Layout, codes: Codes, signs: dict[str, int], at: tuple[int, int], scale: bool
 ) -> InputError:
+    """The error for the cell `at` a row and column, with the flags that may help."""
     row, column = at
-    cell = plan.columns.rows[row][column]
+    cell = table_layout.columns.rows[row][column]
     pair = " and ".join(excerpt(label, 16) for label in sorted(signs) if signs[label])
     fault = "is not a number" if codes.cutoff is not None else f"is a third value beside {pair}"
     fixes = ["give it to --missing", "state --yes and --no"]
@@ -82,20 +86,20 @@ def _misfit(
         fixes.insert(0, "set a --cutoff (a number, or median)")
     elif number(cell) is not None:
         fixes.append("set a --cutoff")
-    if plan.name != "long":
-        heading = plan.columns.heading(column)
-        place = str(plan.columns.number(column))
+    if table_layout.name != "long":
+        heading = table_layout.columns.heading(column)
+        place = str(table_layout.columns.number(column))
         by_heading = heading.isidentifier() and len(heading) < 30
-        by_heading |= place in (plan.columns.headings or ())
+        by_heading |= place in (table_layout.columns.headings or ())
         fixes.append(f"--ignore {heading if by_heading else place}")
-    if plan.name == "snapshots" and column == plan.columns.free[0]:
+    if table_layout.name == "snapshots" and column == table_layout.columns.free[0]:
         fixes.append("say --layout agents or --layout long")
-    where = plan.columns.place(row, column)
+    where = table_layout.columns.place(row, column)
     return InputError(f"{where}: {excerpt(cell)} {fault}: {', or '.join(fixes)}")
 
 
 def _refuse_ids(columns: Columns, chosen: list[int]) -> None:
-    """With a cut-off any number is an opinion, so a column of ids would pass unnoticed."""
+    """Refuse a column of ids, which a cut-off would read as opinions like any other number."""
     first = columns.cells(chosen[0])
     count = len(columns.rows)
     ids = count >= 8 and len(set(first)) == count and all(map(str.isdigit, first))

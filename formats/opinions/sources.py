@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from whosways.formats.documents import parse_json
 from whosways.formats.opinions import arrays
-from whosways.formats.opinions.objects import Sourced, frame_table
+from whosways.formats.opinions.objects import AnnotatedTable, frame_table
 from whosways.formats.paths import PathLike
 from whosways.formats.tables import Table, cell_text, parse_table
 from whosways.formats.text import Source, decode, read_source
@@ -17,11 +17,12 @@ from whosways.formats.workbooks import is_workbook, read_workbook
 from whosways.instances.limits import MAX_WORKBOOK_CELLS, check_size
 from whosways.runtime.errors import InputError, excerpt
 
-#: Congress, ICPSR number, state, district; the state's name; party and more; the name; the votes.
+#: A line of Voteview: the congress, ICPSR number, state and district; the state's name; the party
+#: and more; the member's name; and the votes.
 _ROLL_CALL = re.compile(r"[ 0-9]{3}([ 0-9]{5})[ 0-9]{4}[A-Z].{7}[ 0-9]{5}([^0-9].{10})([0-9]+)")
 
 
-def _read_stata(data: bytes) -> Sourced:
+def _read_stata(data: bytes) -> AnnotatedTable:
     import pandas as pd
 
     with pd.read_stata(io.BytesIO(data), iterator=True) as reader:
@@ -31,7 +32,7 @@ def _read_stata(data: bytes) -> Sourced:
     return frame_table(frame, "Stata")
 
 
-def _read_parquet(data: bytes) -> Sourced:
+def _read_parquet(data: bytes) -> AnnotatedTable:
     try:
         from pyarrow import parquet
     except ImportError:
@@ -45,12 +46,15 @@ def _read_parquet(data: bytes) -> Sourced:
     return frame_table(pd.read_parquet(io.BytesIO(data), use_threads=False), "Parquet")
 
 
-def _through_pandas(kind: str, read: Callable[[bytes], Sourced], data: bytes) -> Sourced:
+def _through_pandas(
+    kind: str, read: Callable[[bytes], AnnotatedTable], data: bytes
+) -> AnnotatedTable:
     try:
         return read(data)
     except (InputError, MemoryError):
         raise
-    except Exception as error:  # pandas passes on whatever its parsers raise
+    except Exception as error:
+        # pandas passes on whatever its parsers raise.
         raise InputError(f"is not a readable {kind} file: {excerpt(str(error), 70)}") from None
 
 
@@ -59,24 +63,28 @@ def _is_stata(source: Source) -> bool:
     return source.data.startswith(b"<stata_dta>") or bool(old)
 
 
-class _Binary(NamedTuple):
+class _BinaryFormat(NamedTuple):
     recognises: Callable[[Source], bool]
-    read: Callable[[bytes, str | None], Sourced]
+    read: Callable[[bytes, str | None], AnnotatedTable]
     has_sheets: bool = False
 
 
 _BINARY_FORMATS = (
-    _Binary(lambda s: arrays.is_array_file(s.data), arrays.read_array_file, True),
-    _Binary(lambda s: is_workbook(s.data), lambda d, sheet: Sourced(read_workbook(d, sheet)), True),
-    _Binary(_is_stata, lambda data, _: _through_pandas("Stata", _read_stata, data)),
-    _Binary(
+    _BinaryFormat(lambda s: arrays.is_array_file(s.data), arrays.read_array_file, True),
+    _BinaryFormat(
+        lambda s: is_workbook(s.data),
+        lambda d, sheet: AnnotatedTable(read_workbook(d, sheet)),
+        True,
+    ),
+    _BinaryFormat(_is_stata, lambda data, _: _through_pandas("Stata", _read_stata, data)),
+    _BinaryFormat(
         lambda source: source.data.startswith(b"PAR1\x15"),
         lambda data, _: _through_pandas("Parquet", _read_parquet, data),
     ),
 )
 
 
-def file_table(path: PathLike, sheet: str | None, encoding: str | None) -> Sourced:
+def file_table(path: PathLike, sheet: str | None, encoding: str | None) -> AnnotatedTable:
     source = read_source(path)
     form = next((form for form in _BINARY_FORMATS if form.recognises(source)), None)
     if sheet is not None and not (form and form.has_sheets):
@@ -92,7 +100,7 @@ def file_table(path: PathLike, sheet: str | None, encoding: str | None) -> Sourc
         return _read_ndlib(text)
     if re.match(r'\s*(\{\s*"|\{\s*\n|\[\s*[\[{]|<\?xml)', text):
         raise InputError("is JSON or XML, not a table of opinions")
-    return Sourced(_without_counts(parse_table(text)))
+    return AnnotatedTable(_without_counts(parse_table(text)))
 
 
 def _without_counts(table: Table) -> Table:
@@ -112,7 +120,7 @@ def _without_counts(table: Table) -> Table:
     )
 
 
-def _read_roll_calls(text: str) -> Sourced:
+def _read_roll_calls(text: str) -> AnnotatedTable:
     """Poole and Rosenthal's fixed columns, which Voteview serves as `.ord`."""
     members = []
     lines = []
@@ -131,11 +139,11 @@ def _read_roll_calls(text: str) -> Sourced:
         for number, name, votes in members
     ]
     codes = {"yes": ("1", "2", "3"), "no": ("4", "5", "6")}
-    return Sourced(Table(rows, lines, "Voteview"), False, "agents", {"agent": 0}, codes)
+    return AnnotatedTable(Table(rows, lines, "Voteview"), False, "agents", {"agent": 0}, codes)
 
 
-def _read_ndlib(text: str) -> Sourced:
-    """NDlib's iterations: the first has every agent's status, and each later one what changed."""
+def _read_ndlib(text: str) -> AnnotatedTable:
+    """Read NDlib's iterations. The first has every agent's status, and later ones the changes."""
     statuses: dict[str, str] = {}
     rows = []
     for place, iteration in enumerate(document := parse_json(text)):
@@ -150,4 +158,4 @@ def _read_ndlib(text: str) -> Sourced:
         check_size(len(document) * len(statuses), MAX_WORKBOOK_CELLS, "cells")
         rows.append([str(place), *statuses.values()])
     table = Table([["step", *statuses], *rows], list(range(len(rows) + 1)), "NDlib")
-    return Sourced(table, True, "snapshots", {"time": 0})
+    return AnnotatedTable(table, True, "snapshots", {"time": 0})

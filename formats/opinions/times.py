@@ -41,6 +41,7 @@ def _ranks(keys: Sequence[Any]) -> list[int]:
 
 
 def _numbers(texts: list[str], at: Callable[[str], str]) -> list[Any] | None:
+    """The texts as numbers, or None. `at` says where a text stands, for an error."""
     # Whole numbers stay so, since floats cannot tell nanosecond timestamps apart.
     plain = [int(t) if re.fullmatch(r"[0-9]{1,30}", t) else number(t) for t in texts]
     grouped = [text for text in texts if _GROUPED.fullmatch(text)]
@@ -56,6 +57,7 @@ def _numbers(texts: list[str], at: Callable[[str], str]) -> list[Any] | None:
 
 
 def _labels(texts: list[str]) -> list[Any] | None:
+    """Sort keys for labels such as `wave 2` or `2020Q1`, or None."""
     labelled = [found for text in texts if (found := _LABELLED.fullmatch(text.casefold()))]
     if len(labelled) == len(texts) and len({(m[1].strip(), m[3]) for m in labelled}) == 1:
         return [int(found[2]) for found in labelled]
@@ -66,6 +68,7 @@ def _labels(texts: list[str]) -> list[Any] | None:
 
 
 def _dates(texts: list[str], dates: str | None, at: Callable[[str], str]) -> list[Any]:
+    """The texts as dates. Without `dates`, both orders are tried, and must sort alike."""
     readings = []
     failures = []
     for order in [dates] if dates else DATE_ORDERS:
@@ -93,7 +96,8 @@ def _moment(text: str, day_first: bool) -> datetime.datetime | None:
 
     if len(text) > 60 or number(text) is not None or not re.search("[0-9]", text):
         return None
-    if re.fullmatch(r"[^\W\d]+[- ][0-9]{2}", text):  # Jan-21 may be a day or a year
+    # In Jan-21, the number may be a day or a year.
+    if re.fullmatch(r"[^\W\d]+[- ][0-9]{2}", text):
         return None
     # dateutil would swap an impossible day and month by itself, for this one cell only.
     numeric = _DAY_AND_MONTH.match(text)

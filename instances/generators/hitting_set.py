@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -11,15 +11,18 @@ from whosways.instances.instance import Instance, Name, column_set
 from whosways.instances.limits import check_matrix
 from whosways.runtime.errors import InputError, excerpt, whole_number
 
+#: Elements may be of any type, as long as they can be hashed and sorted together.
+Element: TypeAlias = Any
+
 
 @dataclass(frozen=True, init=False, repr=False)
 class HittingSet:
     """A family of sets. Its elements are those in at least one set, sorted."""
 
-    sets: tuple[frozenset[Any], ...]
-    elements: tuple[Any, ...]
+    sets: tuple[frozenset[Element], ...]
+    elements: tuple[Element, ...]
 
-    def __init__(self, sets: Iterable[Iterable[Any]]) -> None:
+    def __init__(self, sets: Iterable[Iterable[Element]]) -> None:
         try:
             family = tuple(map(frozenset, sets))
             elements = tuple(sorted(frozenset().union(*family)))
@@ -29,7 +32,7 @@ class HittingSet:
             raise InputError(f"set {family.index(frozenset())} is empty, so nothing can hit it")
         self.__dict__.update(sets=family, elements=elements)
 
-    def is_hit_by(self, elements: Iterable[Any]) -> bool:
+    def is_hit_by(self, elements: Iterable[Element]) -> bool:
         """Whether each set holds one of these elements."""
         chosen = _element_set(elements)
         return not any(chosen.isdisjoint(members) for members in self.sets)
@@ -40,23 +43,25 @@ class HittingSet:
         Its columns are a_1 to a_{budget + 1}, then the elements. Its rows are the sets, then one
         for each a_j, then one last.
         """
-        extra = self._checked(budget) + 1
+        auxiliary = self._checked(budget) + 1
         m = len(self.sets)
-        check_matrix(m + extra + 1, extra + len(self.elements))
-        column = {element: extra + j for j, element in enumerate(self.elements)}
-        matching = np.full((m + extra + 1, extra + len(self.elements)), -1, np.int8)
-        matching[:m, 1:extra] = 1
+        check_matrix(m + auxiliary + 1, auxiliary + len(self.elements))
+        column = {element: auxiliary + j for j, element in enumerate(self.elements)}
+        matching = np.full((m + auxiliary + 1, auxiliary + len(self.elements)), -1, np.int8)
+        # With all auxiliary agents and `budget` elements chosen, a set's row holds iff it is hit.
+        matching[:m, 1:auxiliary] = 1
         for row, members in zip(matching, self.sets, strict=False):
             row[[column[element] for element in members]] = 1
-        matching[m + np.arange(extra), np.arange(extra)] = 1
-        matching[m:-1, extra:] = 1
-        matching[-1, :extra] = 1
+        # The remaining rows force exactly that choice.
+        matching[m + np.arange(auxiliary), np.arange(auxiliary)] = 1
+        matching[m:-1, auxiliary:] = 1
+        matching[-1, :auxiliary] = 1
         numbered = all(isinstance(element, int) for element in self.elements)
         labels = self.elements if numbered else range(1, len(self.elements) + 1)
-        agents = [*(f"a{j + 1}" for j in range(extra)), *(f"b{label}" for label in labels)]
+        agents = [*(f"a{j + 1}" for j in range(auxiliary)), *(f"b{label}" for label in labels)]
         return Instance(matching, np.ones(len(matching), bool), agents=agents)
 
-    def decode(self, influencers: Iterable[Name], budget: int) -> frozenset[Any]:
+    def decode(self, influencers: Iterable[Name], budget: int) -> frozenset[Element]:
         """The hitting set that a feasible set of `encode(budget)` stands for."""
         instance = self.encode(budget)
         columns = column_set(instance, influencers, "influencers")
@@ -64,7 +69,7 @@ class HittingSet:
             raise InputError(f"the set fails example {wrong[0]}, so it stands for no hitting set")
         return frozenset(self.elements[j - budget - 1] for j in columns if j > budget)
 
-    def influencers(self, hitting_set: Iterable[Any], budget: int) -> tuple[int, ...]:
+    def influencers(self, hitting_set: Iterable[Element], budget: int) -> tuple[int, ...]:
         """A feasible set of `encode(budget)`, from a hitting set padded up to the budget."""
         budget = self._checked(budget)
         chosen = _element_set(hitting_set)
@@ -90,7 +95,7 @@ class HittingSet:
         return f"<HittingSet: {len(self.sets)} sets, {len(self.elements)} elements>"
 
 
-def _element_set(elements: Iterable[Any]) -> set[Any]:
+def _element_set(elements: Iterable[Element]) -> set[Element]:
     try:
         return set(elements)
     except TypeError:

@@ -32,6 +32,7 @@ def random_network(model: str, n: int, p: float, seed: int) -> "nx.DiGraph":
         "regular": lambda: nx.random_regular_graph(degree, n, seed=seed),
         "barabasi-albert": lambda: nx.barabasi_albert_graph(n, degree, seed=seed),
     }
-    graph = nx.empty_graph(n, nx.DiGraph)  # fixes the node order, which some models shuffle
+    # This fixes the order of the nodes, which some models shuffle.
+    graph = nx.empty_graph(n, nx.DiGraph)
     graph.add_edges_from(makers[model]().to_directed().edges)
     return graph

@@ -6,10 +6,11 @@ import numpy as np
 
 from whosways.instances.dynamics import random_opinions, simulate
 from whosways.instances.generators.network_models import random_network
-from whosways.instances.instance import Instance, adopted_instance
+from whosways.instances.instance import Instance, unchecked_instance
 from whosways.instances.rules import Rule
 from whosways.runtime.errors import whole_number
 
+# An instance, and the influencers from which it was made.
 Planted = tuple[Instance, tuple[int, ...]]
 
 
@@ -33,6 +34,7 @@ def planted(
 
 
 def uniform(rng: np.random.Generator, n: int, m: int, rule: Rule) -> Instance:
+    """Uniform entries and outcomes, which no set was made to explain."""
     return Instance(random_opinions(rng, m, n, distinct=False), rng.random(m) < 0.5, rule)
 
 
@@ -43,6 +45,7 @@ def network_agent(
     graph = random_network(model, n, p, int(rng.integers(2**31)))
     opinions = simulate(graph, m, rule, distinct=True, seed=int(rng.integers(2**31)))
     target = int(rng.integers(n))
+    # The target has no column, so the agents after it move up by one.
     truth = sorted(j - (j > target) for j in graph.pred[target])
     return opinions.instance(target, rule), tuple(truth)
 
@@ -52,5 +55,5 @@ def shuffled(rng: np.random.Generator, instance: Instance) -> tuple[Instance, li
     rows = rng.permutation(instance.num_examples)
     columns = rng.permutation(instance.num_candidates)
     matching = np.ascontiguousarray(instance.matching[rows][:, columns])
-    mixed = adopted_instance(matching, instance.changed[rows], instance.rule, None)
+    mixed = unchecked_instance(matching, instance.changed[rows], instance.rule, None)
     return mixed, columns.tolist()

@@ -19,7 +19,10 @@ Triples = list[tuple[int, ...]]
 def random_sets(
     rng: np.random.Generator, elements: int, sets: int, size: int, planted: int = 0
 ) -> HittingSet:
-    """Uniform sets of one size; if `planted`, uniform among those that hit that many elements."""
+    """Uniformly random sets of one size.
+
+    With `planted`, that many elements are drawn first, and only sets that they hit are kept.
+    """
     whole_number(sets, "sets", least=1)
     whole_number(size, "size", 1, elements)
     whole_number(planted, "planted", most=elements)
@@ -42,7 +45,10 @@ def steiner_system(n: int) -> HittingSet:
 
 
 def _steiner_triples(n: int) -> Triples:
-    """Point 3x + i is copy i of x. Tripling is preferred: it gives the classic hard systems."""
+    """A Steiner triple system on the points 0 to n − 1, where point 3x + i is copy i of x.
+
+    Where it can, it triples a smaller system, which gives the classic hard instances.
+    """
     if n == 1:
         return []
     third = n // 3
@@ -55,7 +61,8 @@ def _steiner_triples(n: int) -> Triples:
         ]
         return triples + [(3 * x, 3 * x + 1, 3 * x + 2) for x in range(third)]
 
-    # Bose (n mod 6 = 3) and Skolem (n mod 6 = 1): both halve sums, in a commutative quasigroup.
+    # These are the constructions of Bose (n mod 6 = 3) and Skolem (n mod 6 = 1). Both rest on a
+    # commutative quasigroup, whose product is half the sum.
     def middle(x: int, y: int) -> int:
         total = (x + y) % third
         return total // 2 + total % 2 * ((third + 1) // 2)

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from whosways.instances.checker import Constraints, unexplained
+from whosways.instances.checker import Constraints, Objective, unexplained
 from whosways.instances.instance import Instance, column_set, positions
-from whosways.instances.proofs.proof_checker import Proof, flaw
+from whosways.instances.proofs.proof_checker import Proof, find_proof_error
 from whosways.runtime.errors import expect
 
-CLAIMS = ("feasible", "infeasible", "smallest", "fewest-errors")
+CLAIMS = ("feasible", "infeasible", Objective.SMALLEST, Objective.FEWEST_ERRORS)
 
 
 @dataclass(frozen=True)
@@ -35,14 +35,16 @@ class Certificate:
     refutations: tuple[Proof, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
-        # An array or an iterator could pass for empty where it is not, and waive an obligation.
-        expect(limits := self.constraints, Constraints)
+        # Collections become tuples. An array or an iterator could pass for empty where it is not,
+        # and so waive a refutation.
+        expect(self.constraints, Constraints)
+        constraints = replace(
+            self.constraints,
+            required=_as_tuple(self.constraints.required, self.instance),
+            forbidden=_as_tuple(self.constraints.forbidden, self.instance),
+        )
         self.__dict__.update(
-            constraints=replace(
-                limits,
-                required=_as_tuple(limits.required, self.instance),
-                forbidden=_as_tuple(limits.forbidden, self.instance),
-            ),
+            constraints=constraints,
             witness=_as_tuple(self.witness, self.instance),
             refutations=tuple(self.refutations),
         )
@@ -51,15 +53,16 @@ class Certificate:
         """The questions that must have no answer for the claim to hold."""
         if self.witness is None:
             return [self.constraints]
-        better = []
+        to_refute = []
         limits = self.constraints
-        if self.claim == "fewest-errors":
+        if self.claim == Objective.FEWEST_ERRORS:
             limits = replace(limits, max_errors=len(unexplained(self.instance, self.witness)))
             if limits.max_errors:
-                better.append(replace(limits, max_errors=limits.max_errors - 1))
+                to_refute.append(replace(limits, max_errors=limits.max_errors - 1))
+        # Both objectives also claim that no smaller set does as well.
         if self.claim != "feasible" and self.witness:
-            better.append(replace(limits, max_size=len(self.witness) - 1))
-        return better
+            to_refute.append(replace(limits, max_size=len(self.witness) - 1))
+        return to_refute
 
     def objection(self) -> str | None:
         """Why the certificate does not prove its claim, or None if it does."""
@@ -76,7 +79,7 @@ class Certificate:
         if len(obligations) != len(self.refutations):
             return f"it needs {len(obligations)} refutations, but has {len(self.refutations)}"
         for limits, proof in zip(obligations, self.refutations, strict=True):
-            if problem := flaw(self.instance, limits, proof):
+            if problem := find_proof_error(self.instance, limits, proof):
                 return f"the refutation fails: {problem}"
         return None
 
@@ -87,8 +90,10 @@ class FalseNegative:
 
     Attributes
     ----------
+    ties
+        For the Waterfall, what `waterfall_ties` said.
     source
-        What `method` is the name of, if it was given one.
+        The function or command behind `method`, if that is a name that the user gave it.
     claimed
         Whether it did not just give up, but said that no set exists.
     objective, max_errors
@@ -100,10 +105,10 @@ class FalseNegative:
     seed: int
     witness: tuple[int, ...]
     name: str = ""
-    ties: str | None = None  # for the Waterfall, what `waterfall_ties` said
+    ties: str | None = None
     source: str | None = None
     claimed: bool = False
-    objective: str = "any"
+    objective: str = Objective.ANY
     max_errors: int = 0
 
     def __post_init__(self) -> None:

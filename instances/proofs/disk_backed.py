@@ -1,4 +1,4 @@
-"""Proofs that are too long to hold: their steps wait in a temporary file."""
+"""Proofs that are too long to hold in memory, and whose steps lie in a temporary file."""
 
 import errno
 import itertools
@@ -10,21 +10,26 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from whosways.instances.proofs.proof_checker import Proof
+from whosways.instances.proofs.proof_checker import Proof, Step
 
-Decode = Callable[[bytes], Iterable[Any]]
+#: Turns the bytes of one chunk into its steps.
+Decode = Callable[[bytes], Iterable[Step]]
 
-HELD_BYTES = 2**22  # a proof up to this size is a plain list
-_SPARE_DISK = 2**28  # bytes that are left for everything else
+#: A proof up to this size is a plain list.
+HELD_BYTES = 2**22
+#: The bytes of the disk that are left for everything else.
+_SPARE_DISK = 2**28
 
 
-class Piece(NamedTuple):
+class Chunk(NamedTuple):
+    """A range of bytes in a `SpillFile`."""
+
     start: int
     size: int
 
 
-class Spool:
-    """Pieces of bytes, in memory at first. The file has no name, so it never outlives us."""
+class SpillFile:
+    """Chunks of bytes, in memory at first. The file has no name, so it never outlives us."""
 
     def __init__(self) -> None:
         self.file = tempfile.SpooledTemporaryFile(HELD_BYTES)  # noqa: SIM115
@@ -32,36 +37,38 @@ class Spool:
         self.lock = threading.Lock()
         weakref.finalize(self, self.file.close)
 
-    def add(self, content: bytes) -> Piece:
+    def add(self, content: bytes) -> Chunk:
         with self.lock:
-            piece = Piece(self.size, len(content))
+            chunk = Chunk(self.size, len(content))
             self.size = self.size + len(content)
-            due = self.size // HELD_BYTES > piece.start // HELD_BYTES
-            if due and shutil.disk_usage(tempfile.gettempdir()).free < _SPARE_DISK:
+            must_check_disk = self.size // HELD_BYTES > chunk.start // HELD_BYTES
+            if must_check_disk and shutil.disk_usage(tempfile.gettempdir()).free < _SPARE_DISK:
                 raise OSError(errno.ENOSPC, "the disk is nearly full")
-            self.file.seek(piece.start)
+            self.file.seek(chunk.start)
             self.file.write(content)
-        return piece
+        return chunk
 
-    def read(self, piece: Piece) -> bytes:
+    def read(self, chunk: Chunk) -> bytes:
         with self.lock:
-            self.file.seek(piece.start)
-            return self.file.read(piece.size)
+            self.file.seek(chunk.start)
+            return self.file.read(chunk.size)
 
 
-class LongProof(Sequence[Any]):
-    """Quick to go through in order, and slow to index."""
+class DiskBackedProof(Sequence[Step]):
+    """The steps in `head`, then those in the chunks. It is quick to iterate, but slow to index."""
 
-    def __init__(self, head: list[Any], spool: Spool, pieces: list[Piece], decode: Decode) -> None:
+    def __init__(
+        self, head: list[Step], spill_file: SpillFile, chunks: list[Chunk], decode: Decode
+    ) -> None:
         self._head = head
-        self._spool = spool
-        self._pieces = pieces
+        self._spill_file = spill_file
+        self._chunks = chunks
         self._decode = decode
 
-    def __iter__(self) -> Iterator[Any]:
+    def __iter__(self) -> Iterator[Step]:
         yield from self._head
-        for piece in self._pieces:
-            yield from self._decode(self._spool.read(piece))
+        for chunk in self._chunks:
+            yield from self._decode(self._spill_file.read(chunk))
 
     @cached_property
     def _length(self) -> int:
@@ -75,7 +82,7 @@ class LongProof(Sequence[Any]):
             return list(self)[index]
         return next(itertools.islice(self, range(len(self))[index], None))
 
-    def __reversed__(self) -> Iterator[Any]:
+    def __reversed__(self) -> Iterator[Step]:
         yield from reversed(list(self))
 
     def __eq__(self, other: object) -> bool:
@@ -85,16 +92,17 @@ class LongProof(Sequence[Any]):
 
     __hash__ = None  # type: ignore[assignment]
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _rebuilt, (self._head, list(map(self._spool.read, self._pieces)), self._decode)
+    def __reduce__(self) -> tuple[object, ...]:
+        return _rebuilt, (self._head, list(map(self._spill_file.read, self._chunks)), self._decode)
 
 
-def _rebuilt(head: list[Any], contents: list[bytes], decode: Decode) -> LongProof:
-    spool = Spool()
-    return LongProof(head, spool, list(map(spool.add, contents)), decode)
+def _rebuilt(head: list[Step], contents: list[bytes], decode: Decode) -> DiskBackedProof:
+    spill_file = SpillFile()
+    return DiskBackedProof(head, spill_file, list(map(spill_file.add, contents)), decode)
 
 
-def proof_of(head: list[Any], spool: Spool, pieces: list[Piece], decode: Decode) -> Proof:
-    """`head`, and then the steps in the pieces."""
-    proof = LongProof(head, spool, pieces, decode)
-    return proof if spool.size > HELD_BYTES else [step for step in proof]  # noqa: C416
+def proof_of(head: list[Step], spill_file: SpillFile, chunks: list[Chunk], decode: Decode) -> Proof:
+    """The steps in `head`, and then those in the chunks: as a list, if that is small enough."""
+    proof = DiskBackedProof(head, spill_file, chunks, decode)
+    # `list(proof)` would first decode it all for its length.
+    return proof if spill_file.size > HELD_BYTES else list(iter(proof))

@@ -1,24 +1,25 @@
-"""The proof checker: all that must be trusted to believe "infeasible". Integers only.
+"""The proof checker: all that must be trusted to believe "infeasible". It uses integers only.
 
-The question becomes inequalities `rows @ x >= needs` over 0/1 variables: first one for each
-candidate, then, if errors are allowed, one for each example, which excuses it. Row k is example k,
-row m limits the size of the set, and row m + 1 the number of excuses.
+The question becomes inequalities `rows @ x >= rhs` over 0/1 variables. There is one variable for
+each candidate. If errors are allowed, each example also gets a relaxation variable, which switches
+its row off. Row k is example k, row m limits the size of the set, and row m + 1 limits the number
+of relaxed rows.
 
-A proof shows that no x exists by cases, listed depth first. Each step works on the current case:
+A proof shows that no x exists by a tree, listed depth first. Each step works on the current node:
 
 ["split", j, v]
-    Two cases: x[j] = v, and then x[j] = 1 − v.
+    Two children: x[j] = v, and then x[j] = 1 − v.
 ["parity"]
-    Two cases: an even, and then an odd, number of the unfixed candidates is chosen. In each, some
-    rows can only take values of one parity, so their needs are rounded up to it.
+    Two children: an even, and then an odd, number of the unfixed candidates is chosen. In each,
+    some rows can only take values of one parity, so their right-hand sides are rounded up to it.
 ["combine", rows, multipliers]
-    Add up these rows, each times its multiplier ≥ 0. If the sum cannot reach its need, the
-    case is closed. Otherwise any variable whose other value would put it out of reach is fixed.
+    Add up these rows, each times its multiplier ≥ 0. If the sum cannot reach its right-hand side,
+    the node is closed. Otherwise any variable whose other value would put it out of reach is fixed.
 ["derive", rows, multipliers, divisor]
-    Add up rows as above, put in the fixed variables, divide, and round every number up. The result
-    is the next row of the current case, and of those that it splits into.
+    Add up rows as above, put in the fixed variables, divide, and round every number up. The result,
+    a Chvátal–Gomory cut, is the next row of the current node and of all nodes below it.
 
-The proof is valid if it closes every case.
+The proof is valid if it closes every node.
 """
 
 from collections.abc import Sequence
@@ -32,8 +33,11 @@ from whosways.instances.instance import Instance
 from whosways.instances.limits import MAX_TABLEAU_ENTRIES, check_size
 from whosways.instances.rules import AllBut, Margin
 
-Proof: TypeAlias = Sequence[Sequence[Any]]
+#: A step is its name and then its arguments. It comes from a file, so any of it may be malformed.
+Step: TypeAlias = Sequence[Any]
+Proof: TypeAlias = Sequence[Step]
 
+# The value of a variable that is not fixed yet.
 FREE = -1
 
 
@@ -46,86 +50,96 @@ def inequalities(instance: Instance, limits: Constraints) -> tuple[Ints, Ints]:
     if isinstance(instance.rule, Margin):
         # Changed: the matching lead by more than τ. Otherwise they trail by at most τ.
         rows = matching
-        needs = np.where(changed, instance.rule.tau + 1, -instance.rule.tau)
+        rhs = np.where(changed, instance.rule.tau + 1, -instance.rule.tau)
     else:
         # Changed: at most κ fail to match. Otherwise more than κ match.
         assert isinstance(instance.rule, AllBut)
         rows = np.where(changed[:, None], -1 * (matching == -1), 1 * (matching == 1))
-        needs = np.where(changed, -instance.rule.kappa, instance.rule.kappa + 1)
+        rhs = np.where(changed, -instance.rule.kappa, instance.rule.kappa + 1)
     size = n if limits.max_size is None else min(n, limits.max_size)
-    excuses = np.zeros((m + 2, m if limits.max_errors else 0), np.int64)
+    relaxations = np.zeros((m + 2, m if limits.max_errors else 0), np.int64)
     if limits.max_errors:
-        # An excuse makes up for the worst that its row can be. It is even, to keep the parity.
-        shortfall = np.maximum(0, needs - np.minimum(rows, 0).sum(axis=1))
-        excuses[:m] = np.diag(shortfall + shortfall % 2)
-        excuses[m + 1] = -1
-    rows = np.hstack([np.vstack([rows, np.full(n, -1), np.full(n, 0)]), excuses])
-    return rows, np.append(needs, [-size, -min(m, limits.max_errors)])
+        # A relaxation variable's coefficient makes up for the lowest value that its row can take.
+        # It is even, so that the row keeps its parity.
+        shortfall = np.maximum(0, rhs - np.minimum(rows, 0).sum(axis=1))
+        relaxations[:m] = np.diag(shortfall + shortfall % 2)
+        relaxations[m + 1] = -1
+    rows = np.hstack([np.vstack([rows, np.full(n, -1), np.full(n, 0)]), relaxations])
+    return rows, np.append(rhs, [-size, -min(m, limits.max_errors)])
 
 
-def flaw(instance: Instance, limits: Constraints, proof: Proof) -> str | None:
+def find_proof_error(instance: Instance, limits: Constraints, proof: Proof) -> str | None:
     """Why the proof does not show that no set is within the limits, or None if it does."""
-    rows, needs = inequalities(instance, limits)
+    rows, rhs = inequalities(instance, limits)
     is_candidate = np.arange(rows.shape[1]) < instance.num_candidates
     values = np.full(rows.shape[1], FREE)
     values[list(limits.required)] = 1
     values[list(limits.forbidden)] = 0
-    # No sum below exceeds the multipliers' total times the heaviest row, so none can overflow.
-    heaviest = int((np.abs(rows).sum(axis=1) + np.abs(needs) + 1).max())
+    # No sum below exceeds the multipliers' total times the largest norm, so none can overflow.
+    largest_row_norm = int((np.abs(rows).sum(axis=1) + np.abs(rhs) + 1).max())
 
-    cases = [(values, needs)]  # a case has as many of the rows as it has needs
+    # A node is its variables' values and its right-hand sides. It has as many of the rows as it has
+    # right-hand sides, since rows that were derived elsewhere do not hold in it.
+    open_nodes = [(values, rhs)]
     for number, step in enumerate(proof):
-        if not cases:
-            return f"step {number} comes after every case is closed"
-        values, needs = cases.pop()
+        if not open_nodes:
+            return f"step {number} comes after every node is closed"
+        values, rhs = open_nodes.pop()
         free = values == FREE
         chosen = values == 1
         match step:
             case ["split", j, v] if _all_below([j], len(free)) and _all_below([v], 2) and free[j]:
                 for value in (1 - v, v):
-                    cases.append((np.where(np.arange(len(free)) == j, value, values), needs))
+                    open_nodes.append((np.where(np.arange(len(free)) == j, value, values), rhs))
             case ["parity"]:
-                # These rows are odd on each free candidate, and even on each free excuse.
-                own = rows[: len(needs)]
+                # These rows are odd on each free candidate, and even on each free relaxation
+                # variable.
+                own = rows[: len(rhs)]
                 affected = (own[:, free] % 2 == is_candidate[free]).all(axis=1)
                 for parity in (1, 0):
-                    off_by = (own @ chosen + parity - needs) % 2
-                    cases.append((values, needs + affected * off_by))
-            case ["combine", [*used], [*weights]] if _is_sum(used, weights, len(needs), heaviest):
-                total, need = _sum(rows, needs, used, weights)
+                    off_by = (own @ chosen + parity - rhs) % 2
+                    open_nodes.append((values, rhs + affected * off_by))
+            case ["combine", [*used], [*weights]] if _is_sum(
+                used, weights, len(rhs), largest_row_norm
+            ):
+                total, bound = _sum(rows, rhs, used, weights)
                 best = chosen | (free & (total > 0))
-                room = total @ best - need
-                if room >= 0:
-                    cases.append((np.where(free & (np.abs(total) > room), best, values), needs))
+                max_slack = total @ best - bound
+                if max_slack >= 0:
+                    open_nodes.append(
+                        (np.where(free & (np.abs(total) > max_slack), best, values), rhs)
+                    )
             case ["derive", [*used], [*weights], divisor] if (
-                _is_sum(used, weights, len(needs), heaviest)
+                _is_sum(used, weights, len(rhs), largest_row_norm)
                 and _all_below([divisor], 2**60)
                 and divisor
             ):
-                total, need = _sum(rows, needs, used, weights)
+                total, bound = _sum(rows, rhs, used, weights)
+                # Negating before and after a floor division rounds up.
                 row = -(-total * free // divisor)
-                need = -((total @ chosen - need) // divisor)
-                if len(needs) == len(rows):
+                bound = -((total @ chosen - bound) // divisor)
+                if len(rhs) == len(rows):
                     check_size(rows.size, MAX_TABLEAU_ENTRIES, "entries to check")
                     rows = np.vstack([rows, rows])
-                rows[len(needs)] = row
-                heaviest = max(heaviest, int(np.abs(row).sum() + abs(need) + 1))
-                cases.append((values, np.append(needs, need)))
+                rows[len(rhs)] = row
+                largest_row_norm = max(largest_row_norm, int(np.abs(row).sum() + abs(bound) + 1))
+                open_nodes.append((values, np.append(rhs, bound)))
             case _:
                 return f"step {number} is not a valid step"
-    return f"it ends with {len(cases)} of its cases still open" if cases else None
+    return f"it ends with {len(open_nodes)} of its nodes still open" if open_nodes else None
 
 
-def _is_sum(used: list[Any], weights: list[Any], count: int, heaviest: int) -> bool:
-    most = 2**60 // heaviest
+def _is_sum(used: list[Any], weights: list[Any], count: int, largest_row_norm: int) -> bool:
+    """Whether these are rows of the node, with multipliers that are too small to overflow."""
+    most = 2**60 // largest_row_norm
     whole = _all_below(used, count) and _all_below(weights, most)
     return whole and len(used) == len(weights) and sum(weights) < most
 
 
-def _sum(rows: Ints, needs: Ints, used: list[int], weights: list[int]) -> tuple[Ints, int]:
+def _sum(rows: Ints, rhs: Ints, used: list[int], weights: list[int]) -> tuple[Ints, int]:
     places = np.array(used)
     multipliers = np.array(weights, dtype=np.int64)
-    return multipliers @ rows.take(places, axis=0), int(multipliers @ needs.take(places))
+    return multipliers @ rows.take(places, axis=0), int(multipliers @ rhs.take(places))
 
 
 def _all_below(numbers: Sequence[Any], limit: int) -> bool:

@@ -9,9 +9,11 @@ import contextlib
 import hashlib
 import re
 import sys
+from collections.abc import Callable
 from functools import cache
+from importlib.machinery import SourceFileLoader
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 _IMPORT = re.compile(r"^from (whosways[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
@@ -19,17 +21,19 @@ _IMPORT = re.compile(r"^from (whosways[\w.]*) import (\([^)]*\)|.*)", re.MULTILI
 @cache
 def source_digest(name: str) -> str:
     """A digest of a loaded module, and of every module of ours that it imports, at any depth."""
-    module: Any = sys.modules[name]
-    source = module.__loader__.get_data(module.__file__)
+    module = sys.modules[name]
+    source = cast(SourceFileLoader, module.__loader__).get_data(str(module.__file__))
     digest = hashlib.sha256(source)
     for package, names in _IMPORT.findall(source.decode(errors="replace")):
-        for imported in [package, *(f"{package}.{word}" for word in re.findall(r"\w+", names))]:
+        submodules = (f"{package}.{word}" for word in re.findall(r"\w+", names))
+        for imported in [package, *submodules]:
             if imported in sys.modules:
                 digest.update(source_digest(imported).encode())
     return digest.hexdigest()[:16]
 
 
-def add_key(function: Any) -> None:
+def add_key(function: Callable[..., object]) -> None:
+    """Put the digest into the function's name, from which numba names its cache files."""
     function.__qualname__ += f"_{source_digest(function.__module__)}"
 
 
@@ -39,7 +43,8 @@ def drop_outdated(dispatcher: Any) -> None:
     folder = dispatcher.stats.cache_path
     if folder is None:
         return
-    with contextlib.suppress(OSError):  # another process may be doing the same
+    # Another process may be deleting the same files.
+    with contextlib.suppress(OSError):
         for file in Path(folder).glob(f"{module.rpartition('.')[2]}.*.nb[ic]"):
             if source_digest(module) not in file.name:
                 file.unlink()

@@ -1,7 +1,8 @@
-"""Vectors of 16 floats for numba.
+"""SIMD vectors of 16 floats for numba.
 
-The simplex update is a short loop run millions of times, and the automatic vectoriser spends most
-of it on overlap checks and tails. LLVM maps these to whatever registers the processor has.
+The simplex update is a short loop that runs millions of times, and the automatic vectoriser spends
+most of it on overlap checks and tails. So kernels use these explicit vectors, which LLVM maps to
+whatever registers the processor has.
 """
 
 from collections.abc import Callable
@@ -15,18 +16,18 @@ LANES = 16
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 
 
-class _Lanes(numba.types.Type):  # type: ignore[misc]
+class _VectorType(numba.types.Type):  # type: ignore[misc]
     def __init__(self) -> None:
         super().__init__(name="Lanes")
 
 
-class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
+class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, front_type: Any) -> None:
         super().__init__(manager, front_type, _VECTOR)
 
 
-register_model(_Lanes)(_LanesModel)
-_LANES = _Lanes()
+register_model(_VectorType)(_VectorModel)
+_VECTOR_TYPE = _VectorType()
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -38,14 +39,14 @@ def _load(typing_context: Any, array: Any, offset: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments), align=4, typ=_VECTOR)
 
-    return _LANES(array, numba.int64), generate
+    return _VECTOR_TYPE(array, numba.int64), generate
 
 
 def _store(typing_context: Any, array: Any, offset: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
 
-    return numba.void(array, numba.int64, _LANES), generate
+    return numba.void(array, numba.int64, _VECTOR_TYPE), generate
 
 
 def _splat(typing_context: Any, value: Any) -> Any:
@@ -54,7 +55,7 @@ def _splat(typing_context: Any, value: Any) -> Any:
         first = builder.insert_element(_VECTOR(None), arguments[0], index(0))
         return builder.shuffle_vector(first, first, ir.VectorType(index, LANES)(None))
 
-    return _LANES(numba.float32), generate
+    return _VECTOR_TYPE(numba.float32), generate
 
 
 def _multiply_add(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
@@ -62,10 +63,11 @@ def _multiply_add(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
         product = builder.fmul(arguments[0], arguments[1], flags=["contract"])
         return builder.fadd(product, arguments[2], flags=["contract"])
 
-    return _LANES(_LANES, _LANES, _LANES), generate
+    return _VECTOR_TYPE(_VECTOR_TYPE, _VECTOR_TYPE, _VECTOR_TYPE), generate
 
 
 #: `load(array, offset)` and `store(array, offset, vector)` count floats from the array's start.
+#: `splat(x)` has x in every lane, and `multiply_add(a, b, c)` is a × b + c.
 load: Callable[..., Any] = intrinsic(_load)
 store: Callable[..., None] = intrinsic(_store)
 splat: Callable[..., Any] = intrinsic(_splat)

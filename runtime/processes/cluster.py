@@ -1,4 +1,4 @@
-"""A Dask cluster as a place to run batches."""
+"""A Dask cluster as an executor for batches of jobs."""
 
 import contextlib
 import math
@@ -8,21 +8,25 @@ from concurrent.futures import Executor
 from typing import NamedTuple, Protocol
 
 from whosways.runtime.errors import InputError
-from whosways.runtime.processes.worker import dismiss_tainted
+from whosways.runtime.processes.worker import kill_user_workers
 
 
-class Stop(Protocol):
+class StopSignal(Protocol):
+    """Tells a running batch that no one waits for it any more."""
+
     def is_set(self) -> bool: ...
 
 
-class Place(NamedTuple):
+class ExecutorHandle(NamedTuple):
+    """An executor, and how many batches to keep under way on it at the moment."""
+
     executor: Executor
-    slots: Callable[[], int]  # how many batches to keep under way
-    stop: Stop  # tells a batch that no one waits for it any more
+    capacity: Callable[[], int]
+    stop: StopSignal
 
 
-class _Abandoned:
-    """Dask lets a cancelled task run on, but marks it: at Ctrl-C, and if its client dies."""
+class _TaskCancelled:
+    """Dask lets a cancelled task run on, but marks it. Ctrl-C and a dead client both cancel."""
 
     def is_set(self) -> bool:
         from distributed import get_worker
@@ -33,8 +37,8 @@ class _Abandoned:
 
 
 @contextlib.contextmanager
-def cluster(address: str) -> Iterator[Place]:
-    """Dask runs a batch again elsewhere if its worker dies."""
+def cluster(address: str) -> Iterator[ExecutorHandle]:
+    """Connect to a Dask scheduler, which runs a batch again elsewhere if its worker dies."""
     try:
         from distributed import Client
     except ImportError:
@@ -45,24 +49,24 @@ def cluster(address: str) -> Iterator[Place]:
         raise InputError(f"{address}: no Dask scheduler answers: {error}") from None
     with client:
         executor = client.get_executor(pure=False)
-        threads = _every_second(lambda: sum(client.nthreads().values()))
+        threads = _cached_for_a_second(lambda: sum(client.nthreads().values()))
         try:
-            yield Place(executor, lambda: 2 * max(1, threads()), _Abandoned())
+            yield ExecutorHandle(executor, lambda: 2 * max(1, threads()), _TaskCancelled())
         finally:
             executor.shutdown(wait=False)
             with contextlib.suppress(OSError):
-                client.run(dismiss_tainted, on_error="ignore")
+                client.run(kill_user_workers, on_error="ignore")
 
 
-def _every_second(ask: Callable[[], int]) -> Callable[[], int]:
-    asked = -math.inf
+def _cached_for_a_second(ask: Callable[[], int]) -> Callable[[], int]:
+    asked_at = -math.inf
     answer = 0
 
-    def remembered() -> int:
-        nonlocal asked, answer
-        if time.monotonic() > asked + 1:
-            asked = time.monotonic()
+    def cached() -> int:
+        nonlocal asked_at, answer
+        if time.monotonic() > asked_at + 1:
+            asked_at = time.monotonic()
             answer = ask()
         return answer
 
-    return remembered
+    return cached

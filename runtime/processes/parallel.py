@@ -1,36 +1,44 @@
-"""Running many independent jobs in helper processes, on this machine or on a Dask cluster."""
+"""Running many independent jobs in worker processes, on this machine or on a Dask cluster.
+
+Jobs travel in batches, whose size adapts so that each takes about a tenth of a second. A thread,
+here or on a Dask worker, hands each batch to a worker process and watches it. If a batch crashes or
+exceeds a limit, its jobs are run again one at a time, so that only the guilty one fails.
+"""
 
 import contextlib
 import itertools
 import os
+import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeVar
+from typing import Generic, TypeVar, cast
 
 from whosways.runtime.clock import thread_pool
+from whosways.runtime.enums import Cause
 from whosways.runtime.errors import whole_number
-from whosways.runtime.processes.cached_callable import Parcel
-from whosways.runtime.processes.cluster import Place, Stop, cluster
-from whosways.runtime.processes.watchdog import Limits, Watchdog
+from whosways.runtime.processes.cached_callable import CachedCallable
+from whosways.runtime.processes.cluster import ExecutorHandle, StopSignal, cluster
+from whosways.runtime.processes.watchdog import ResourceLimits, Watchdog
 from whosways.runtime.processes.worker import (
-    HelperCrashedError,
-    HelperStoppedError,
-    borrow_helper,
-    dismiss_tainted,
+    WorkerCrashedError,
+    WorkerStoppedError,
+    borrow_worker,
+    kill_user_workers,
 )
 
 Job = TypeVar("Job")
-Outcome = TypeVar("Outcome")
+Outcome = TypeVar("Outcome", covariant=True)
 
-#: Told how much of the work is done, and how much there is.
+#: Is told how much of the work is done, and how much there is.
 Progress = Callable[[int, int], None]
 
-_BATCH_SECONDS = 0.1  # long enough to hide the cost of sending a batch
+# This is long enough to hide the cost of sending a batch.
+_BATCH_SECONDS = 0.1
 _LARGEST_BATCH = 4096
 
 
@@ -42,15 +50,17 @@ def worker_count(workers: int | None) -> int:
     """The number asked for, or else the cores that this process may use."""
     if workers is not None:
         return whole_number(workers, "workers", 1, 1024)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if sys.platform == "linux":
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 @dataclass(frozen=True)
-class Failure:
+class Failure(Generic[Job]):
     """Takes the place of the outcome of a job that crashed, or was stopped at a limit."""
 
-    job: Any
-    cause: str  # crash, timeout or memout
+    job: Job
+    cause: Cause
     detail: str
     seconds: float
 
@@ -60,117 +70,143 @@ def map_unordered(
     jobs: Iterable[Job],
     workers: int | None,
     scheduler: str | None = None,
-    foreign: bool = False,
+    runs_user_code: bool = False,
 ) -> Generator[Outcome, None, None]:
     """Yield `function(job)` for each job as it finishes. Jobs are drawn only as they are needed.
 
-    `function` is sent to each local helper once, so it may carry large shared data. `foreign`
-    says that it runs a user's code: whatever that leaves running is killed at the end.
+    Parameters
+    ----------
+    function
+        It is sent to each local worker once, so it may carry large shared data.
+    workers
+        With one worker and no scheduler, the jobs run in this process.
+    runs_user_code
+        If so, whatever the function leaves running is killed at the end.
     """
     if worker_count(workers) == 1 and scheduler is None:
         try:
             yield from map(function, jobs)
         finally:
-            dismiss_tainted()
+            kill_user_workers()
         return
-    batches = map_batches(function, jobs, workers, scheduler, None, foreign)
+    batches = map_batches(function, jobs, workers, scheduler, None, runs_user_code)
     with contextlib.closing(batches):
         for outcomes in batches:
-            yield from outcomes
+            # Without limits, a crash is raised, and never becomes a `Failure`.
+            yield from cast(list[Outcome], outcomes)
 
 
 def map_batches(
-    function: Callable[[Any], Any],
-    jobs: Iterable[Any],
+    function: Callable[[Job], Outcome],
+    jobs: Iterable[Job],
     workers: int | None,
     scheduler: str | None,
-    limits: Limits | None,
-    foreign: bool = False,
-) -> Generator[list[Any], None, None]:
-    """`map_unordered`, a list at a time. With limits, a job's outcome may be a `Failure`."""
-    work = _Work(Parcel.of(partial(_apply, function)), limits, foreign)
-    fresh = iter(jobs)
-    size = 1
-    returned: deque[Any] = deque()  # jobs that a batch had no time for
-    suspects: deque[Any] = deque()  # jobs of a batch that failed, to be run one by one
-    running: dict[Future[Any], list[Any]] = {}
-
-    def next_batch() -> list[Any]:
-        if suspects:
-            return [suspects.popleft()]
-        batch = [returned.popleft() for _ in range(min(size, len(returned)))]
-        return batch or list(itertools.islice(fresh, size))
-
-    place = _threads(worker_count(workers)) if scheduler is None else cluster(scheduler)
-    with place as (executor, slots, stop):
-        finished: list[Any] = []
+    limits: ResourceLimits | None,
+    runs_user_code: bool = False,
+) -> Generator[list[Outcome | Failure[Job]], None, None]:
+    """As `map_unordered`, but a list at a time, always in workers, and under limits if given."""
+    runner = _BatchRunner(CachedCallable.of(partial(_apply, function)), limits, runs_user_code)
+    queue = _JobQueue(iter(jobs))
+    running: dict[Future[_BatchResult[Outcome | Failure[Job]]], list[Job]] = {}
+    opened = _local_threads(worker_count(workers)) if scheduler is None else cluster(scheduler)
+    with opened as handle:
+        finished: list[Outcome | Failure[Job]] = []
         while True:
-            while len(running) < slots() and (batch := next_batch()):
-                running[executor.submit(_run_batch, work, batch, stop)] = batch
+            # New batches start before we yield, so that no worker waits for our caller.
+            while len(running) < handle.capacity() and (batch := queue.next_batch()):
+                running[handle.executor.submit(runner, batch, handle.stop)] = batch
             if finished:
                 yield finished
             if not running:
                 return
             finished = []
             for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
-                batch = running.pop(future)
-                (outcomes, seconds) = future.result()
-                if outcomes:
-                    returned.extend(batch[len(outcomes) :])
-                else:
-                    suspects.extend(batch)
-                finished += outcomes
-                fitting = int(len(outcomes) * _BATCH_SECONDS / max(seconds, 1e-6))
-                size = max(1, min(fitting, 4 * size, _LARGEST_BATCH))
+                result = future.result()
+                queue.take_back(running.pop(future), len(result.outcomes), result.seconds)
+                finished += result.outcomes
+
+
+class _JobQueue(Generic[Job]):
+    """Cuts the jobs into batches, and takes back those that a batch did not finish."""
+
+    def __init__(self, fresh: Iterator[Job]) -> None:
+        self._fresh = fresh
+        self._unfinished: deque[Job] = deque()
+        self._from_failed_batches: deque[Job] = deque()
+        self._batch_size = 1
+
+    def next_batch(self) -> list[Job]:
+        if self._from_failed_batches:
+            return [self._from_failed_batches.popleft()]
+        count = min(self._batch_size, len(self._unfinished))
+        batch = [self._unfinished.popleft() for _ in range(count)]
+        return batch or list(itertools.islice(self._fresh, self._batch_size))
+
+    def take_back(self, batch: list[Job], finished: int, seconds: float) -> None:
+        """Note that the first `finished` jobs of a batch took so long. None means it failed."""
+        if finished:
+            self._unfinished.extend(batch[finished:])
+        else:
+            self._from_failed_batches.extend(batch)
+        fitting = int(finished * _BATCH_SECONDS / max(seconds, 1e-6))
+        self._batch_size = max(1, min(fitting, 4 * self._batch_size, _LARGEST_BATCH))
 
 
 @contextlib.contextmanager
-def _threads(count: int) -> Iterator[Place]:
-    """A thread for each helper, and a batch in waiting for each so that none stands idle."""
+def _local_threads(count: int) -> Iterator[ExecutorHandle]:
+    """A thread for each worker, and a batch in waiting for each so that none stands idle."""
     stop = threading.Event()
     executor = thread_pool(count)
     try:
-        yield Place(executor, lambda: 2 * count, stop)
+        yield ExecutorHandle(executor, lambda: 2 * count, stop)
     finally:
         stop.set()
         executor.shutdown(cancel_futures=True)
-        dismiss_tainted()
+        kill_user_workers()
 
 
 @dataclass(frozen=True)
-class _Work:
-    parcel: Parcel
-    limits: Limits | None
-    foreign: bool
+class _BatchResult(Generic[Outcome]):
+    """The outcomes of a batch's first jobs. There are none if one of several jobs failed."""
+
+    outcomes: Sequence[Outcome]
+    seconds: float
 
 
-def _run_batch(work: _Work, batch: list[Any], stop: Stop) -> tuple[list[Any], float]:
-    """The outcomes of a batch's first jobs, and their seconds; none if one of several fails."""
-    with borrow_helper() as helper:
-        helper.tainted |= work.foreign
-        work.parcel.deliver(helper, stop.is_set)
-        if work.limits is None:
-            return work.parcel.call(helper, batch, cancelled=stop.is_set)  # type: ignore[no-any-return]
-        watchdog = Watchdog(work.limits, helper.process.pid)
-        try:
-            return work.parcel.call(  # type: ignore[no-any-return]
-                helper,
-                batch,
-                on_report=watchdog.hear,
-                cancelled=lambda: stop.is_set() or watchdog.barks(),
-            )
-        except (HelperCrashedError, HelperStoppedError) as error:
-            cause, detail = watchdog.verdict or ("crash", str(error))
-            failure = Failure(batch[0], cause, detail, watchdog.seconds())
-            return [failure] if len(batch) == 1 else [], failure.seconds
+@dataclass(frozen=True)
+class _BatchRunner(Generic[Outcome]):
+    """Hands a batch to a worker process, and watches it."""
+
+    apply: CachedCallable[_BatchResult[Outcome]]
+    limits: ResourceLimits | None
+    runs_user_code: bool
+
+    def __call__(self, batch: list[Job], stop: StopSignal) -> _BatchResult[Outcome | Failure[Job]]:
+        with borrow_worker() as worker:
+            worker.ran_user_code |= self.runs_user_code
+            apply = self.apply.send(worker, stop.is_set)
+            if self.limits is None:
+                return worker.call(apply, batch, cancelled=stop.is_set)
+            watchdog = Watchdog(self.limits, worker.process.pid)
+            try:
+                return worker.call(
+                    apply,
+                    batch,
+                    on_report=watchdog.on_report,
+                    cancelled=lambda: stop.is_set() or watchdog.limit_exceeded(),
+                )
+            except (WorkerCrashedError, WorkerStoppedError) as error:
+                cause, detail = watchdog.exceeded or (Cause.CRASH, str(error))
+                failure = Failure(batch[0], cause, detail, watchdog.seconds())
+                return _BatchResult([failure] if len(batch) == 1 else [], failure.seconds)
 
 
-def _apply(function: Callable[[Any], Any], batch: list[Any]) -> tuple[list[Any], float]:
-    """In a helper. It stops early after slow jobs, so that finished work is not held back."""
+def _apply(function: Callable[[Job], Outcome], batch: list[Job]) -> _BatchResult[Outcome]:
+    """Run a batch in a worker. It stops early after slow jobs, so that results are not held up."""
     outcomes = []
     started = time.monotonic()
     for job in batch:
         outcomes.append(function(job))
         if time.monotonic() > started + 2 * _BATCH_SECONDS:
             break
-    return outcomes, time.monotonic() - started
+    return _BatchResult(outcomes, time.monotonic() - started)

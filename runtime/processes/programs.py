@@ -4,6 +4,7 @@ import contextlib
 import os
 import signal
 import subprocess
+import sys
 import threading
 import time
 from collections.abc import Sequence
@@ -13,34 +14,41 @@ from typing import NamedTuple
 from whosways.runtime.clock import seconds_until
 from whosways.runtime.processes import supervisor
 
-_LAST_WORDS_SECONDS = 0.2  # between SIGTERM, on which solvers print their best, and SIGKILL
+#: The time between SIGTERM, on which solvers print their best solution, and SIGKILL.
+_TERMINATION_SECONDS = 0.2
 
 
-class Finished(NamedTuple):
-    status: int  # negative for a signal
+class ProgramExit(NamedTuple):
+    """How a program ended. `status` is negative for a signal."""
+
+    status: int
     seconds: float
-    stopped: bool  # by us, at the deadline
+    stopped_at_deadline: bool
 
 
-def run_program(words: Sequence[str], deadline: float, output: Path, errors: Path) -> Finished:
-    """Nothing that the program started is left running afterwards."""
+def run_program(words: Sequence[str], deadline: float, output: Path, errors: Path) -> ProgramExit:
+    """Run a command with its streams in two files. Nothing that it starts is left running."""
     with open(output, "wb") as stdout, open(errors, "wb") as stderr:
         started = time.monotonic()
         process = subprocess.Popen(
-            words, stdin=subprocess.DEVNULL, stdout=stdout, stderr=stderr, **supervisor.apart()
+            words,
+            stdin=subprocess.DEVNULL,
+            stdout=stdout,
+            stderr=stderr,
+            **supervisor.new_session_kwargs(),
         )
     ended = threading.Event()
     stopped = threading.Event()
-    allowed = min(seconds_until(deadline), threading.TIMEOUT_MAX)
+    allowed_seconds = min(seconds_until(deadline), threading.TIMEOUT_MAX)
 
     def stop_at_the_deadline() -> None:
-        if not ended.wait(allowed):
+        if not ended.wait(allowed_seconds):
             stopped.set()
             _signal_group(process, forcibly=False)
-            if not ended.wait(_LAST_WORDS_SECONDS):
+            if not ended.wait(_TERMINATION_SECONDS):
                 _kill(process)
 
-    # A thread, since `wait` with a time-out polls, and would add up to 50 ms to the time.
+    # `wait` with a time-out polls, and would add up to 50 ms to the measured time.
     threading.Thread(target=stop_at_the_deadline, daemon=True).start()
     try:
         status = process.wait()
@@ -51,18 +59,18 @@ def run_program(words: Sequence[str], deadline: float, output: Path, errors: Pat
     finally:
         ended.set()
         _signal_group(process, forcibly=True)
-        supervisor.sweep_orphans()
-    return Finished(status, seconds, stopped.is_set())
+        supervisor.kill_orphans()
+    return ProgramExit(status, seconds, stopped.is_set())
 
 
 def _kill(process: "subprocess.Popen[bytes]") -> None:
-    supervisor.kill_below(process.pid)
+    supervisor.kill_descendants(process.pid)
     _signal_group(process, forcibly=True)
 
 
 def _signal_group(process: "subprocess.Popen[bytes]", forcibly: bool) -> None:
     with contextlib.suppress(OSError):
-        if hasattr(os, "killpg"):
+        if sys.platform != "win32":
             os.killpg(process.pid, signal.SIGKILL if forcibly else signal.SIGTERM)
         else:
             process.kill()

@@ -1,51 +1,59 @@
-"""Ending a helper's processes where the system does not hand orphans to its warden.
+"""Killing a worker's descendants on systems that have no subreaper.
 
-On macOS the warden keeps a `Family` for that. Windows has no fork, and so no warden: there each
-helper starts a minder, which is a process because a solver may never let go of the GIL.
+Linux hands each orphan to the worker's supervisor. Elsewhere an orphan can no longer be traced to
+the worker, so a monitor keeps a list of every descendant that it has seen. On macOS the supervisor
+keeps that list. Windows has no fork, and so no supervisor: there each worker starts a monitor
+process. A thread would not do, since a solver may never release the GIL.
 """
 
 import contextlib
+import math
 import os
 import subprocess
 import sys
 import time
-from typing import Any
+from typing import TYPE_CHECKING
 
-_LOOK_SECONDS = 0.2
+if TYPE_CHECKING:
+    import psutil
+
+_REFRESH_SECONDS = 0.2
 
 
-class Family:
-    """All that was ever seen below a process. psutil tells a reused process id from the old one."""
+class ProcessTreeMonitor:
+    """Every process that was ever seen below a root. psutil notices when an id is reused."""
 
     def __init__(self, pid: int) -> None:
         import psutil
 
-        self.head: Any = psutil.Process(pid)
-        self.members: set[Any] = set()
-        self.looked = -_LOOK_SECONDS
+        self.root = psutil.Process(pid)
+        self._descendants: set[psutil.Process] = set()
+        self._refreshed_at = -math.inf
 
-    def look(self) -> None:
+    def refresh(self) -> None:
+        """Look for new descendants, unless that was done a moment ago."""
         import psutil
 
-        if time.monotonic() - self.looked >= _LOOK_SECONDS:
-            self.looked = time.monotonic()
-            self.members = set(filter(_is_alive, self.members))
+        if time.monotonic() - self._refreshed_at >= _REFRESH_SECONDS:
+            self._refreshed_at = time.monotonic()
+            self._descendants = set(filter(_is_alive, self._descendants))
             with contextlib.suppress(psutil.Error):
-                self.members.update(self.head.children(recursive=True))
+                self._descendants.update(self.root.children(recursive=True))
 
-    def kill(self) -> None:
+    def kill_all(self) -> None:
         import psutil
 
-        self.looked = -_LOOK_SECONDS
-        self.look()
+        self._refreshed_at = -math.inf
+        self.refresh()
         # In a virtual environment on Windows, our parent is a launcher whose death would be ours.
-        for process in (self.head, *self.members):
-            if process.pid != os.getpid() and (process is self.head or process.pid != os.getppid()):
-                with contextlib.suppress(psutil.Error):
-                    process.kill()
+        spared = (os.getpid(), os.getppid())
+        others = [process for process in self._descendants if process.pid not in spared]
+        for process in (self.root, *others):
+            with contextlib.suppress(psutil.Error):
+                process.kill()
 
 
-def _is_alive(process: Any) -> bool:
+def _is_alive(process: "psutil.Process") -> bool:
     import psutil
 
     with contextlib.suppress(psutil.Error):
@@ -53,24 +61,28 @@ def _is_alive(process: Any) -> bool:
     return False
 
 
-def start_minder(caller: int) -> None:
-    """In a helper. The minder holds none of its pipes, whose closing tells of its death."""
+def start_monitor_process(caller: int) -> None:
+    """Start a monitor for this worker, whose caller has this process id."""
     code = (
         "import sys; sys.path[:] = sys.argv[1:]; "
-        f"from whosways.runtime.processes.tree_monitor import mind; mind({caller}, {os.getpid()})"
+        "from whosways.runtime.processes.tree_monitor import monitor; "
+        f"monitor({caller}, {os.getpid()})"
     )
-    silent = subprocess.DEVNULL
     command = [sys.executable, "-P", "-c", code, *sys.path]
-    subprocess.Popen(command, stdin=silent, stdout=silent, stderr=silent)
+    # It must hold none of the worker's pipes, since their closing signals the worker's death.
+    nothing = subprocess.DEVNULL
+    subprocess.Popen(command, stdin=nothing, stdout=nothing, stderr=nothing)
 
 
-def mind(caller: int, helper: int) -> None:
+def monitor(caller: int, worker: int) -> None:
+    """Wait until either process has died, and then kill the worker and its descendants."""
     import psutil
 
-    family = Family(helper)
-    with contextlib.suppress(psutil.Error):  # the caller is gone already
-        watched = psutil.Process(caller), family.head
+    tree = ProcessTreeMonitor(worker)
+    # The caller may be gone already.
+    with contextlib.suppress(psutil.Error):
+        watched = [psutil.Process(caller), tree.root]
         while all(map(_is_alive, watched)):
-            family.look()
-            time.sleep(_LOOK_SECONDS / 4)
-    family.kill()
+            tree.refresh()
+            time.sleep(_REFRESH_SECONDS / 4)
+    tree.kill_all()

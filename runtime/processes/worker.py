@@ -1,9 +1,11 @@
-"""Calling a function in a helper process that can be killed.
+"""Calling a function in a worker process that can be killed.
 
-CaDiCaL and HiGHS cannot be interrupted, and no solver watches the clock while it loads a model.
-A process is the only way to hold them to a deadline and to Ctrl-C. Helpers are started afresh
-rather than forked, never import the caller's main module, and are kept for the next call.
-Each has a warden (`supervisor.py`), which is the process that we see, and runs `worker_main.py`.
+CaDiCaL and HiGHS cannot be interrupted, and no solver watches the clock while it loads a model. A
+process is the only way to hold them to a deadline and to Ctrl-C. Workers are started afresh rather
+than forked, never import the caller's main module, and are kept for the next call.
+
+The process that we start becomes a supervisor (`supervisor.py`). Its child is the worker proper,
+which runs `worker_main.py`.
 """
 
 import atexit
@@ -17,155 +19,182 @@ import subprocess
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, TypeVar, cast
 
 from whosways.runtime import clock
 from whosways.runtime.errors import MethodError, notices
 from whosways.runtime.processes import supervisor, worker_main
+from whosways.runtime.processes.messages import Reply, ReplyKind, Request
+
+Value = TypeVar("Value")
+#: Is given each partial result that the call sends with `worker_main.report`.
+ReportHandler = Callable[[Any], None]
 
 _POLL_SECONDS = 0.05
 _DYING_SECONDS = 0.2
 _START = (
     "import sys; sys.path[:] = sys.argv[1:]; del sys.argv[1:]; "
-    "from whosways.runtime.processes.supervisor import guard; guard({caller}); "
+    "from whosways.runtime.processes.supervisor import supervise; supervise({caller}); "
     "from whosways.runtime.processes.worker_main import serve; serve()"
 )
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
-class HelperStoppedError(MethodError):
-    """The helper was killed, at its deadline or because its caller no longer wants the answer."""
+class WorkerStoppedError(MethodError):
+    """The worker was killed, at its deadline or because its caller no longer wants the answer."""
 
 
-class HelperCrashedError(MethodError):
-    """The helper died by itself."""
+class WorkerCrashedError(MethodError):
+    """The worker died by itself."""
 
 
-class Helper:
-    """One process, which runs one call at a time."""
+def never() -> bool:
+    return False
+
+
+def ignore_report(value: object) -> None:
+    pass
+
+
+class Worker:
+    """One process, which runs one call at a time.
+
+    Attributes
+    ----------
+    cached_keys
+        The keys of the `CachedCallable`s that it holds.
+    ran_user_code
+        Whether a user's code has run in it, and so may have left processes behind.
+    """
 
     def __init__(self) -> None:
+        program = _START.format(caller=os.getpid())
+        import_path = map(str, dict.fromkeys(sys.path))
         self.process = subprocess.Popen(
-            [
-                sys.executable,
-                "-P",
-                "-c",
-                _START.format(caller=os.getpid()),
-                *map(str, dict.fromkeys(sys.path)),
-            ],
+            [sys.executable, "-P", "-c", program, *import_path],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | _ONE_THREAD,
-            **supervisor.apart(),  # Ctrl-C is the caller's to handle
+            **supervisor.new_session_kwargs(),
         )
-        self.parcels: set[bytes] = set()  # the keys of those that it holds
-        self.tainted = False  # whether a user's code has run in it
+        self.cached_keys: set[bytes] = set()
+        self.ran_user_code = False
         self._killed = False
-        self._loaded: set[str] = set()
-        self._messages: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
-        self._pending = 0  # calls that were sent and have not returned
+        self._imported: set[str] = set()
+        self._replies: queue.SimpleQueue[Reply] = queue.SimpleQueue()
+        self._unanswered_calls = 0
         threading.Thread(target=self._listen, daemon=True).start()
 
     @property
     def alive(self) -> bool:
         return not self._killed and self.process.poll() is None
 
-    def load(self, module: str, deadline: float, cancelled: Callable[[], bool]) -> bool:
-        """Import a module in the helper. If time runs out it goes on, ready for a later call."""
-        if module not in self._loaded:
-            self._loaded.add(module)
-            self._submit(worker_main.load, module)
-        while self._pending:
-            message = self._receive(deadline, cancelled)
-            if message is None:
+    def import_module(self, name: str, deadline: float, cancelled: Callable[[], bool]) -> bool:
+        """Import a module in the worker, and say whether that was done in time.
+
+        If it was not, the import goes on, so that the worker is ready for a later call.
+        """
+        if name not in self._imported:
+            self._imported.add(name)
+            self._submit(worker_main.import_module, name)
+        while self._unanswered_calls:
+            reply = self._receive(deadline, cancelled)
+            if reply is None:
                 return False
-            if message[0] == "error":
-                raise message[1]
+            _value_of(reply)
         return True
 
     def call(
         self,
-        function: Callable[..., Any],
-        *arguments: Any,
+        function: Callable[..., Value],
+        *arguments: object,
         deadline: float = math.inf,
-        on_report: Callable[[Any], None] = lambda _: None,
-        cancelled: Callable[[], bool] = lambda: False,
-    ) -> Any:
-        """Return `function(*arguments)`, or raise what it raises."""
+        on_report: ReportHandler = ignore_report,
+        cancelled: Callable[[], bool] = never,
+    ) -> Value:
+        """Return `function(*arguments)`, or raise what it raises.
+
+        At the deadline, or once `cancelled()` is true, this kills the worker and raises
+        `WorkerStoppedError`.
+        """
         try:
-            while self._pending:  # an import that an earlier caller had no time to wait for
-                self._receive(math.inf, lambda: False)
+            # An earlier caller may have had no time to wait for its import.
+            while self._unanswered_calls:
+                self._receive(math.inf, never)
             self._submit(function, *arguments)
-            while (message := self._receive(deadline, cancelled)) and message[0] == "report":
-                on_report(message[1])
-            if message is None:
-                raise HelperStoppedError("stopped before it answered")
+            while (reply := self._receive(deadline, cancelled)) and reply.kind is ReplyKind.REPORT:
+                on_report(reply.value)
+            if reply is None:
+                raise WorkerStoppedError("stopped before it answered")
         except BaseException:
             self.kill()
             raise
-        kind, value = message
-        if kind == "error":
-            raise value
-        return value
+        return cast(Value, _value_of(reply))
 
     def kill(self) -> None:
-        """End the helper, and everything that it started."""
+        """End the worker, and everything that it started."""
         self._killed = True
-        if not hasattr(os, "fork"):  # so it has no warden
-            supervisor.kill_below(self.process.pid)
+        if not supervisor.is_available():
+            supervisor.kill_descendants(self.process.pid)
         self.process.terminate()
-        # A process that holds gigabytes takes a while to go; the listener reaps it.
+        # A process that holds gigabytes takes a while to go. The listener then reaps it.
         with contextlib.suppress(subprocess.TimeoutExpired):
             self.process.wait(_DYING_SECONDS)
         assert self.process.stdin is not None
         with contextlib.suppress(OSError):
             self.process.stdin.close()
 
-    def _submit(self, function: Callable[..., Any], *arguments: Any) -> None:
+    def _submit(self, function: Callable[..., object], *arguments: object) -> None:
         import cloudpickle
 
-        # Pickled twice, so that a call that fails to load leaves the stream in order.
         call = cloudpickle.dumps((function, arguments))
-        self._send((sys.path, os.getcwd(), clock.offset(), call))
-        self._pending += 1
-
-    def _send(self, message: Any) -> None:
+        request = Request(sys.path, os.getcwd(), clock.offset(), call)
         assert self.process.stdin is not None
-        with contextlib.suppress(OSError):  # the listener reports the death
-            pickle.dump(message, self.process.stdin)
+        # If the worker has died, the listener reports that.
+        with contextlib.suppress(OSError):
+            pickle.dump(request, self.process.stdin)
             self.process.stdin.flush()
+        self._unanswered_calls += 1
 
-    def _receive(self, deadline: float, cancelled: Callable[[], bool]) -> tuple[str, Any] | None:
+    def _receive(self, deadline: float, cancelled: Callable[[], bool]) -> Reply | None:
+        """The next reply, or None if we must stop waiting for it."""
         while True:
             wait = min(_POLL_SECONDS, clock.seconds_until(deadline))
             try:
-                kind, value = self._messages.get(timeout=wait)
+                reply = self._replies.get(timeout=wait)
             except queue.Empty:
                 if wait == 0 or cancelled():
                     return None
                 continue
-            if kind == "died":
-                signalled = value > supervisor.SIGNALLED and hasattr(os, "fork")
-                status = supervisor.SIGNALLED - value if signalled else value
-                raise HelperCrashedError(f"its process died with {describe_status(status)}")
-            self._pending -= kind != "report"
-            return kind, value
+            if reply.kind is ReplyKind.DIED:
+                status = supervisor.worker_status(cast(int, reply.value))
+                raise WorkerCrashedError(f"its process died with {describe_status(status)}")
+            if reply.kind is not ReplyKind.REPORT:
+                self._unanswered_calls -= 1
+            return reply
 
     def _listen(self) -> None:
+        """Queue the worker's replies until it ends. This runs in a thread of its own."""
         assert self.process.stdout is not None
-        with self.process.stdout as replies, contextlib.suppress(Exception):
+        with self.process.stdout as stream, contextlib.suppress(Exception):
             while True:
-                kind, value = pickle.load(replies)
-                if kind == "notice":
-                    notices.log(*value)
+                reply = pickle.load(stream)
+                if reply.kind is ReplyKind.NOTICE:
+                    notices.log(*reply.value)
                 else:
-                    self._messages.put((kind, value))
+                    self._replies.put(reply)
         self.process.terminate()
-        self._messages.put(("died", self.process.wait()))
+        self._replies.put(Reply(ReplyKind.DIED, self.process.wait()))
+
+
+def _value_of(reply: Reply) -> object:
+    if reply.kind is ReplyKind.ERROR:
+        raise cast(BaseException, reply.value)
+    return reply.value
 
 
 def describe_status(status: int) -> str:
-    """An exit status as `subprocess` gives it."""
+    """Put into words an exit status as `subprocess` gives it, which is negative for a signal."""
     if status >= 0:
         return f"exit status {status}"
     with contextlib.suppress(ValueError):
@@ -173,41 +202,43 @@ def describe_status(status: int) -> str:
     return f"signal {-status}"
 
 
-_idle: list[Helper] = []
-if hasattr(os, "register_at_fork"):
+_idle: list[Worker] = []
+if sys.platform != "win32":
+    # A forked child must not share its parent's workers.
     os.register_at_fork(after_in_child=_idle.clear)
 
 
 @atexit.register
-def _dismiss_idle() -> None:
+def _kill_idle_workers() -> None:
     while _idle:
         _idle.pop().kill()
 
 
-def dismiss_tainted() -> None:
-    """End the idle helpers in which a user's code ran, and with them whatever that left running."""
-    for helper in list(_idle):
-        if helper.tainted:
-            with contextlib.suppress(ValueError):  # another thread has just borrowed it
-                _idle.remove(helper)
-                helper.kill()
+def kill_user_workers() -> None:
+    """End the idle workers in which a user's code ran, and with them whatever that left running."""
+    for worker in list(_idle):
+        if worker.ran_user_code:
+            # Another thread may just have borrowed it.
+            with contextlib.suppress(ValueError):
+                _idle.remove(worker)
+                worker.kill()
 
 
 def idle_pids() -> frozenset[int]:
-    return frozenset(helper.process.pid for helper in _idle)
+    return frozenset(worker.process.pid for worker in _idle)
 
 
 @contextlib.contextmanager
-def borrow_helper() -> Iterator[Helper]:
-    """An idle helper or a new one, which is kept afterwards if it is still alive."""
-    helper = None
-    while helper is None or not helper.alive:
+def borrow_worker() -> Iterator[Worker]:
+    """An idle worker or a new one, which is kept afterwards if it is still alive."""
+    worker = None
+    while worker is None or not worker.alive:
         try:
-            helper = _idle.pop()
+            worker = _idle.pop()
         except IndexError:
-            helper = Helper()
+            worker = Worker()
     try:
-        yield helper
+        yield worker
     finally:
-        if helper.alive:
-            _idle.append(helper)
+        if worker.alive:
+            _idle.append(worker)

@@ -1,4 +1,4 @@
-"""What runs inside a helper process."""
+"""The main loop of a worker process: read a call, run it, and send back its outcome."""
 
 import contextlib
 import logging
@@ -6,70 +6,78 @@ import os
 import pickle
 import sys
 from collections.abc import Callable
-from typing import IO, Any
+from typing import IO
 
 from whosways.runtime import clock
 from whosways.runtime.errors import notices
+from whosways.runtime.processes.messages import Reply, ReplyKind, Request
 
-_MOST_PARCELS = 16
+_MOST_CACHED_CALLABLES = 16
 
+#: The pipe to the caller. It is None in a process that is no worker.
 _replies: IO[bytes] | None = None
-_parcels: dict[bytes, Callable[..., Any]] = {}
+_cached_callables: dict[bytes, Callable[..., object]] = {}
 
 
-def load(module: str) -> None:
-    __import__(module)
+def import_module(name: str) -> None:
+    __import__(name)
 
 
-def unpack(key: bytes, packed: bytes) -> set[bytes]:
+def load_callable(key: bytes, pickled: bytes) -> set[bytes]:
     """Keep a function for later calls, and return the keys of all that are kept."""
-    _parcels[key] = pickle.loads(packed)
-    if len(_parcels) > _MOST_PARCELS:
-        del _parcels[next(iter(_parcels))]
-    return set(_parcels)
+    _cached_callables[key] = pickle.loads(pickled)
+    if len(_cached_callables) > _MOST_CACHED_CALLABLES:
+        oldest = next(iter(_cached_callables))
+        del _cached_callables[oldest]
+    return set(_cached_callables)
 
 
-def call_kept(key: bytes, *arguments: Any) -> Any:
-    return _parcels[key](*arguments)
+def call_cached(key: bytes, *arguments: object) -> object:
+    return _cached_callables[key](*arguments)
 
 
-def report(value: Any) -> None:
-    """Send a partial result, which the caller keeps even if this helper is killed."""
-    _reply("report", value)
+def report(value: object) -> None:
+    """Send a partial result, which the caller keeps even if this worker is killed."""
+    _send(Reply(ReplyKind.REPORT, value))
 
 
-def _reply(kind: str, value: Any) -> None:
+def _send(reply: Reply) -> None:
     if _replies is not None:
-        _replies.write(pickle.dumps((kind, value)))
+        _replies.write(pickle.dumps(reply))
         _replies.flush()
 
 
 class _NoticeSender(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        _reply("notice", (record.levelno, record.getMessage()))
+        _send(Reply(ReplyKind.NOTICE, (record.levelno, record.getMessage())))
 
 
 def serve() -> None:
+    """Answer the calls on standard input until it closes. This never returns."""
     global _replies
     # Whatever a solver reads or prints must not mix with the calls and replies.
-    calls = os.fdopen(os.dup(0), "rb")
+    requests = os.fdopen(os.dup(0), "rb")
     _replies = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     sys.stdout = sys.stderr
     notices.addHandler(_NoticeSender())
     notices.setLevel(logging.INFO)
-    notices.propagate = False  # a user's code may set up logging, and the caller prints them too
-    # On Windows, writing to a dead pipe is EINVAL and no BrokenPipeError.
+    # The caller prints the notices. A user's code that sets up logging would print them again.
+    notices.propagate = False
+    # On Windows, writing to a dead pipe raises a plain OSError, and no BrokenPipeError.
     with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
         while True:
-            sys.path[:], folder, clock_offset, call = pickle.load(calls)
-            clock.set_offset(clock_offset)
-            try:
-                os.chdir(folder)
-                function, arguments = pickle.loads(call)
-                outcome = "result", function(*arguments)
-            except (Exception, KeyboardInterrupt) as error:
-                outcome = "error", error
-            _reply(*outcome)
+            _send(_run(pickle.load(requests)))
     os._exit(0)
+
+
+def _run(request: Request) -> Reply:
+    sys.path[:] = request.import_path
+    clock.set_offset(request.clock_offset)
+    try:
+        os.chdir(request.folder)
+        function, arguments = pickle.loads(request.call)
+        return Reply(ReplyKind.RESULT, function(*arguments))
+    except (Exception, KeyboardInterrupt) as error:
+        return Reply(ReplyKind.ERROR, error)

@@ -19,17 +19,30 @@ FORMULATIONS = ("shared", "rows")
 
 @dataclass
 class Formula:
+    """A formula under construction.
+
+    Attributes
+    ----------
+    top
+        The highest variable in use.
+    at_mosts
+        Under the encoding `native`: literals, and how many of them may be true.
+    relaxations
+        If errors are allowed, a variable for each row that switches it off.
+    """
+
     encoding: str
-    top: int  # the highest variable in use
+    top: int
     clauses: list[list[int]] = field(default_factory=list)
     at_mosts: list[tuple[list[int], int]] = field(default_factory=list)
-    excuses: list[int] = field(default_factory=list)  # each lets one row be violated
+    relaxations: list[int] = field(default_factory=list)
 
     def new_variables(self, count: int) -> list[int]:
         self.top += count
         return list(range(self.top - count + 1, self.top + 1))
 
     def add(self, clauses: Iterable[list[int]], unless: int | None = None) -> None:
+        """Add clauses that must hold unless this literal is true."""
         self.clauses.extend(clauses if unless is None else ([*c, unless] for c in clauses))
 
     def at_most(self, literals: list[int], bound: int, unless: int | None = None) -> None:
@@ -69,30 +82,33 @@ class Formula:
 
 
 def encode(task: Task, encoding: str, formulation: str) -> Formula:
-    """Encode the question whether the task has an answer; its objective is left out.
+    """Encode the question whether the task has an answer. Its objective is left out.
 
-    `rows` makes each row one cardinality constraint. `shared` counts |F| once for all rows, and in
-    each row without zeros counts only the members of F that do not match.
+    The formulation `rows` makes each row one cardinality constraint. `shared` counts the size of
+    the set F once for all rows. A row without zeros is then |F| − 2 t, so it only has to count the
+    t members of F that do not match.
     """
     shared = (task.rows != 0).all(axis=1) & (formulation == "shared")
     estimate = _clause_estimate(task, encoding, shared)
     check_size(estimate, MAX_CLAUSES, f"clauses (estimated, {encoding})")
     formula = Formula(encoding, task.width)
     agents = list(range(1, task.width + 1))
-    excuses = formula.excuses = formula.new_variables(len(task.rows) if task.max_errors else 0)
-    formula.at_most(excuses, task.max_errors)
+    relaxations = formula.new_variables(len(task.rows) if task.max_errors else 0)
+    formula.relaxations = relaxations
+    formula.at_most(relaxations, task.max_errors)
     formula.at_most(agents, task.max_size)
     # size_at_least[t] may be true only if |F| ≥ t.
     absent = formula.counter([-agent for agent in agents] if shared.any() else [])
     size_at_least = {task.width - i: -output for i, output in enumerate(absent)}
-    for k, (row, need) in enumerate(zip(task.rows, task.needs.tolist(), strict=True)):
-        unless = excuses[k] if excuses else None
+    for k, (row, rhs) in enumerate(zip(task.rows, task.needs.tolist(), strict=True)):
+        unless = relaxations[k] if relaxations else None
         if shared[k]:
-            _shared_row(formula, _variables(row, -1), need, size_at_least, unless)
+            _shared_row(formula, _variables(row, -1), rhs, size_at_least, unless)
         else:
             missed = [-variable for variable in _variables(row, 1)]
-            formula.at_most(missed + _variables(row, -1), len(missed) - need, unless)
-    if [] in formula.clauses:  # which many solvers and readers refuse
+            formula.at_most(missed + _variables(row, -1), len(missed) - rhs, unless)
+    # Many solvers and readers refuse an empty clause.
+    if [] in formula.clauses:
         (contradicted,) = formula.new_variables(1)
         formula.clauses = [*filter(None, formula.clauses), [contradicted], [-contradicted]]
     return formula
@@ -114,28 +130,31 @@ def _variables(row: Signs, sign: int) -> list[int]:
 def _shared_row(
     formula: Formula,
     opposing: list[int],
-    need: int,
+    rhs: int,
     size_at_least: dict[int, int],
     unless: int | None,
 ) -> None:
-    """Encode |F| ≥ need + 2 t, where t members of F are among the `opposing`."""
+    """Encode |F| ≥ rhs + 2 t, where t members of F are among the `opposing` variables."""
 
     def reached(size: int) -> list[int]:
         return [size_at_least[size]] if size in size_at_least else []
 
-    if need > 0:
-        formula.add([reached(need)], unless)
-    sizes = [need + 2 * t for t in range(1, len(opposing) + 1)]
+    if rhs > 0:
+        formula.add([reached(rhs)], unless)
+    sizes = [rhs + 2 * t for t in range(1, len(opposing) + 1)]
     if formula.encoding == "totalizer":
         links = zip(formula.counter(opposing), sizes, strict=True)
         formula.add(([-count, *reached(size)] for count, size in links if size > 0), unless)
     else:
-        # Each of these sizes that |F| reaches pays for one opposing member.
-        unpaid = [-literal for size in sizes for literal in reached(size)]
-        formula.at_most(opposing + unpaid, len(unpaid) + sum(size <= 0 for size in sizes), unless)
+        # Each of these sizes that |F| reaches allows one opposing member.
+        unreached = [-literal for size in sizes for literal in reached(size)]
+        formula.at_most(
+            opposing + unreached, len(unreached) + sum(size <= 0 for size in sizes), unless
+        )
 
 
 def _clause_estimate(task: Task, encoding: str, shared: Flags) -> int:
+    """Roughly how many clauses the encoding will take, so that a huge one is refused beforehand."""
     lengths = np.count_nonzero(task.rows, axis=1).astype(float)
     if encoding == "totalizer":
         lengths[shared] = np.count_nonzero(task.rows[shared] < 0, axis=1)

@@ -1,13 +1,16 @@
 """The CP-SAT solver of OR-Tools."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 from whosways.instances.method import Method
 from whosways.instances.task import INFEASIBLE, Answer, Task
 from whosways.runtime.errors import MethodError
 from whosways.runtime.processes.worker_main import report
 from whosways.solvers.backends.linear import FORMULATIONS, LinearModel, linear_answer, linear_model
+
+if TYPE_CHECKING:
+    from ortools.sat.python.cp_model_helper import CpModelProto
 
 
 def run_cpsat(
@@ -30,11 +33,13 @@ def run_cpsat(
     solver = cp_model.CpSolver()
     settings = solver.parameters
     settings.num_workers = task.workers
-    settings.interleave_search = task.workers > 1  # the only parallel mode that is reproducible
+    # This is the only parallel mode whose result is reproducible.
+    settings.interleave_search = task.workers > 1
     settings.random_seed = task.seed % 2**31
     settings.linearization_level = int(linearization)
     settings.cp_model_presolve = presolve == "on"
-    settings.catch_sigint_signal = False  # it would leave Ctrl-C fatal to Python afterwards
+    # CP-SAT's own handler would leave Ctrl-C fatal to Python afterwards.
+    settings.catch_sigint_signal = False
     settings.max_deterministic_time = effort
     settings.max_time_in_seconds = task.seconds_left()
     status = solver.solve(model, None if task.objective == "any" else Reporter())
@@ -46,9 +51,9 @@ def run_cpsat(
     return linear_answer(task, values, status == cp_model.OPTIMAL, solver.best_objective_bound)
 
 
-def _fill(proto: Any, model: LinearModel) -> None:
+def _fill(proto: "CpModelProto", model: LinearModel) -> None:
     """Write straight into the model's message, which is far quicker than building expressions."""
-    for upper in model.uppers:
+    for upper in model.upper_bounds:
         proto.variables.add().domain.extend([0, upper])
     for row in model.rows:
         linear = proto.constraints.add().linear

@@ -4,10 +4,10 @@ import json
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from whosways.formats.output import output_format, replacing
+from whosways.formats.output import atomic_write, output_format
 from whosways.formats.paths import PathLike
 from whosways.formats.vipr import write_vipr
-from whosways.instances.checker import Constraints, question
+from whosways.instances.checker import Constraints, make_constraints
 from whosways.instances.instance import Instance, Name, instance_of
 from whosways.instances.proofs.certificate import Certificate
 from whosways.instances.task import Task
@@ -57,7 +57,7 @@ def export(
     if truth_value(competition_header, "competition_header") and kind != ".opb":
         raise InputError(f"the competition's header applies to .opb, not {kind}")
     objective = objective or ("smallest" if kind == ".wcnf" else "any")
-    constraints = question(instance, objective, max_size, max_errors, required, forbidden)
+    constraints = make_constraints(instance, objective, max_size, max_errors, required, forbidden)
     # Fixed agents keep their variables, so that the numbering never depends on the question.
     task = Task.compile(instance, replace(constraints, required=(), forbidden=()), objective)
     if kind in (".cnf", ".wcnf"):
@@ -71,7 +71,7 @@ def export(
         head, body = _linear(kind, task, constraints, formulation, competition_header)
     mark = _COMMENT_MARKS[kind]
     prefix = "" if "cnf" in kind else "x"
-    with replacing(path) as file:
+    with atomic_write(path) as file:
         file.write(f"{head}{mark} whosways: {instance.rule}, objective {objective}\n")
         for j, name in enumerate(instance.names(range(task.width))):
             file.write(f"{mark} variable {prefix}{j + 1} = column {j}, agent {json.dumps(name)}\n")
@@ -83,10 +83,10 @@ def _write_plain(path: PathLike, task: Task, fixed: Constraints, formulation: st
     if task.objective != "any" or formulation not in (None, "textbook"):
         raise InputError(".txt has no objective, and only the textbook formulation")
     model = _with_fixed_agents(linear.linear_model(task, "textbook"), fixed)
-    with replacing(path) as file:
-        file.write(f"{len(model.rows)} {len(model.uppers)}\n")
+    with atomic_write(path) as file:
+        file.write(f"{len(model.rows)} {len(model.upper_bounds)}\n")
         for row in model.rows:
-            entries = [0] * len(model.uppers)
+            entries = [0] * len(model.upper_bounds)
             for variable, coefficient in zip(row.variables, row.coefficients, strict=True):
                 entries[variable] = coefficient
             file.write(" ".join(map(str, [*entries, row.bound])) + "\n")
@@ -101,6 +101,7 @@ def _with_fixed_agents(model: LinearModel, fixed: Constraints) -> LinearModel:
 def _clausal(
     kind: str, task: Task, fixed: Constraints, encoding: str | None, formulation: str | None
 ) -> tuple[str, Iterator[str]]:
+    """The file's first line, if it must precede the comments, and its other lines."""
     encoding = one_of(encoding or cnf.ENCODINGS[0], "encoding", cnf.ENCODINGS)
     formulation = one_of(formulation or cnf.FORMULATIONS[0], "formulation", cnf.FORMULATIONS)
     if kind == ".cnf" and task.objective != "any":
@@ -109,7 +110,8 @@ def _clausal(
         raise InputError(".wcnf has no native cardinality constraints: choose another encoding")
     formula = cnf.encode(task, encoding, formulation)
     formula.add([[j + 1] for j in fixed.required] + [[-j - 1] for j in fixed.forbidden])
-    if task.width and formula.top == task.width:  # MiniSat prints only the variables that it met
+    # MiniSat prints only the variables that it has met, so a tautology mentions the last one.
+    if task.width and formula.top == task.width:
         formula.add([[task.width, -task.width]])
     if kind == ".cnf":
         return "", cnf.dimacs_lines(formula)
@@ -122,17 +124,18 @@ def _wcnf_lines(task: Task, formula: cnf.Formula) -> Iterator[str]:
     if task.objective != "any":
         yield from (f"1 {-j - 1} 0" for j in range(task.width))
     if task.objective == "fewest-errors":
-        yield from (f"{task.width + 1} {-excuse} 0" for excuse in formula.excuses)
+        yield from (f"{task.width + 1} {-relaxation} 0" for relaxation in formula.relaxations)
 
 
 def _linear(
     kind: str, task: Task, fixed: Constraints, formulation: str | None, competition_header: bool
 ) -> tuple[str, Iterator[str]]:
+    """The file's first line, if it must precede the comments, and its other lines."""
     formulation = one_of(formulation or "textbook", "formulation", linear.FORMULATIONS)
     if kind == ".opb" and formulation == "parity":
         raise InputError(".opb has no integer variables, which the parity formulation needs")
     model = _with_fixed_agents(linear.linear_model(task, formulation), fixed)
-    # Readers want at least one row, and a term in each: give them a variable that must be 0.
+    # Readers want at least one row, and a term in each. A variable that must be 0 provides them.
     if not model.rows or not all(row.variables for row in model.rows):
         zero = model.new_variable(1)
         model.rows.append(Row([zero], [-1], 0))
@@ -147,13 +150,15 @@ def _linear(
 def _terms(variables: Iterable[int], coefficients: Iterable[int], wrap: bool = False) -> str:
     terms = [f"{c:+d} x{v + 1}" for v, c in zip(variables, coefficients, strict=True)]
     groups = (" ".join(terms[start : start + 10]) for start in range(0, len(terms), 10))
-    return ("\n  " if wrap else " ").join(groups)  # LP readers limit the length of a line
+    # LP readers limit the length of a line.
+    return ("\n  " if wrap else " ").join(groups)
 
 
 def _opb_header(model: LinearModel, competition: bool) -> str:
-    header = f"* #variable= {len(model.uppers)} #constraint= {len(model.rows)}"
+    header = f"* #variable= {len(model.upper_bounds)} #constraint= {len(model.rows)}"
     if competition:
-        # intsize: the bits of the largest sum of absolute values in a row or the objective.
+        # `intsize` is the number of bits in the largest sum of absolute values, of a row or the
+        # objective.
         sums = [sum(map(abs, row.coefficients)) + abs(row.bound) for row in model.rows]
         header += f" #equal= 0 intsize= {max(*sums, sum(model.costs.values())).bit_length()}"
     return f"{header}\n"
@@ -166,26 +171,26 @@ def _opb_lines(model: LinearModel) -> Iterator[str]:
 
 
 def _lp_lines(model: LinearModel) -> Iterator[str]:
-    variables = range(len(model.uppers))
+    variables = range(len(model.upper_bounds))
     costs = [model.costs.get(v, 0) for v in variables]
     yield from ("Minimize", f" cost: {_terms(variables, costs, wrap=True)}", "Subject To")
     for k, row in enumerate(model.rows):
         terms = _terms(row.variables, row.coefficients, wrap=True)
         yield f" r{k}: {terms} {'=' if row.exact else '>='} {row.bound}"
     yield "Bounds"
-    yield from (f" 0 <= x{v + 1} <= {upper}" for v, upper in enumerate(model.uppers))
+    yield from (f" 0 <= x{v + 1} <= {upper}" for v, upper in enumerate(model.upper_bounds))
     yield "Generals"
     yield from (f" x{v + 1}" for v in variables)
     yield "End"
 
 
 def _mps_lines(model: LinearModel) -> Iterator[str]:
-    """Fields sit in the fixed format's columns, which readers of the free format accept too."""
+    """MPS with its fields in the fixed format's columns, which the free format accepts too."""
 
     def line(code: str, first: str, second: str, value: int) -> str:
         return f" {code:2} {first:8}  {second:8}  {value:12}"
 
-    columns = [[("cost", model.costs.get(v, 0))] for v in range(len(model.uppers))]
+    columns = [[("cost", model.costs.get(v, 0))] for v in range(len(model.upper_bounds))]
     yield from ("NAME          whosways", "ROWS", " N  cost")
     for k, row in enumerate(model.rows):
         yield f" {'E' if row.exact else 'G'}  r{k}"
@@ -197,5 +202,7 @@ def _mps_lines(model: LinearModel) -> Iterator[str]:
     yield from ("    MARKER    'MARKER'                 'INTEND'", "RHS")
     yield from (line("", "rhs", f"r{k}", row.bound) for k, row in enumerate(model.rows))
     yield "BOUNDS"
-    yield from (line("UP", "bound", f"x{v + 1}", upper) for v, upper in enumerate(model.uppers))
+    yield from (
+        line("UP", "bound", f"x{v + 1}", upper) for v, upper in enumerate(model.upper_bounds)
+    )
     yield "ENDATA"

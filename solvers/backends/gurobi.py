@@ -3,11 +3,14 @@
 import importlib.util
 import math
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING
 
 from whosways.instances.task import INFEASIBLE, Answer, Task
 from whosways.runtime.errors import InputError, MethodError
 from whosways.solvers.backends.linear import LinearModel, linear_answer
+
+if TYPE_CHECKING:
+    import gurobipy
 
 
 def check_installed() -> None:
@@ -16,8 +19,8 @@ def check_installed() -> None:
 
 
 @cache
-def _environment() -> Any:
-    """One for the process, since each takes a licence."""
+def _environment() -> "gurobipy.Env":
+    """The one environment of this process. Each would take up a licence."""
     import gurobipy
 
     try:
@@ -33,7 +36,7 @@ def run_gurobi(task: Task, linear: LinearModel) -> Answer:
     with gurobipy.Model(env=_environment()) as model:
         variables = [
             model.addVar(ub=upper, obj=linear.costs.get(v, 0), vtype=GRB.INTEGER)
-            for v, upper in enumerate(linear.uppers)
+            for v, upper in enumerate(linear.upper_bounds)
         ]
         for row in linear.rows:
             terms = gurobipy.LinExpr(row.coefficients, [variables[v] for v in row.variables])
@@ -51,10 +54,12 @@ def run_gurobi(task: Task, linear: LinearModel) -> Answer:
                 f"{len(variables):,} variables and {len(linear.rows):,} rows are beyond the size "
                 "limit of this Gurobi licence"
             ) from None
-        if model.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD):  # all variables are bounded
+        # All variables are bounded, so the model cannot be unbounded.
+        if model.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD):
             return INFEASIBLE
         if model.Status not in (GRB.OPTIMAL, GRB.TIME_LIMIT):
             raise MethodError(f"Gurobi stopped with status {model.Status}")
         values = model.getAttr("X", variables) if model.SolCount else None
+        # Gurobi has no such attribute if it stopped before it had a bound.
         bound = getattr(model, "ObjBound", -math.inf)
         return linear_answer(task, values, model.Status == GRB.OPTIMAL, bound)

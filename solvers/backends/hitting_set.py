@@ -2,9 +2,8 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
-from whosways.instances.generators.hitting_set import HittingSet
+from whosways.instances.generators.hitting_set import Element, HittingSet
 from whosways.instances.result import Status
 from whosways.runtime.clock import deadline_after, seconds_until
 from whosways.runtime.errors import MethodError, expect, whole_number
@@ -18,7 +17,7 @@ class HittingSetResult:
     """A hitting set or None, and a proven lower bound on the size of any."""
 
     status: Status
-    elements: frozenset[Any] | None = None
+    elements: frozenset[Element] | None = None
     bound: int = 0
 
 
@@ -30,7 +29,7 @@ def solve_hitting_set(
     budget = None if budget is None else whole_number(budget, "the budget")
     deadline = deadline_after(time_limit)
     unknown = HittingSetResult(Status.UNKNOWN)
-    result = call_isolated(_LIBRARY, _solve, (family, budget, deadline), deadline, unknown)
+    result = call_isolated(_solve, (family, budget, deadline), deadline, unknown, _LIBRARY)
     if result.elements is not None and not family.is_hit_by(result.elements):
         raise MethodError("CP-SAT returned elements that are no hitting set")
     return result
@@ -49,7 +48,8 @@ def _solve(family: HittingSet, budget: int | None, deadline: float) -> HittingSe
         model.add(sum(used.values()) <= budget)
     solver = cp_model.CpSolver()
     solver.parameters.num_workers = 1
-    solver.parameters.linearization_level = 2  # clauses enter the LP bound only at this level
+    # Only at this level do clauses enter the linear relaxation.
+    solver.parameters.linearization_level = 2
     solver.parameters.catch_sigint_signal = False
     solver.parameters.max_time_in_seconds = seconds_until(deadline)
     status = solver.solve(model)

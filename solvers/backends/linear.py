@@ -28,22 +28,23 @@ class Row:
 
 @dataclass
 class LinearModel:
-    """Minimise `costs` over integers from 0 to `uppers`. The task's columns come first."""
+    """Minimise `costs` over integers from 0 to `upper_bounds`. The task's columns come first."""
 
-    uppers: list[int]
+    upper_bounds: list[int]
     rows: list[Row] = field(default_factory=list)
     costs: dict[int, int] = field(default_factory=dict)
 
     def new_variable(self, upper: int) -> int:
-        self.uppers.append(upper)
-        return len(self.uppers) - 1
+        self.upper_bounds.append(upper)
+        return len(self.upper_bounds) - 1
 
 
 def linear_model(task: Task, formulation: str) -> LinearModel:
-    """Build the model.
+    """Build the model. If errors are allowed, each row gets a relaxation variable with a big M.
 
-    `textbook` has the task's rows as they are. `parity` writes |F| = 2h + p, and states each row
-    without zeros as a bound on its matching members alone, rounded up for the parity p.
+    The formulation `textbook` has the task's rows as they are. `parity` writes the set's size as 2h
+    + p with p in {0, 1}. Each row without zeros then becomes a bound on its matching members alone,
+    rounded up for the parity p.
     """
     n = task.width
     model = LinearModel([1] * n)
@@ -52,30 +53,31 @@ def linear_model(task: Task, formulation: str) -> LinearModel:
         half = model.new_variable(n // 2)
         odd = model.new_variable(1)
         model.rows.append(Row([*range(n), half, odd], [*[1] * n, -2, -1], 0, exact=True))
-    excuses = []
-    for entries, need in zip(task.rows, task.needs.tolist(), strict=True):
+    relaxations = []
+    for entries, rhs in zip(task.rows, task.needs.tolist(), strict=True):
         if parity and entries.all():
             matching = np.flatnonzero(entries > 0).tolist()
-            row = Row([*matching, half], [*[1] * len(matching), -1], (need + 1) // 2)
-            if need % 2 == 0:
+            row = Row([*matching, half], [*[1] * len(matching), -1], (rhs + 1) // 2)
+            if rhs % 2 == 0:
                 row.add(odd, -1)
         else:
             present = np.flatnonzero(entries)
-            row = Row(present.tolist(), entries[present].tolist(), need)
+            row = Row(present.tolist(), entries[present].tolist(), rhs)
         if task.max_errors:
             terms = zip(row.variables, row.coefficients, strict=True)
-            lowest = sum(c * model.uppers[v] for v, c in terms if c < 0)
-            excuses.append(model.new_variable(1))
-            row.add(excuses[-1], max(1, row.bound - lowest))
+            lowest = sum(c * model.upper_bounds[v] for v, c in terms if c < 0)
+            relaxations.append(model.new_variable(1))
+            row.add(relaxations[-1], max(1, row.bound - lowest))
         model.rows.append(row)
     if task.max_size < n:
         model.rows.append(Row(list(range(n)), [-1] * n, -task.max_size))
-    if task.max_errors < len(excuses):
-        model.rows.append(Row(excuses, [-1] * len(excuses), -task.max_errors))
+    if task.max_errors < len(relaxations):
+        model.rows.append(Row(relaxations, [-1] * len(relaxations), -task.max_errors))
     if task.objective != "any":
         model.costs = dict.fromkeys(range(n), 1)
     if task.objective == "fewest-errors":
-        model.costs |= dict.fromkeys(excuses, n + 1)  # one error outweighs any size
+        # One error outweighs any size.
+        model.costs |= dict.fromkeys(relaxations, n + 1)
     return model
 
 

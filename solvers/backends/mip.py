@@ -2,7 +2,7 @@
 
 import datetime
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 from whosways.instances.descent import optimise
 from whosways.instances.instance import Instance
@@ -13,13 +13,16 @@ from whosways.runtime.processes.isolation import call_isolated
 from whosways.solvers.backends import gurobi
 from whosways.solvers.backends.linear import FORMULATIONS, LinearModel, linear_answer, linear_model
 
+if TYPE_CHECKING:
+    from ortools.math_opt.model_pb2 import ModelProto
 _LIBRARY = "ortools.math_opt.python.mathopt"
 
 
 def run_mip(task: Task, solver: str, formulation: str) -> Answer:
     from ortools.math_opt.python import mathopt
 
-    if not task.width:  # HiGHS refuses a model without variables
+    # HiGHS refuses a model without variables.
+    if not task.width:
         return optimise(task, lambda t: INFEASIBLE if t.errors([]) > t.max_errors else found([]))
     if solver == "gurobi":
         return gurobi.run_gurobi(task, linear_model(task, formulation))
@@ -34,7 +37,8 @@ def run_mip(task: Task, solver: str, formulation: str) -> Answer:
 
     reason = result.termination.reason
     reasons = mathopt.TerminationReason
-    if reason in (reasons.INFEASIBLE, reasons.INFEASIBLE_OR_UNBOUNDED):  # all variables are bounded
+    # All variables are bounded, so the model cannot be unbounded.
+    if reason in (reasons.INFEASIBLE, reasons.INFEASIBLE_OR_UNBOUNDED):
         return INFEASIBLE
     if reason not in (reasons.OPTIMAL, reasons.FEASIBLE, reasons.NO_SOLUTION_FOUND):
         raise MethodError(f"{solver} stopped with {reason.name}: {result.termination.detail}")
@@ -46,7 +50,7 @@ def run_mip(task: Task, solver: str, formulation: str) -> Answer:
 
 def relaxation_is_feasible(instance: Instance) -> bool:
     """Whether some x between 0 and 1 satisfies every row. In floating point, so no proof."""
-    return call_isolated(_LIBRARY, _solve_relaxation, (instance,), math.inf, True)
+    return call_isolated(_solve_relaxation, (instance,), math.inf, True, _LIBRARY)
 
 
 def _solve_relaxation(instance: Instance) -> bool:
@@ -57,14 +61,15 @@ def _solve_relaxation(instance: Instance) -> bool:
     return bool(result.has_primal_feasible_solution())
 
 
-def _message(model: LinearModel, integer: bool = True) -> Any:
+def _message(model: LinearModel, integer: bool = True) -> "ModelProto":
+    """The model as MathOpt's message, which is far quicker to fill than its expressions."""
     from ortools.math_opt import model_pb2
 
     proto = model_pb2.ModelProto()
-    count = len(model.uppers)
+    count = len(model.upper_bounds)
     proto.variables.ids.extend(range(count))
     proto.variables.lower_bounds.extend([0] * count)
-    proto.variables.upper_bounds.extend(model.uppers)
+    proto.variables.upper_bounds.extend(model.upper_bounds)
     proto.variables.integers.extend([integer] * count)
     constraints = proto.linear_constraints
     matrix = proto.linear_constraint_matrix

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from whosways.formats.output import check_writable, replacing, writing
+from whosways.formats.output import atomic_write, check_writable, writing
 from whosways.instances.descent import optimise
 from whosways.instances.method import Method
 from whosways.instances.task import INFEASIBLE, Answer, Task, found
@@ -41,7 +41,8 @@ def run_sat(task: Task, encoding: str, solver: str, formulation: str, drat: str 
                 "sat writes DRAT only for the objective any, and without minicard or native"
             )
         check_writable(drat, (".drat",))
-        with writing(drat):  # an earlier proof must never lie beside a new formula
+        # An earlier proof must never lie beside a new formula.
+        with writing(drat):
             Path(drat).unlink(missing_ok=True)
     return optimise(
         task, lambda t: _decide(t, encoding, SOLVERS[solver], formulation, drat), report
@@ -52,7 +53,8 @@ def _decide(task: Task, encoding: str, name: str, formulation: str, drat: str | 
     from pysat.solvers import Solver
 
     formula = encode(task, encoding, formulation)
-    if task.seed:  # most of these solvers take no seed, but all depend on the order of the input
+    # Most of these solvers take no seed, but all depend on the order of their input.
+    if task.seed:
         rng = np.random.default_rng(task.seed)
         formula.clauses = [formula.clauses[i] for i in rng.permutation(len(formula.clauses))]
         formula.at_mosts = [formula.at_mosts[i] for i in rng.permutation(len(formula.at_mosts))]
@@ -64,14 +66,15 @@ def _decide(task: Task, encoding: str, name: str, formulation: str, drat: str | 
         for literals, bound in formula.at_mosts:
             solver.add_atmost(literals, bound)
         if not solver.solve():
-            if drat:  # solvers leave out the final empty clause when propagation alone finds it
+            # Solvers leave out the final empty clause when propagation alone finds it.
+            if drat:
                 _write_lines(Path(drat), [*solver.get_proof(), "0"])
             return INFEASIBLE
         return found([v - 1 for v in solver.get_model() if 0 < v <= task.width])
 
 
 def _write_lines(path: Path, lines: Iterable[str]) -> None:
-    with replacing(path) as file:
+    with atomic_write(path) as file:
         file.writelines(f"{line}\n" for line in lines)
 
 

@@ -12,18 +12,17 @@ import os
 import sys
 import sysconfig
 import types
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from whosways.solvers.external.functions import UserFunction
-from whosways.solvers.external.imports import Imported
+from whosways.solvers.external.imports import ImportedFunction
 from whosways.solvers.external.programs import Program
 
-#: Files among a command's words that are code or settings. Others may be logs that it writes.
+#: Files with these endings in a command are code or settings. Others may be logs that it writes.
 _CODE_SUFFIXES = {
     ".py", ".jar", ".sh", ".pl", ".rb", ".js", ".jl", ".r", ".m", ".lua", ".tcl", ".dll", ".so",
     ".toml", ".ini", ".cfg", ".conf", ".yaml", ".yml", ".set", ".prm", ".opt",
@@ -33,12 +32,12 @@ _DEEPEST = 30
 
 
 def fingerprint(run: object, settings: str) -> str:
-    """`settings` is the rest of what defines the method, such as its options."""
+    """The digest of a method's `run`. `settings` is the rest that defines it, such as options."""
     parts = [settings.encode(errors="backslashreplace")]
     if isinstance(run, Program):
         parts += _program_parts(run)
     elif isinstance(run, UserFunction):
-        parts += _Walk().parts(run.function, 0)
+        parts += _ObjectDigester().parts(run.function, 0)
     digest = hashlib.sha256()
     for part in parts:
         digest.update(hashlib.sha256(part).digest())
@@ -65,7 +64,7 @@ def _file_digest(path: Path) -> bytes:
 
 
 def _source_parts(code: bytes, path: Path, seen: set[Path]) -> Iterator[bytes]:
-    """A file's text, and that of the files beside it, or in its package, that it imports."""
+    """A file's text, and that of each file that it imports from its folder or package."""
     seen.add(path)
     yield code.replace(b"\r\n", b"\n")
     root = path.parent
@@ -87,9 +86,13 @@ def _imports(code: bytes, path: Path, root: Path) -> Iterator[tuple[Path, str]]:
         return
     for node in nodes:
         if isinstance(node, ast.Import | ast.ImportFrom):
-            level = min(getattr(node, "level", 0), len(path.parents))
-            package = getattr(node, "module", None) or ""
-            for base in [path.parents[level - 1]] if level else dict.fromkeys([root, path.parent]):
+            package = ""
+            bases = list(dict.fromkeys([root, path.parent]))
+            if isinstance(node, ast.ImportFrom):
+                package = node.module or ""
+                if level := min(node.level, len(path.parents)):
+                    bases = [path.parents[level - 1]]
+            for base in bases:
                 yield from ((base, f"{package}.{alias.name}".strip(".")) for alias in node.names)
 
 
@@ -107,30 +110,35 @@ def _is_library(module: object) -> bool:
     return isinstance(file, str) and file.startswith(_LIBRARY_FOLDERS)
 
 
-class _Walk:
-    """An object's code and data. A notebook has no file, and a script is edited for other ends."""
+class _ObjectDigester:
+    """Walks over an object's code and data, and yields the bytes that define it.
+
+    A function object is not identified by its file: a notebook has none, and a script is also
+    edited for reasons that do not concern the function.
+    """
 
     def __init__(self) -> None:
-        self.seen: dict[int, object] = {}  # the values keep their ids from being used again
+        # Holding each value keeps its id from being used again.
+        self.seen: dict[int, object] = {}
         self.files: set[Path] = set()
 
-    def parts(self, value: Any, depth: int) -> Iterator[bytes]:
+    def parts(self, value: object, depth: int) -> Iterator[bytes]:
         if value is None or isinstance(value, int | float | complex | str | bytes | np.generic):
             yield repr(value).encode()
         elif isinstance(value, np.ndarray) and value.dtype.kind != "O":
             yield repr((value.dtype.str, value.shape)).encode() + value.tobytes()
-        elif isinstance(value, Imported | types.ModuleType):
+        elif isinstance(value, ImportedFunction | types.ModuleType):
             yield from self._module_parts(value)
         elif id(value) not in self.seen and depth < _DEEPEST:
             self.seen[id(value)] = value
             for member in self._members(value):
                 yield from self.parts(member, depth + 1)
 
-    def _module_parts(self, value: Imported | types.ModuleType) -> Iterator[bytes]:
-        named = isinstance(value, Imported)
-        module = value.namespace if isinstance(value, Imported) else value
+    def _module_parts(self, value: ImportedFunction | types.ModuleType) -> Iterator[bytes]:
+        named = isinstance(value, ImportedFunction)
+        module = value.namespace if isinstance(value, ImportedFunction) else value
         file = getattr(module, "__file__", None)
-        if isinstance(value, Imported):
+        if isinstance(value, ImportedFunction):
             yield value.name.encode()
             if value.code is not None and file:
                 yield from _source_parts(value.code, Path(file), self.files)
@@ -138,7 +146,7 @@ class _Walk:
         if file and os.path.isfile(file) and (named or not _is_library(module)):
             yield from _source_parts(Path(file).read_bytes(), Path(file), self.files)
 
-    def _members(self, value: Any) -> list[Any]:
+    def _members(self, value: object) -> Sequence[object]:
         if isinstance(value, partial):
             return [value.func, value.args, value.keywords]
         if isinstance(value, dict):
@@ -166,14 +174,15 @@ class _Walk:
         return [owner, getattr(value, "__dict__", None)]
 
 
-def _function_members(function: types.FunctionType) -> list[Any]:
+def _function_members(function: types.FunctionType) -> Sequence[object]:
     names: set[str] = set()
     codes = [function.__code__]
     for code in codes:
         names.update(code.co_names)
         codes += [inner for inner in code.co_consts if isinstance(inner, types.CodeType)]
-    members = [function.__code__, function.__defaults__, function.__kwdefaults__]
+    members: list[object] = [function.__code__, function.__defaults__, function.__kwdefaults__]
     for cell in function.__closure__ or ():
-        with contextlib.suppress(ValueError):  # it is not filled yet
+        # The cell may not be filled yet.
+        with contextlib.suppress(ValueError):
             members.append(cell.cell_contents)
     return members + [function.__globals__.get(name) for name in sorted(names)]

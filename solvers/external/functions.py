@@ -1,73 +1,77 @@
 """Turning a user's function into a method."""
 
-import contextlib
 import inspect
 import traceback
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Generator, Iterable, Mapping
 from dataclasses import asdict, dataclass
 from functools import partial
-from typing import Any
+from typing import TypeAlias
 
 from whosways.instances.checker import UNCONSTRAINED
 from whosways.instances.instance import Name, column_set
 from whosways.instances.method import Method
 from whosways.instances.result import Result, Status
-from whosways.instances.specs import option_texts
+from whosways.instances.specs import OptionValue, option_texts, parse_value
 from whosways.instances.task import INFEASIBLE, UNKNOWN, Answer, Task
 from whosways.runtime.clock import limit_until
 from whosways.runtime.errors import CrashError, InputError, excerpt, one_of
 from whosways.solvers.external.answers import checked_answer
 
-Finder = Callable[..., Iterable[Name] | Result | Status | None]
+Returned: TypeAlias = Iterable[Name] | Result | Status | None
+Finder = Callable[..., Returned]
 
-_OFFERED = ("seed", "time_limit", "objective", *asdict(UNCONSTRAINED))
-_TRUTHS = {"on": True, "true": True, "yes": True, "off": False, "false": False, "no": False}
+_OFFERED_ARGUMENTS = ("seed", "time_limit", "objective", *asdict(UNCONSTRAINED))
 _PLAIN = (bool, int, float, str, type(None))
 
 
 @dataclass(frozen=True)
 class UserFunction:
+    """Adapts a user's function to a task. It gets those offered arguments that it accepts."""
+
     name: str
     function: Finder
-    wanted: frozenset[str]  # of what we offer
+    accepted_arguments: frozenset[str]
     complete: bool
 
-    def __call__(self, task: Task, /, **options: Any) -> Answer:
+    def __call__(self, task: Task, /, **options: object) -> Answer:
         offered = asdict(task.constraints)
         for key, default in asdict(UNCONSTRAINED).items():
-            if offered[key] != default and key not in self.wanted:
+            if offered[key] != default and key not in self.accepted_arguments:
                 raise InputError(
                     f"method {self.name} has no parameter {key}, so it cannot be given one"
                 )
         offered["objective"] = task.objective
         offered["seed"] = task.seed
         offered["time_limit"] = limit_until(task.deadline)
-        keywords = {key: offered[key] for key in self.wanted} | options
+        keywords = {key: offered[key] for key in self.accepted_arguments} | options
         try:
-            returned: Any = self.function(task.instance, **keywords)
-            if inspect.isgenerator(returned):
+            returned = self.function(task.instance, **keywords)
+            if isinstance(returned, Generator):
                 returned = list(returned)
         except (Exception, SystemExit) as error:
             message = f"method {self.name} failed: {describe_error(error)}"
             raise CrashError(
-                message, _their_traceback(error), isinstance(error, MemoryError)
+                message, _user_traceback(error), isinstance(error, MemoryError)
             ) from error
         return self._answer(returned, task)
 
-    def _answer(self, returned: Any, task: Task) -> Answer:
-        status = Status.FEASIBLE
+    def _answer(self, returned: Returned, task: Task) -> Answer:
+        members: Iterable[Name] | None = None
         if isinstance(returned, Result):
             status = self._status_of(returned)
-            returned = returned.influencers
+            members = returned.influencers
         elif isinstance(returned, str) and returned in (Status.INFEASIBLE, Status.UNKNOWN):
             status = Status(returned)
-            returned = None
-        elif returned is None and self.complete:
-            status = Status.INFEASIBLE
-        if returned is None:
+        elif returned is None:
+            status = Status.INFEASIBLE if self.complete else Status.UNKNOWN
+        else:
+            status = Status.FEASIBLE
+            members = returned
+        if members is None:
+            # A function that returns after its deadline may only have given up.
             return INFEASIBLE if status is Status.INFEASIBLE and not task.expired() else UNKNOWN
         try:
-            columns = column_set(task.instance, returned, "its answer")
+            columns = column_set(task.instance, members, "its answer")
         except InputError as error:
             cause = f"must return column positions or None: {error}"
             raise CrashError(f"method {self.name} {cause}") from None
@@ -90,12 +94,15 @@ def function_method(name: str, function: Finder, complete: bool = False) -> Meth
     parameters = _parameters(name, function)
     takes_all = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
     inner = inspect.unwrap(function)
+    # What a partial has bound is not overridden.
     bound = inner.keywords if isinstance(inner, partial) else ()
-    wanted = {key for key in _OFFERED if (takes_all or key in parameters) and key not in bound}
+    accepted = frozenset(
+        key for key in _OFFERED_ARGUMENTS if (takes_all or key in parameters) and key not in bound
+    )
     documented = inner.func if isinstance(inner, partial) else inner
     summary = (inspect.getdoc(documented) or "a function of yours").splitlines()[0]
-    run = UserFunction(name, function, frozenset(wanted), complete)
-    return Method(run, summary, complete, allows_errors="max_errors" in wanted, foreign=True)
+    run = UserFunction(name, function, accepted, complete)
+    return Method(run, summary, complete, allows_errors="max_errors" in accepted, foreign=True)
 
 
 def _parameters(name: str, function: Finder) -> Mapping[str, inspect.Parameter]:
@@ -105,7 +112,7 @@ def _parameters(name: str, function: Finder) -> Mapping[str, inspect.Parameter]:
         raise InputError(f"method {name} must be a function, not {excerpt(function)}") from None
 
 
-def function_options(user: UserFunction, text: str) -> dict[str, Any]:
+def function_options(user: UserFunction, text: str) -> dict[str, OptionValue]:
     """Read `key=value,...`, and make sure that the function can be called with just those."""
     parameters = _parameters(user.name, user.function)
     takes_all = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
@@ -122,35 +129,30 @@ def function_options(user: UserFunction, text: str) -> dict[str, Any]:
             one_of(key, f"{user.name} option", named)
         options[key] = _typed_value(value, f"{user.name} {key}", named.get(key))
     for key, parameter in named.items():
-        if parameter.default is parameter.empty and key not in (*options, *user.wanted):
+        if parameter.default is parameter.empty and key not in (*options, *user.accepted_arguments):
             raise InputError(f"{user.name} needs the option {key}: add :{key}=VALUE")
     return options
 
 
-def _typed_value(text: str, name: str, parameter: inspect.Parameter | None) -> Any:
-    """Text for a parameter that is typed or preset as text, and otherwise what it looks like."""
+def _typed_value(text: str, name: str, parameter: inspect.Parameter | None) -> OptionValue:
+    """An option's value, of the type that its parameter's annotation or default shows."""
     kinds = {kind.__name__: kind for kind in (bool, int, float, str)}
     kind = None
     if parameter is not None:
-        annotation = getattr(parameter.annotation, "__name__", str(parameter.annotation))
-        kind = kinds.get(annotation) or kinds.get(type(parameter.default).__name__)
-    if kind is str:
-        return text
-    if kind is bool:
-        return (_TRUTHS | {"1": True, "0": False})[one_of(text.lower(), name, [*_TRUTHS, "1", "0"])]
-    for number in (float,) if kind is float else (int, float):
-        with contextlib.suppress(ValueError):
-            return number(text)
-    if text.lower() == "none":
-        return None
-    if kind is not None:
+        # An annotation is a class, or the text of one.
+        annotation = parameter.annotation
+        annotated = annotation.__name__ if isinstance(annotation, type) else str(annotation)
+        kind = kinds.get(annotated) or kinds.get(type(parameter.default).__name__)
+    value = parse_value(text, name, kind)
+    if kind in (int, float) and isinstance(value, str):
         raise InputError(f"{name} must be a number, not {excerpt(text)}")
-    return _TRUTHS.get(text.lower(), text)
+    return value
 
 
-def function_name(function: Any) -> str:
+def function_name(function: object) -> str:
     """`module:function`, followed by what a partial binds or an object's plain attributes."""
-    settings: dict[str, Any] = {}
+    # The function may be any callable object, so its attributes are looked up by name.
+    settings: dict[str, object] = {}
     if isinstance(function, partial):
         settings = {f"arg{k}": value for k, value in enumerate(function.args)} | function.keywords
         name = function_name(function.func)
@@ -165,12 +167,12 @@ def function_name(function: Any) -> str:
     return f"{name}:{','.join(shown)}" if shown else name
 
 
-def _attributes(owner: object) -> dict[str, Any]:
+def _attributes(owner: object) -> dict[str, object]:
     attributes = getattr(owner, "__dict__", {}).items()
     return {key: v for key, v in attributes if isinstance(v, _PLAIN) and not key.startswith("_")}
 
 
-def _shown(value: Any) -> str:
+def _shown(value: object) -> str:
     if isinstance(value, tuple | list) and len(value) < 9:
         return f"[{' '.join(map(_shown, value))}]"
     if isinstance(value, _PLAIN) or getattr(value, "ndim", None) == 0:
@@ -178,7 +180,8 @@ def _shown(value: Any) -> str:
     return str(getattr(value, "__name__", type(value).__name__))
 
 
-def _their_traceback(error: BaseException) -> str:
+def _user_traceback(error: BaseException) -> str:
+    """The traceback without our own frames at its top."""
     frames = error.__traceback__
     while frames and frames.tb_frame.f_globals.get("__package__") == __package__:
         frames = frames.tb_next
@@ -186,6 +189,7 @@ def _their_traceback(error: BaseException) -> str:
 
 
 def describe_error(error: BaseException) -> str:
+    """An exception and the place where it was raised, on one line."""
     frame = traceback.extract_tb(error.__traceback__)[-1]
     place = "" if frame.filename.startswith("<") else f" ({frame.filename}, line {frame.lineno})"
     return f"{type(error).__name__}: {' '.join(str(error).split())}{place}"

@@ -15,13 +15,18 @@ from whosways.runtime.redirection import output_to_errors
 from whosways.solvers.external.functions import describe_error
 
 
-class _Folders:
-    """Lets each file import from its own folder, although two may each have a `utils.py`."""
+class _ImportFolders:
+    """Lets each file import from its own folder, although two may each have a `utils.py`.
+
+    One folder is active at a time. The modules from any other are taken out of `sys.modules`, and
+    put back when it is active again.
+    """
 
     def __init__(self) -> None:
         self.active: str | None = None
-        self.earlier: set[str] = set()  # the modules that were loaded before it became active
-        self.set_aside: dict[str, dict[str, types.ModuleType]] = {}
+        # These modules were loaded before the folder became active, and so are not its own.
+        self.loaded_before: set[str] = set()
+        self.inactive_modules: dict[str, dict[str, types.ModuleType]] = {}
 
     @contextlib.contextmanager
     def inside(self, folder: str) -> Iterator[None]:
@@ -36,27 +41,31 @@ class _Folders:
 
     def _switch(self, folder: str) -> None:
         if self.active is not None:
-            own = [name for name in set(sys.modules) - self.earlier if _lies_in(name, self.active)]
-            self.set_aside[self.active] = {name: sys.modules.pop(name) for name in own}
+            own = [
+                name
+                for name in set(sys.modules) - self.loaded_before
+                if _is_from_folder(name, self.active)
+            ]
+            self.inactive_modules[self.active] = {name: sys.modules.pop(name) for name in own}
         self.active = folder
-        self.earlier = set(sys.modules)
-        sys.modules.update(self.set_aside.pop(folder, {}))
+        self.loaded_before = set(sys.modules)
+        sys.modules.update(self.inactive_modules.pop(folder, {}))
 
 
-def _lies_in(name: str, folder: str) -> bool:
+def _is_from_folder(name: str, folder: str) -> bool:
     top = os.path.join(folder, name.partition(".")[0])
     module = sys.modules[name]
     place = getattr(module, "__file__", None) or next(iter(getattr(module, "__path__", ())), "")
     return str(place) == top or str(place).startswith((f"{top}.", top + os.sep))
 
 
-_folders = _Folders()
+_folders = _ImportFolders()
 
 
-class Imported:
-    """Calls the function. Another process imports it afresh, so it need not be picklable.
+class ImportedFunction:
+    """A function that another process imports afresh, so that it need not be picklable.
 
-    A file travels with its text: the file may be edited meanwhile, or missing on a cluster.
+    A file's text is sent along, since the file may be edited meanwhile, or be missing on a cluster.
     """
 
     def __init__(self, module: str, name: str, code: bytes | None = None) -> None:
@@ -73,18 +82,19 @@ class Imported:
             raise InputError(f"cannot import {module}: {describe_error(error)}") from error
         if name not in vars(self.namespace):
             raise InputError(f"{module} has no function {excerpt(name)}")
-        self.__wrapped__ = vars(self.namespace)[name]  # for `inspect.signature`
+        # `inspect.signature` follows this attribute.
+        self.__wrapped__ = vars(self.namespace)[name]
         if not callable(self.__wrapped__):
             raise InputError(f"{module}:{name} must be a function, not {excerpt(self.__wrapped__)}")
 
     @staticmethod
-    def named(module: str, name: str) -> "Imported":
+    def named(module: str, name: str) -> "ImportedFunction":
         if not module.endswith(".py"):
-            return Imported(module, name)
+            return ImportedFunction(module, name)
         module = os.path.expanduser(module)
         if not os.path.isfile(module):
             raise InputError(f"{module}: no such file")
-        return Imported(module, name, Path(module).read_bytes())
+        return ImportedFunction(module, name, Path(module).read_bytes())
 
     def _run(self, code: bytes) -> types.ModuleType:
         path = os.path.abspath(self.module)
@@ -100,9 +110,9 @@ class Imported:
                 raise
         return sys.modules[key]
 
-    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+    def __call__(self, *arguments: object, **keywords: object) -> Any:
         with _folders.inside(self.folder) if self.folder else contextlib.nullcontext():
             return self.__wrapped__(*arguments, **keywords)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Imported, (self.module, self.name, self.code)
+    def __reduce__(self) -> tuple[object, ...]:
+        return ImportedFunction, (self.module, self.name, self.code)

@@ -10,7 +10,7 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from whosways.formats.answers.reading import check_finished, parse_answer
-from whosways.formats.answers.solver_output import NoAnswerError, Printed
+from whosways.formats.answers.solver_output import NoAnswerError, SolverOutput
 from whosways.formats.documents import save
 from whosways.formats.text import read_bytes
 from whosways.instances.checker import UNCONSTRAINED
@@ -19,7 +19,7 @@ from whosways.instances.method import Method
 from whosways.instances.result import Status
 from whosways.instances.task import INFEASIBLE, UNKNOWN, Answer, Task
 from whosways.runtime.errors import CrashError, InputError, excerpt, one_of
-from whosways.runtime.processes.programs import Finished, run_program
+from whosways.runtime.processes.programs import ProgramExit, run_program
 from whosways.runtime.processes.supervisor import scratch_folder
 from whosways.runtime.processes.worker import describe_status
 from whosways.runtime.processes.worker_main import report
@@ -28,21 +28,35 @@ from whosways.solvers.external.answers import checked_answer, objection_to, task
 
 _PLACEHOLDER = re.compile(r"\{(input\.\w+|output|seed|time_limit)\}")
 _ASSIGNMENT = re.compile(r"[A-Za-z_]\w*=")
-#: The competitions' exit statuses; clasp adds 30 for a set and an exhausted search.
+#: The competitions' exit statuses. clasp adds 30, for a set together with an exhausted search.
 _SATISFIABLE = 10
 _UNSATISFIABLE = 20
 _EXHAUSTED = 30
-_ORDINARY = (0, 1)  # beside an answer; clasp leaves with 1 at its own time limit
-_NO_LIMIT = 10**6  # seconds, for {time_limit}
-_OWN_CLOCK_SECONDS = 0.1  # more, for a program that was told its limit and is about to answer
-_KEPT_CHARACTERS = 4000  # of what a failed program printed
+#: Exit statuses that say nothing about the answer. clasp exits with 1 at its own time limit.
+_ORDINARY = (0, 1)
+#: The seconds that stand for {time_limit} if there is none.
+_NO_LIMIT = 10**6
+#: A program that was told its limit is about to answer at the deadline, and gets this much more.
+_EXTRA_SECONDS = 0.1
+#: How much of a failed program's output is kept.
+_KEPT_CHARACTERS = 4000
 
 
 @dataclass(frozen=True)
 class Program:
+    """A command with placeholders, and the format that it reads.
+
+    Attributes
+    ----------
+    words
+        The command as it was written.
+    expanded_words
+        The same, with this machine's home folder for `~/`.
+    """
+
     name: str
-    words: tuple[str, ...]  # as they were written
-    expanded_words: tuple[str, ...]  # with this machine's home folder for `~/`
+    words: tuple[str, ...]
+    expanded_words: tuple[str, ...]
     executable: str
     extension: str
 
@@ -54,7 +68,7 @@ class Program:
 
         def decide(asked: Task) -> Answer:
             nonlocal seconds
-            answer = self._ask(asked)
+            answer = self._run_once(asked)
             seconds += answer.program_seconds or 0.0
             return answer
 
@@ -62,14 +76,14 @@ class Program:
         answer = optimise(task, decide, report) if self.extension == ".cnf" else decide(task)
         return replace(answer, program_seconds=seconds)
 
-    def _ask(self, task: Task) -> Answer:
+    def _run_once(self, task: Task) -> Answer:
         with tempfile.TemporaryDirectory(prefix="run-", dir=scratch_folder()) as name:
             folder = Path(name)
             self._write(task, folder / f"input{self.extension}")
             if task.expired():
                 return UNKNOWN
-            deadline = task.deadline + (_OWN_CLOCK_SECONDS if self.uses("time_limit") else 0)
-            words = self._filled(task, folder)
+            deadline = task.deadline + (_EXTRA_SECONDS if self.uses("time_limit") else 0)
+            words = self._command(task, folder)
             try:
                 finished = run_program(words, deadline, folder / "stdout", folder / "stderr")
             except OSError as error:
@@ -90,7 +104,7 @@ class Program:
         else:
             raise InputError(f"{self.name}: .json holds no constraints: use another format")
 
-    def _filled(self, task: Task, folder: Path) -> list[str]:
+    def _command(self, task: Task, folder: Path) -> list[str]:
         values = {
             f"input{self.extension}": folder / f"input{self.extension}",
             "output": folder / "output",
@@ -101,17 +115,17 @@ class Program:
             _PLACEHOLDER.sub(lambda found: str(values[found[1]]), word)
             for word in self.expanded_words
         ]
-        # On a cluster it may lie elsewhere than it does here.
+        # On a cluster the program may lie elsewhere than it does here.
         return [self.executable, *words[1:]] if os.path.exists(self.executable) else words
 
-    def _read(self, task: Task, folder: Path, finished: Finished) -> Answer:
+    def _read(self, task: Task, folder: Path, finished: ProgramExit) -> Answer:
         output = _text(folder / "stdout")
         errors = _text(folder / "stderr")
         text = _text(folder / "output") or output
         try:
-            if finished.stopped:
+            if finished.stopped_at_deadline:
                 return self._best_so_far(task, text)
-            printed = _final_answer(text, task.instance.num_candidates, finished.status)
+            parsed = _final_answer(text, task.instance.num_candidates, finished.status)
         except InputError as error:
             lines = errors.strip().splitlines()
             last = f": {excerpt(lines[-1], 200)}" if lines else ""
@@ -120,13 +134,13 @@ class Program:
                 for stream, content in (("standard output", output), ("standard error", errors))
             )
             raise CrashError(f"method {self.name} failed: {error}{last}", details) from None
-        if printed.sets:
-            optimal = printed.claim is Status.OPTIMAL and self.extension not in (".json", ".txt")
-            return checked_answer(self.name, task, printed.sets[-1], optimal)
-        return INFEASIBLE if printed.claim is Status.INFEASIBLE else UNKNOWN
+        if parsed.sets:
+            optimal = parsed.claim is Status.OPTIMAL and self.extension not in (".json", ".txt")
+            return checked_answer(self.name, task, parsed.sets[-1], optimal)
+        return INFEASIBLE if parsed.claim is Status.INFEASIBLE else UNKNOWN
 
     def _best_so_far(self, task: Task, text: str) -> Answer:
-        """Output that we cut off proves nothing against the program, so only good sets count."""
+        """The last good set of a program that we stopped. Cut-off output is not its fault."""
         for readable in (text, text.rpartition("\n")[0] + "\n"):
             try:
                 sets = parse_answer(readable, task.instance.num_candidates).sets
@@ -138,7 +152,7 @@ class Program:
         return UNKNOWN
 
 
-def _at_home(word: str) -> str:
+def _expand_home(word: str) -> str:
     """Expand `~/` as a shell would. Any other `~` may be the program's own sign for negation."""
     return os.path.expanduser(word) if word.startswith("~/") else word
 
@@ -148,7 +162,7 @@ def starts_with_a_variable(command: str) -> bool:
     found = re.match(r"[A-Za-z_]\w*=([^\s=]*)\s+(\S+)", command)
     if not found:
         return False
-    value, following = (_at_home(word.strip("'\"")) for word in found.groups())
+    value, following = (_expand_home(word.strip("'\"")) for word in found.groups())
     follows_a_command = shutil.which(following) or _ASSIGNMENT.match(following)
     return bool(follows_a_command) and not shutil.which(value)
 
@@ -159,41 +173,43 @@ def _text(path: Path) -> str:
     return read_bytes(path).decode(errors="replace").replace("\r\n", "\n")
 
 
-def _final_answer(text: str, candidates: int, status: int) -> Printed:
-    """The answer of a program that ended by itself. Its exit status may be all of it."""
+def _final_answer(text: str, candidates: int, status: int) -> SolverOutput:
+    """The answer of a program that ended by itself, from its output and its exit status."""
     ended = f"it ended with {describe_status(status)}"
     if status < 0:
         raise InputError(ended)
     try:
-        printed = parse_answer(text, candidates)
+        parsed = parse_answer(text, candidates)
     except NoAnswerError:
         silent = all(line.split()[:1] in ([], ["c"]) for line in text.splitlines())
         if status == _UNSATISFIABLE or (status == 0 and silent):
-            printed = Printed(Status.UNKNOWN)
+            parsed = SolverOutput(Status.UNKNOWN)
         else:
             cause = "printed no answer that we can read"
             raise InputError(f"{ended}, and {cause}" if status else f"it {cause}") from None
-    if printed.only_closed:  # nothing was lost on the way, so `v 0` is the empty set
-        printed = Printed(printed.claim, ((),))
-    if printed.cut_short and printed.sets and printed.claim is not Status.OPTIMAL:
-        printed = Printed(Status.FEASIBLE, printed.sets)  # its own time limit may have cut in
+    # The output is complete, so `v 0` is the empty set.
+    if parsed.only_closed:
+        parsed = SolverOutput(parsed.claim, ((),))
+    if parsed.cut_short and parsed.sets and parsed.claim is not Status.OPTIMAL:
+        # The program's own time limit may have cut its last line short.
+        parsed = SolverOutput(Status.FEASIBLE, parsed.sets)
     try:
-        check_finished(printed)
+        check_finished(parsed)
     except InputError as error:
         raise InputError(f"its output {error}") from None
-    if printed.sets and status != _UNSATISFIABLE:
-        return printed
-    if printed.sets or status in (_SATISFIABLE, _EXHAUSTED):
+    if parsed.sets and status != _UNSATISFIABLE:
+        return parsed
+    if parsed.sets or status in (_SATISFIABLE, _EXHAUSTED):
         raise InputError(f"{ended}, which contradicts what it printed")
     if status == _UNSATISFIABLE:
-        return Printed(Status.INFEASIBLE)
+        return SolverOutput(Status.INFEASIBLE)
     if status not in _ORDINARY:
         raise InputError(ended)
-    return printed
+    return parsed
 
 
 def _with_plain_backslashes(command: str) -> str:
-    """On Windows they part folders, and escape nothing. Within single quotes they are plain."""
+    """Escape the backslashes of a Windows command, in which they only separate folders."""
     quoted_or_backslash = r"""'[^']*'|"[^"]*"|\\"""
     return re.sub(
         quoted_or_backslash,
@@ -212,23 +228,24 @@ def program_method(name: str, command: str) -> Method:
     if len(extensions) != 1 or "{input}" in command:
         raise InputError(f"{excerpt(command, 80)}: name one input format, as in {{input.opb}}")
     extension = one_of(extensions.pop(), "input format", (*EXPORT_FORMATS, ".json"))
-    if odd := {"|", ">", ">>", "<", "&&", "2>&1"}.intersection(words):
+    if shell_words := {"|", ">", ">>", "<", "&&", "2>&1"}.intersection(words):
         raise InputError(
-            f"{excerpt(command, 80)}: no shell runs it, so {min(odd)} means nothing: use a script"
+            f"{excerpt(command, 80)}: no shell runs it, so {min(shell_words)} means nothing: "
+            "use a script"
         )
     if _ASSIGNMENT.match(words[0]) and not os.path.exists(words[0]):
         raise InputError(
             f"{excerpt(command, 80)}: no shell runs it, so it cannot start by setting a variable: "
             f"write env {words[0]} ..."
         )
-    if (executable := shutil.which(_at_home(words[0]))) is None:
+    if (executable := shutil.which(_expand_home(words[0]))) is None:
         cause = "no such program"
         if os.path.isfile(words[0]):
             runnable = os.access(words[0], os.X_OK)
             cause = f"is not on the PATH: write ./{words[0]}" if runnable else "is not executable"
         raise InputError(f"{words[0]}: {cause}")
     program = Program(
-        name, tuple(words), tuple(map(_at_home, words)), os.path.abspath(executable), extension
+        name, tuple(words), tuple(map(_expand_home, words)), os.path.abspath(executable), extension
     )
     return Method(
         program,

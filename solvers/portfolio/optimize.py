@@ -1,124 +1,114 @@
 """Reaching an objective from both sides, so that a time-out leaves a good set and a good bound.
 
-Short probes bisect first, which settles most instances. Then half of the time goes into beating
-the best set, and half into refuting the levels one by one from below.
+Short probes bisect first, which is enough for most instances. Then the time is split evenly. The
+primal side runs the whole portfolio to beat the incumbent by one. The dual side runs the complete
+searches alone, to refute the levels one by one from below. Each side's run is kept and continued
+until its level changes.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from typing import Protocol
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Protocol
 
+from whosways.instances.checker import Objective
+from whosways.instances.descent import BoundSearch, Probe, minimise
 from whosways.instances.result import Status
-from whosways.instances.task import UNKNOWN, Answer, Task
+from whosways.instances.task import Answer, Task
 
-_PROBE_SECONDS = 0.01  # the longest round of a probe
-
-
-class Attempt(Protocol):
-    spent: float
-
-    def round(self) -> Answer: ...
-
-    def until(self, budget: float) -> Answer: ...
+#: The longest round of a short probe, in the portfolio's estimated seconds.
+_PROBE_SECONDS = 0.01
 
 
-Attempts = Callable[[Task], Attempt]
+class DecisionRun(Protocol):
+    """A search for any set that a task accepts, which works in rounds."""
+
+    spent_seconds: float
+
+    def run_round(self) -> Answer: ...
+
+    def run_until(self, longest_round: float) -> Answer: ...
 
 
-def close_gap(task: Task, from_above: Attempts, from_below: Attempts | None) -> Answer:
-    limit = "max_size" if task.objective == "smallest" else "max_errors"
-    task = replace(task, objective="any")
-    first = _Gap(task, limit, from_above, from_below).closed()
-    if limit == "max_size" or first.chosen is None or first.status is not Status.OPTIMAL:
-        return first
-    task = replace(task, max_errors=first.bound)
-    ties = _Gap(task, "max_size", from_above, from_below, first, quiet=True).closed()
-    return replace(ties, bound=first.bound, proofs={**(first.proofs or {}), **(ties.proofs or {})})
+NewRun = Callable[[Task], DecisionRun]
+
+
+def optimise_from_both_sides(task: Task, primal: NewRun, dual: NewRun | None) -> Answer:
+    """Reach the task's objective. Without a `dual`, the bound rises only by the primal's probes."""
+
+    def update_progress(answer: Answer) -> None:
+        if not task.caller.callback:
+            return
+        is_size = task.objective == Objective.SMALLEST
+        bound = answer.bound + (len(task.constraints.required) if is_size else 0)
+        if answer.chosen is None:
+            task.caller.update(None, None, bound)
+            return
+        influencers = task.lift(answer.chosen)
+        value = len(influencers) if is_size else task.errors(answer.chosen)
+        task.caller.update(influencers, value, bound)
+
+    return minimise(task, lambda: _PrimalDualStrategy(primal, dual), update_progress)
+
+
+class _RunAtLevel(NamedTuple):
+    level: int
+    run: DecisionRun
 
 
 @dataclass
-class _Gap:
-    """Between the best set's value and the levels of one limit that are refuted."""
+class _PrimalDualStrategy:
+    """Chooses the level to work on next.
 
-    task: Task
-    limit: str
-    from_above: Attempts
-    from_below: Attempts | None
-    best: Answer = field(default_factory=lambda: UNKNOWN)
-    quiet: bool = False  # whether the caller's news are about another limit
-    proven: int = 0  # the levels below this are impossible
-    tried: int = 0  # and those below this were probed in vain
-    refutation: Answer = field(default_factory=lambda: UNKNOWN)  # of the highest such level
-    above: dict[int, Attempt] = field(default_factory=dict)  # the one under way, by its level
-    below: dict[int, Attempt] = field(default_factory=dict)
-    owed: float = 0.0  # to the attempts from below
+    Attributes
+    ----------
+    first_untried
+        The levels below this were refuted, or left undecided by a short probe.
+    time_balance
+        The seconds that the primal side has had more than the dual.
+    """
 
-    def closed(self) -> Answer:
-        while self.proven < (value := self._value()):
-            self._note(value)
-            level, answer = self._step(value)
-            if answer.chosen is not None:
-                self.best = answer
-            elif answer.status is Status.INFEASIBLE:
-                self.proven = level + 1
-                self.refutation = answer
-                self.tried = max(self.tried, self.proven)
-            if self.task.expired() and self.proven < self._value():
-                return replace(self.best, bound=self.proven, status=self._open_status())
-        if self.best.chosen is None:
-            return self.refutation
-        return replace(self.best, status=Status.OPTIMAL, bound=value, proofs=self.refutation.proofs)
+    new_primal: NewRun
+    new_dual: NewRun | None
+    first_untried: int = 0
+    time_balance: float = 0.0
+    primal: _RunAtLevel | None = None
+    dual: _RunAtLevel | None = None
 
-    def _open_status(self) -> Status:
-        return Status.UNKNOWN if self.best.chosen is None else Status.FEASIBLE
+    def probe(self, search: BoundSearch) -> Probe:
+        self.first_untried = max(self.first_untried, search.lower_bound)
+        # A set at this level would beat the incumbent.
+        improving = search.upper_bound() - 1
+        if search.incumbent.chosen is not None and self.first_untried < improving:
+            return self._short_probe(search, improving)
+        if self.new_dual and self.time_balance > 0 and search.lower_bound < improving:
+            return self._dual_round(search, self.new_dual)
+        return self._primal_round(search, improving)
 
-    def _value(self) -> int:
-        """Without a set, one more than the limit allows."""
-        if (chosen := self.best.chosen) is None:
-            return int(getattr(self.task, self.limit)) + 1
-        return len(chosen) if self.limit == "max_size" else self.task.errors(chosen)
+    def _short_probe(self, search: BoundSearch, improving: int) -> Probe:
+        level = min((self.first_untried + improving + 1) // 2, improving - 1)
+        answer = self.new_primal(search.task_at(level)).run_until(_PROBE_SECONDS)
+        if answer.status is Status.UNKNOWN:
+            self.first_untried = level + 1
+        return Probe(level, answer)
 
-    def _note(self, value: int) -> None:
-        task = self.task
-        chosen = self.best.chosen
-        if task.caller.listener and chosen is not None:
-            task.caller.note(influencers=task.lift(chosen))
-        if not self.quiet:
-            given = len(task.constraints.required) if self.limit == "max_size" else 0
-            shown = None if chosen is None else value + given
-            task.caller.note(value=shown, bound=self.proven + given)
+    def _dual_round(self, search: BoundSearch, new_dual: NewRun) -> Probe:
+        level = search.lower_bound
+        if self.dual is None or self.dual.level != level:
+            # The progress shows the primal side's tree.
+            silent = search.task.caller.without_callback()
+            self.dual = _RunAtLevel(level, new_dual(replace(search.task_at(level), caller=silent)))
+        spent_before = self.dual.run.spent_seconds
+        answer = self.dual.run.run_round()
+        self.time_balance -= self.dual.run.spent_seconds - spent_before
+        return Probe(level, answer)
 
-    def _at(self, level: int) -> Task:
-        narrower = replace(self.task)
-        setattr(narrower, self.limit, level)
-        return narrower
-
-    def _step(self, value: int) -> tuple[int, Answer]:
-        """Do some work on one level."""
-        if self.best.chosen is not None and self.tried < value - 1:
-            level = min((self.tried + value) // 2, value - 2)
-            answer = self.from_above(self._at(level)).until(_PROBE_SECONDS)
-            if answer.status is Status.UNKNOWN:
-                self.tried = level + 1
-            return level, answer
-        if self.from_below and self.owed > 0 and self.proven < value - 1:
-            if self.proven not in self.below:
-                task = replace(self._at(self.proven), caller=self.task.caller.unheard())
-                self.below = {self.proven: self.from_below(task)}
-            attempt = self.below[self.proven]
-            sign = -1
-            level = self.proven
-        elif value - 1 not in self.above:
-            attempt = self.from_above(self._at(value - 1))
-            self.above = {value - 1: attempt}
-            answer = attempt.until(_PROBE_SECONDS)
-            self.owed += attempt.spent
-            return value - 1, answer
+    def _primal_round(self, search: BoundSearch, level: int) -> Probe:
+        if self.primal is None or self.primal.level != level:
+            self.primal = _RunAtLevel(level, self.new_primal(search.task_at(level)))
+            spent_before = 0.0
+            answer = self.primal.run.run_until(_PROBE_SECONDS)
         else:
-            attempt = self.above[value - 1]
-            sign = 1
-            level = value - 1
-        before = attempt.spent
-        answer = attempt.round()
-        self.owed += sign * (attempt.spent - before)
-        return level, answer
+            spent_before = self.primal.run.spent_seconds
+            answer = self.primal.run.run_round()
+        self.time_balance += self.primal.run.spent_seconds - spent_before
+        return Probe(level, answer)

@@ -1,4 +1,9 @@
-"""Which agents are in every feasible set, and which in none."""
+"""The backbone: which agents are in every feasible set, and which in none.
+
+It starts from one feasible set, and asks the oracle for each agent whether a set exists that
+differs there. A refutation fixes the agent for all later questions. Each new set, and each single
+flip that keeps a set feasible, shows further agents to be open without a question.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -10,7 +15,7 @@ from whosways.instances.checker import Constraints
 from whosways.instances.instance import Instance, Name, instance_of
 from whosways.instances.result import Status
 from whosways.solvers.methods import MethodLike
-from whosways.solvers.queries.oracle import Asker
+from whosways.solvers.queries.oracle import Oracle
 
 
 @dataclass(frozen=True)
@@ -26,7 +31,7 @@ class Backbone:
     open
         Seen in one feasible set, and missing from another.
     unknown
-        Not settled in time.
+        Not decided in time.
     """
 
     status: Status
@@ -47,40 +52,42 @@ def backbone(
     time_limit: float | None = None,
     seed: int = 0,
 ) -> Backbone:
-    """Settle for each candidate whether it is in all feasible sets, in none, or in some.
+    """Decide for each candidate whether it is in all feasible sets, in none, or in some.
 
     The arguments are those of `solve`; `time_limit` is for the whole query.
     """
     instance = instance_of(instance)
-    asker = Asker.checked(
+    oracle = Oracle.checked(
         instance, method, max_size, max_errors, required, forbidden, time_limit, seed
     )
-    return settle(instance, asker)
+    return compute_backbone(instance, oracle)
 
 
-def settle(instance: Instance, asker: Asker, witness: tuple[int, ...] | None = None) -> Backbone:
+def compute_backbone(
+    instance: Instance, oracle: Oracle, witness: tuple[int, ...] | None = None
+) -> Backbone:
     """`backbone`, starting from a feasible set if one is known."""
     n = instance.num_candidates
-    limits = asker.constraints
+    limits = oracle.constraints
     if witness is None:
-        first = asker.ask(instance)
+        first = oracle.ask(instance)
         if (witness := first.influencers) is None:
             undecided = tuple(range(n)) if first.status is Status.UNKNOWN else ()
             return Backbone(first.status, unknown=undecided)
     member = _indicator(witness, n)
     proved = _indicator(limits.required + limits.forbidden, n)
     varies = free_flips(instance, limits, witness)
-    for seconds in asker.slices():
+    for seconds in oracle.time_slices():
         # Members go first: each that proves certain makes all later questions easier.
         for j in np.argsort(~member, kind="stable").tolist():
-            if proved[j] or varies[j] or asker.expired():
+            if proved[j] or varies[j] or oracle.expired():
                 continue
             inside = _columns(proved & member)
             outside = _columns(proved & ~member)
             if member[j]:
-                result = asker.ask(instance, inside, (*outside, j), seconds)
+                result = oracle.ask(instance, inside, (*outside, j), seconds)
             else:
-                result = asker.ask(instance, (*inside, j), outside, seconds)
+                result = oracle.ask(instance, (*inside, j), outside, seconds)
             proved[j] = result.status is Status.INFEASIBLE
             if result.influencers is not None:
                 varies |= _indicator(result.influencers, n) != member
@@ -97,6 +104,8 @@ def free_flips(instance: Instance, limits: Constraints, witness: tuple[int, ...]
     member = _indicator(witness, instance.num_candidates)
     slacks = rows.take(witness, axis=1).sum(axis=1) - needs
     step = np.where(member, -1, 1).astype(np.int8)
+    # A flip moves a row by at most 1. So it can break only a tight row, and mend only one that is
+    # short by 1.
     broken = (rows[slacks == 0] == -step).sum(axis=0, dtype=np.int32)
     mended = (rows[slacks == -1] == step).sum(axis=0, dtype=np.int32)
     free: Flags = np.count_nonzero(slacks < 0) + broken - mended <= limits.max_errors

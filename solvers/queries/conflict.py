@@ -1,4 +1,8 @@
-"""Which examples contradict each other."""
+"""Which examples contradict each other: a minimal infeasible subset, found by deletion.
+
+A chunk of the pending examples is dropped if the rest stay infeasible. The chunk grows after a
+success and halves after a failure, and a single example that cannot be dropped is needed.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -6,7 +10,7 @@ from dataclasses import dataclass
 from whosways.instances.instance import Instance, Name, instance_of
 from whosways.instances.result import Status
 from whosways.solvers.methods import MethodLike
-from whosways.solvers.queries.oracle import Asker
+from whosways.solvers.queries.oracle import Oracle
 
 
 @dataclass(frozen=True)
@@ -44,10 +48,10 @@ def conflict(
     The arguments are those of `solve`; `time_limit` is for the whole query.
     """
     instance = instance_of(instance)
-    asker = Asker.checked(
+    oracle = Oracle.checked(
         instance, method, max_size, max_errors, required, forbidden, time_limit, seed
     )
-    status = asker.ask(instance).status
+    status = oracle.ask(instance).status
     if status is not Status.INFEASIBLE:
         return Conflict(status)
     needed: list[int] = []
@@ -56,7 +60,7 @@ def conflict(
     while pending:
         chunk = max(1, min(chunk, (len(pending) + 1) // 2))
         rest = pending[:-chunk]
-        status = asker.ask(instance.select(needed + rest)).status
+        status = oracle.ask(instance.select(needed + rest)).status
         if status is Status.INFEASIBLE:
             pending = rest
             chunk = chunk + (chunk + 1) // 2
@@ -66,6 +70,6 @@ def conflict(
             needed.append(pending.pop())
         else:
             chunk //= 2
-        if asker.expired():
+        if oracle.expired():
             break
     return Conflict(Status.INFEASIBLE, tuple(sorted(needed + pending)), not pending)

@@ -1,25 +1,27 @@
-"""What the queries share: many calls of `solve` on one question, under one deadline."""
+"""The oracle that the queries share: many calls of `solve` on one question, under one deadline."""
 
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from whosways.instances.checker import Constraints, question
+from whosways.instances.checker import Constraints, make_constraints
 from whosways.instances.instance import Instance, Name
 from whosways.instances.result import Result
 from whosways.runtime.clock import deadline_after, limit_until, now
 from whosways.runtime.errors import InputError, whole_number
-from whosways.solvers.methods import MethodLike, choose_for_many
-from whosways.solvers.resolved_method import Choice
+from whosways.solvers.methods import MethodLike, resolve_for_many
+from whosways.solvers.resolved_method import ResolvedMethod
 from whosways.solvers.solve import solve
 
-_FIRST_SLICE = 0.02  # seconds
+_FIRST_SLICE_SECONDS = 0.02
 
 
 @dataclass(frozen=True)
-class Asker:
+class Oracle:
+    """A complete method, with the constraints, the deadline and the seed of one query."""
+
     constraints: Constraints
-    choice: Choice
+    resolved: ResolvedMethod
     deadline: float
     seed: int
 
@@ -33,14 +35,14 @@ class Asker:
         forbidden: Iterable[Name],
         time_limit: float | None,
         seed: int,
-    ) -> "Asker":
+    ) -> "Oracle":
         """Check a query's arguments, and start its clock."""
         deadline = deadline_after(time_limit)
-        constraints = question(instance, "any", max_size, max_errors, required, forbidden)
-        choice = choose_for_many(method)
-        if not choice.method.complete:
-            raise InputError(f"an exact query needs a complete method, and {choice.spec} is not")
-        return Asker(constraints, choice, deadline, whole_number(seed, "seed"))
+        constraints = make_constraints(instance, "any", max_size, max_errors, required, forbidden)
+        resolved = resolve_for_many(method)
+        if not resolved.method.complete:
+            raise InputError(f"an exact query needs a complete method, and {resolved.spec} is not")
+        return Oracle(constraints, resolved, deadline, whole_number(seed, "seed"))
 
     def ask(
         self,
@@ -53,7 +55,7 @@ class Asker:
         limits = self.constraints
         return solve(
             instance,
-            self.choice,
+            self.resolved,
             max_size=limits.max_size,
             max_errors=limits.max_errors,
             required=[*limits.required, *required],
@@ -65,9 +67,12 @@ class Asker:
     def expired(self) -> bool:
         return now() >= self.deadline
 
-    def slices(self) -> Iterator[float]:
-        """Growing times for each sub-question, so that one hard one cannot starve the rest."""
-        seconds = math.inf if self.deadline == math.inf else _FIRST_SLICE
+    def time_slices(self) -> Iterator[float]:
+        """Yield the time for each sub-question in one pass over them all.
+
+        It grows from pass to pass, so that one hard sub-question cannot starve the rest.
+        """
+        seconds = math.inf if self.deadline == math.inf else _FIRST_SLICE_SECONDS
         while not self.expired():
             yield seconds
             if seconds >= self.deadline - now():

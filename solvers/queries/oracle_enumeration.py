@@ -1,4 +1,9 @@
-"""Listing the feasible sets with any complete method, by asking it about one case after another."""
+"""Listing the feasible sets with any complete method as an oracle.
+
+The search fixes agents in order, depth first, and enters only nodes that hold a set. Each set that
+the oracle finds shows a whole path of such nodes, so only the siblings along that path need a call.
+The last few agents are not asked about: a table applies the rule to every choice among them.
+"""
 
 from collections.abc import Iterator
 
@@ -7,38 +12,40 @@ import numpy as np
 from whosways.instances.checker import Constraints
 from whosways.instances.instance import Instance
 from whosways.instances.result import Status
-from whosways.solvers.queries.oracle import Asker
+from whosways.solvers.queries.oracle import Oracle
 
-_TABLE_BITS = 17  # sets × examples that are checked at once, instead of asking a solver
+# The table has at most 2 to this power entries, one for each set and example.
+_TABLE_BITS = 17
 
 Columns = tuple[int, ...]
 
 
-def asked_batches(instance: Instance, asker: Asker) -> Iterator[list[Columns] | None]:
-    """Fix agents depth first, entering only cases that hold a set. None means out of time."""
-    limits = asker.constraints
+def oracle_batches(instance: Instance, oracle: Oracle) -> Iterator[list[Columns] | None]:
+    """Yield lists of sets, each set once. None means that time has run out."""
+    limits = oracle.constraints
     free = sorted(set(range(instance.num_candidates)) - {*limits.required, *limits.forbidden})
     last = min(12, max(0, _TABLE_BITS - instance.num_examples.bit_length()))
     depth = max(0, len(free) - last)
     tail = _Tail(instance, limits, free[depth:])
-    # A case keeps a set's choices among the first agents, and reverses the last of them.
-    cases: list[tuple[frozenset[int], int]] = [(frozenset(), 0)]
-    while cases:
-        members, fixed = cases.pop()
+    # A node agrees with a known set on the first agents, and differs from it on the last of the
+    # `fixed` ones.
+    nodes: list[tuple[frozenset[int], int]] = [(frozenset(), 0)]
+    while nodes:
+        members, fixed = nodes.pop()
         if fixed:
             members ^= {free[fixed - 1]}
         if fixed < depth:
             inside = [j for j in free[:fixed] if j in members]
-            result = asker.ask(instance, inside, [j for j in free[:fixed] if j not in members])
+            result = oracle.ask(instance, inside, [j for j in free[:fixed] if j not in members])
             if result.status is Status.UNKNOWN:
                 yield None
             if result.influencers is None:
                 yield []
                 continue
             members = frozenset(result.influencers)
-            cases += [(members, count) for count in range(fixed + 1, depth + 1)]
+            nodes += [(members, count) for count in range(fixed + 1, depth + 1)]
         yield tail.completions([*limits.required, *(j for j in free[:depth] if j in members)])
-        if cases and asker.expired():
+        if nodes and oracle.expired():
             yield None
 
 
@@ -49,18 +56,19 @@ class _Tail:
         agreeing = np.where(instance.changed[:, None], -instance.matching, instance.matching)
         self.instance = instance
         self.limits = limits
-        self.stances = (agreeing > 0, agreeing < 0)
-        choices = np.arange(2 ** len(columns))[:, None] >> np.arange(len(columns)) & 1
-        self.counts = [choices @ stance[:, columns].T for stance in self.stances]
+        self.sides = (agreeing > 0, agreeing < 0)
+        resolved_methods = np.arange(2 ** len(columns))[:, None] >> np.arange(len(columns)) & 1
+        self.counts = [resolved_methods @ side[:, columns].T for side in self.sides]
         self.chosen: list[list[int]] = [[]]
         for column in columns:
             self.chosen += [[*members, column] for members in self.chosen]
-        self.sizes = choices.sum(axis=1)
+        self.sizes = resolved_methods.sum(axis=1)
 
     def completions(self, head: list[int]) -> list[Columns]:
+        """The feasible sets that consist of `head` and any of the last agents."""
         agree, disagree = (
-            count + stance[:, head].sum(axis=1)
-            for count, stance in zip(self.counts, self.stances, strict=True)
+            count + side[:, head].sum(axis=1)
+            for count, side in zip(self.counts, self.sides, strict=True)
         )
         wrong = self.instance.rule.changes(agree, disagree) != self.instance.changed
         accepted = wrong.sum(axis=1) <= self.limits.max_errors

@@ -9,12 +9,12 @@ from whosways.instances.result import Status
 from whosways.instances.rules import Rule, rules_up_to
 from whosways.runtime.errors import whole_number
 from whosways.solvers.methods import MethodLike
-from whosways.solvers.queries.oracle import Asker
+from whosways.solvers.queries.oracle import Oracle
 
 
 @dataclass(frozen=True)
 class RuleFit:
-    """The rules that fit, each with a feasible set; those that cannot; and those not settled."""
+    """The rules that fit, each with a feasible set; those that cannot; and those undecided."""
 
     fitting: dict[Rule, tuple[int, ...]]
     refuted: tuple[Rule, ...]
@@ -39,29 +39,30 @@ def fit_rules(
     arguments are those of `solve`; `time_limit` is for the whole query.
     """
     instance = instance_of(instance)
-    asker = Asker.checked(
+    oracle = Oracle.checked(
         instance, method, max_size, max_errors, required, forbidden, time_limit, seed
     )
     most = instance.num_candidates
     if max_threshold is not None:
         most = min(most, whole_number(max_threshold, "max_threshold"))
     rules = rules_up_to(most)
-    settled: dict[Rule, tuple[int, ...] | None] = {}
+    # A refuted rule has None for its set.
+    decided: dict[Rule, tuple[int, ...] | None] = {}
     witness = None
-    for seconds in asker.slices():
+    for seconds in oracle.time_slices():
         for rule in rules:
-            if rule in settled or asker.expired():
+            if rule in decided or oracle.expired():
                 continue
             variant = instance.with_rule(rule)
             # Neighbouring thresholds often share a set.
             if witness is not None and len(wrong_examples(variant, witness)) <= max_errors:
-                settled[rule] = witness
-            elif (result := asker.ask(variant, seconds=seconds)).status is not Status.UNKNOWN:
-                settled[rule] = witness = result.influencers
-        if len(settled) == len(rules):
+                decided[rule] = witness
+            elif (result := oracle.ask(variant, seconds=seconds)).status is not Status.UNKNOWN:
+                decided[rule] = witness = result.influencers
+        if len(decided) == len(rules):
             break
     return RuleFit(
-        {rule: members for rule in rules if (members := settled.get(rule)) is not None},
-        tuple(rule for rule in rules if settled.get(rule, ()) is None),
-        tuple(rule for rule in rules if rule not in settled),
+        {rule: members for rule in rules if (members := decided.get(rule)) is not None},
+        tuple(rule for rule in rules if decided.get(rule, ()) is None),
+        tuple(rule for rule in rules if rule not in decided),
     )

@@ -1,4 +1,9 @@
-"""Listing the feasible sets, and counting them."""
+"""Listing the feasible sets, and counting them.
+
+The tree search does both (`tree/enumeration.py`). Any other complete method is used as an oracle
+(`oracle_enumeration.py`). On wide instances `auto` interleaves the two, and the first to finish
+gives the answer.
+"""
 
 import itertools
 from collections import Counter
@@ -15,13 +20,15 @@ from whosways.instances.limits import MAX_SOLUTIONS, MAX_TABLEAU_ENTRIES
 from whosways.instances.task import Task
 from whosways.runtime.errors import WrongAnswerError, whole_number
 from whosways.solvers.methods import MethodLike
-from whosways.solvers.queries.oracle import Asker
-from whosways.solvers.queries.oracle_enumeration import Columns, asked_batches
+from whosways.solvers.queries.oracle import Oracle
+from whosways.solvers.queries.oracle_enumeration import Columns, oracle_batches
 from whosways.solvers.tree.enumeration import Batch, batches
 from whosways.solvers.tree.system import tableau_entries
 
-_TREE_ALONE = 48  # candidates; among more, sets may hide where only auto's searches find them
-_BARREN_BATCHES = 8  # of the tree, for each question that auto is then asked
+# Among more candidates than this, sets may hide where only the heuristics of `auto` find them.
+_TREE_ALONE_UP_TO = 48
+# The oracle is asked once each time that the tree has given this many batches without a set.
+_EMPTY_BATCHES_PER_QUESTION = 8
 
 
 @dataclass(frozen=True, repr=False)
@@ -74,22 +81,22 @@ def solutions(
     The other arguments are those of `solve`; `time_limit` is for the whole query.
     """
     instance = instance_of(instance)
-    asker = Asker.checked(
+    oracle = Oracle.checked(
         instance, method, max_size, max_errors, required, forbidden, time_limit, seed
     )
     limit = MAX_SOLUTIONS if limit is None else min(whole_number(limit, "limit"), MAX_SOLUTIONS)
-    task = Task.compile(instance, asker.constraints)
+    task = Task.compile(instance, oracle.constraints)
     sets = set[Columns]()
 
     def listed(complete: bool) -> Solutions:
         return Solutions(tuple(sorted(sorted(sets), key=len)[:limit]), complete)
 
-    for batch in _found(task, asker, listing=True):
+    for batch in _all_batches(task, oracle, listing=True):
         if batch is None:
             return listed(False)
         for block in [batch] if isinstance(batch, list) else _checked(task, batch):
             sets.update(block)
-            if len(sets) > limit or (block is not batch and asker.expired()):
+            if len(sets) > limit or (block is not batch and oracle.expired()):
                 return listed(False)
     return listed(True)
 
@@ -110,56 +117,64 @@ def count(
     The arguments are those of `solutions`.
     """
     instance = instance_of(instance)
-    asker = Asker.checked(
+    oracle = Oracle.checked(
         instance, method, max_size, max_errors, required, forbidden, time_limit, seed
     )
-    task = Task.compile(instance, asker.constraints)
+    task = Task.compile(instance, oracle.constraints)
     complete = True
     by_tree = 0
     tree_holding = [0] * task.width
-    by_asking = 0
-    asked_holding = Counter[int]()
-    for batch in _found(task, asker, listing=False):
+    by_oracle = 0
+    oracle_holding = Counter[int]()
+    for batch in _all_batches(task, oracle, listing=False):
         if batch is None:
             complete = False
             break
         if isinstance(batch, list):
-            by_asking += len(batch)
-            asked_holding.update(j for members in batch for j in members)
+            by_oracle += len(batch)
+            oracle_holding.update(j for members in batch for j in members)
         elif batch.total:
             by_tree += batch.total
             tree_holding = list(map(add, tree_holding, batch.holding))
-    # Each way counts distinct sets, so one that has finished has the most.
-    holding: Mapping[int, int] = asked_holding
-    if by_tree >= by_asking:
+    # The tree and the oracle each count distinct sets, so whichever has finished has the larger
+    # count.
+    holding: Mapping[int, int] = oracle_holding
+    if by_tree >= by_oracle:
         holding = dict(zip(task.free, tree_holding, strict=True))
         holding |= dict.fromkeys(task.constraints.required, by_tree)
     each = tuple(holding.get(j, 0) for j in range(instance.num_candidates))
-    return Count(max(by_tree, by_asking), complete, each)
+    return Count(max(by_tree, by_oracle), complete, each)
 
 
-def _found(task: Task, asker: Asker, listing: bool) -> Iterator[Batch | list[Columns] | None]:
-    """The tree's batches and the lists from asking around, until either way has found every set.
+def _all_batches(
+    task: Task, oracle: Oracle, listing: bool
+) -> Iterator[Batch | list[Columns] | None]:
+    """Yield the tree's batches and the oracle's lists, until either has found every set.
 
-    None means out of time.
+    None means that time has run out.
     """
-    asked = asked_batches(task.instance, asker)
-    method = asker.choice.built_in
-    if task.max_size < 0:  # more agents are required than allowed
+    from_oracle = oracle_batches(task.instance, oracle)
+    method = oracle.resolved.built_in
+    # More agents are required than allowed.
+    if task.max_size < 0:
         return
     if method not in ("auto", "branch-and-bound") or tableau_entries(task) > MAX_TABLEAU_ENTRIES:
-        yield from asked
+        yield from from_oracle
         return
-    barren = 0
+    empty_batches = 0
     for batch in batches(task, listing):
         yield batch
-        if asker.expired():
+        if oracle.expired():
             yield None
-        barren = 0 if batch.total else barren + 1
-        if method == "auto" and task.width > _TREE_ALONE and barren >= _BARREN_BATCHES:
-            barren = 0
+        empty_batches = 0 if batch.total else empty_batches + 1
+        if (
+            method == "auto"
+            and task.width > _TREE_ALONE_UP_TO
+            and empty_batches >= _EMPTY_BATCHES_PER_QUESTION
+        ):
+            empty_batches = 0
             try:
-                yield next(asked)
+                yield next(from_oracle)
             except StopIteration:
                 return
 
@@ -169,7 +184,7 @@ def _checked(task: Task, batch: Batch) -> Iterator[list[Columns]]:
     instance = task.instance
     limits = task.constraints
     agreeing = np.where(instance.changed[:, None], -instance.matching, instance.matching).T
-    stances = [(agreeing == side).astype(np.float32) for side in (1, -1)]
+    sides = [(agreeing == side).astype(np.float32) for side in (1, -1)]
     at_once = 2**21 // (instance.num_examples + 1) + 1
     for block in batch.sets:
         for start in range(0, len(block), at_once):
@@ -177,7 +192,7 @@ def _checked(task: Task, batch: Batch) -> Iterator[list[Columns]]:
             members = np.zeros((len(part), instance.num_candidates), bool)
             members[:, task.free] = part
             members[:, list(limits.required)] = True
-            agree, disagree = (members @ stance for stance in stances)
+            agree, disagree = (members @ flags for flags in sides)
             wrong = instance.rule.changes(agree, disagree) != instance.changed
             if (wrong.sum(axis=1) > limits.max_errors).any():
                 raise WrongAnswerError("branch-and-bound listed a set that is not feasible")

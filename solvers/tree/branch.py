@@ -1,55 +1,78 @@
-"""One part of the tree, which can be searched, split, and sent to another machine."""
+"""One subtree, which can be searched, can donate nodes, and can be sent to another machine."""
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from whosways.instances.arrays import Array, Ints
 from whosways.instances.proofs.proof_checker import FREE
-from whosways.runtime.jit.kernels import SLICE_WORK
 from whosways.runtime.jit.simd import LANES
+from whosways.runtime.jit.slices import SLICE_WORK
 from whosways.solvers.tree import tree_search
 from whosways.solvers.tree.tree_search import DEPTH, FIXED, FLOOR, LEVEL, LOGGED, PAUSED, Workspace
 
-_STACK_BYTES = 2**27  # for the tableaux of pending cases; those beyond it are built again
+#: The memory for the tableaux of pending nodes. Those that do not fit are built again.
+_STACK_BYTES = 2**27
 _LOG_NUMBERS = 2**16
-_POSITION = ("rows", "needs", "values", "trail", "point", "pending", "state")  # of a workspace
+
+
+class SearchPosition(NamedTuple):
+    """The part of a `Workspace` that says where the search stands. The rest can be rebuilt."""
+
+    rows: Array
+    rhs: Ints
+    values: Array
+    trail: Ints
+    point: Ints
+    pending: Ints
+    state: Ints
 
 
 class Branch:
-    """The case with these values, `depth` splits below the root."""
+    """The subtree below the node with these values, which lies `depth` splits below the root.
 
-    def __init__(self, rows: Array, needs: Ints, values: Array | None, depth: int) -> None:
+    Attributes
+    ----------
+    outcome
+        What its last search returned.
+    logs
+        The proof's steps that it has written since they were last taken away.
+    """
+
+    def __init__(self, rows: Array, rhs: Ints, values: Array | None, depth: int) -> None:
         n = rows.shape[1]
-        self.position: dict[str, Array] = {
-            "rows": rows,
-            "needs": needs,
-            "values": np.full(n, FREE, np.int8) if values is None else values,
-            "trail": np.empty(n, np.int64),
-            "point": np.empty(n, np.int64),
-            "pending": np.zeros((n + 1, tree_search.PENDING_FIELDS), np.int64),
-            "state": np.zeros(tree_search.STATE_FIELDS, np.int64),
-        }
-        self.position["state"][DEPTH] = depth
+        self.position = SearchPosition(
+            rows=rows,
+            rhs=rhs,
+            values=np.full(n, FREE, np.int8) if values is None else values,
+            trail=np.empty(n, np.int64),
+            point=np.empty(n, np.int64),
+            pending=np.zeros((n + 1, tree_search.PENDING_FIELDS), np.int64),
+            state=np.zeros(tree_search.STATE_FIELDS, np.int64),
+        )
+        self.position.state[DEPTH] = depth
         self.outcome = PAUSED
-        self.logs: list[Array] = []  # written since they were last taken away
+        self.logs: list[Array] = []
         self._work: Workspace | None = None
 
-    def __getstate__(self) -> dict[str, Any]:
-        """The tableaux are large and only advice, so they stay behind."""
+    def __getstate__(self) -> dict[str, object]:
+        """The tableaux are large and can be rebuilt, so they are not pickled."""
         return vars(self) | {"_work": None}
 
     @property
     def work(self) -> Workspace:
         if self._work is None:
+            # Arrays that came over a network may be read-only or unaligned.
+            usable = (np.require(array, requirements=["C", "A", "W"]) for array in self.position)
+            self.position = SearchPosition(*usable)
             self._work = _workspace(self.position)
         return self._work
 
     @property
     def slice_pivots(self) -> int:
-        """So many take a few milliseconds."""
-        m, n = self.position["rows"].shape
+        """The number of pivots that take a few milliseconds."""
+        m, n = self.position.rows.shape
         return int(4 * SLICE_WORK // ((m + 4 * LANES) * (n + 4 * LANES)) + 1)
 
     def search(self, pivots: int, logging: bool) -> None:
@@ -59,29 +82,30 @@ class Branch:
             self.logs.append(work.log[: work.state[LOGGED]].copy())
         work.state[LOGGED] = 0
 
-    def open_share(self) -> float:
-        """Of the whole tree, if each split halves a case."""
-        state = self.position["state"]
-        pending = self.position["pending"]
-        depths = pending[state[FLOOR] : state[LEVEL], tree_search.CASE_DEPTH].tolist()
-        return math.fsum(0.5**depth for depth in (int(state[DEPTH]), *depths))
+    def open_fraction(self) -> float:
+        """The fraction of the whole tree that is still open here, if each split halves a node."""
+        state = self.position.state
+        pending = self.position.pending[state[FLOOR] : state[LEVEL]]
+        depths = [int(state[DEPTH]), *pending[:, tree_search.NODE_DEPTH].tolist()]
+        return math.fsum(0.5**depth for depth in depths)
 
-    def spare_depth(self) -> float:
-        """That of the case that `give` would give."""
-        state = self.position["state"]
+    def donation_depth(self) -> float:
+        """The depth of the node that `donate` would hand over, or infinity if there is none."""
+        state = self.position.state
         if state[FLOOR] == state[LEVEL]:
             return math.inf
-        return int(self.position["pending"][state[FLOOR], tree_search.CASE_DEPTH])
+        return int(self.position.pending[state[FLOOR], tree_search.NODE_DEPTH])
 
-    def give(self) -> "Branch":
-        """Hand over the largest pending case. In a proof it comes right after this branch."""
-        rows, needs, values, trail, _, pending, state = (self.position[key] for key in _POSITION)
-        case = pending[state[FLOOR]]
-        values = values.copy()
-        state[FLOOR] += 1
-        values[trail[case[tree_search.CASE_FIXED] : state[FIXED]]] = FREE
-        values[case[tree_search.CASE_VARIABLE]] = case[tree_search.CASE_VALUE]
-        return Branch(rows, needs, values, case[tree_search.CASE_DEPTH])
+    def donate(self) -> "Branch":
+        """Hand over the shallowest pending node. In a proof it comes right after this branch."""
+        position = self.position
+        node = position.pending[position.state[FLOOR]]
+        position.state[FLOOR] += 1
+        values = position.values.copy()
+        fixed_since = position.trail[node[tree_search.NODE_FIXED] : position.state[FIXED]]
+        values[fixed_since] = FREE
+        values[node[tree_search.NODE_VARIABLE]] = node[tree_search.NODE_VALUE]
+        return Branch(position.rows, position.rhs, values, node[tree_search.NODE_DEPTH])
 
 
 def stack_shape(rows: Array) -> tuple[int, int, int]:
@@ -89,21 +113,20 @@ def stack_shape(rows: Array) -> tuple[int, int, int]:
     m, n = rows.shape
     height = _whole_vectors(m)
     width = n + 3
-    return max(2, min(n + 1, 24, _STACK_BYTES // (4 * height * width))), width, height
+    count = max(2, min(n + 1, 24, _STACK_BYTES // (4 * height * width)))
+    return count, width, height
 
 
-def _workspace(position: dict[str, Array]) -> Workspace:
-    slots, width, height = stack_shape(position["rows"])
-    for key, array in position.items():  # what comes over a network may be read-only
-        position[key] = np.require(array, requirements=["C", "A", "W"])
-    position["state"][[tree_search.WIDTH, tree_search.BUILT]] = 0
+def _workspace(position: SearchPosition) -> Workspace:
+    count, width, height = stack_shape(position.rows)
+    position.state[[tree_search.WIDTH, tree_search.BUILT]] = 0
     return Workspace(
-        **position,
-        tables=_aligned((slots, width, height)),
-        names=np.zeros((slots, 2, max(width, height)), np.int32),
-        owners=np.full(slots, -1, np.int64),
+        **position._asdict(),
+        tables=_aligned((count, width, height)),
+        names=np.zeros((count, 2, max(width, height)), np.int32),
+        owners=np.full(count, -1, np.int64),
         scratch=_aligned((3, _whole_vectors(width) + height)),
-        log=np.empty(_LOG_NUMBERS + 2 * len(position["rows"]), np.int32),
+        log=np.empty(_LOG_NUMBERS + 2 * len(position.rows), np.int32),
     )
 
 
@@ -115,5 +138,6 @@ def _aligned(shape: tuple[int, ...]) -> Array:
     """Floats that start on a cache line, so that no vector straddles two."""
     size = math.prod(shape)
     floats = np.empty(size + LANES, np.float32)
-    start = -floats.__array_interface__["data"][0] % 64 // 4
+    address = floats.__array_interface__["data"][0]
+    start = (-address % 64) // floats.itemsize
     return floats[start : start + size].reshape(shape)

@@ -1,8 +1,17 @@
 """The compiled depth-first search of branch and bound.
 
-The tableau proposes multipliers and branches. A case is closed, and a variable fixed, only by
-`combine`, in integers, exactly as the proof checker would. So rounding errors can make the search
-slower, but never wrong.
+At each node, the dual simplex (`tableau.py`) pivots until its bound is positive or it is optimal.
+Its duals are then rounded to whole multipliers, and `combine` adds up the rows with them. That
+either closes the node, or may fix variables. If the node stays open, the search splits on a
+fractional variable.
+
+Invariants:
+
+- A node is closed, and a variable fixed, only by `combine`, in integers, exactly as the proof
+  checker would. So rounding errors can make the search slower, but never wrong.
+- The log holds the proof's steps, in order.
+- All state is in the `Workspace`, so the search can pause after any pivot, and go on as if it had
+  not.
 """
 
 from typing import NamedTuple
@@ -11,48 +20,89 @@ import numpy as np
 
 from whosways.instances.arrays import Array, Ints
 from whosways.instances.proofs.proof_checker import FREE
-from whosways.runtime.jit.kernels import lean_kernel
+from whosways.runtime.jit.kernels import jit_no_alloc
 from whosways.solvers.tree import tableau
 from whosways.solvers.tree.tableau import COLUMNS, ROWS, TOLERANCE
 
+#: What `search` returns. OPEN means that it leaves an open node for its caller to split.
 PAUSED, FOUND, REFUTED, OPEN = range(4)
-SPLIT = -1
-COMBINE = -2  # in the log: SPLIT, j, v and COMBINE, count, then row, multiplier pairs
 
-# `state`: all zeros at first. A width of 0 means that the tableau must be built.
-LEVEL, WIDTH, FIXED, PIVOTS, FRESH, BUILT, BUILT_WIDTH, LOGGED = range(8)
-DEPTH = 8  # the splits that led to this case, which is so 2^−DEPTH of the tree
-FLOOR = 9  # the pending cases below this level were given to other searches
-COUNTING = 10  # if set, `search` leaves it to its caller to split a case
+#: In the log, this is followed by a variable and its value.
+SPLIT = -1
+#: In the log, this is followed by a count, and that many pairs of a row and its multiplier.
+COMBINE = -2
+
+# These are the fields of `Workspace.state`. All are 0 at the start.
+#: The number of pending nodes, those that were donated included.
+LEVEL = 0
+#: The width of the current tableau, or 0 if it must be built.
+WIDTH = 1
+#: The number of fixed variables on the trail.
+FIXED = 2
+#: The pivots at the current node.
+PIVOTS = 3
+#: Whether the tableau was built at the current node, and so has gathered no rounding errors.
+FRESH = 4
+#: While a large tableau is built in parts: the variables that are done, and the width so far.
+BUILT = 5
+BUILT_WIDTH = 6
+#: The numbers in the log.
+LOGGED = 7
+#: The splits that led to the current node, which is therefore 2^−DEPTH of the tree.
+DEPTH = 8
+#: The pending nodes below this level were donated to other searches.
+FLOOR = 9
+#: If this is set, `search` returns OPEN instead of splitting.
+COUNTING = 10
 STATE_FIELDS = 11
-_BUILD_ENTRIES = 2**21  # of a tableau, in one go
-# `pending[level]`: the second case of a split, and what to restore for it.
-CASE_VARIABLE, CASE_VALUE, _ROW, _WIDTH, CASE_FIXED, CASE_DEPTH = range(6)
+
+#: The fields of a pending node, which is the second child of a split: the variable and its value,
+#: and then the row, the width, the trail's length and the depth to restore.
+NODE_VARIABLE, NODE_VALUE, _NODE_ROW, _NODE_WIDTH, NODE_FIXED, NODE_DEPTH = range(6)
 PENDING_FIELDS = 6
+
+#: The most entries of a tableau that are built in one step.
+_BUILD_ENTRIES = 2**21
 
 
 class Workspace(NamedTuple):
-    """All that a search holds. Level L works in tableau L mod the number of tableaux."""
+    """All that a search holds.
+
+    Attributes
+    ----------
+    values
+        For each variable 0, 1 or FREE.
+    trail
+        The fixed variables, in the order of their fixing.
+    point
+        The solution, once it is found. Until then it is scratch space.
+    pending
+        The stack of nodes that are still to be searched, one for each level.
+    tables, names
+        A ring of tableaux. Level L works in number L modulo their count.
+    owners
+        For each tableau, the level that last wrote it. Any other level must build it again.
+    """
 
     rows: Array
-    needs: Ints
-    values: Array  # of each variable: 0, 1 or FREE
-    trail: Ints  # the fixed variables, in order
-    point: Ints  # the solution, once it is found; until then, scratch
+    rhs: Ints
+    values: Array
+    trail: Ints
+    point: Ints
     pending: Ints
     tables: Array
-    names: Array  # for each of `tables`
-    owners: Ints  # the level that last wrote each tableau; any other must build it again
+    names: Array
+    owners: Ints
     scratch: Array
     state: Ints
     log: Array
 
 
-@lean_kernel
+@jit_no_alloc
 def combine(work: Workspace) -> bool:
-    """Apply the step drafted at the end of the log, and say whether it closes the case.
+    """Apply the step drafted at the end of the log, and say whether it closes the node.
 
-    The draft is kept only if it closes the case or fixes a variable.
+    The draft is kept only if it closes the node or fixes a variable.
     """
     values = work.values
     totals = work.point
@@ -62,32 +112,32 @@ def combine(work: Workspace) -> bool:
     start = state[LOGGED]
     fixed = state[FIXED]
     end = start + 2 + 2 * log[start + 1]
-    room = 0
+    max_slack = 0
     for j in range(n):
         totals[j] = 0
     for place in range(start + 2, end, 2):
         row = work.rows[log[place]]
         multiplier = np.int64(log[place + 1])
-        room -= multiplier * work.needs[log[place]]
+        max_slack -= multiplier * work.rhs[log[place]]
         for j in range(n):
             totals[j] += multiplier * row[j]
     for j in range(n):
-        room += totals[j] * ((values[j] == 1) | ((values[j] == FREE) & (totals[j] > 0)))
-    if room >= 0:
+        max_slack += totals[j] * ((values[j] == 1) | ((values[j] == FREE) & (totals[j] > 0)))
+    if max_slack >= 0:
         for j in range(n):
-            if (values[j] == FREE) & (abs(totals[j]) > room):
+            if (values[j] == FREE) & (abs(totals[j]) > max_slack):
                 values[j] = totals[j] > 0
                 work.trail[state[FIXED]] = j
                 state[FIXED] += 1
-    if room < 0 or state[FIXED] > fixed:
+    if max_slack < 0 or state[FIXED] > fixed:
         log[start] = COMBINE
         state[LOGGED] = end
-    return bool(room < 0)
+    return bool(max_slack < 0)
 
 
-@lean_kernel
+@jit_no_alloc
 def draft_duals(work: Workspace, table: Array, names: Array, width: int) -> None:
-    """Round the tableau's dual values to whole multipliers."""
+    """Draft a `combine` step at the end of the log, with the duals rounded to whole multipliers."""
     m, n = work.rows.shape
     log = work.log
     start = work.state[LOGGED]
@@ -102,7 +152,7 @@ def draft_duals(work: Workspace, table: Array, names: Array, width: int) -> None
     log[start + 1] = (end - start - 2) // 2
 
 
-@lean_kernel
+@jit_no_alloc
 def drop_fixed(table: Array, names: Array, width: int, values: Array, count: int) -> int:
     """Drop the columns of `count` newly fixed variables. Returns 0 if they are not all there."""
     for c in range(width - 1, 0, -1):
@@ -113,11 +163,11 @@ def drop_fixed(table: Array, names: Array, width: int, values: Array, count: int
     return 0 if count else width
 
 
-@lean_kernel
+@jit_no_alloc
 def violated_row(work: Workspace, table: Array, names: Array, width: int) -> int:
     """Round the tableau's solution into `point`, and return a row that it violates, or −1."""
     rows = work.rows
-    needs = work.needs
+    rhs = work.rhs
     values = work.values
     point = work.point
     m, n = rows.shape
@@ -133,13 +183,13 @@ def violated_row(work: Workspace, table: Array, names: Array, width: int) -> int
         total = 0
         for j in range(n):
             total += rows[k, j] * point[j]
-        if total < needs[k]:
+        if total < rhs[k]:
             return k
     return -1
 
 
-@lean_kernel
-def enter_case(
+@jit_no_alloc
+def fix_basic_variable(
     table: Array, names: Array, scratch: Array, width: int, row: int, value: int, n: int
 ) -> int:
     """Fix a row's variable, and return the new width, or 0 if the tableau must be rebuilt."""
@@ -151,7 +201,7 @@ def enter_case(
     return tableau.drop(table, names, width, column) if column else 0
 
 
-@lean_kernel
+@jit_no_alloc
 def build_more(work: Workspace, table: Array, names: Array) -> None:
     """Go on building the tableau, and set its width once it is whole."""
     state = work.state
@@ -159,7 +209,7 @@ def build_more(work: Workspace, table: Array, names: Array) -> None:
     height = table.shape[1]
     first = state[BUILT]
     last = min(n, first + _BUILD_ENTRIES // height + 1)
-    width = state[BUILT_WIDTH] if first else tableau.begin(work.needs, n, table, names)
+    width = state[BUILT_WIDTH] if first else tableau.begin(work.rhs, n, table, names)
     for j in range(first, last):
         width = tableau.add_variable(work.rows, j, work.values[j], table, names, width)
     state[BUILT] = last
@@ -170,9 +220,13 @@ def build_more(work: Workspace, table: Array, names: Array) -> None:
         tableau.reset_norms(table, work.scratch, width)
 
 
-@lean_kernel
+@jit_no_alloc
 def enter(work: Workspace, variable: int, value: int, row: int, width: int) -> None:
-    """Fix a variable at the current level. `row` is its row, minus its column, or else 0."""
+    """Fix a variable at the current level.
+
+    `row` says where the variable is in the tableau: its row if it is basic, its column negated if
+    it is nonbasic, and 0 if the tableau must be rebuilt.
+    """
     state = work.state
     slot = state[LEVEL] % len(work.tables)
     table = work.tables[slot]
@@ -186,15 +240,17 @@ def enter(work: Workspace, variable: int, value: int, row: int, width: int) -> N
         state[WIDTH] = tableau.drop(table, names, width, -row)
         tableau.reset_norms(table, work.scratch, width)
     else:
-        state[WIDTH] = enter_case(table, names, work.scratch, width, row, value, len(work.values))
+        state[WIDTH] = fix_basic_variable(
+            table, names, work.scratch, width, row, value, len(work.values)
+        )
     state[PIVOTS] = 0
     state[FRESH] = False
     state[FIXED] += 1
 
 
-@lean_kernel
+@jit_no_alloc
 def split(work: Workspace, variable: int, value: int, row: int) -> None:
-    """Enter the case with this value, and leave the other pending. `row` is as for `enter`."""
+    """Enter the child with this value, and leave the other pending. `row` is as for `enter`."""
     state = work.state
     tables = work.tables
     names = work.names
@@ -206,13 +262,13 @@ def split(work: Workspace, variable: int, value: int, row: int) -> None:
     work.log[start + 2] = value
     state[LOGGED] += 3
     state[DEPTH] += 1
-    case = work.pending[level]
-    case[CASE_VARIABLE] = variable
-    case[CASE_VALUE] = 1 - value
-    case[_ROW] = row
-    case[_WIDTH] = width
-    case[CASE_FIXED] = state[FIXED]
-    case[CASE_DEPTH] = state[DEPTH]
+    node = work.pending[level]
+    node[NODE_VARIABLE] = variable
+    node[NODE_VALUE] = 1 - value
+    node[_NODE_ROW] = row
+    node[_NODE_WIDTH] = width
+    node[NODE_FIXED] = state[FIXED]
+    node[NODE_DEPTH] = state[DEPTH]
     old = level % len(tables)
     new = (level + 1) % len(tables)
     tableau.copy(tables[old], names[old], width, tables[new], names[new])
@@ -220,34 +276,35 @@ def split(work: Workspace, variable: int, value: int, row: int) -> None:
     enter(work, variable, value, row, width)
 
 
-@lean_kernel
+@jit_no_alloc
 def backtrack(work: Workspace) -> bool:
-    """Leave a closed case for the last pending one, if there is one."""
+    """Leave a closed node for the last pending one. Return False if there is none."""
     state = work.state
     if state[LEVEL] == state[FLOOR]:
         return False
     level = state[LEVEL] - 1
-    case = work.pending[level]
-    for place in range(case[CASE_FIXED], state[FIXED]):
+    node = work.pending[level]
+    for place in range(node[NODE_FIXED], state[FIXED]):
         work.values[work.trail[place]] = FREE
     state[LEVEL] = level
-    state[FIXED] = case[CASE_FIXED]
-    state[DEPTH] = case[CASE_DEPTH]
-    row = case[_ROW] if work.owners[level % len(work.tables)] == level else 0
-    enter(work, case[CASE_VARIABLE], case[CASE_VALUE], row, case[_WIDTH])
+    state[FIXED] = node[NODE_FIXED]
+    state[DEPTH] = node[NODE_DEPTH]
+    row = node[_NODE_ROW] if work.owners[level % len(work.tables)] == level else 0
+    enter(work, node[NODE_VARIABLE], node[NODE_VALUE], row, node[_NODE_WIDTH])
     return True
 
 
-@lean_kernel
+@jit_no_alloc
 def search(work: Workspace, budget: int) -> int:
-    """Go on for `budget` pivots, or until the log is full."""
+    """Go on for `budget` pivots, or until the log is full. Return one of the four outcomes."""
     rows = work.rows
     values = work.values
     scratch = work.scratch
     state = work.state
     log = work.log
     m, n = rows.shape
-    patience = 100 + 20 * min(m, n) + n  # pivots at one node; beyond it the simplex is cycling
+    # With more pivots than this at one node, the simplex is cycling.
+    most_pivots = 100 + 20 * min(m, n) + n
     for _ in range(budget):
         if state[LOGGED] + 2 * m + 16 > len(log):
             break
@@ -257,27 +314,31 @@ def search(work: Workspace, budget: int) -> int:
         names = work.names[slot]
         if not width:
             build_more(work, table, names)
-            state[FRESH], state[PIVOTS], work.owners[slot] = True, 0, state[LEVEL]
+            state[FRESH] = True
+            state[PIVOTS] = 0
+            work.owners[slot] = state[LEVEL]
             continue
 
         bound = table[0, 0]
         fixed = state[FIXED]
         closed = False
-        row = tableau.leaving_row(table, names, scratch, n) if state[PIVOTS] < patience else 0
+        row = tableau.leaving_row(table, names, scratch, n) if state[PIVOTS] < most_pivots else 0
         if bound > TOLERANCE or not row:
             draft_duals(work, table, names, width)
             closed = combine(work)
         if not closed:
             if state[FIXED] > fixed:
                 width = state[WIDTH] = drop_fixed(table, names, width, values, state[FIXED] - fixed)
-            if not width or (not bound < 0.1 and not state[FRESH]):  # it has drifted from the truth
+            # A clearly positive bound that did not close the node shows that rounding errors have
+            # built up. The comparison is written so that NaN counts too.
+            if not width or (not bound < 0.1 and not state[FRESH]):
                 state[WIDTH] = 0
                 continue
             if row:
                 if table[0, row] > 0:
                     tableau.complement(table, names, width, row)
                 moved = tableau.pivot_out(table, names, scratch, width, row, n)
-                state[PIVOTS] += 1 if moved else patience
+                state[PIVOTS] += 1 if moved else most_pivots
                 continue
             if state[COUNTING]:
                 return OPEN
@@ -289,7 +350,8 @@ def search(work: Workspace, budget: int) -> int:
                 k = violated_row(work, table, names, width)
                 if k < 0:
                     return FOUND
-                # The tableau misled us. Work on the violated row, which needs no advice.
+                # The tableau has no fractional variable, yet its point violates row k. So we split
+                # on a variable of that row, or close the node with it if all are fixed.
                 variable = 0
                 value = 0
                 while variable < n and (values[variable] != FREE or not rows[k, variable]):

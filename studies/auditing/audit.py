@@ -5,17 +5,18 @@ from collections.abc import Iterable, Iterator, Mapping, Sized
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TypedDict, Unpack, overload
 
 from whosways.formats.documents import save, write_json
 from whosways.formats.output import (
+    atomic_write,
     distinct_stems,
     file_stem,
     make_folder,
-    replacing,
     writing,
 )
 from whosways.formats.paths import PathLike
+from whosways.instances.checker import Objective
 from whosways.instances.instance import Instance
 from whosways.runtime.errors import (
     InputError,
@@ -26,16 +27,56 @@ from whosways.runtime.errors import (
     whole_number,
 )
 from whosways.runtime.processes.parallel import Progress, map_unordered, worker_count
-from whosways.solvers.methods import MethodLike, Methods, choose_all, choose_for_many, is_one_method
-from whosways.solvers.resolved_method import Choice
-from whosways.studies.auditing.audit_worker import Judge, Judged
+from whosways.solvers.methods import (
+    MethodLike,
+    Methods,
+    is_one_method,
+    resolve_all,
+    resolve_for_many,
+)
+from whosways.solvers.resolved_method import ResolvedMethod
+from whosways.studies.auditing.audit_worker import AuditedCase, AuditWorker
 from whosways.studies.auditing.comparison import Comparison
-from whosways.studies.auditing.findings import Audit, Finding, Verdict
+from whosways.studies.auditing.findings import Audit, Finding
+from whosways.studies.auditing.verdicts import Verdict
 from whosways.studies.cases import Case, FileCases, as_case
+
+_OBJECTIVES = (Objective.ANY, Objective.SMALLEST)
+
+
+class _AuditOptions(TypedDict, total=False):
+    """The keyword arguments of `audit`, for its overloads."""
+
+    method: MethodLike
+    time_limit: float | None
+    seed: int
+    certify: bool
+    shrink: bool
+    tie_budget: int
+    workers: int | None
+    scheduler: str | None
+    output: PathLike | None
+    progress: Progress | None
+    objective: str
+    max_errors: int
+
+
+@overload
+def audit(  # type: ignore[overload-overlap]
+    cases: Iterable[object] | PathLike,
+    heuristic: MethodLike = ...,
+    **options: Unpack[_AuditOptions],
+) -> Audit: ...
+@overload
+def audit(
+    cases: Iterable[object] | PathLike,
+    heuristic: Iterable[MethodLike] | Mapping[str, MethodLike],
+    **options: Unpack[_AuditOptions],
+) -> Comparison: ...
 
 
 def audit(
-    cases: Iterable[Any] | PathLike,
+    cases: Iterable[object] | PathLike,
     heuristic: Methods = "waterfall",
     *,
     method: MethodLike = "auto",
@@ -50,8 +91,8 @@ def audit(
     progress: Progress | None = None,
     objective: str = "any",
     max_errors: int = 0,
-) -> Any:
-    """Run a heuristic on each instance, and settle with `method` those that it does not solve.
+) -> Audit | Comparison:
+    """Run a heuristic on each instance, and decide with `method` those that it does not solve.
 
     Returns an `Audit`; or for a list of heuristics, or a mapping from names, a `Comparison`.
 
@@ -82,11 +123,11 @@ def audit(
         cases = FileCases([cases])
     if not isinstance(cases, Iterable):
         raise InputError(f"audit needs a list of instances, not {type(cases).__name__}")
-    shipped = worker_count(workers) > 1 or scheduler is not None
-    judge = Judge(
-        heuristics=[choice.restrained(shipped) for choice in choose_all(heuristic)],
-        solver=choose_for_many(method).restrained(shipped),
-        objective=one_of(objective, "objective for an audit", ("any", "smallest")),
+    in_worker = worker_count(workers) > 1 or scheduler is not None
+    worker = AuditWorker(
+        heuristics=[resolved.with_isolation(in_worker) for resolved in resolve_all(heuristic)],
+        solver=resolve_for_many(method).with_isolation(in_worker),
+        objective=Objective(one_of(objective, "objective for an audit", _OBJECTIVES)),
         time_limit=None if time_limit is None else real_number(time_limit, "time_limit"),
         seed=whole_number(seed, "seed"),
         certify=truth_value(certify, "certify"),
@@ -94,19 +135,20 @@ def audit(
         tie_budget=whole_number(tie_budget, "tie_budget"),
         max_errors=whole_number(max_errors, "max_errors"),
     )
-    audits = [_begun(heuristic, judge) for heuristic in judge.heuristics]
+    audits = [_empty_audit(heuristic, worker) for heuristic in worker.heuristics]
     several = isinstance(heuristic, Mapping) or not is_one_method(heuristic)
     result = Comparison({each.heuristic: each for each in audits}) if several else audits[0]
-    top = None if output is None else make_folder(output)
-    folders = [top] * len(audits)
-    if top and several:
-        folders = [top / name for name in distinct_stems([each.heuristic for each in audits])]
+    root = None if output is None else make_folder(output)
+    folders = [root] * len(audits)
+    if root and several:
+        folders = [root / name for name in distinct_stems([each.heuristic for each in audits])]
     total = len(cases) if isinstance(cases, Sized) else 0
-    foreign = any(choice.method.foreign for choice in (*judge.heuristics, judge.solver))
+    runs_user_code = any(each.method.foreign for each in (*worker.heuristics, worker.solver))
+    audited = map_unordered(worker, _numbered(cases), workers, scheduler, runs_user_code)
     try:
-        with closing(map_unordered(judge, _numbered(cases), workers, scheduler, foreign)) as judged:
-            for done, each_judged in enumerate(judged, 1):
-                _record(audits, each_judged, folders)
+        with closing(audited):
+            for done, case in enumerate(audited, 1):
+                _record(audits, case, folders)
                 if progress:
                     progress(done, total)
         for each in audits:
@@ -115,16 +157,16 @@ def audit(
         for each in audits:
             each.findings.sort(key=lambda finding: finding.index)
             each.sizes.sort(key=lambda size: size.index)
-        if top and (audits[0].complete or any(audits[0].counts.values())):
+        if root and (audits[0].complete or any(audits[0].counts.values())):
             for each, folder in zip(audits, folders, strict=True):
-                write_json(_made(folder or top, "audit.json"), each.to_dict())
+                write_json(_path_in(folder or root, "audit.json"), each.to_dict())
             if several:
-                write_json(top / "comparison.json", result.to_dict())
+                write_json(root / "comparison.json", result.to_dict())
     return result
 
 
-def _begun(heuristic: Choice, judge: Judge) -> Audit:
-    exact_only = judge.max_errors > 0 and not heuristic.method.allows_errors
+def _empty_audit(heuristic: ResolvedMethod, worker: AuditWorker) -> Audit:
+    exact_only = worker.max_errors > 0 and not heuristic.method.allows_errors
     if exact_only:
         advice = "it takes no max_errors" if heuristic.method.foreign else "see waterfall-tolerant"
         notices.warning(
@@ -135,21 +177,24 @@ def _begun(heuristic: Choice, judge: Judge) -> Audit:
     return Audit(
         heuristic.spec,
         source=heuristic.source,
-        objective=judge.objective,
-        max_errors=judge.max_errors,
+        objective=worker.objective,
+        max_errors=worker.max_errors,
         exact_only=exact_only,
     )
 
 
-def _numbered(cases: Iterable[Any]) -> Iterator[tuple[int, Case]]:
+def _numbered(cases: Iterable[object]) -> Iterator[tuple[int, Case]]:
     return ((index, as_case(item, index)) for index, item in enumerate(cases))
 
 
-def _record(audits: list[Audit], judged: Judged, folders: list[Path | None]) -> None:
-    """Files first, so that an interruption leaves the audits with the same instances."""
+def _record(audits: list[Audit], audited: AuditedCase, folders: list[Path | None]) -> None:
+    """Add one case to each audit.
+
+    The files are written first, so that an interruption leaves all audits with the same instances.
+    """
     stored = [
         _store(outcome, folder) if folder and isinstance(outcome, Finding) else outcome
-        for outcome, folder in zip(judged.outcomes, folders, strict=True)
+        for outcome, folder in zip(audited.outcomes, folders, strict=True)
     ]
     for each, outcome in zip(audits, stored, strict=True):
         if isinstance(outcome, Finding):
@@ -157,26 +202,31 @@ def _record(audits: list[Audit], judged: Judged, folders: list[Path | None]) -> 
         elif outcome is not None:
             each.sizes.append(outcome)
         each.counts[outcome.verdict if isinstance(outcome, Finding) else Verdict.FOUND] += 1
-        if judged.swept is not None:
-            each._count_swept(judged.swept, outcome if isinstance(outcome, Finding) else None)
+        if audited.swept is not None:
+            each._count_swept(audited.swept, outcome if isinstance(outcome, Finding) else None)
 
 
-def _made(folder: Path, name: str) -> Path:
+def _path_in(folder: Path, name: str) -> Path:
+    """The path of a file in the folder, whose parent folders now exist."""
     with writing(folder / name):
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
     return folder / name
 
 
 def _store(finding: Finding, folder: Path) -> Finding:
-    """Save the evidence. The top of the folder gets one file for each verdict with a proof."""
+    """Save a finding's evidence, and return the finding with the name of its file.
+
+    Certificates and false negatives go into the folder itself. A bare instance proves nothing, and
+    goes into a subfolder named after the verdict.
+    """
     if finding.evidence is None:
         return finding
     stem = f"{finding.index:05d}-{file_stem(finding.name)}"
     name = f"{finding.verdict}{'/' if isinstance(finding.evidence, Instance) else '-'}{stem}.json"
-    save(finding.shrunk or finding.evidence, _made(folder, name))
+    save(finding.shrunk or finding.evidence, _path_in(folder, name))
     if finding.shrunk:
-        save(finding.evidence, _made(folder, f"unshrunk/{name}"))
+        save(finding.evidence, _path_in(folder, f"unshrunk/{name}"))
     if finding.verdict is Verdict.CRASH:
-        with replacing(folder / finding.verdict / f"{stem}.txt") as file:
+        with atomic_write(folder / finding.verdict / f"{stem}.txt") as file:
             file.write(f"{finding.detail}\nseed: {finding.seed}\n{finding.traceback or ''}")
     return replace(finding, file=name)

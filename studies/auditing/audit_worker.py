@@ -1,139 +1,161 @@
-"""Running heuristics on one instance, and settling what each of them did."""
+"""An audit's work on one instance: run each heuristic, find the truth, and give the verdicts."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
+from whosways.instances.checker import Objective
 from whosways.instances.dynamics import derived_seed
 from whosways.instances.proofs.certificate import Certificate, FalseNegative
 from whosways.instances.result import Status, timed_out
+from whosways.runtime.enums import Cause
 from whosways.runtime.errors import CrashError, InputError, MethodError, WrongAnswerError, notices
-from whosways.solvers.resolved_method import Choice
-from whosways.solvers.solve import attempt, solve
+from whosways.solvers.checked_run import run_for_study
+from whosways.solvers.cross_check import describe_false_claim
+from whosways.solvers.resolved_method import ResolvedMethod
+from whosways.solvers.solve import solve
 from whosways.solvers.warm_up import warm_up
 from whosways.studies.auditing import shrinking
-from whosways.studies.auditing.findings import Finding, SetSize, Verdict
+from whosways.studies.auditing.findings import Finding
+from whosways.studies.auditing.verdicts import SetSize, Verdict
 from whosways.studies.cases import Case
 
+#: The verdict for each cause that needs no ground truth.
 _VERDICTS = {
-    "wrong": Verdict.FALSE_POSITIVE,
-    "crash": Verdict.CRASH,
-    "memout": Verdict.CRASH,
-    "timeout": Verdict.UNDECIDED,
+    Cause.WRONG: Verdict.FALSE_POSITIVE,
+    Cause.CRASH: Verdict.CRASH,
+    Cause.MEMOUT: Verdict.CRASH,
+    Cause.TIMEOUT: Verdict.UNDECIDED,
 }
 
+#: A finding if the heuristic has no set. If it has one: its size under `smallest`, or else None.
+HeuristicOutcome: TypeAlias = Finding | SetSize | None
 
-class _Attempt(NamedTuple):
-    """Without a set there is a `cause`. Only a `claim` that it made can make `gave-up` wrong."""
+
+class _HeuristicRun(NamedTuple):
+    """What one heuristic did.
+
+    Attributes
+    ----------
+    members
+        Its set, if it returned one that passed the checker.
+    claim
+        The status that it gave, if it ended normally. `infeasible` and `optimal` may prove false.
+    cause, detail, traceback
+        Why it has no set.
+    """
 
     members: tuple[int, ...] | None = None
     claim: Status | None = None
-    cause: str = "gave-up"
+    cause: Cause = Cause.GAVE_UP
     detail: str = ""
     traceback: str | None = None
 
 
 class _Truth(NamedTuple):
+    """Whether a set exists, which is None if that is undecided, and how it is known."""
+
     feasible: bool | None
     witness: tuple[int, ...] | None
     detail: str
     proof: Certificate | None = None
 
 
-class Judged(NamedTuple):
-    """For each heuristic a finding, the size of its set, or just None for a set."""
+class AuditedCase(NamedTuple):
+    """Each heuristic's outcome on one case, and the case's number of examples if that is swept."""
 
-    outcomes: list[Finding | SetSize | None]
+    outcomes: list[HeuristicOutcome]
     swept: int | None
 
 
 @dataclass
-class Judge:
-    heuristics: list[Choice]
-    solver: Choice
-    objective: str
+class AuditWorker:
+    """Audits numbered cases. The fields are the arguments of `audit`, checked and resolved."""
+
+    heuristics: list[ResolvedMethod]
+    solver: ResolvedMethod
+    objective: Objective
     time_limit: float | None
     seed: int
     certify: bool
     shrink: bool
     tie_budget: int
     max_errors: int
-    warm: bool = False
+    is_warm: bool = False
 
-    def __call__(self, job: tuple[int, Case]) -> Judged:
+    def __call__(self, job: tuple[int, Case]) -> AuditedCase:
         index, case = job
-        if not self.warm:  # or compiling would count against the first instance's time
+        # Starting a solver's process must not count against the first instance's time.
+        if not self.is_warm:
             for heuristic in self.heuristics:
                 warm_up(heuristic)
-            self.warm = True
+            self.is_warm = True
         try:
-            return Judged(self._judge(index, case), case.swept)
+            return AuditedCase(self._audit(index, case), case.swept)
         except (InputError, MethodError) as error:
             raise type(error)(f"{case.name}: {error}") from None
 
-    def _judge(self, index: int, case: Case) -> list[Finding | SetSize | None]:
+    def _audit(self, index: int, case: Case) -> list[HeuristicOutcome]:
         seed = derived_seed(self.seed, index)
-        attempts = [self._attempt(heuristic, case, seed) for heuristic in self.heuristics]
+        runs = [self._run(heuristic, case, seed) for heuristic in self.heuristics]
         optimum = None
-        if self.objective == "smallest" and any(a.members is not None for a in attempts):
-            optimum, attempts = self._optimum(case, attempts, seed)
-        truth = self._truth(case, attempts, seed)
+        if self.objective == Objective.SMALLEST and any(run.members is not None for run in runs):
+            smallest, optimum = self._smallest_known(case, runs, seed)
+            runs = [_with_optimality_checked(run, smallest) for run in runs]
+        truth = self._truth(case, runs, seed)
         blank = Finding(index, case.name, case.target, Verdict.UNDECIDED, seed)
-        outcomes: list[Finding | SetSize | None] = []
-        for heuristic, tried in zip(self.heuristics, attempts, strict=True):
-            if tried.members is None:
-                outcomes.append(self._finding(blank, case, heuristic, tried, truth))
-            elif self.objective == "smallest":
-                outcomes.append(SetSize(index, case.name, len(tried.members), optimum))
+        outcomes: list[HeuristicOutcome] = []
+        for heuristic, run in zip(self.heuristics, runs, strict=True):
+            if run.members is None:
+                outcomes.append(self._finding(blank, case, heuristic, run, truth))
+            elif self.objective == Objective.SMALLEST:
+                outcomes.append(SetSize(index, case.name, len(run.members), optimum))
             else:
                 outcomes.append(None)
         return outcomes
 
-    def _attempt(self, heuristic: Choice, case: Case, seed: int) -> _Attempt:
+    def _run(self, heuristic: ResolvedMethod, case: Case, seed: int) -> _HeuristicRun:
         limit = self.time_limit
         try:
-            result = attempt(case.instance, heuristic, self.objective, limit, seed, self.max_errors)
+            result = run_for_study(
+                case.instance, heuristic, self.objective, limit, seed, self.max_errors
+            )
         except WrongAnswerError as error:
-            return _Attempt(cause="wrong", detail=str(error))
+            return _HeuristicRun(cause=Cause.WRONG, detail=str(error))
         except CrashError as error:
-            cause = "memout" if error.out_of_memory else "crash"
-            return _Attempt(cause=cause, detail=str(error), traceback=error.details or None)
+            cause = Cause.MEMOUT if error.out_of_memory else Cause.CRASH
+            return _HeuristicRun(cause=cause, detail=str(error), traceback=error.details or None)
         except MethodError as error:
-            return _Attempt(cause="crash", detail=str(error))
-        # Under an objective, the best set so far is what a time limit is for.
-        late = self.objective == "any" and limit is not None and result.seconds >= limit
+            return _HeuristicRun(cause=Cause.CRASH, detail=str(error))
+        # A set that comes too late does not count. Under an objective it does, since a method is
+        # then meant to hand in its best set at the limit.
+        late = self.objective == Objective.ANY and limit is not None and result.seconds >= limit
         if late or timed_out(result, limit):
             detail = "the heuristic ran out of time, so it never gave up"
-            return _Attempt(cause="timeout", detail=detail)
-        return _Attempt(result.influencers, result.status)
+            return _HeuristicRun(cause=Cause.TIMEOUT, detail=detail)
+        return _HeuristicRun(result.influencers, result.status)
 
-    def _optimum(
-        self, case: Case, attempts: list[_Attempt], seed: int
-    ) -> tuple[int | None, list[_Attempt]]:
-        """The proved size, and the attempts with each false claim of optimality made a fault."""
+    def _smallest_known(
+        self, case: Case, runs: list[_HeuristicRun], seed: int
+    ) -> tuple[tuple[int, ...], int | None]:
+        """The smallest set of the solver and the heuristics, and its size if that is optimal."""
         best = solve(
             case.instance,
             self.solver,
-            objective="smallest",
+            objective=Objective.SMALLEST,
             max_errors=self.max_errors,
             time_limit=self.time_limit,
             seed=seed,
         )
-        sets = [best.influencers, *(tried.members for tried in attempts)]
+        sets = [best.influencers, *(run.members for run in runs)]
         smallest = min((members for members in sets if members is not None), key=len)
         if best.bound is None or best.bound > len(smallest):
             raise MethodError(f"{self.solver.spec} ruled out the feasible set {list(smallest)}")
-        checked = []
-        for tried in attempts:
-            if tried.claim is Status.OPTIMAL and len(tried.members or ()) > len(smallest):
-                detail = f"it says optimal, but columns {list(smallest)} are a better answer"
-                tried = _Attempt(cause="wrong", detail=detail)
-            checked.append(tried)
-        return (best.bound if best.bound == len(smallest) else None), checked
+        return smallest, best.bound if best.bound == len(smallest) else None
 
-    def _truth(self, case: Case, attempts: list[_Attempt], seed: int) -> _Truth:
-        for heuristic, tried in zip(self.heuristics, attempts, strict=True):
-            if tried.members is not None:
-                return _Truth(True, tried.members, f"witness from {heuristic.spec}")
+    def _truth(self, case: Case, runs: list[_HeuristicRun], seed: int) -> _Truth:
+        for heuristic, run in zip(self.heuristics, runs, strict=True):
+            if run.members is not None:
+                return _Truth(True, run.members, f"witness from {heuristic.spec}")
         result = solve(
             case.instance,
             self.solver,
@@ -153,12 +175,17 @@ class Judge:
         return _Truth(None, None, f"{self.solver.spec} did not decide it")
 
     def _finding(
-        self, blank: Finding, case: Case, heuristic: Choice, tried: _Attempt, truth: _Truth
+        self,
+        blank: Finding,
+        case: Case,
+        heuristic: ResolvedMethod,
+        run: _HeuristicRun,
+        truth: _Truth,
     ) -> Finding:
-        """Whatever went wrong, it counts against the heuristic if a set exists."""
-        finding = replace(blank, evidence=case.instance, cause=tried.cause, feasible=truth.feasible)
-        if verdict := _VERDICTS.get(tried.cause):
-            return replace(finding, verdict=verdict, detail=tried.detail, traceback=tried.traceback)
+        """The finding for a run without a set. Whatever its cause, it is a miss if a set exists."""
+        finding = replace(blank, evidence=case.instance, cause=run.cause, feasible=truth.feasible)
+        if verdict := _VERDICTS.get(run.cause):
+            return replace(finding, verdict=verdict, detail=run.detail, traceback=run.traceback)
         finding = replace(finding, detail=truth.detail)
         if truth.feasible is False:
             return replace(finding, verdict=Verdict.TRUE_NEGATIVE, evidence=truth.proof)
@@ -171,7 +198,7 @@ class Judge:
             truth.witness,
             case.name,
             source=heuristic.source,
-            claimed=tried.claim is Status.INFEASIBLE,
+            claimed=run.claim is Status.INFEASIBLE,
             objective=self.objective,
             max_errors=self.max_errors,
         )
@@ -179,13 +206,22 @@ class Judge:
             finding = replace(finding, shrunk=self._shrunk(miss, heuristic))
             miss = shrinking.with_tie_verdict(miss, self.tie_budget)
         if miss.claimed:
-            return replace(finding, verdict=Verdict.FALSE_CLAIM, cause="wrong", evidence=miss)
+            return replace(finding, verdict=Verdict.FALSE_CLAIM, cause=Cause.WRONG, evidence=miss)
         return replace(finding, verdict=Verdict.FALSE_NEGATIVE, evidence=miss)
 
-    def _shrunk(self, miss: FalseNegative, heuristic: Choice) -> FalseNegative | None:
+    def _shrunk(self, miss: FalseNegative, heuristic: ResolvedMethod) -> FalseNegative | None:
         try:
             shrunk = shrinking.shrink(miss, heuristic, time_limit=self.time_limit)
-        except InputError as error:  # it ignores its seed, or cannot take a smaller instance
+        except InputError as error:
+            # The heuristic ignores its seed, or cannot take a smaller instance.
             notices.warning("%s is not shrunk: %s", miss.name, error)
             return None
         return shrinking.with_tie_verdict(shrunk, self.tie_budget)
+
+
+def _with_optimality_checked(run: _HeuristicRun, smallest: tuple[int, ...]) -> _HeuristicRun:
+    """The run, or a wrong answer in its place if it calls a larger set than this one optimal."""
+    if run.claim is Status.OPTIMAL and len(run.members or ()) > len(smallest):
+        detail = f"it {describe_false_claim(Status.OPTIMAL, smallest)}"
+        return _HeuristicRun(cause=Cause.WRONG, detail=detail)
+    return run

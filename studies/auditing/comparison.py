@@ -1,11 +1,12 @@
 """Several heuristics on the same instances."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from itertools import combinations
 from typing import Any
 
 from whosways.formats.documents import COMPARISON, header
 from whosways.formats.output import distinct_stems
+from whosways.instances.checker import Objective
 from whosways.studies.auditing.findings import Audit
 from whosways.studies.statistics import sign_test
 
@@ -38,26 +39,27 @@ class Pair:
 
 
 def _pair(first: Audit, second: Audit) -> Pair:
-    missed, also = ({f.index for f in audit.findings if f.feasible} for audit in (first, second))
-    only_first = tuple(sorted(also - missed))
-    only_second = tuple(sorted(missed - also))
-    sizes: dict[str, Any] = {}
-    if first.objective == "smallest":
-        theirs = {entry.index: entry.size for entry in second.sizes}
-        leads = [theirs[entry.index] - entry.size for entry in first.sizes if entry.index in theirs]
-        wins = sum(lead > 0 for lead in leads)
-        losses = sum(lead < 0 for lead in leads)
-        sizes = {"first_smaller": wins, "second_smaller": losses}
-        sizes["size_p_value"] = sign_test(wins, losses)
-    return Pair(
+    first_missed = {finding.index for finding in first.findings if finding.feasible}
+    second_missed = {finding.index for finding in second.findings if finding.feasible}
+    only_first = tuple(sorted(second_missed - first_missed))
+    only_second = tuple(sorted(first_missed - second_missed))
+    pair = Pair(
         first=first.heuristic,
         second=second.heuristic,
-        both=first.feasible - len(missed | also),
-        neither=len(missed & also),
+        both=first.feasible - len(first_missed | second_missed),
+        neither=len(first_missed & second_missed),
         only_first=only_first,
         only_second=only_second,
         p_value=sign_test(len(only_first), len(only_second)),
-        **sizes,
+    )
+    if first.objective != Objective.SMALLEST:
+        return pair
+    theirs = {entry.index: entry.size for entry in second.sizes}
+    leads = [theirs[entry.index] - entry.size for entry in first.sizes if entry.index in theirs]
+    wins = sum(lead > 0 for lead in leads)
+    losses = sum(lead < 0 for lead in leads)
+    return replace(
+        pair, first_smaller=wins, second_smaller=losses, size_p_value=sign_test(wins, losses)
     )
 
 

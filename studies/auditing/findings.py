@@ -2,33 +2,34 @@
 
 from collections import Counter
 from dataclasses import asdict, dataclass, field
-from enum import StrEnum
 from statistics import fmean
 from typing import Any
 
 from whosways.formats.documents import AUDIT, digest, header
-from whosways.instances.instance import Instance, Name
+from whosways.instances.checker import Objective
+from whosways.instances.instance import Instance, Name, instance_of
 from whosways.instances.proofs.certificate import Certificate, FalseNegative
-from whosways.studies.statistics import CAUSES, MissRate
-
-
-class Verdict(StrEnum):
-    """How a heuristic did on one instance."""
-
-    FOUND = "found"
-    FALSE_NEGATIVE = "false-negative"
-    TRUE_NEGATIVE = "true-negative"
-    FALSE_POSITIVE = "false-positive"
-    UNDECIDED = "undecided"
-    FALSE_CLAIM = "false-claim"
-    CRASH = "crash"
+from whosways.runtime.enums import Cause
+from whosways.studies.auditing.verdicts import Gap, SetSize, SweepPoint, Verdict
+from whosways.studies.statistics import MissRate
 
 
 @dataclass(frozen=True)
 class Finding:
     """An instance that the heuristic did not solve, with the evidence for its verdict.
 
-    `cause` says why it has no set, and `feasible` whether one exists: None if that is undecided.
+    Attributes
+    ----------
+    index, name, target
+        The instance's number in the audit, its name, and its agent if it comes from a network.
+    seed
+        The seed that the heuristic was given.
+    evidence, file, shrunk
+        What proves the verdict, or else the instance; where that is stored; and its shrunk form.
+    cause
+        Why the heuristic has no set.
+    feasible
+        Whether a set exists, or None if that is undecided.
     """
 
     index: int
@@ -40,58 +41,31 @@ class Finding:
     evidence: FalseNegative | Certificate | Instance | None = field(default=None, repr=False)
     file: str | None = None
     shrunk: FalseNegative | None = field(default=None, repr=False)
-    cause: str = "gave-up"
+    cause: Cause = Cause.GAVE_UP
     feasible: bool | None = None
     traceback: str | None = field(default=None, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Its entry in `audit.json`."""
-        keys = ("name", "target", "verdict", "seed", "detail", "ties", "file", "cause", "feasible")
-        instance = getattr(self.evidence, "instance", self.evidence)
-        return {key: getattr(self, key) for key in keys} | {
+        return {
+            "name": self.name,
+            "target": self.target,
+            "verdict": self.verdict,
+            "seed": self.seed,
+            "detail": self.detail,
+            "ties": self.ties,
+            "file": self.file,
+            "cause": self.cause,
+            "feasible": self.feasible,
             "traceback": self.traceback,
             "unshrunk": f"unshrunk/{self.file}" if self.file and self.shrunk else None,
-            "digest": digest(instance) if isinstance(instance, Instance) else None,
+            "digest": None if self.evidence is None else digest(instance_of(self.evidence)),
         }
 
     @property
     def ties(self) -> str | None:
         """What `waterfall_ties` says of the instance before shrinking, if it was asked."""
         return self.evidence.ties if isinstance(self.evidence, FalseNegative) else None
-
-
-@dataclass(frozen=True)
-class SetSize:
-    """The size of a set that the heuristic found, and the proved optimum if time sufficed."""
-
-    index: int
-    name: str
-    size: int
-    optimum: int | None
-
-
-@dataclass(frozen=True)
-class Gap:
-    """By how many agents the sets exceed the optimum, over the `proved` instances."""
-
-    proved: int
-    unproved: int
-    optimal: int
-    mean: float | None
-    largest: int | None
-
-
-@dataclass(frozen=True)
-class SweepPoint:
-    """The instances with one number of examples. The rate and interval are as for a whole audit."""
-
-    examples: int
-    instances: int
-    feasible: int
-    misses: int
-    undecided: int
-    false_negative_rate: float | None
-    interval: tuple[float, float]
 
 
 @dataclass(repr=False)
@@ -107,7 +81,7 @@ class Audit:
     findings: list[Finding] = field(default_factory=list)
     complete: bool = False
     source: str | None = None
-    objective: str = "any"
+    objective: str = Objective.ANY
     sizes: list[SetSize] = field(default_factory=list)
     max_errors: int = 0
     exact_only: bool = False
@@ -136,14 +110,13 @@ class Audit:
 
     def _count_swept(self, examples: int, finding: Finding | None) -> None:
         kinds = {True: "missed", None: "undecided", False: "infeasible"}
-        self._swept.setdefault(examples, Counter())[
-            kinds[finding.feasible] if finding else "found"
-        ] += 1
+        kind = kinds[finding.feasible] if finding else "found"
+        self._swept.setdefault(examples, Counter())[kind] += 1
 
     @property
     def gap(self) -> Gap | None:
         """How far its sets are from the smallest, under that objective."""
-        if self.objective == "any":
+        if self.objective == Objective.ANY:
             return None
         gaps = [s.size - s.optimum for s in self.sizes if s.optimum is not None]
         mean, largest = (fmean(gaps), max(gaps)) if gaps else (None, None)
@@ -153,7 +126,7 @@ class Audit:
     def misses(self) -> dict[str, int]:
         """The feasible instances that it left unsolved, by cause."""
         causes = Counter(finding.cause for finding in self.findings if finding.feasible)
-        return {cause: causes[cause] for cause in CAUSES if causes[cause]}
+        return {cause: causes[cause] for cause in Cause if causes[cause]}
 
     @property
     def feasible(self) -> int:

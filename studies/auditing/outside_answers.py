@@ -1,17 +1,16 @@
 """Checking an outside solver's answer against the instance itself."""
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
-from whosways.formats.answers.reading import read_printed
-from whosways.formats.answers.solver_output import Printed
+from whosways.formats.answers.reading import read_solver_output
+from whosways.formats.answers.solver_output import SolverOutput
 from whosways.formats.paths import PathLike
-from whosways.instances.checker import Constraints, question, unexplained
+from whosways.instances.checker import Constraints, Objective, make_constraints, unexplained
 from whosways.instances.instance import Instance, Name, instance_of
-from whosways.instances.proofs.certificate import Certificate
 from whosways.instances.result import Status
-from whosways.runtime.clock import deadline_after, limit_until
-from whosways.solvers.solve import solve
+from whosways.runtime.clock import deadline_after
+from whosways.solvers.cross_check import CrossCheck, cross_check, describe_false_claim
 
 
 @dataclass(frozen=True)
@@ -49,50 +48,40 @@ def check_answer(
     its `influencers`.
     """
     instance = instance_of(instance)
-    constraints = question(instance, objective, max_size, max_errors, required, forbidden)
-    printed = read_printed(path, instance.num_candidates)
-    return check_printed(instance, printed, constraints, objective, time_limit)
+    constraints = make_constraints(instance, objective, max_size, max_errors, required, forbidden)
+    output = read_solver_output(path, instance.num_candidates)
+    return check_output(instance, output, constraints, objective, time_limit)
 
 
-def check_printed(
+def check_output(
     instance: Instance,
-    printed: Printed,
+    output: SolverOutput,
     constraints: Constraints,
     objective: str,
     time_limit: float | None,
 ) -> AnswerCheck:
-    """A set goes to the checker. That none exists, or no better one, takes solving."""
+    """A set goes to the checker. A claim that none exists, or no better one, is cross-checked."""
     deadline = deadline_after(time_limit)
-    if not printed.sets:
-        valid, message = _refute(instance, [constraints], "infeasible", deadline)
-        return AnswerCheck(valid, message, Status.INFEASIBLE, None)
-    columns = printed.sets[-1]
-    claim = Status.OPTIMAL if printed.claim is Status.OPTIMAL else Status.FEASIBLE
+    if not output.sets:
+        check = cross_check(instance, constraints, objective, None, deadline)
+        message = _describe(Status.INFEASIBLE, check)
+        return AnswerCheck(check.holds, message, Status.INFEASIBLE, None)
+    columns = output.sets[-1]
+    claim = Status.OPTIMAL if output.claim is Status.OPTIMAL else Status.FEASIBLE
     wrong = unexplained(instance, columns)
     if objection := constraints.objection(columns, wrong):
         return AnswerCheck(False, f"the set is no answer: {objection}", claim, columns)
     examples = instance.num_examples
     shown = f"the set of {len(columns)} explains {examples - len(wrong)} of {examples} examples"
-    if claim is Status.FEASIBLE or objective == "any":
+    if claim is Status.FEASIBLE or objective == Objective.ANY:
         return AnswerCheck(True, shown, claim, columns)
-    better = Certificate(instance, constraints, objective, columns).obligations()
-    valid, message = _refute(instance, better, "optimal", deadline)
-    return AnswerCheck(valid, f"{shown}; {message}", claim, columns)
+    check = cross_check(instance, constraints, objective, columns, deadline)
+    return AnswerCheck(check.holds, f"{shown}; {_describe(claim, check)}", claim, columns)
 
 
-def _refute(
-    instance: Instance, questions: list[Constraints], claim: str, deadline: float
-) -> tuple[bool | None, str]:
-    """Whether none of these questions has an answer, as the claim needs."""
-    undecided = False
-    method = "the checker"
-    for limits in questions:
-        ours = solve(instance, time_limit=limit_until(deadline), **asdict(limits))
-        if ours.influencers is not None:
-            kind = "a better" if claim == "optimal" else "an"
-            return False, f"it says {claim}, but columns {list(ours.influencers)} are {kind} answer"
-        undecided = undecided or ours.status is Status.UNKNOWN
-        method = ours.method
-    if undecided:
-        return None, f"it says {claim}, which we could not decide in time"
-    return True, f"it says {claim}, and so does {method}"
+def _describe(claim: Status, check: CrossCheck) -> str:
+    if check.holds is None:
+        return f"it says {claim}, which we could not decide in time"
+    if check.holds:
+        return f"it says {claim}, and so does {check.method}"
+    return f"it {describe_false_claim(claim, check.counterexample)}"

@@ -1,47 +1,54 @@
 """Cutting a false negative down to a counterexample that a person can read."""
 
 from dataclasses import replace
-from typing import Any
+from typing import cast
 
 from whosways.instances.checker import unexplained
 from whosways.instances.instance import Instance
 from whosways.instances.proofs.certificate import FalseNegative
 from whosways.instances.result import Status, timed_out
 from whosways.runtime.errors import CrashError, InputError, WrongAnswerError, expect, real_number
-from whosways.solvers.methods import MethodLike, choose_for_many
-from whosways.solvers.resolved_method import Choice
-from whosways.solvers.solve import attempt, solve
+from whosways.solvers.checked_run import run_for_study
+from whosways.solvers.methods import MethodLike, resolve_for_many
+from whosways.solvers.resolved_method import ResolvedMethod
+from whosways.solvers.solve import solve
+from whosways.studies.auditing.findings import Finding
 
 
-def shrink(miss: Any, heuristic: MethodLike, *, time_limit: float | None = None) -> FalseNegative:
-    """Remove rows and columns until, without any one more, it would be no false negative.
+def shrink(
+    miss: FalseNegative | Finding, heuristic: MethodLike, *, time_limit: float | None = None
+) -> FalseNegative:
+    """Remove rows and columns from a false negative, until none can go and leave it one.
 
     `miss` is a `FalseNegative`, or an audit's finding. A false claim of infeasibility stays one.
-    `time_limit` is for each solve; a removal that cannot be settled within it is not made.
+    `time_limit` is for each solve; a removal that cannot be decided within it is not made.
     """
-    start: FalseNegative = getattr(miss, "evidence", miss)
+    start = cast(FalseNegative, miss.evidence if isinstance(miss, Finding) else miss)
     expect(start, FalseNegative)
     limit = None if time_limit is None else real_number(time_limit, "time_limit")
-    choice = choose_for_many(heuristic)
-    if not _fails_alike(start, start.instance, choice, limit):
+    resolved = resolve_for_many(heuristic)
+    if not _fails_alike(start, start.instance, resolved, limit):
         fault = "say infeasible" if start.claimed else "give up"
-        raise InputError(f"{choice.spec} does not {fault} on this instance with seed {start.seed}")
+        raise InputError(
+            f"{resolved.spec} does not {fault} on this instance with seed {start.seed}"
+        )
     smallest = replace(start, ties=None)
     while True:
         before = smallest
+        # Columns go first, and then rows.
         for axis in (1, 0):
             for index in reversed(range(smallest.instance.matching.shape[axis])):
-                smallest = _without(smallest, axis, index, choice, limit) or smallest
+                smallest = _without(smallest, axis, index, resolved, limit) or smallest
         if smallest is before:
             return smallest
 
 
 def _fails_alike(
-    miss: FalseNegative, instance: Instance, heuristic: Choice, time_limit: float | None
+    miss: FalseNegative, instance: Instance, heuristic: ResolvedMethod, time_limit: float | None
 ) -> bool:
-    """A wrong set, a crash and a time-out are other kinds of fault."""
+    """Whether the heuristic fails here as it did in the miss, and not by a crash or a time-out."""
     try:
-        result = attempt(
+        result = run_for_study(
             instance, heuristic, miss.objective, time_limit, miss.seed, miss.max_errors
         )
     except (WrongAnswerError, CrashError):
@@ -52,12 +59,14 @@ def _fails_alike(
 
 
 def _without(
-    miss: FalseNegative, axis: int, index: int, heuristic: Choice, time_limit: float | None
+    miss: FalseNegative, axis: int, index: int, heuristic: ResolvedMethod, time_limit: float | None
 ) -> FalseNegative | None:
+    """The miss without one row (axis 0) or column (axis 1), or None if it is then no miss."""
     kept = [i for i in range(miss.instance.matching.shape[axis]) if i != index]
     smaller = miss.instance.select(columns=kept) if axis else miss.instance.select(rows=kept)
     if not _fails_alike(miss, smaller, heuristic, time_limit):
         return None
+    # The old witness often still fits, which saves a solve.
     guess = tuple(j - (j > index) for j in miss.witness if j != index) if axis else miss.witness
     witness: tuple[int, ...] | None = guess
     if len(unexplained(smaller, guess)) > miss.max_errors:

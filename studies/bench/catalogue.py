@@ -9,21 +9,29 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from whosways.formats.documents import digest, load_instance
-from whosways.formats.text import about
+from whosways.formats.text import error_context
 from whosways.instances.checker import is_feasible
 from whosways.instances.instance import Instance
 from whosways.runtime.errors import InputError, notices
 from whosways.runtime.processes.parallel import map_unordered
 from whosways.studies.bench.database import StoredInstance, insert
-from whosways.studies.bench.suite import Draws, Listed, Suite
+from whosways.studies.bench.suite import Draws, GivenInstances, Suite
 from whosways.studies.cases import as_case, json_files
 from whosways.studies.generation.generated import Generated
-from whosways.studies.generation.manifest import Entry, read_manifest
+from whosways.studies.generation.manifest import ManifestEntry, read_manifest
 from whosways.studies.generation.recipe import Recipe
 
 
-class Row(NamedTuple):
-    """`source` is the key by which a resumed benchmark knows the instance again."""
+class InstanceRow(NamedTuple):
+    """An instance as the database holds it.
+
+    Attributes
+    ----------
+    source
+        The key by which a resumed benchmark knows the instance again.
+    known
+        Its status, as far as its generator or its manifest knows it.
+    """
 
     source: str
     name: str
@@ -39,7 +47,7 @@ INSERT OR IGNORE INTO instance_facts (instance, parameters, witness)
 SELECT id, ?, ? FROM instances WHERE source = ? AND name = ?"""
 
 
-def _insert(database: sqlite3.Connection, rows: list[Row]) -> None:
+def _insert(database: sqlite3.Connection, rows: list[InstanceRow]) -> None:
     columns = ("source", "name", "family", "known", *StoredInstance._fields)
     flat = ((row.source, row.name, row.family, row.known, *row.stored) for row in rows)
     insert(database, "instances", columns, flat)
@@ -65,8 +73,8 @@ def store_instances(database: sqlite3.Connection, suite: Suite, workers: int | N
             continue
         with database:
             if isinstance(entry, Path):
-                apart = len(folders) > 1 and entry in folders
-                given = _file_rows(entry, entry.resolve().name if apart else None)
+                needs_prefix = len(folders) > 1 and entry in folders
+                given = _file_rows(entry, entry.resolve().name if needs_prefix else None)
             else:
                 given = _listed_rows(entry)
             for row in given:
@@ -74,9 +82,11 @@ def store_instances(database: sqlite3.Connection, suite: Suite, workers: int | N
                 if row.source not in stored:
                     stored.add(row.source)
                     _insert(database, [row])
-    mined = any(entry.defeat for entry, _ in missing)
+    runs_user_code = any(entry.defeat for entry, _ in missing)
     # Generators have their own time limit, so that the suite's limit never changes the instances.
-    with closing(map_unordered(_drawn_rows, missing, workers, foreign=mined)) as draws:
+    with closing(
+        map_unordered(_drawn_rows, missing, workers, runs_user_code=runs_user_code)
+    ) as draws:
         try:
             for rows in draws:
                 _insert(database, rows)
@@ -97,14 +107,14 @@ def _source(draws: Draws, index: int) -> str:
     return json.dumps(recipe | {"index": index})
 
 
-def _drawn_rows(job: tuple[Draws, int]) -> list[Row]:
+def _drawn_rows(job: tuple[Draws, int]) -> list[InstanceRow]:
     draws, index = job
-    with about(draws.family):
+    with error_context(draws.family):
         recipe = Recipe.checked(draws.family, draws.rule, draws.seed, draws.shuffle, draws.defeat)
         items = recipe.draw(index)
     label = draws.family + (f" {draws.rule}" if draws.rule != "majority" else "")
     return [
-        Row(
+        InstanceRow(
             _source(draws, index),
             f"{label} #{item.name.removeprefix(f'{item.family}-')}",
             item.family,
@@ -117,16 +127,16 @@ def _drawn_rows(job: tuple[Draws, int]) -> list[Row]:
     ]
 
 
-def _content_row(name: str, instance: Instance, family: str) -> Row:
-    """It is known by its content, so an edited file gets runs of its own."""
+def _content_row(name: str, instance: Instance, family: str) -> InstanceRow:
+    """A row whose key is the instance's content, so that an edited file gets runs of its own."""
     stored = StoredInstance.of(instance)
     head = repr((stored.rule, stored.n, stored.m)).encode()
     content = hashlib.sha256(head + stored.matching + stored.changed).hexdigest()
     name, family = (text.encode(errors="backslashreplace").decode() for text in (name, family))
-    return Row(f"{name} sha256:{content}", name, family, "unknown", stored)
+    return InstanceRow(f"{name} sha256:{content}", name, family, "unknown", stored)
 
 
-def _listed_rows(listed: Listed) -> Iterator[Row]:
+def _listed_rows(listed: GivenInstances) -> Iterator[InstanceRow]:
     for index, item in enumerate(listed.items):
         case = as_case(item, index)
         row = _content_row(case.name, case.instance, "given")
@@ -137,8 +147,12 @@ def _listed_rows(listed: Listed) -> Iterator[Row]:
         yield row
 
 
-def _file_rows(place: Path, folder: str | None) -> Iterator[Row]:
-    """One of several folders lends its name to its instances, and to those without a family."""
+def _file_rows(place: Path, folder: str | None) -> Iterator[InstanceRow]:
+    """The rows for a file or a folder.
+
+    If a suite has several folders, `folder` is this one's name. It is put before each instance's
+    name, and is the family of those that have none.
+    """
     manifest = _manifest(place)
     for path in json_files([place]):
         instance = load_instance(path)
@@ -151,7 +165,7 @@ def _file_rows(place: Path, folder: str | None) -> Iterator[Row]:
         yield row
 
 
-def _manifest(folder: Path) -> dict[Path, Entry]:
+def _manifest(folder: Path) -> dict[Path, ManifestEntry]:
     if not (folder / "manifest.json").is_file():
         return {}
     try:
@@ -161,7 +175,8 @@ def _manifest(folder: Path) -> dict[Path, Entry]:
         return {}
 
 
-def _with_manifest(row: Row, instance: Instance, entry: Entry) -> Row:
+def _with_manifest(row: InstanceRow, instance: Instance, entry: ManifestEntry) -> InstanceRow:
+    """The row with what the manifest knows. A witness is checked; `infeasible` needs a digest."""
     row = row._replace(parameters=entry.parameters)
     witness = entry.witness
     in_range = witness is not None and max(witness, default=-1) < instance.num_candidates

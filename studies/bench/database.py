@@ -14,13 +14,14 @@ import numpy as np
 
 from whosways.formats.output import check_writable
 from whosways.formats.paths import PathLike, path_text
-from whosways.formats.text import about
-from whosways.instances.instance import Instance, adopted_instance
+from whosways.formats.text import error_context
+from whosways.instances.instance import Instance, unchecked_instance
 from whosways.instances.rules import as_rule
 from whosways.runtime.errors import InputError, notices
 
 VERSION = 2
-_APPLICATION_ID = 0x57535753  # "WSWS"
+# These are the letters WSWS.
+_APPLICATION_ID = 0x57535753
 _PACKAGES = ("whosways", "numpy", "numba", "ortools", "python-sat", "networkx")
 _OTHER_FORMATS = (
     ".csv", ".tsv", ".txt", ".json", ".toml", ".xlsx", ".parquet", ".html", ".tex", ".md",
@@ -52,7 +53,8 @@ CREATE TABLE IF NOT EXISTS cells (
 CREATE TABLE IF NOT EXISTS misses (
     cell INTEGER NOT NULL, seed INTEGER NOT NULL, bits BLOB NOT NULL, witness TEXT);
 """
-#: Version 2 only adds tables. An older file gets them when it is resumed; to be read, empty ones.
+#: Version 2 only adds tables. An older file gets them when it is resumed. When it is only read, it
+#: gets empty temporary ones.
 _ADDED_IN_2 = """
 CREATE {temp} TABLE IF NOT EXISTS method_versions (
     name TEXT PRIMARY KEY, source TEXT, fingerprint TEXT NOT NULL, trusted INTEGER NOT NULL,
@@ -68,7 +70,8 @@ _UPGRADE = f"{_ADDED_IN_2.format(temp='')} PRAGMA user_version = {VERSION};"
 
 
 def is_database(path: PathLike) -> bool:
-    if not os.path.isfile(path):  # reading from a pipe would use it up
+    # Reading from a pipe would use up its content.
+    if not os.path.isfile(path):
         return False
     with contextlib.suppress(OSError), open(path, "rb") as file:
         return file.read(16) == b"SQLite format 3\0"
@@ -86,7 +89,7 @@ def connect(path: PathLike, create: bool = False) -> Iterator[sqlite3.Connection
         raise InputError(f"{path}: no such file")
     try:
         with contextlib.closing(sqlite3.connect(Path(path).absolute(), timeout=60)) as database:
-            with trusting_nothing(path):
+            with wrap_corruption_errors(path):
                 _prepare(database, create)
             yield database
     except sqlite3.Error as error:
@@ -104,9 +107,12 @@ def _check_new_name(path: str) -> None:
 
 
 @contextlib.contextmanager
-def trusting_nothing(path: PathLike) -> Iterator[None]:
-    """SQLite has no checksums and no strict types, so a damaged value shows only in its use."""
-    with about(path):
+def wrap_corruption_errors(path: PathLike) -> Iterator[None]:
+    """Report errors in the block as damage to the database.
+
+    SQLite has no checksums and no strict types, so a damaged value shows only when it is used.
+    """
+    with error_context(path):
         try:
             yield
         except InputError:
@@ -120,6 +126,7 @@ def _first_line(error: Exception) -> str:
 
 
 def _prepare(database: sqlite3.Connection, create: bool) -> None:
+    """Check that this is a run database. With `create`, also set it up or upgrade it."""
     database.execute("PRAGMA trusted_schema = OFF")
     if create and not database.execute("SELECT 1 FROM sqlite_master").fetchone():
         database.executescript(f"BEGIN IMMEDIATE; {_VERSION_1} {_UPGRADE} COMMIT;")
@@ -148,10 +155,10 @@ def stored_settings(database: sqlite3.Connection) -> dict[str, Any]:
 
 def pin_settings(database: sqlite3.Connection, path: PathLike, settings: dict[str, Any]) -> None:
     """Store the settings under which runs are comparable, or refuse others than those stored."""
-    worked = database.execute("SELECT 1 FROM runs UNION ALL SELECT 1 FROM cells").fetchone()
+    has_results = database.execute("SELECT 1 FROM runs UNION ALL SELECT 1 FROM cells").fetchone()
     stored = stored_settings(database)
     for key, value in settings.items():
-        if worked and stored.get(key) != value:
+        if has_results and stored.get(key) != value:
             raise InputError(
                 f"{path}: holds results with {key} {stored.get(key)}, not {value}: use a new file"
             )
@@ -190,7 +197,10 @@ def environment_id(database: sqlite3.Connection, description: str) -> int:
 
 
 def insert(
-    database: sqlite3.Connection, table: str, columns: Sequence[str], rows: Iterable[Sequence[Any]]
+    database: sqlite3.Connection,
+    table: str,
+    columns: Sequence[str],
+    rows: Iterable[Sequence[object]],
 ) -> None:
     """Add the rows that the table does not hold yet."""
     marks = ", ".join("?" * len(columns))
@@ -222,17 +232,18 @@ class StoredInstance(NamedTuple):
 
     def instance(self) -> Instance:
         if (
+            # The bytes of a matrix are 0, 1 or −1, and those of the outcomes 0 or 1.
             (len(self.matching), len(self.changed)) != (self.m * self.n, self.m)
             or self.matching.translate(None, b"\0\1\xff")
             or self.changed.strip(b"\0\1")
         ):
             raise InputError("an instance in the database is damaged")
         signs = np.frombuffer(self.matching, np.int8).reshape(self.m, self.n)
-        return adopted_instance(signs, np.frombuffer(self.changed, bool), _rule(self.rule), None)
+        return unchecked_instance(signs, np.frombuffer(self.changed, bool), _rule(self.rule), None)
 
 
 def packed_bits(instance: Instance) -> bytes:
-    """A majority instance without abstentions, at a bit an entry; each row ends in `changed`."""
+    """A majority instance without abstentions, at one bit for each entry and each outcome."""
     return np.packbits(np.column_stack([instance.matching > 0, instance.changed])).tobytes()
 
 
@@ -244,7 +255,7 @@ def unpacked_bits(bits: bytes, agents: int, m: int) -> Instance:
 def numbered_instance(path: PathLike, number: int) -> Instance:
     """The instance with this id; or in a grid, the miss with this number."""
     query = "SELECT bits, n, m FROM misses JOIN cells ON id = cell WHERE misses.rowid = ?"
-    with connect(path) as database, trusting_nothing(path):
+    with connect(path) as database, wrap_corruption_errors(path):
         if miss := database.execute(query, [number]).fetchone():
             return unpacked_bits(*miss)
         if not database.execute("SELECT 1 FROM instances WHERE id = ?", [number]).fetchone():

@@ -9,29 +9,32 @@ from pathlib import Path
 from whosways.formats.documents import save
 from whosways.formats.output import distinct_stems, file_stem
 from whosways.instances.proofs.certificate import FalseNegative
+from whosways.runtime.enums import Cause
 from whosways.runtime.errors import notices
-from whosways.studies.bench.consistency import Referee
+from whosways.studies.bench.consistency import ConsistencyChecker
 from whosways.studies.bench.database import StoredInstance
 from whosways.studies.bench.reference import stored_facts
 from whosways.studies.bench.runs import Run
 
 
 @dataclass
-class Faults:
+class WrongAnswers:
+    """Collects the wrong answers of a benchmark. `found` has the first one for each instance."""
+
     database: sqlite3.Connection
     path: Path
-    referee: Referee
-    found: dict[int, str] = field(default_factory=dict)  # the first of each instance
+    checker: ConsistencyChecker
+    found: dict[int, str] = field(default_factory=dict)
 
     def review(self, runs: list[Run]) -> None:
-        """Judge stored runs by all that is known now."""
+        """Check stored runs against all that is known now."""
         for facts in stored_facts(self.database):
-            self.referee.know(facts)
+            self.checker.add_facts(facts)
         for run in runs:
-            self.judge(run)
+            self.check(run)
 
-    def judge(self, run: Run) -> None:
-        objection = self.referee.objection(run)
+    def check(self, run: Run) -> None:
+        objection = self.checker.objection(run)
         if objection is None or run.instance in self.found:
             return
         file = self._file("disagreement", run.instance)
@@ -40,7 +43,10 @@ class Faults:
         notices.error("WRONG ANSWER on %s", self.found[run.instance])
 
     def save_false_claims(self, runs: list[Run]) -> None:
-        """Each with a witness, for `verify` and `shrink`; of several seeds, the first."""
+        """Save each false claim of infeasibility with a witness, for `verify` and `shrink`.
+
+        If a method made it with several seeds, the first of them is saved.
+        """
         witnesses = {facts.instance: facts.witness for facts in stored_facts(self.database)}
         witnesses |= {run.instance: run.influencers for run in runs if run.errors == 0}
         sources = dict(self.database.execute("SELECT name, source FROM method_versions"))
@@ -58,7 +64,7 @@ class Faults:
                 self._name(run.instance),
                 source=sources.get(run.method),
                 claimed=True,
-                objective=self.referee.objective,
+                objective=self.checker.objective,
             )
             save(claim, self._file(f"false-claim-{stems[run.method]}", run.instance))
 
@@ -73,7 +79,7 @@ class Faults:
 
 def warn_of_failures(runs: list[Run]) -> None:
     """A method that fails on every run would otherwise pass unnoticed until the report."""
-    failed = [run for run in runs if run.status in ("crash", "unsupported")]
+    failed = [run for run in runs if run.status in (Cause.CRASH, Cause.UNSUPPORTED)]
     examples = {(run.method, run.status): run.detail for run in reversed(failed)}
     for (method, status), count in Counter((run.method, run.status) for run in failed).items():
         notices.warning("%s: %s in %d runs: %s", method, status, count, examples[method, status])

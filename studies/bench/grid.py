@@ -15,7 +15,7 @@ from whosways.instances.generators.network_models import MODELS, random_network
 from whosways.instances.instance import Instance, target_instance
 from whosways.instances.rules import MAJORITY
 from whosways.runtime.errors import WrongAnswerError
-from whosways.solvers.resolved_method import Choice
+from whosways.solvers.resolved_method import ResolvedMethod
 from whosways.solvers.solve import solve
 from whosways.studies.bench.database import describe_environment, packed_bits
 from whosways.studies.bench.suite import Grid
@@ -33,7 +33,10 @@ class Cell(NamedTuple):
 
 
 class Counts(NamedTuple):
-    """A trial is a network and a sample."""
+    """A cell's results. A trial is one network under one sample, and fails if any agent is missed.
+
+    `oversized` counts the sets that are larger than the true one.
+    """
 
     instances: int
     misses: int
@@ -44,6 +47,8 @@ class Counts(NamedTuple):
 
 
 class Miss(NamedTuple):
+    """The method's seed, the instance as packed bits, and a feasible set as JSON."""
+
     seed: int
     bits: bytes
     witness: str | None
@@ -60,7 +65,17 @@ class CellResult:
 
 @dataclass(frozen=True)
 class Trials:
-    """One network under all the samples. `seeds` has the method's seed by sample and agent."""
+    """One network under all the samples.
+
+    Attributes
+    ----------
+    truth
+        Each agent's influencers.
+    before, after
+        The opinions, by sample, example and agent.
+    seeds
+        The method's seed, by sample and agent.
+    """
 
     truth: list[Ints]
     before: Signs
@@ -76,7 +91,7 @@ def grid_cells(grid: Grid, methods: list[str], seeds: tuple[int, ...]) -> Iterat
 
 
 def cell_trials(cell: Cell, grid: Grid) -> Iterator[Trials]:
-    """All that a cell runs on follows from its seed and its place in the grid."""
+    """A cell's networks and samples, which follow from its seed and its place in the grid alone."""
     n = cell.n
     m = cell.m
     rng = np.random.default_rng(derived_seed(cell.seed, n, m))
@@ -91,9 +106,9 @@ def cell_trials(cell: Cell, grid: Grid) -> Iterator[Trials]:
 
 @dataclass(frozen=True)
 class CellRunner:
-    """Without a `time_limit` for it, no miss is certified."""
+    """Runs cells. `time_limit` is for certifying a miss; if it is None, no miss is certified."""
 
-    choices: dict[str, Choice]
+    resolved_methods: dict[str, ResolvedMethod]
     grid: Grid
     time_limit: float | None
 
@@ -103,7 +118,7 @@ class CellRunner:
         oversized = 0
         failed_trials = 0
         for trials in cell_trials(cell, self.grid):
-            sizes = found_sizes(self.choices[cell.method], trials)
+            sizes = found_sizes(self.resolved_methods[cell.method], trials)
             oversized += int((sizes > [len(columns) for columns in trials.truth]).sum())
             failed_trials += int((sizes < 0).any(axis=1).sum())
             for sample, target in np.argwhere(sizes < 0).tolist():
@@ -122,22 +137,22 @@ class CellRunner:
         return None if witness is None else str(list(witness))
 
 
-def found_sizes(choice: Choice, trials: Trials) -> Ints:
+def found_sizes(resolved: ResolvedMethod, trials: Trials) -> Ints:
     """The size of the checked set for each sample and agent, or −1 where the method gave up."""
-    name = choice.built_in
+    name = resolved.built_in
     seeds = trials.seeds
     if name in ("waterfall", "waterfall-filters"):
         from whosways.heuristics import waterfall, waterfall_batch
 
-        ties = waterfall.TIES[choice.options["ties"]]
-        sizes = waterfall_batch.flow_everyone(
+        ties = waterfall.TIES[resolved.options["ties"]]
+        sizes = waterfall_batch.run_waterfall_batch(
             trials.before, trials.after, seeds, ties, name != "waterfall"
         )
         if (sizes == waterfall_batch.WRONG).any():
-            raise WrongAnswerError(f"{choice.spec} returned a set that is not feasible")
+            raise WrongAnswerError(f"{resolved.spec} returned a set that is not feasible")
         return sizes
     sizes = np.empty(seeds.shape, np.int64)
     for (sample, target), seed in np.ndenumerate(seeds):
-        members = solve(trials.instance(sample, target), choice, seed=int(seed)).influencers
+        members = solve(trials.instance(sample, target), resolved, seed=int(seed)).influencers
         sizes[sample, target] = -1 if members is None else len(members)
     return sizes

@@ -1,6 +1,6 @@
-"""Asking `auto` about the instances that no exact method of ours has decided.
+"""Reference answers: `auto` solves the instances that no exact method of ours has decided.
 
-That checks competitors' claims, and tells a heuristic's misses and its gap to the optimum.
+They check competitors' claims, and show a heuristic's misses and its gap to the optimum.
 """
 
 import sqlite3
@@ -9,9 +9,11 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from whosways.instances.checker import Objective
 from whosways.instances.result import Status
 from whosways.runtime.processes.parallel import map_unordered
-from whosways.solvers.solve import CROSS_CHECK_SECONDS, solve
+from whosways.solvers.cross_check import CROSS_CHECK_SECONDS
+from whosways.solvers.solve import solve
 from whosways.studies.bench.database import StoredInstance, insert
 from whosways.studies.bench.runs import Run
 
@@ -26,12 +28,22 @@ UPDATE instance_facts SET settled = 1, witness = coalesce(:witness, witness), be
 
 
 class Facts(NamedTuple):
-    """What is known apart from the runs. `best` is the objective's value for the set of `auto`."""
+    """What is known about an instance apart from the runs.
+
+    Attributes
+    ----------
+    known
+        Its status.
+    has_reference
+        Whether `auto` has been asked about it.
+    best, optimum
+        The objective's value for the set that `auto` found, and the same if that is proved optimal.
+    """
 
     instance: int
     known: str
     witness: str | None
-    settled: bool
+    has_reference: bool
     best: int | None
     optimum: int | None
 
@@ -41,45 +53,54 @@ def stored_facts(database: sqlite3.Connection) -> list[Facts]:
 
 
 def open_instances(database: sqlite3.Connection, runs: Iterable[Run], objective: str) -> list[int]:
-    """Those with a run that needs a truth which neither a run nor their source gives."""
+    """The instances that need a reference answer to judge some run on them."""
     trusted = {name for (name,) in database.execute(_TRUSTED)}
-    judged = set()
-    claimed = set()
+    to_judge = set()
+    claimed_infeasible = set()
     decided = set()
     for run in runs:
         if run.method not in trusted:
-            judged.add(run.instance)
-            if run.status == "infeasible":
-                claimed.add(run.instance)
-        elif run.status in ("infeasible", "optimal"):
+            to_judge.add(run.instance)
+            if run.status == Status.INFEASIBLE:
+                claimed_infeasible.add(run.instance)
+        elif run.status in (Status.INFEASIBLE, Status.OPTIMAL):
             decided.add(run.instance)
-        if run.influencers is not None and objective == "any":
+        if run.influencers is not None and objective == Objective.ANY:
             decided.add(run.instance)
-    wanted = []
-    for facts in stored_facts(database):
-        if facts.known == "infeasible":
-            enough = objective != "fewest-errors"
-        else:  # to refute a claim it takes the set itself
-            shown = facts.witness is not None or facts.instance not in claimed
-            enough = objective == "any" and facts.known == "feasible" and shown
-        if facts.instance in judged and not (enough or facts.settled or facts.instance in decided):
-            wanted.append(facts.instance)
-    return wanted
+    to_judge -= decided
+    return [
+        facts.instance
+        for facts in stored_facts(database)
+        if facts.instance in to_judge
+        and not _is_enough(facts, objective, facts.instance in claimed_infeasible)
+    ]
+
+
+def _is_enough(facts: Facts, objective: str, is_claimed_infeasible: bool) -> bool:
+    """Whether these facts suffice to judge any run, or `auto` has already had its try."""
+    if facts.has_reference:
+        return True
+    if facts.known == Status.INFEASIBLE:
+        return objective != Objective.FEWEST_ERRORS
+    if facts.known != Status.FEASIBLE or objective != Objective.ANY:
+        return False
+    # To refute a claim, it takes the set itself.
+    return facts.witness is not None or not is_claimed_infeasible
 
 
 @dataclass(frozen=True)
-class Settler:
+class ReferenceSolver:
     objective: str
     time_limit: float
 
-    def settle(
+    def solve_all(
         self,
         database: sqlite3.Connection,
         ids: list[int],
         workers: int | None,
         scheduler: str | None,
     ) -> None:
-        """What `auto` cannot decide is not tried again."""
+        """Solve these instances, and store the facts. What stays undecided is not tried again."""
         jobs = ((number, StoredInstance.fetch(database, number)) for number in ids)
         with closing(map_unordered(self, jobs, workers, scheduler)) as outcomes:
             for facts in outcomes:
@@ -97,9 +118,10 @@ class Settler:
         result = solve(stored.instance(), objective=self.objective, time_limit=seconds)
         if result.influencers is None:
             return Facts(number, str(result.status), None, True, None, None)
-        best = {"smallest": len(result.influencers), "fewest-errors": result.errors}.get(
-            self.objective
-        )
+        best = None
+        if self.objective != Objective.ANY:
+            is_size = self.objective == Objective.SMALLEST
+            best = len(result.influencers) if is_size else result.errors
         optimum = best if result.status is Status.OPTIMAL or best == result.bound else None
         if result.errors:
             return Facts(number, "unknown", None, True, best, optimum)

@@ -1,4 +1,4 @@
-"""One run of a method on an instance, inside a helper process."""
+"""One run of a method on an instance, inside a worker process."""
 
 import sqlite3
 import time
@@ -8,24 +8,37 @@ from typing import NamedTuple
 
 from whosways.instances.instance import Instance
 from whosways.instances.result import timed_out
-from whosways.runtime.errors import InputError, WrongAnswerError
+from whosways.runtime.enums import Cause
+from whosways.runtime.errors import CrashError, InputError, WrongAnswerError
 from whosways.runtime.processes.parallel import Failure
 from whosways.runtime.processes.watchdog import off_the_clock
-from whosways.solvers.resolved_method import Choice
-from whosways.solvers.solve import attempt
+from whosways.solvers.checked_run import run_for_study
+from whosways.solvers.resolved_method import ResolvedMethod
 from whosways.solvers.warm_up import warm_up
 from whosways.studies.bench.database import StoredInstance, describe_environment
 
 
-class Job(NamedTuple):
-    instance: int  # its id
+class RunRequest(NamedTuple):
+    """A run to be made. `instance` is the id of the `stored` one."""
+
+    instance: int
     method: str
     seed: int
     stored: StoredInstance
 
 
 class Run(NamedTuple):
-    """A row of `runs`, with the environment described, not numbered; and its program's time."""
+    """A row of the table `runs`, and the time of its outside program, if it has one.
+
+    Attributes
+    ----------
+    status
+        A `Status`, or the `Cause` of a failure.
+    influencers
+        The set, as JSON.
+    environment
+        The description of the machine, which the table holds by its number.
+    """
 
     instance: int
     method: str
@@ -41,11 +54,11 @@ class Run(NamedTuple):
     program_seconds: float | None = None
 
     @staticmethod
-    def failed(job: Job, status: str, seconds: float, detail: str) -> "Run":
+    def failed(job: RunRequest, status: str, seconds: float, detail: str) -> "Run":
         return Run(job.instance, job.method, job.seed, status, seconds, detail=detail)
 
     @staticmethod
-    def of(outcome: "Run | Failure") -> "Run":
+    def of(outcome: "Run | Failure[RunRequest]") -> "Run":
         if isinstance(outcome, Failure):
             return Run.failed(outcome.job, outcome.cause, outcome.seconds, outcome.detail)
         return outcome
@@ -55,7 +68,7 @@ RUN_COLUMNS = Run._fields[:-1]
 
 
 def stored_runs(database: sqlite3.Connection) -> list[Run]:
-    """All but those of competitors' earlier versions."""
+    """The runs in the database, except those of a competitor's earlier versions."""
     query = f"""
         SELECT {", ".join(RUN_COLUMNS)} FROM runs
         WHERE method NOT IN (SELECT name FROM method_versions WHERE superseded IS NOT NULL)"""
@@ -64,7 +77,9 @@ def stored_runs(database: sqlite3.Connection) -> list[Run]:
 
 @dataclass
 class Runner:
-    choices: dict[str, Choice]
+    """Makes runs. It remembers which methods are warmed up, and the last instance that it built."""
+
+    resolved_methods: dict[str, ResolvedMethod]
     objective: str
     time_limit: float
     warm: set[str] = field(default_factory=set)
@@ -74,33 +89,37 @@ class Runner:
     def environment(self) -> str:
         return describe_environment()
 
-    def __call__(self, job: Job) -> Run:
+    def __call__(self, job: RunRequest) -> Run:
         if job.method not in self.warm:
             with off_the_clock():
-                warm_up(self.choices[job.method])
+                warm_up(self.resolved_methods[job.method])
                 _ = self.environment
             self.warm.add(job.method)
-        if self.last is None or self.last[0] is not job.stored:  # its seeds come in a row
+        # The seeds of one instance come in a row, so it is built only once for them.
+        if self.last is None or self.last[0] is not job.stored:
             self.last = job.stored, job.stored.instance()
-        run = self._attempt(job, self.last[1])
+        run = self._run(job, self.last[1])
         if run.seconds >= self.time_limit:
-            self.warm.clear()  # a solver's process may have been killed
+            # A solver's process may have been killed, and must then be started again off the clock.
+            self.warm.clear()
         return run
 
-    def _attempt(self, job: Job, instance: Instance) -> Run:
+    def _run(self, job: RunRequest, instance: Instance) -> Run:
         started = time.monotonic()
         limit = self.time_limit
         try:
-            result = attempt(instance, self.choices[job.method], self.objective, limit, job.seed)
+            result = run_for_study(
+                instance, self.resolved_methods[job.method], self.objective, limit, job.seed
+            )
         except Exception as error:
-            run = Run.failed(job, _status_of(error), time.monotonic() - started, str(error))
+            run = Run.failed(job, _cause_of(error), time.monotonic() - started, str(error))
             return run._replace(environment=self.environment)
         members = result.influencers
         return Run(
             instance=job.instance,
             method=job.method,
             seed=job.seed,
-            status="timeout" if timed_out(result, limit) else str(result.status),
+            status=Cause.TIMEOUT if timed_out(result, limit) else str(result.status),
             seconds=result.seconds,
             influencers=None if members is None else str(list(members)),
             size=None if members is None else len(members),
@@ -112,9 +131,9 @@ class Runner:
         )
 
 
-def _status_of(error: Exception) -> str:
-    if isinstance(error, MemoryError) or getattr(error, "out_of_memory", False):
-        return "memout"
+def _cause_of(error: Exception) -> Cause:
+    if isinstance(error, MemoryError) or (isinstance(error, CrashError) and error.out_of_memory):
+        return Cause.MEMOUT
     if isinstance(error, InputError):
-        return "unsupported"
-    return "wrong" if isinstance(error, WrongAnswerError) else "crash"
+        return Cause.UNSUPPORTED
+    return Cause.WRONG if isinstance(error, WrongAnswerError) else Cause.CRASH

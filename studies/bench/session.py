@@ -6,25 +6,28 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 from whosways.formats.paths import PathLike, path_text
+from whosways.instances.checker import Objective
 from whosways.runtime.errors import InputError, MethodError
 from whosways.runtime.processes.parallel import Progress, map_batches, no_progress
-from whosways.runtime.processes.watchdog import Limits
-from whosways.solvers.methods import Methods, choose, choose_all
-from whosways.solvers.resolved_method import Choice
+from whosways.runtime.processes.watchdog import ResourceLimits
+from whosways.solvers.methods import Methods, resolve, resolve_all
+from whosways.solvers.resolved_method import Isolation, ResolvedMethod
 from whosways.studies.bench import database as db
 from whosways.studies.bench.catalogue import store_instances
-from whosways.studies.bench.consistency import Referee
-from whosways.studies.bench.faults import Faults, warn_of_failures
+from whosways.studies.bench.consistency import ConsistencyChecker
+from whosways.studies.bench.faults import WrongAnswers, warn_of_failures
 from whosways.studies.bench.grid import Cell, CellResult, CellRunner, Counts, Miss, grid_cells
-from whosways.studies.bench.reference import Settler, open_instances
-from whosways.studies.bench.runs import RUN_COLUMNS, Job, Run, Runner, stored_runs
+from whosways.studies.bench.reference import ReferenceSolver, open_instances
+from whosways.studies.bench.runs import RUN_COLUMNS, Run, Runner, RunRequest, stored_runs
 from whosways.studies.bench.suite import Draws, Grid, Suite, checked_settings, load_suite
-from whosways.studies.bench.versions import enrol, under_stored_names
+from whosways.studies.bench.versions import register_method, under_stored_names
 
-_BLOCK = 500  # instances that every method finishes before the next are begun
+# Every method finishes this many instances before the next are begun, so that an interrupted
+# benchmark can already be compared.
+_BLOCK_INSTANCES = 500
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,7 @@ class BenchSummary:
 
 
 def bench(
-    suite: PathLike | Iterable[Any],
+    suite: PathLike | Iterable[object],
     output: PathLike,
     *,
     methods: Methods | None = None,
@@ -59,8 +62,8 @@ def bench(
     """Run methods × instances × seeds into the SQLite file `output`, skipping what it holds.
 
     `suite` is `smoke`, `paper`, `hard`, a TOML file, a folder of instances, or a list of folders or
-    instances. The arguments up to `memory_limit` (in megabytes) override its settings.
-    `scheduler` is a Dask address.
+    instances. The arguments up to `memory_limit` (in megabytes) override its settings. `scheduler`
+    is a Dask address.
 
     Raises `MethodError` at the end if answers contradict each other or a set fails the checker.
     """
@@ -73,52 +76,65 @@ def bench(
         "memory_limit": memory_limit,
     }
     output = path_text(output)
-    plan = replace(load_suite(suite), **checked_settings(given))
-    # Every run is in a helper process, which is watched from outside.
-    choices = {
-        choice.spec: replace(choice, restraint="none") for choice in choose_all(plan.methods)
+    settings = replace(load_suite(suite), **checked_settings(given))
+    # Every run is in a worker process already, which a watchdog holds to the limits.
+    resolved_methods = {
+        resolved.spec: replace(resolved, isolation=Isolation.NONE)
+        for resolved in resolve_all(settings.methods)
     }
-    for entry in plan.instances:
+    for entry in settings.instances:
         if isinstance(entry, Draws) and entry.defeat:
-            choose(entry.defeat)  # so that a missing program is reported before any work
-    if plan.grid and plan.objective != "any":
+            # A missing program is then reported before any work.
+            resolve(entry.defeat)
+    if settings.grid and settings.objective != Objective.ANY:
         raise InputError("a grid takes no objective")
     with db.connect(output, create=True) as database:
-        db.pin_settings(database, output, _comparable(plan))
-        choices = under_stored_names(database, choices.values())
-        for choice in choices.values():
-            enrol(database, choice)
-        faults = Faults(database, Path(output), Referee(plan.objective))
-        session = _Session(database, plan, choices, workers, scheduler, progress or no_progress)
-        total, new = session.run_grid(plan.grid) if plan.grid else session.run_instances(faults)
-    if faults.found:
+        db.pin_settings(database, output, _comparable(settings))
+        resolved_methods = under_stored_names(database, resolved_methods.values())
+        for resolved in resolved_methods.values():
+            register_method(database, resolved)
+        wrong_answers = WrongAnswers(database, Path(output), ConsistencyChecker(settings.objective))
+        session = _Session(
+            database, settings, resolved_methods, workers, scheduler, progress or no_progress
+        )
+        total, new = (
+            session.run_grid(settings.grid)
+            if settings.grid
+            else session.run_instances(wrong_answers)
+        )
+    if wrong_answers.found:
         raise MethodError(
-            f"{len(faults.found)} instances have a wrong answer, and are saved beside {output}. "
-            f"The first: {next(iter(faults.found.values()))}"
+            f"{len(wrong_answers.found)} instances have a wrong answer, and are saved beside "
+            f"{output}. The first: {next(iter(wrong_answers.found.values()))}"
         )
     return BenchSummary(total, new, time.monotonic() - started, str(output))
 
 
-def _comparable(plan: Suite) -> dict[str, object]:
-    if plan.grid:
-        return {"kind": "grid", "networks": plan.grid.networks, "samples": plan.grid.samples}
-    limits = {"time_limit": plan.time_limit, "memory_limit": plan.memory_limit}
-    return {"kind": "runs", "objective": plan.objective, **limits}
+def _comparable(settings: Suite) -> dict[str, object]:
+    """The settings that must be equal for the results in one database to compare."""
+    if settings.grid:
+        return {
+            "kind": "grid",
+            "networks": settings.grid.networks,
+            "samples": settings.grid.samples,
+        }
+    limits = {"time_limit": settings.time_limit, "memory_limit": settings.memory_limit}
+    return {"kind": "runs", "objective": settings.objective, **limits}
 
 
 @dataclass
 class _Session:
     database: sqlite3.Connection
-    plan: Suite
-    choices: dict[str, Choice]
+    settings: Suite
+    resolved_methods: dict[str, ResolvedMethod]
     workers: int | None
     scheduler: str | None
     progress: Progress
     environments: dict[str | None, int] = field(default_factory=dict)
 
     @property
-    def foreign(self) -> bool:
-        return any(choice.method.foreign for choice in self.choices.values())
+    def runs_user_code(self) -> bool:
+        return any(resolved.method.foreign for resolved in self.resolved_methods.values())
 
     def environment(self, description: str | None) -> int:
         """The id of a worker's environment, or of ours if the worker could not say."""
@@ -127,38 +143,45 @@ class _Session:
             self.environments[description] = db.environment_id(self.database, described)
         return self.environments[description]
 
-    def run_instances(self, faults: Faults) -> tuple[int, int]:
-        plan = self.plan
-        ids = store_instances(self.database, self.plan, self.workers)
+    def run_instances(self, wrong_answers: WrongAnswers) -> tuple[int, int]:
+        """Make the missing runs. Return how many the suite has, and how many are new."""
+        settings = self.settings
+        ids = store_instances(self.database, self.settings, self.workers)
         runs = stored_runs(self.database)
-        faults.review(runs)
+        wrong_answers.review(runs)
         done = {(run.instance, run.method, run.seed) for run in runs}
-        total = len(ids) * len(self.choices) * len(plan.seeds)
+        total = len(ids) * len(self.resolved_methods) * len(settings.seeds)
         wanted = set(ids)
-        seeds = set(plan.seeds)
-        count = old = sum(i in wanted and m in self.choices and s in seeds for i, m, s in done)
+        seeds = set(settings.seeds)
+        old = sum(
+            instance in wanted and method in self.resolved_methods and seed in seeds
+            for instance, method, seed in done
+        )
+        count = old
 
-        runner = Runner(self.choices, plan.objective, plan.time_limit)
-        limits = Limits(plan.time_limit, plan.memory_limit)
+        runner = Runner(self.resolved_methods, settings.objective, settings.time_limit)
+        limits = ResourceLimits(settings.time_limit, settings.memory_limit)
         jobs = self.missing_jobs(ids, done)
-        batches = map_batches(runner, jobs, self.workers, self.scheduler, limits, self.foreign)
+        batches = map_batches(
+            runner, jobs, self.workers, self.scheduler, limits, self.runs_user_code
+        )
         with closing(batches):
             for outcomes in batches:
                 new = list(map(Run.of, outcomes))
                 self.store_runs(new)
                 for run in new:
-                    faults.judge(run)
+                    wrong_answers.check(run)
                 runs += new
                 count += len(new)
                 self.progress(count, total)
 
-        if unsettled := open_instances(self.database, runs, plan.objective):
-            settler = Settler(plan.objective, plan.time_limit)
-            settler.settle(self.database, unsettled, self.workers, self.scheduler)
-            faults.review(runs)
-        if faults.found:
-            faults.save_false_claims(sorted(runs, key=lambda run: run.seed))
-        warn_of_failures([run for run in runs if run.method in self.choices])
+        if undecided := open_instances(self.database, runs, settings.objective):
+            reference = ReferenceSolver(settings.objective, settings.time_limit)
+            reference.solve_all(self.database, undecided, self.workers, self.scheduler)
+            wrong_answers.review(runs)
+        if wrong_answers.found:
+            wrong_answers.save_false_claims(sorted(runs, key=lambda run: run.seed))
+        warn_of_failures([run for run in runs if run.method in self.resolved_methods])
         return total, count - old
 
     def store_runs(self, runs: list[Run]) -> None:
@@ -174,26 +197,32 @@ class _Session:
             columns = ("instance", "method", "seed", "seconds")
             db.insert(self.database, "program_times", columns, times)
 
-    def missing_jobs(self, ids: list[int], done: set[tuple[int, str, int]]) -> Iterator[Job]:
-        for start in range(0, len(ids), _BLOCK):
-            for method in self.choices:
-                for instance in ids[start : start + _BLOCK]:
-                    if seeds := [s for s in self.plan.seeds if (instance, method, s) not in done]:
+    def missing_jobs(self, ids: list[int], done: set[tuple[int, str, int]]) -> Iterator[RunRequest]:
+        for start in range(0, len(ids), _BLOCK_INSTANCES):
+            for method in self.resolved_methods:
+                for instance in ids[start : start + _BLOCK_INSTANCES]:
+                    if seeds := [
+                        s for s in self.settings.seeds if (instance, method, s) not in done
+                    ]:
                         stored = db.StoredInstance.fetch(self.database, instance)
-                        yield from (Job(instance, method, seed, stored) for seed in seeds)
+                        yield from (RunRequest(instance, method, seed, stored) for seed in seeds)
 
     def run_grid(self, grid: Grid) -> tuple[int, int]:
+        """Run the missing cells. Return how many the grid has, and how many are new."""
         database = self.database
-        cells = list(grid_cells(grid, list(self.choices), self.plan.seeds))
+        cells = list(grid_cells(grid, list(self.resolved_methods), self.settings.seeds))
         done = set(database.execute("SELECT method, seed, n, m, model, p FROM cells"))
         missing = [cell for cell in cells if cell not in done]
-        runner = CellRunner(self.choices, grid, self.plan.time_limit)
+        runner = CellRunner(self.resolved_methods, grid, self.settings.time_limit)
         count = len(cells) - len(missing)
-        batches = map_batches(runner, missing, self.workers, self.scheduler, None, self.foreign)
+        batches = map_batches(
+            runner, missing, self.workers, self.scheduler, None, self.runs_user_code
+        )
         with closing(batches):
             for batch in batches:
                 for result in batch:
-                    self.store_cell(result)
+                    # Without limits, a crash is raised, and never becomes a `Failure`.
+                    self.store_cell(cast(CellResult, result))
                     count += 1
                     self.progress(count, len(cells))
         return len(cells), len(missing)
@@ -206,6 +235,7 @@ class _Session:
             row = (*result.cell, *result.counts, result.seconds, environment)
             db.insert(database, "cells", columns, [row])
             added, number = database.execute("SELECT changes(), last_insert_rowid()").fetchone()
-            if added:  # or another process on the same file was quicker
+            # Another process on the same file may have been quicker.
+            if added:
                 misses = ((number, *miss) for miss in result.misses)
                 db.insert(database, "misses", ("cell", *Miss._fields), misses)

@@ -7,17 +7,17 @@ import tomllib
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from whosways.formats.paths import BUILT_IN_PREFIX, PathLike, means_built_in, path_text
-from whosways.formats.text import about, read_text
+from whosways.formats.text import error_context, read_text
+from whosways.instances.checker import Objective, as_objective
 from whosways.instances.generators.network_models import MODELS
 from whosways.instances.limits import check_size
 from whosways.instances.rules import as_rule
 from whosways.instances.specs import parse_options
-from whosways.instances.task import OBJECTIVES
 from whosways.runtime.errors import InputError, excerpt, one_of, real_number, whole_number
-from whosways.solvers.methods import Named
+from whosways.solvers.methods import MethodLike, Named
 from whosways.studies.bench.sweeps import listed_methods
 from whosways.studies.bench.values import table_of, text_of, values_of
 from whosways.studies.cases import documents_in
@@ -40,10 +40,10 @@ class Draws:
 
 
 @dataclass(frozen=True)
-class Listed:
+class GivenInstances:
     """Instances that were given in Python, or whatever holds them."""
 
-    items: list[Any]
+    items: list[object]
 
 
 @dataclass(frozen=True)
@@ -60,26 +60,29 @@ class Grid:
 
 @dataclass(frozen=True)
 class Suite:
-    methods: tuple[Any, ...] = ("auto", "cpsat", "waterfall")
+    """A benchmark's settings, and either its instances or a grid. The memory is in megabytes."""
+
+    methods: tuple[MethodLike, ...] = ("auto", "cpsat", "waterfall")
     seeds: tuple[int, ...] = (0,)
-    objective: str = "any"
+    objective: str = Objective.ANY
     time_limit: float = 60.0
-    memory_limit: float = 4096.0  # megabytes
-    instances: Sequence[Draws | Path | Listed] = field(default_factory=list)
+    memory_limit: float = 4096.0
+    instances: Sequence[Draws | Path | GivenInstances] = field(default_factory=list)
     grid: Grid | None = None
 
 
-def load_suite(source: PathLike | Iterable[Any]) -> Suite:
+def load_suite(source: PathLike | Iterable[object]) -> Suite:
     if isinstance(source, str | os.PathLike) or not isinstance(source, Iterable):
         return _named_suite(source)
     items = list(source)
     if not items:
         raise InputError("the list of instances is empty")
     if not all(isinstance(item, str | os.PathLike) for item in items):
-        return Suite(instances=[Listed(items)])
-    if len(items) == 1:
-        return _named_suite(items[0])
-    names = list(map(path_text, items))
+        return Suite(instances=[GivenInstances(items)])
+    paths = cast(list[PathLike], items)
+    if len(paths) == 1:
+        return _named_suite(paths[0])
+    names = list(map(path_text, paths))
     for name in names:
         if not os.path.exists(name) and name.removeprefix(BUILT_IN_PREFIX) not in BUILT_IN:
             raise InputError(f"{name}: no such file or folder")
@@ -117,7 +120,7 @@ def _named_suite(source: PathLike) -> Suite:
         raise InputError(f"{name}: no such file, and not a built-in suite ({', '.join(BUILT_IN)})")
     else:
         raise InputError(f"{name}: no such file or folder")
-    with about(name):
+    with error_context(name):
         try:
             document = tomllib.loads(read_text(path))
         except RecursionError:
@@ -131,10 +134,10 @@ def _named_suite(source: PathLike) -> Suite:
 
 def checked_settings(settings: dict[str, Any]) -> dict[str, Any]:
     """Check those of a suite's settings that flags and arguments can also give."""
-    checks: dict[str, Callable[[Any], Any]] = {
+    checks: dict[str, Callable[[Any], object]] = {
         "methods": listed_methods,
         "seeds": _seeds,
-        "objective": lambda value: one_of(value, "objective", OBJECTIVES),
+        "objective": as_objective,
         "time_limit": lambda value: real_number(value, "time_limit", 1e-3, 1e9),
         "memory_limit": lambda value: real_number(value, "memory_limit", 1, 1e9),
     }
@@ -143,7 +146,7 @@ def checked_settings(settings: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _seeds(value: Any) -> tuple[int, ...]:
+def _seeds(value: object) -> tuple[int, ...]:
     if isinstance(value, list | tuple | range):
         return tuple(whole_number(seed, "a seed") for seed in values_of(list(value), "seeds"))
     return tuple(range(whole_number(value, "seeds", 1, 10**6)))
@@ -157,18 +160,18 @@ def _suite(document: dict[str, Any], folder: Path) -> Suite:
     if ("grid" in document) == ("instances" in document):
         raise InputError("needs either [[instances]] tables or one [grid]")
     if "grid" in document:
-        with about("[grid]"):
+        with error_context("[grid]"):
             settings.setdefault("methods", ("waterfall",))
             return Suite(**settings, grid=checked_grid(document["grid"]))
     entries = document["instances"]
     instances = []
     for number, entry in enumerate(entries if isinstance(entries, list) else [entries], 1):
-        with about(f"[[instances]] number {number}"):
+        with error_context(f"[[instances]] number {number}"):
             instances += _instances(entry, folder)
     return Suite(**settings, instances=instances)
 
 
-def _instances(entry: Any, folder: Path) -> list[Draws | Path]:
+def _instances(entry: object, folder: Path) -> list[Draws | Path]:
     if isinstance(entry, dict) and "path" in entry:
         paths = values_of(table_of(entry, ["path"])["path"], "path")
         return [folder / path_text(text_of(path, "path")) for path in paths]
@@ -193,7 +196,7 @@ def _instances(entry: Any, folder: Path) -> list[Draws | Path]:
     return draws
 
 
-def checked_grid(table: Any) -> Grid:
+def checked_grid(table: object) -> Grid:
     given = vars(Grid()) | table_of(table, vars(Grid()))
     return Grid(
         tuple(whole_number(n, "n", 1, 2000) for n in values_of(given["n"], "n")),

@@ -9,20 +9,24 @@ from typing import Any
 
 from whosways.instances.limits import check_size
 from whosways.runtime.errors import InputError, excerpt
-from whosways.solvers.methods import Named, is_one_method
+from whosways.solvers.methods import MethodLike, Named, is_one_method
 from whosways.studies.bench.values import text_of, values_of
 
 _MAX_METHODS = 10**4
 
 
-def listed_methods(value: Any) -> tuple[Any, ...]:
-    """One method or several. A table with the key `method` is a sweep; any other names them."""
+def listed_methods(value: Any) -> tuple[MethodLike, ...]:
+    """The methods that a suite's value stands for.
+
+    It is one method or a list. A table with the key `method` is a sweep, and any other table maps
+    names to methods.
+    """
     if isinstance(value, Mapping) and "method" not in value:
         return tuple(Named(str(name), method) for name, method in value.items())
     listed = [value] if isinstance(value, Mapping) or is_one_method(value) else list(value)
     if not listed:
         raise InputError("methods must be a value, or a list of one or more")
-    methods: list[Any] = []
+    methods: list[MethodLike] = []
     for entry in listed:
         for method in _sweep(entry) if isinstance(entry, Mapping) else [entry]:
             if method not in methods:
@@ -30,7 +34,7 @@ def listed_methods(value: Any) -> tuple[Any, ...]:
     return tuple(methods)
 
 
-def _sweep(table: Mapping[str, Any]) -> list[str | Named]:
+def _sweep(table: Mapping[str, object]) -> list[str | Named]:
     """A method for each combination of the options' values. In a command they fill `{key}`."""
     if "method" not in table:
         raise InputError('a table among the methods needs the key "method"')
@@ -45,14 +49,15 @@ def _sweep(table: Mapping[str, Any]) -> list[str | Named]:
         if "{input" in method:
             spec = _filled_command(method, options)
         elif pairs:
-            spec = method + ("," if re.search(r":[^:]*=[^:]*$", method) else ":") + pairs
+            has_options = re.search(r":[^:]*=[^:]*$", method)
+            spec = f"{method},{pairs}" if has_options else f"{method}:{pairs}"
         else:
             spec = method
         methods.append(spec if name is None else Named(f"{name}:{pairs}".rstrip(":"), spec))
     return methods
 
 
-def _option_text(value: Any) -> str:
+def _option_text(value: object) -> str:
     return ("on" if value else "off") if isinstance(value, bool) else str(value)
 
 

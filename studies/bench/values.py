@@ -6,7 +6,8 @@ from typing import Any
 from whosways.runtime.errors import InputError, excerpt, one_of
 
 
-def table_of(value: Any, keys: Collection[str]) -> dict[str, Any]:
+def table_of(value: object, keys: Collection[str]) -> dict[str, Any]:
+    """The value, which must be a table with no other keys than these."""
     if not isinstance(value, dict):
         raise InputError(f"expected a table, not {excerpt(value)}")
     for key in value:
@@ -14,7 +15,7 @@ def table_of(value: Any, keys: Collection[str]) -> dict[str, Any]:
     return value
 
 
-def values_of(value: Any, name: str) -> list[Any]:
+def values_of(value: object, name: str) -> list[object]:
     """One value or a list of them, without repeats."""
     values = value if isinstance(value, list | tuple) else [value]
     if not values or any(isinstance(item, list | dict) for item in values):
@@ -22,7 +23,7 @@ def values_of(value: Any, name: str) -> list[Any]:
     return list(dict.fromkeys(values))
 
 
-def text_of(value: Any, name: str) -> str:
+def text_of(value: object, name: str) -> str:
     if not isinstance(value, str) or "\0" in value:
         raise InputError(f"{name} must be text, not {excerpt(value)}")
     return value

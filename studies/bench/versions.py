@@ -6,9 +6,10 @@ from dataclasses import replace
 
 from whosways.instances.specs import with_sorted_options
 from whosways.runtime.errors import notices
-from whosways.solvers.resolved_method import Choice
+from whosways.solvers.resolved_method import ResolvedMethod
 from whosways.studies.bench.database import insert
 
+# The column that holds a method's name, in each table that has one.
 _NAMED_IN = {
     "methods": "name",
     "method_versions": "name",
@@ -17,49 +18,53 @@ _NAMED_IN = {
     "cells": "method",
 }
 _HAS_RESULTS = (
-    "SELECT 1 FROM runs WHERE method = ?1 UNION ALL SELECT 1 FROM cells WHERE method = ?1"
+    "SELECT 1 FROM runs WHERE method = :name UNION ALL SELECT 1 FROM cells WHERE method = :name"
 )
 
 
 def under_stored_names(
-    database: sqlite3.Connection, choices: Iterable[Choice]
-) -> dict[str, Choice]:
+    database: sqlite3.Connection, resolved_methods: Iterable[ResolvedMethod]
+) -> dict[str, ResolvedMethod]:
     """The methods by name. Those that differ only in the order of their options are one."""
     stored = [name for (name,) in database.execute("SELECT name FROM methods ORDER BY rowid")]
     first_names: dict[str, str] = {}
     for name in stored:
         first_names.setdefault(with_sorted_options(name), name)
-    named: dict[str, Choice] = {}
-    for choice in choices:
-        name = choice.spec
-        if choice.source is None and name not in stored:
+    named: dict[str, ResolvedMethod] = {}
+    for resolved in resolved_methods:
+        name = resolved.spec
+        if resolved.source is None and name not in stored:
             name = first_names.setdefault(with_sorted_options(name), name)
-        named.setdefault(name, replace(choice, spec=name))
+        named.setdefault(name, replace(resolved, spec=name))
     return named
 
 
-def enrol(database: sqlite3.Connection, choice: Choice) -> None:
+def register_method(database: sqlite3.Connection, resolved: ResolvedMethod) -> None:
     """Record a method. If its code has changed, its old results move to `NAME@FINGERPRINT`."""
-    name = choice.spec
-    current = choice.fingerprint
+    name = resolved.spec
+    current = resolved.fingerprint
     query = "SELECT fingerprint FROM method_versions WHERE name = ?"
     (stored,) = database.execute(query, [name]).fetchone() or (None,)
-    has_results = database.execute(_HAS_RESULTS, [name]).fetchone()
+    has_results = database.execute(_HAS_RESULTS, {"name": name}).fetchone()
     with database:
-        if stored is None and has_results and choice.method.foreign:
+        if stored is None and has_results and resolved.method.foreign:
             notices.warning("%s: its stored results have no fingerprint, and are kept", name)
         elif stored not in (None, current):
             _replace(database, name, stored, current, bool(has_results))
-        insert(database, "methods", ("name", "complete"), [(name, choice.method.complete)])
+        insert(database, "methods", ("name", "complete"), [(name, resolved.method.complete)])
         columns = ("name", "source", "fingerprint", "trusted")
         insert(
-            database, "method_versions", columns, [(name, choice.source, current, choice.trusted)]
+            database,
+            "method_versions",
+            columns,
+            [(name, resolved.source, current, resolved.trusted)],
         )
 
 
 def _replace(
     database: sqlite3.Connection, name: str, stored: str, current: str, has_results: bool
 ) -> None:
+    """Set a changed method's results aside, and take back any that its current version once had."""
     if has_results:
         old = f"{name}@{stored[:8]}"
         _rename(database, name, old, superseded=name)

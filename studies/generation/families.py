@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -27,8 +27,11 @@ PAPER_SIZES = tuple(range(10, 51, 5))
 PAPER_DENSITIES = (0.1, 0.25, 0.5, 0.75, 0.9)
 
 
+Value = TypeVar("Value")
+
+
 @dataclass(frozen=True)
-class Setting:
+class DrawContext:
     """What one draw may use besides its family's parameters."""
 
     rng: np.random.Generator
@@ -39,71 +42,76 @@ class Setting:
 
 @dataclass(frozen=True)
 class Draw:
+    """An instance, what is known about it and why, and the parameters that the family chose."""
+
     instance: Instance
     status: Status
     reason: str
     witness: tuple[int, ...] | None = None
-    parameters: dict[str, Any] = field(default_factory=dict)  # those that the family chose
+    parameters: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Family:
-    """`draw(setting, **options)` gives one instance, a pair, or none if the draw is rejected."""
+    """`draw(context, **options)` gives one instance, a pair, or none if the draw is rejected."""
 
     draw: Callable[..., list[Draw]]
     options: dict[str, Option]
 
 
-def _network_model(model: str, setting: Setting, n: int, m: int, p: float) -> list[Draw]:
-    instance, truth = random_instances.network_agent(setting.rng, model, n, m, p, setting.rule)
+def _network_model(model: str, context: DrawContext, n: int, m: int, p: float) -> list[Draw]:
+    instance, truth = random_instances.network_agent(context.rng, model, n, m, p, context.rule)
     chosen = {"model": model, "n": n, "m": m, "p": p}
     return [Draw(instance, Status.FEASIBLE, "the true influencers explain it", truth, chosen)]
 
 
-def _paper(setting: Setting, n: int | None, m: int | None, p: float | None) -> list[Draw]:
-    def pick(given: Any, grid: tuple[Any, ...]) -> Any:
-        return grid[setting.rng.integers(len(grid))] if given is None else given
+def _paper(context: DrawContext, n: int | None, m: int | None, p: float | None) -> list[Draw]:
+    def pick(given: Value | None, grid: tuple[Value, ...]) -> Value:
+        return grid[context.rng.integers(len(grid))] if given is None else given
 
     n = pick(n, PAPER_SIZES)
     m = pick(m, PAPER_SIZES)
     p = pick(p, PAPER_DENSITIES)
-    return _network_model(pick(None, MODELS), setting, n, m, p)
+    return _network_model(pick(None, MODELS), context, n, m, p)
 
 
-def _influencers(n: int, k: int | None) -> int:
+def _planted_size(n: int, k: int | None) -> int:
+    """The number of planted influencers: by default 30% of the candidates, made odd."""
     return min(n, int(0.3 * n) | 1) if k is None else whole_number(k, "k", most=n)
 
 
-def _planted(setting: Setting, n: int, m: int | None, k: int | None) -> list[Draw]:
-    k = _influencers(n, k)
+def _planted(context: DrawContext, n: int, m: int | None, k: int | None) -> list[Draw]:
+    k = _planted_size(n, k)
     m = random_instances.hardest_examples(n, k) if m is None else m
-    instance, truth = random_instances.planted(setting.rng, n, m, k, setting.rule)
+    instance, truth = random_instances.planted(context.rng, n, m, k, context.rule)
     return [Draw(instance, Status.FEASIBLE, "the planted set explains it", truth, {"m": m, "k": k})]
 
 
 def _flipped(
-    setting: Setting, n: int, m: int | None, k: int | None, flips: int, keep: str
+    context: DrawContext, n: int, m: int | None, k: int | None, flips: int, keep: str
 ) -> list[Draw]:
     m = round(1.25 * n) if m is None else m
-    k = _influencers(n, k)
-    instance, _ = random_instances.planted(setting.rng, n, m, k, setting.rule, flips)
-    return _if_infeasible(setting, instance, keep, {"m": m, "k": k})
+    k = _planted_size(n, k)
+    instance, _ = random_instances.planted(context.rng, n, m, k, context.rule, flips)
+    return _if_infeasible(context, instance, keep, {"m": m, "k": k})
 
 
-def _threshold(setting: Setting, n: int, m: int | None, keep: str) -> list[Draw]:
+def _threshold(context: DrawContext, n: int, m: int | None, keep: str) -> list[Draw]:
     m = round(0.62 * n) if m is None else m
-    instance = random_instances.uniform(setting.rng, n, m, setting.rule)
+    instance = random_instances.uniform(context.rng, n, m, context.rule)
+    # An instance that the linear relaxation refutes is too easy.
     if keep == "infeasible" and not relaxation_is_feasible(instance):
         return []
-    return _if_infeasible(setting, instance, keep, {"m": m})
+    return _if_infeasible(context, instance, keep, {"m": m})
 
 
 def _if_infeasible(
-    setting: Setting, instance: Instance, keep: str, chosen: dict[str, Any]
+    context: DrawContext, instance: Instance, keep: str, chosen: dict[str, Any]
 ) -> list[Draw]:
+    """The instance, unless only infeasible ones are kept and it proves feasible."""
     if keep == "all":
         return [Draw(instance, Status.UNKNOWN, "no solver was run", None, chosen)]
-    result = solve(instance, time_limit=setting.time_limit)
+    result = solve(instance, time_limit=context.time_limit)
     if result.influencers is not None:
         return []
     refuted = result.status is Status.INFEASIBLE
@@ -112,14 +120,15 @@ def _if_infeasible(
 
 
 def _reduced(
-    make: Callable[..., HittingSet], setting: Setting, budget: int | None, **options: Any
+    make: Callable[..., HittingSet], context: DrawContext, budget: int | None, **options: Any
 ) -> list[Draw]:
     """The reduction at a given budget, or else at the optimum and one below."""
-    if setting.rule != MAJORITY:
-        raise InputError(f"the reduction is to majority, not {setting.rule}")
-    family = make(setting, **options)
-    given = None if budget is None else family.encode(budget)  # refuse a bad budget before solving
-    direct = solve_hitting_set(family, budget, time_limit=setting.time_limit)
+    if context.rule != MAJORITY:
+        raise InputError(f"the reduction is to majority, not {context.rule}")
+    family = make(context, **options)
+    # A bad budget is refused here, before any solving.
+    given = None if budget is None else family.encode(budget)
+    direct = solve_hitting_set(family, budget, time_limit=context.time_limit)
     best = len(direct.elements or family.elements)
     draws = []
     for d in [budget] if budget else range(best, max(0, best - 2), -1):
@@ -138,22 +147,22 @@ def _reduced(
     return draws
 
 
-def _random_sets(setting: Setting, **options: int) -> HittingSet:
-    return set_families.random_sets(setting.rng, **options)
+def _random_sets(context: DrawContext, **options: int) -> HittingSet:
+    return set_families.random_sets(context.rng, **options)
 
 
-def _steiner(setting: Setting, n: int) -> HittingSet:
+def _steiner(context: DrawContext, n: int) -> HittingSet:
     return set_families.steiner_system(n)
 
 
 def _on_network(
-    make: Callable[["nx.Graph"], HittingSet], setting: Setting, **options: Any
+    make: Callable[["nx.Graph"], HittingSet], context: DrawContext, **options: Any
 ) -> HittingSet:
-    if setting.graph is not None:
-        return make(setting.graph)
+    if context.graph is not None:
+        return make(context.graph)
     if options["network"] is None:
         raise InputError("this family needs a network, as in vertex-cover:network=karate")
-    return make(network(options["network"], seed=int(setting.rng.integers(2**31))))
+    return make(network(options["network"], seed=int(context.rng.integers(2**31))))
 
 
 def _reduction(make: Callable[..., HittingSet], **options: Option) -> Family:

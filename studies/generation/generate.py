@@ -7,7 +7,7 @@ from whosways.instances.rules import MAJORITY, Rule
 from whosways.runtime.deferred import nx
 from whosways.runtime.errors import notices, whole_number
 from whosways.runtime.processes.parallel import Progress
-from whosways.runtime.processes.worker import dismiss_tainted
+from whosways.runtime.processes.worker import kill_user_workers
 from whosways.solvers.methods import MethodLike
 from whosways.studies.generation.generated import Generated
 from whosways.studies.generation.recipe import Recipe
@@ -55,7 +55,7 @@ def generate(
         family, rule, seed, shuffle, defeat, network, time_limit, defeat_limit, certify
     )
     folder = None if output is None else make_folder(output)
-    proofs = None
+    certificates = None
     made: list[Generated] = []
     try:
         for index in range(count):
@@ -63,16 +63,18 @@ def generate(
                 if folder:
                     save(item.instance, folder / f"{item.name}.json")
                 if folder and item.certificate:
-                    proofs = proofs or make_folder(folder / "certificates")
-                    save(item.certificate, proofs / f"{item.name}.json")
+                    certificates = certificates or make_folder(folder / "certificates")
+                    save(item.certificate, certificates / f"{item.name}.json")
                 made.append(item)
             if progress:
                 progress(index + 1, count)
     finally:
-        dismiss_tainted()
+        kill_user_workers()
         if folder and made:
             entries = [item.to_dict() for item in made]
             write_json(folder / "manifest.json", header(MANIFEST) | {"instances": entries})
-    if certify and (bare := sum(item.certificate is None for item in made)):
-        notices.warning("%d instances have no certificate: none was made within the limits", bare)
+    if certify and (uncertified := sum(item.certificate is None for item in made)):
+        notices.warning(
+            "%d instances have no certificate: none was made within the limits", uncertified
+        )
     return made

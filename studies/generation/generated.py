@@ -1,6 +1,6 @@
 """What `generate` returns."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import Any
 
 from whosways.formats.documents import digest
@@ -44,7 +44,18 @@ class Generated:
 
     def to_dict(self) -> dict[str, Any]:
         """Its entry in `manifest.json`."""
-        values = {f.name: getattr(self, f.name) for f in fields(self)[2:]}
-        values["certificate"] = self.certificate and f"certificates/{self.name}.json"
-        values["digest"] = digest(self.instance)
-        return {"file": f"{self.name}.json", "rule": str(self.instance.rule)} | values
+        return {
+            "file": f"{self.name}.json",
+            "rule": str(self.instance.rule),
+            "family": self.family,
+            "parameters": self.parameters,
+            "seed": self.seed,
+            "index": self.index,
+            "status": self.status,
+            "reason": self.reason,
+            "witness": self.witness,
+            "columns": self.columns,
+            "defeats": self.defeats,
+            "certificate": self.certificate and f"certificates/{self.name}.json",
+            "digest": digest(self.instance),
+        }

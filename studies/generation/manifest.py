@@ -1,17 +1,19 @@
 """Reading the `manifest.json` of generated instances."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from whosways.formats.documents import MANIFEST
+from whosways.formats.documents import MANIFEST, Document
 from whosways.instances.instance import Instance
 from whosways.instances.proofs.certificate import Certificate
+from whosways.instances.result import Status
 from whosways.runtime.errors import one_of, whole_number
-from whosways.studies.verify.indexes import Index, Promise, listed_path, reading_index
+from whosways.studies.verify.indexes import FolderIndex, ListedFile, listed_path, reading_index
 
 
-class Entry(NamedTuple):
-    """Version 1 has no `digest`, so nothing ties its `status` to what the file holds now."""
+class ManifestEntry(NamedTuple):
+    """One instance. Version 1 has no `digest`, so nothing ties its `status` to the file."""
 
     path: Path
     family: str
@@ -22,15 +24,15 @@ class Entry(NamedTuple):
     certificate: Path | None
 
 
-def read_manifest(path: Path) -> list[Entry]:
+def read_manifest(path: Path) -> list[ManifestEntry]:
     with reading_index(path, MANIFEST) as document:
         return [_entry(listed, path.parent) for listed in document["instances"]]
 
 
-def _entry(listed: dict[str, Any], folder: Path) -> Entry:
+def _entry(listed: Document, folder: Path) -> ManifestEntry:
     witness = listed["witness"]
     certificate = listed.get("certificate")
-    return Entry(
+    return ManifestEntry(
         path=listed_path(folder, listed["file"]),
         family=str(listed["family"]),
         parameters=dict(listed["parameters"]),
@@ -41,19 +43,16 @@ def _entry(listed: dict[str, Any], folder: Path) -> Entry:
     )
 
 
-def read_manifest_index(path: Path) -> Index:
+def read_manifest_index(path: Path) -> FolderIndex:
     entries = read_manifest(path)
-    promises = []
+    files = []
     for entry in entries:
+        instance = ListedFile(entry.path, Instance, entry.digest, witness=entry.witness)
         if entry.certificate:
-            promises.append(Promise(entry.path, Instance, entry.digest, witness=entry.witness))
-            promises.append(
-                Promise(entry.certificate, Certificate, entry.digest, None, entry.status)
-            )
+            proof = ListedFile(entry.certificate, Certificate, entry.digest, status=entry.status)
+            files += [instance, proof]
         else:
-            promises.append(
-                Promise(entry.path, Instance, entry.digest, None, entry.status, entry.witness)
-            )
-    undecided = sum(entry.status == "unknown" for entry in entries)
-    remark = f"{undecided:,} instances have no known status" if undecided else ""
-    return Index(promises, True, None if entries else "it lists no instances", remark)
+            files.append(replace(instance, status=entry.status))
+    undecided = sum(entry.status == Status.UNKNOWN for entry in entries)
+    note = f"{undecided:,} instances have no known status" if undecided else ""
+    return FolderIndex(files, True, None if entries else "it lists no instances", note)

@@ -2,16 +2,17 @@
 
 import re
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from whosways.instances.checker import UNCONSTRAINED
+from whosways.instances.checker import UNCONSTRAINED, Objective
 from whosways.instances.generators.random_instances import shuffled
 from whosways.instances.proofs.certificate import Certificate
 from whosways.instances.result import Status, timed_out
 from whosways.instances.rules import Rule, as_rule
 from whosways.instances.specs import parse_options
+from whosways.runtime.deferred import nx
 from whosways.runtime.errors import (
     InputError,
     MethodError,
@@ -21,15 +22,13 @@ from whosways.runtime.errors import (
     truth_value,
     whole_number,
 )
-from whosways.solvers.methods import MethodLike, choose_for_many
-from whosways.solvers.resolved_method import Choice
-from whosways.solvers.solve import attempt, solve
+from whosways.solvers.checked_run import run_for_study
+from whosways.solvers.methods import MethodLike, resolve_for_many
+from whosways.solvers.resolved_method import ResolvedMethod
+from whosways.solvers.solve import solve
 from whosways.solvers.warm_up import warm_up
-from whosways.studies.generation.families import FAMILIES, Draw, Setting
+from whosways.studies.generation.families import FAMILIES, Draw, DrawContext
 from whosways.studies.generation.generated import Generated
-
-if TYPE_CHECKING:
-    import networkx as nx
 
 _MAX_ATTEMPTS = 10_000
 _DEFEATED_SEEDS = (0, 1, 2)
@@ -37,12 +36,14 @@ _DEFEATED_SEEDS = (0, 1, 2)
 
 @dataclass(frozen=True)
 class Recipe:
+    """The arguments of `generate`, checked. `opponent` is the method to defeat."""
+
     family: str
     options: dict[str, Any]
     rule: Rule
     seed: int
     shuffle: bool
-    opponent: Choice | None
+    opponent: ResolvedMethod | None
     network: "nx.Graph | None"
     time_limit: float | None
     defeat_limit: float | None
@@ -68,8 +69,12 @@ class Recipe:
         if network is not None:
             if "network" not in options:
                 raise InputError(f"{family} takes no network")
-            options["network"] = getattr(network, "name", None) or "unnamed"
-        opponent = None if defeat is None else choose_for_many(defeat).restrained(shipped=False)
+            options["network"] = (
+                network.name if isinstance(network, nx.Graph) else None
+            ) or "unnamed"
+        opponent = (
+            None if defeat is None else resolve_for_many(defeat).with_isolation(in_worker=False)
+        )
         if opponent and "keep" in options and not _may_be_exact(opponent):
             raise InputError(
                 f"{family} gives no instances known to be feasible, so none can defeat"
@@ -91,16 +96,17 @@ class Recipe:
         )
 
     def draw(self, index: int) -> list[Generated]:
-        """Each index has its own random stream, so no draw depends on another."""
+        """Draw until an instance is of the wanted kind. Each index has its own random stream."""
         rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(index,)))
-        setting = Setting(rng, self.rule, self.time_limit, self.network)
+        context = DrawContext(rng, self.rule, self.time_limit, self.network)
         previous = None
         for _ in range(_MAX_ATTEMPTS):
-            draws = FAMILIES[self.family].draw(setting, **self.options)
+            draws = FAMILIES[self.family].draw(context, **self.options)
             items = [self._described(draw, index, rng) for draw in draws]
             if self.opponent and items:
                 if items[0].instance == previous and "budget" in self.options:
-                    break  # this family has only the one instance
+                    # This family has only the one instance.
+                    break
                 previous = items[0].instance
                 items = [kept for item in items if (kept := self._defeating(item, self.opponent))]
             elif self.certify:
@@ -126,21 +132,26 @@ class Recipe:
         )
         return _shuffled(item, rng) if self.shuffle else item
 
-    def _defeating(self, item: Generated, opponent: Choice) -> Generated | None:
+    def _defeating(self, item: Generated, opponent: ResolvedMethod) -> Generated | None:
         """The item, if the opponent fails on it with every seed, and we can prove its status."""
         if item.status is not Status.FEASIBLE and not _may_be_exact(opponent):
             return None
         only_if_feasible = False
         for seed in _DEFEATED_SEEDS:
-            if opponent.method.complete:  # each time, since a time-out may kill its process
+            # This is done each time, since a time-out may have killed its process.
+            if opponent.method.complete:
                 warm_up(opponent)
             try:
-                result = attempt(item.instance, opponent, "any", self.defeat_limit, seed)
-            except WrongAnswerError:  # another kind of fault
+                result = run_for_study(
+                    item.instance, opponent, Objective.ANY, self.defeat_limit, seed
+                )
+            except WrongAnswerError:
+                # A wrong answer is a fault, but no defeat.
                 return None
             late = timed_out(result, self.defeat_limit)
             if result.influencers is not None or (late and not _may_be_exact(opponent)):
                 return None
+            # Giving up in time is a defeat only if a set exists.
             only_if_feasible |= not late
             if only_if_feasible and item.status is Status.INFEASIBLE:
                 return None
@@ -166,8 +177,8 @@ class Recipe:
         return replace(item, certificate=result.certificate)
 
 
-def _may_be_exact(opponent: Choice) -> bool:
-    """Then running out of time is a defeat too. For a heuristic of ours, only giving up is."""
+def _may_be_exact(opponent: ResolvedMethod) -> bool:
+    """Whether running out of time is a defeat too. For a heuristic of ours, only giving up is."""
     return opponent.method.complete or opponent.method.foreign
 
 

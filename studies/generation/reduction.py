@@ -6,7 +6,7 @@ from whosways.instances.checker import is_feasible
 from whosways.instances.generators.hitting_set import HittingSet
 from whosways.instances.result import Status
 from whosways.solvers.backends.hitting_set import solve_hitting_set
-from whosways.solvers.methods import choose_for_many
+from whosways.solvers.methods import resolve_for_many
 from whosways.solvers.solve import solve
 
 
@@ -30,7 +30,7 @@ def check_reduction(
     """Solve both sides independently, and carry each side's answer over to the other."""
     instance = family.encode(budget)
     direct = solve_hitting_set(family, budget, time_limit=time_limit)
-    encoded = solve(instance, choose_for_many(method), time_limit=time_limit, seed=seed)
+    encoded = solve(instance, resolve_for_many(method), time_limit=time_limit, seed=seed)
     claims: list[tuple[bool, str]] = []
     if direct.elements is not None:
         image = family.influencers(direct.elements, budget)

@@ -2,13 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 from whosways.instances.instance import Name
 from whosways.instances.rules import Rule
+from whosways.runtime.enums import TextEnum
 
-STATUSES = ("feasible", "approximate", "infeasible", "unknown", "no-data")
+#: The fields of an `AgentFit` that hold its backbone.
 BACKBONE_KINDS = ("certain", "excluded", "open", "unknown")
+
+
+class FitStatus(TextEnum):
+    FEASIBLE = "feasible"
+    APPROXIMATE = "approximate"
+    INFEASIBLE = "infeasible"
+    UNKNOWN = "unknown"
+    NO_DATA = "no-data"
 
 
 @dataclass(frozen=True)
@@ -25,15 +33,15 @@ class AgentFit:
     examples
         The updates in which the agent's own opinion is recorded, before and after.
     identified
-        Whether the examples single the set out. A proof if the backbone is settled, and
+        Whether the examples single the set out. A proof if the backbone is complete, and
         otherwise an estimate.
     fitting_rules, undecided_rules
-        The rules with a feasible set, and those not settled.
+        The rules with a feasible set, and those undecided.
     certain, excluded, open, unknown
         The backbone, if it was asked for.
     """
 
-    status: str
+    status: FitStatus
     examples: int
     influencers: tuple[Name, ...] | None = None
     rule: Rule | None = None
@@ -48,9 +56,15 @@ class AgentFit:
 
     def renamed(self, names: Sequence[Name]) -> "AgentFit":
         """The same fit, with each position j among its agents replaced by `names[j]`."""
-        changes: dict[str, Any] = {
-            key: tuple(map(names.__getitem__, members))
-            for key in ("influencers", *BACKBONE_KINDS)
-            if (members := getattr(self, key))
-        }
-        return replace(self, **changes)
+
+        def named(positions: tuple[Name, ...]) -> tuple[Name, ...]:
+            return tuple(names[int(j)] for j in positions)
+
+        return replace(
+            self,
+            influencers=None if self.influencers is None else named(self.influencers),
+            certain=named(self.certain),
+            excluded=named(self.excluded),
+            open=named(self.open),
+            unknown=named(self.unknown),
+        )

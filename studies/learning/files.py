@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from whosways.formats.documents import write_json
 from whosways.formats.networks.edge_tables import LEARNED_HEADER
-from whosways.formats.output import output_format, replacing, write_table
+from whosways.formats.output import atomic_write, output_format, write_table
 from whosways.formats.paths import PathLike
 from whosways.instances.instance import Name
 from whosways.studies.learning.agent_fit import AgentFit
@@ -58,7 +58,7 @@ def write_network(learned: Learned, path: PathLike, with_probabilities: bool) ->
         save_figure(learned.figure(), path)
     else:
         graph = nx.relabel_nodes(learned.graph, _spelled_out)
-        with replacing(path, binary=True) as file:
+        with atomic_write(path, binary=True) as file:
             (nx.write_graphml_xml if kind == ".graphml" else nx.write_gml)(graph, file)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 from whosways.instances.instance import Name
 from whosways.runtime.errors import InputError, excerpt, notices
@@ -10,7 +10,7 @@ from whosways.runtime.errors import InputError, excerpt, notices
 if TYPE_CHECKING:
     import networkx as nx
 
-Pairs: TypeAlias = Iterable[tuple[Any, Any]]
+Pairs: TypeAlias = Iterable[tuple[object, object]]
 EdgesLike: TypeAlias = "nx.Graph | Pairs"
 
 
@@ -42,6 +42,7 @@ class KnownEdges:
         return known
 
     def most_candidates(self) -> int:
+        """The most agents that may influence any one agent."""
         if self.candidates is None:
             return len(self.required) - 1
         return max(len(a | b) for a, b in zip(self.candidates, self.required, strict=True))
@@ -71,26 +72,27 @@ def sources(
     import networkx as nx
 
     if isinstance(edges, nx.Graph):
-        edges, undirected = edges.edges(), undirected or not edges.is_directed()
+        undirected = undirected or not edges.is_directed()
+        edges = edges.edges()
     if isinstance(edges, str) or not isinstance(edges, Iterable):
         raise InputError(f"{what} must be a graph or (source, target) pairs, not {excerpt(edges)}")
     position = {str(agent): j for j, agent in enumerate(agents)}
     found: list[set[int]] = [set() for _ in agents]
-    strangers: list[Any] = []
+    unknown_agents: list[object] = []
     for edge in edges:
         if not isinstance(edge, Iterable) or isinstance(edge, str) or len(ends := [*edge]) != 2:
             raise InputError(f"{what} must hold (source, target) pairs, not {excerpt(edge)}")
         if unknown := [end for end in ends if str(end) not in position]:
-            strangers.append(unknown[0])
+            unknown_agents.append(unknown[0])
         elif (source := position[str(ends[0])]) != (target := position[str(ends[1])]):
             found[target].add(source)
             if undirected:
                 found[source].add(target)
-    if strangers and (strict or not any(found)):
-        raise InputError(f"{what}: the opinions have no agent {excerpt(strangers[0])}")
-    if strangers:
+    if unknown_agents and (strict or not any(found)):
+        raise InputError(f"{what}: the opinions have no agent {excerpt(unknown_agents[0])}")
+    if unknown_agents:
         notices.warning(
             "%s: left out %d edges of agents that the opinions lack, such as %s",
-            what, len(strangers), excerpt(strangers[0]),
+            what, len(unknown_agents), excerpt(unknown_agents[0]),
         )  # fmt: skip
     return found

@@ -1,14 +1,14 @@
 """`learn`: from opinions to a network."""
 
 import os
-from typing import Any
+from typing import cast
 
-import numpy as np
+from numpy.typing import ArrayLike
 
 from whosways.formats.opinions.files import read_opinions
 from whosways.formats.output import check_writable
 from whosways.formats.paths import PathLike, path_text
-from whosways.instances.arrays import Signs, aligned, opinion_pair
+from whosways.instances.arrays import Signs, aligned, is_frame, opinion_pair
 from whosways.instances.dynamics import Opinions
 from whosways.instances.instance import Name, agent_names
 from whosways.instances.rules import MAJORITY, Margin, Rule, as_rule, rules_up_to
@@ -23,12 +23,12 @@ from whosways.studies.learning.learned import LearnedNetwork
 from whosways.studies.learning.learner import Learner
 from whosways.studies.learning.pac import pac_bound, probability
 from whosways.studies.learning.schedule import Schedule
-from whosways.studies.learning.scores import recovery, score
+from whosways.studies.learning.scores import most_common_opinions, recovery, score
 
 
 def learn(
-    before: Any,
-    after: Any = None,
+    before: object,
+    after: ArrayLike | None = None,
     rule: Rule | str = MAJORITY,
     *,
     noisy: bool = False,
@@ -129,12 +129,12 @@ def learn(
         if output is not None and schedule.done:
             partial = partial_path(output)
             LearnedNetwork(_named(schedule.fits, agents), certain).save(partial)
-            notices.warning("interrupted: the agents done so far are in %s", partial)
+            notices.warning("the agents done so far are in %s", partial)
         raise
 
     fits = schedule.fits
-    usual = np.where(ends[:split].sum(axis=0) < 0, -1, 1)
-    inference = schedule.inference if probabilities else None
+    usual = most_common_opinions(ends[:split])
+    inference = schedule.guidance.inference if probabilities else None
     learned = LearnedNetwork(
         _named(fits, agents),
         certain,
@@ -144,7 +144,7 @@ def learn(
         recovery=None if true_sets is None else recovery(fits, true_sets),
         seconds=now() - started,
         true_edges=None if true_sets is None else _edges(true_sets, agents),
-        _estimate=inference.finished(fits, agents) if inference else None,
+        _estimate=inference.to_probabilities(fits, agents) if inference else None,
     )
     if output is not None:
         learned.save(output)
@@ -161,19 +161,21 @@ def _named(fits: list[AgentFit], agents: tuple[Name, ...]) -> dict[Name, AgentFi
     return {agent: fit.renamed(agents) for agent, fit in zip(agents, fits, strict=True)}
 
 
-def _examples(before: Any, after: Any) -> tuple[Signs, Signs, tuple[Name, ...]]:
-    if after is None and not isinstance(before, Opinions):
-        before = read_opinions(before)
-    if isinstance(before, Opinions | str | os.PathLike) and after is not None:
+def _examples(before: object, after: ArrayLike | None) -> tuple[Signs, Signs, tuple[Name, ...]]:
+    """The opinions before and after each update, and the agents' names."""
+    if after is None:
+        opinions = before if isinstance(before, Opinions) else read_opinions(before)
+        starts = opinions.before
+        ends = opinions.after
+        agents = opinions.agents
+    elif isinstance(before, Opinions | str | os.PathLike):
         raise InputError("a file or Opinions holds both before and after: pass a rule as rule=...")
-    if isinstance(before, Opinions):
-        starts = before.before
-        ends = before.after
-        agents = before.agents
+    elif is_frame(before):
+        starts, ends = opinion_pair(before, aligned(before, after))
+        agents = agent_names(before.columns)
     else:
-        named = hasattr(before, "columns")
-        starts, ends = opinion_pair(before, aligned(before, after) if named else after)
-        agents = agent_names(before.columns if named else range(starts.shape[1]))
+        starts, ends = opinion_pair(cast(ArrayLike, before), after)
+        agents = agent_names(range(starts.shape[1]))
     if not agents:
         raise InputError("the opinions have no agents")
     return starts, ends, agents

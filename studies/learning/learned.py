@@ -9,7 +9,7 @@ from whosways.formats.documents import NETWORK, header
 from whosways.formats.paths import PathLike
 from whosways.instances.instance import Name
 from whosways.runtime.deferred import mpl_figure, nx, pd
-from whosways.studies.learning.agent_fit import BACKBONE_KINDS, STATUSES, AgentFit
+from whosways.studies.learning.agent_fit import BACKBONE_KINDS, AgentFit, FitStatus
 from whosways.studies.learning.files import write_network
 from whosways.studies.learning.pac import PacBound
 from whosways.studies.learning.probabilities import Probabilities
@@ -17,7 +17,8 @@ from whosways.studies.learning.scores import Recovery, Score
 from whosways.studies.reports.markup import figure_html, tags
 from whosways.studies.reports.network_plot import LIKELY, network_figure
 
-_LEAST_LISTED = 0.01  # probability, in the JSON file
+# The JSON file lists the edges with at least this probability.
+_LEAST_LISTED = 0.01
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -50,7 +51,7 @@ class LearnedNetwork:
 
     @cached_property
     def probabilities(self) -> "pd.DataFrame | None":
-        """If they were asked for: [j, i] is the estimated chance that j influences i.
+        """If they were asked for: [j, i] is the estimated probability that j influences i.
 
         It is 0 or 1 only if that was given or proved. An agent's column is NaN where the estimate
         cannot be believed, and `warnings` says why.
@@ -68,31 +69,38 @@ class LearnedNetwork:
 
         graph = nx.DiGraph()
         for agent, fit in self.fits.items():
-            graph.add_node(agent, status=fit.status, examples=fit.examples)
+            graph.add_node(agent, status=str(fit.status), examples=fit.examples)
             if fit.influencers is not None:
                 facts = {"rule": str(fit.rule), "errors": fit.errors, "identified": fit.identified}
                 graph.nodes[agent].update(facts)
         for target, (agent, fit) in enumerate(self.fits.items()):
-            chances = self._estimate.of(target, fit.influencers or ()) if self._estimate else {}
+            probabilities = (
+                self._estimate.of(target, fit.influencers or ()) if self._estimate else {}
+            )
             kinds = dict.fromkeys(fit.certain, "certain") | dict.fromkeys(fit.open, "open")
             for source in fit.influencers or ():
                 facts = {"backbone": kinds.get(source, "unknown")} if self.has_backbone else {}
                 graph.add_edge(source, agent, **facts)
-                if source in chances:
-                    graph.edges[source, agent]["probability"] = chances[source]
+                if source in probabilities:
+                    graph.edges[source, agent]["probability"] = probabilities[source]
         return graph
 
     @property
     def counts(self) -> dict[str, int]:
         """How many agents have each status."""
         counts = Counter(fit.status for fit in self.fits.values())
-        return {status: counts[status] for status in STATUSES}
+        return {status: counts[status] for status in FitStatus}
 
     @property
     def backbone_counts(self) -> dict[str, int]:
         """How many possible edges are of each kind, for the agents that have or may have a set."""
-        fits = [fit for fit in self.fits.values() if fit.status in ("feasible", "unknown")]
-        proved = {kind: sum(len(getattr(fit, kind)) for fit in fits) for kind in BACKBONE_KINDS[:3]}
+        statuses = (FitStatus.FEASIBLE, FitStatus.UNKNOWN)
+        fits = [fit for fit in self.fits.values() if fit.status in statuses]
+        proved = {
+            "certain": sum(len(fit.certain) for fit in fits),
+            "excluded": sum(len(fit.excluded) for fit in fits),
+            "open": sum(len(fit.open) for fit in fits),
+        }
         return proved | {"unknown": len(fits) * (len(self.fits) - 1) - sum(proved.values())}
 
     @property
@@ -137,10 +145,11 @@ class LearnedNetwork:
             }
         likely = None
         if self._estimate:
-            pairs = (
-                (j, i) for t, i in enumerate(self.fits) for j in self._estimate.likely(t, LIKELY)
-            )
-            likely = list(pairs)
+            likely = [
+                (source, agent)
+                for target, agent in enumerate(self.fits)
+                for source in self._estimate.likely(target, LIKELY)
+            ]
         return network_figure(self.graph, self.true_edges, undrawn, likely)
 
     def _repr_html_(self) -> str:
@@ -149,11 +158,14 @@ class LearnedNetwork:
 
     def to_dict(self) -> dict[str, Any]:
         """The content of the JSON file."""
-        parts = {key: getattr(self, key) for key in ("training", "held_out", "pac", "recovery")}
+
         return header(NETWORK) | {
             "counts": self.counts,
             "backbone": self.backbone_counts if self.has_backbone else None,
-            **{key: part and asdict(part) for key, part in parts.items()},
+            "training": self.training and asdict(self.training),
+            "held_out": self.held_out and asdict(self.held_out),
+            "pac": self.pac and asdict(self.pac),
+            "recovery": self.recovery and asdict(self.recovery),
             "warnings": self.warnings,
             "seconds": self.seconds,
             "agents": [self._entry(t, *pair) for t, pair in enumerate(self.fits.items())],
@@ -161,11 +173,11 @@ class LearnedNetwork:
 
     def _entry(self, target: int, agent: Name, fit: AgentFit) -> dict[str, Any]:
         entry = {"name": agent} | vars(fit) | {"rule": fit.rule and str(fit.rule)}
-        for key in ("fitting_rules", "undecided_rules"):
-            entry[key] = list(map(str, getattr(fit, key)))
+        entry["fitting_rules"] = list(map(str, fit.fitting_rules))
+        entry["undecided_rules"] = list(map(str, fit.undecided_rules))
         if self._estimate:
             likely = [list(pair) for pair in self._estimate.likely(target, _LEAST_LISTED).items()]
-            entry["probabilities"] = None if target in self._estimate.doubts else likely
+            entry["probabilities"] = None if target in self._estimate.unreliable else likely
         return {k: v for k, v in entry.items() if self.has_backbone or k not in BACKBONE_KINDS}
 
     def __repr__(self) -> str:

@@ -6,27 +6,35 @@ from dataclasses import dataclass, replace
 
 from whosways.heuristics.compression import subset_bits
 from whosways.instances.arrays import Signs
-from whosways.instances.checker import Constraints, wrong_examples
+from whosways.instances.checker import Constraints, Objective, wrong_examples
 from whosways.instances.instance import Instance, Name, target_instance
 from whosways.instances.result import Status
 from whosways.instances.rules import Rule
 from whosways.instances.task import Task
 from whosways.runtime.clock import now
 from whosways.runtime.errors import WrongAnswerError, excerpt
-from whosways.solvers.methods import choose
-from whosways.solvers.queries.backbone import settle
-from whosways.solvers.queries.oracle import Asker
+from whosways.solvers.methods import resolve
+from whosways.solvers.queries.backbone import compute_backbone
+from whosways.solvers.queries.oracle import Oracle
 from whosways.studies.learning import search
-from whosways.studies.learning.agent_fit import AgentFit
+from whosways.studies.learning.agent_fit import AgentFit, FitStatus
 from whosways.studies.learning.known_edges import KnownEdges
 
 
 @dataclass(frozen=True)
-class Job:
-    """Find an agent's set with some effort; or, given its `fit`, spend seconds on its backbone.
+class AgentJob:
+    """The work on one agent: find its set, or, if it has a `fit` already, prove its backbone.
 
-    `inside` and `outside` fix more agents, as their own sets suggest. `guess` is a set to try,
-    the likeliest members first, and `sure` says that the whole network leaves no doubt of it.
+    Attributes
+    ----------
+    effort
+        For a set, the portfolio's longest round. For a backbone, seconds.
+    inside, outside
+        Agents to require and to forbid, as their own sets suggest.
+    guess, sure
+        A set to try, the likeliest members first, and whether joint inference is sure of it.
+    shrink
+        Whether to look for a smaller set once there is one.
     """
 
     target: int
@@ -41,7 +49,7 @@ class Job:
 
 @dataclass(frozen=True)
 class Learner:
-    """Its fits name agents by position."""
+    """Does the jobs. Its fits name agents by their positions in the network."""
 
     before: Signs
     after: Signs
@@ -52,17 +60,17 @@ class Learner:
     deadline: float
     seed: int
 
-    def __call__(self, job: Job) -> tuple[int, AgentFit]:
+    def __call__(self, job: AgentJob) -> tuple[int, AgentFit]:
         allowed = self.known.allowed(job.target)
         instance = self._instance(job.target, allowed)
         if not instance.num_examples:
-            return job.target, AgentFit("no-data", 0)
+            return job.target, AgentFit(FitStatus.NO_DATA, 0)
         if job.fit is not None:
             return job.target, self._with_backbone(instance, allowed, job, job.fit)
         return job.target, self._fit(instance, allowed, job).renamed(allowed)
 
     def _instance(self, target: int, allowed: list[int]) -> Instance:
-        """Its columns are the allowed agents, so that its cost does not grow with the others."""
+        """The agent's instance, with only the allowed agents as columns, so that it stays small."""
         before = self.before
         after = self.after
         if len(allowed) < before.shape[1] - 1:
@@ -83,30 +91,33 @@ class Learner:
             _columns(sorted(forbidden), allowed),
         )
 
-    def _fit(self, instance: Instance, allowed: list[int], job: Job) -> AgentFit:
-        """Of the sets under each rule, the one that takes the fewest bits with its errors."""
+    def _fit(self, instance: Instance, allowed: list[int], job: AgentJob) -> AgentFit:
+        """Fit each rule, and keep the set that takes the fewest bits to name with its errors."""
         limits = self._limits(job.target, allowed, job.inside, job.outside)
         m, n = instance.matching.shape
         if job.guess is not None:
             job = replace(job, guess=_columns(job.guess, allowed))
         fits = [self._fit_rule(instance.with_rule(rule), limits, job) for rule in self.rules]
 
-        def bits(fit: AgentFit) -> tuple[int, float]:
+        def rank(fit: AgentFit) -> tuple[int, float]:
             if fit.influencers is None:
-                return 1 + (fit.status == "infeasible"), 0
+                # Any set is better than none, and an undecided rule is better than a refuted one.
+                return (2 if fit.status == FitStatus.INFEASIBLE else 1), 0
             return 0, subset_bits(n)[len(fit.influencers)] + subset_bits(m)[fit.errors]
 
-        def rules(status: str) -> tuple[Rule, ...]:
+        def rules(status: FitStatus) -> tuple[Rule, ...]:
             return tuple(r for r, fit in zip(self.rules, fits, strict=True) if fit.status == status)
 
-        best = min(fits, key=bits)
-        return replace(best, fitting_rules=rules("feasible"), undecided_rules=rules("unknown"))
+        best = min(fits, key=rank)
+        return replace(
+            best, fitting_rules=rules(FitStatus.FEASIBLE), undecided_rules=rules(FitStatus.UNKNOWN)
+        )
 
-    def _fit_rule(self, instance: Instance, limits: Constraints, job: Job) -> AgentFit:
-        task = Task.compile(instance, limits, "any", self.deadline, self.seed)
+    def _fit_rule(self, instance: Instance, limits: Constraints, job: AgentJob) -> AgentFit:
+        task = Task.compile(instance, limits, Objective.ANY, self.deadline, self.seed)
         m = instance.num_examples
         if task.max_size < 0:
-            return AgentFit("infeasible", m)
+            return AgentFit(FitStatus.INFEASIBLE, m)
         if job.guess is not None:
             answer, identified = search.guessed_set(task, job.guess, job.sure, self.noisy)
         elif self.noisy:
@@ -114,29 +125,31 @@ class Learner:
         else:
             answer, identified = search.small_set(task, job.effort, job.shrink)
         if answer.chosen is None:
-            return AgentFit(answer.status.value, m)
+            return AgentFit(FitStatus(answer.status), m)
         members = task.lift(answer.chosen)
         wrong = wrong_examples(instance, members)
         if objection := limits.objection(members, () if self.noisy else wrong):
             raise WrongAnswerError(f"learn found the set {excerpt(members)}, but {objection}")
-        status = "approximate" if wrong else "feasible"
+        status = FitStatus.APPROXIMATE if wrong else FitStatus.FEASIBLE
         return AgentFit(status, m, members, instance.rule, len(wrong), identified)
 
     def _with_backbone(
-        self, instance: Instance, allowed: list[int], job: Job, fit: AgentFit
+        self, instance: Instance, allowed: list[int], job: AgentJob, fit: AgentFit
     ) -> AgentFit:
-        """Go on from what `fit` has proved. A proof must hold under every rule that may fit."""
+        """Extend the backbone that `fit` has. A proof must hold under every rule that may fit."""
         limits = self._limits(job.target, allowed, fit.certain, fit.excluded)
         rules = fit.fitting_rules + fit.undecided_rules
         everyone = set(range(len(allowed)))
         certain = set(everyone)
         excluded = set(everyone)
-        seen_in, seen_out = (set(_columns(fit.open, allowed)) for _ in range(2))
+        # These agents were seen inside some feasible set, and outside one.
+        seen_in = set(_columns(fit.open, allowed))
+        seen_out = set(seen_in)
         for rule in rules:
             deadline = min(self.deadline, now() + job.effort / len(rules))
             witness = _columns(fit.influencers or (), allowed) if rule == fit.rule else None
-            asker = Asker(limits, choose("auto"), deadline, self.seed)
-            part = settle(instance.with_rule(rule), asker, witness)
+            oracle = Oracle(limits, resolve("auto"), deadline, self.seed)
+            part = compute_backbone(instance.with_rule(rule), oracle, witness)
             if part.status is not Status.INFEASIBLE:
                 certain &= {*part.certain, *limits.required}
                 excluded &= {*part.excluded, *limits.forbidden}
@@ -160,6 +173,6 @@ class Learner:
 
 
 def _columns(agents: Iterable[Name], allowed: list[int]) -> tuple[int, ...]:
-    """The columns of those agents who have one."""
+    """The columns of these agents, leaving out any that are not allowed."""
     places = ((bisect_left(allowed, int(agent)), agent) for agent in agents)
     return tuple(place for place, agent in places if allowed[place : place + 1] == [agent])

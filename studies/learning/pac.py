@@ -75,6 +75,7 @@ def probability(value: float, name: str) -> float:
 
 
 def _cost(candidates: int, max_size: int | None, delta: float) -> float:
+    """ln |H| + ln(1/δ)."""
     n = whole_number(candidates, "candidates", most=MAX_AGENTS)
     log_class = n * math.log(2)
     if max_size is not None and whole_number(max_size, "max_size") < n:

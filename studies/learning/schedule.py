@@ -1,141 +1,122 @@
-"""The order of work: the easy agents, then the whole network, then more effort for the rest."""
+"""The order of `learn`'s work.
+
+1. Every agent gets a short search, which is enough for most.
+2. Joint inference guesses the sets that are not identified (`guidance.py`). Where it does not apply
+   and edges are undirected, each identified set fixes its edges for the other agents instead.
+3. The undecided agents get more effort, and with `certain` the backbones are proved. This repeats
+   with four times the effort, as long as there is a time limit to spend or `certain` asks for
+   everything.
+
+Invariant: `fits` is valid at any moment, so an interrupted run keeps what it has.
+"""
 
 import math
 from collections.abc import Generator
 from contextlib import closing
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
 from whosways.instances.instance import Name
-from whosways.instances.limits import MAX_POSSIBLE_EDGES
-from whosways.instances.rules import Margin
 from whosways.runtime.clock import now
 from whosways.runtime.processes.parallel import Progress, map_unordered
-from whosways.studies.learning.agent_fit import AgentFit
-from whosways.studies.learning.joint.inference import Inference, has_consensus
-from whosways.studies.learning.joint.model import Model, examples_of, possible_edges
-from whosways.studies.learning.learner import Job, Learner
-from whosways.studies.learning.probabilities import UNCONVERGED
+from whosways.studies.learning.agent_fit import AgentFit, FitStatus
+from whosways.studies.learning.guidance import JointGuidance
+from whosways.studies.learning.learner import AgentJob, Learner
 
-# Efforts are the portfolio's estimate of its longest round, in seconds.
+#: An effort is the longest round of the portfolio, in its estimated seconds.
 _LEAST_EFFORT = 0.002
-_MOST_EFFORT = 0.2  # for one hard agent, at its second try
-_SPARE_EFFORT = 1.0  # shared by them all
-_SMALL = 100_000  # entries; on larger matrices a short search settles little, so it gets less
-_FEWEST_AGENTS = 10  # to learn a prior from
-_CHEAP = 3e7  # possible edges × examples
-_JOINT_SHARE = 0.8  # of the time that is left
-_SOLO_SECONDS = 1.0  # worked through here, before other processes are worth starting
+#: At their second try the undecided agents share this effort, up to the most for one.
+_SHARED_EFFORT = 1.0
+_MOST_EFFORT = 0.2
+#: On a matrix with more entries a short search decides little, so it gets less effort.
+_SMALL_MATRIX = 100_000
+#: Jobs run in this process for so long, before workers are worth starting.
+_SOLO_SECONDS = 1.0
 
 
-@dataclass
 class Schedule:
-    """`fits` is valid at any moment, so an interrupted run keeps what it has."""
+    """Runs the learner's jobs, and keeps each agent's best fit in `fits`."""
 
-    learner: Learner
-    undirected: bool
-    certain: bool
-    probabilities: bool
-    workers: int
-    progress: Progress
-    fits: list[AgentFit] = field(default_factory=list)
-    started: float = field(default_factory=now)
-    done: int = 0
-    inference: Inference | None = None
-    hints: dict[int, int] = field(default_factory=dict)  # how many each agent was last given
-
-    def __post_init__(self) -> None:
-        counts = np.count_nonzero(self.learner.before * self.learner.after, axis=0).tolist()
-        rules = tuple(self.learner.rules)
+    def __init__(
+        self,
+        learner: Learner,
+        undirected: bool,
+        certain: bool,
+        probabilities: bool,
+        workers: int,
+        progress: Progress,
+    ) -> None:
+        self.learner = learner
+        self.undirected = undirected
+        self.certain = certain
+        self.workers = workers
+        self.progress = progress
+        self.guidance = JointGuidance(learner, undirected, probabilities)
+        self.done = 0
+        self._started = now()
+        # For each agent, how many sets were identified when it last got their edges as hints.
+        self._hints_given: dict[int, int] = {}
+        example_counts = np.count_nonzero(learner.before * learner.after, axis=0).tolist()
         self.fits = [
-            AgentFit("unknown", count, undecided_rules=rules) if count else AgentFit("no-data", 0)
-            for count in counts
+            AgentFit(FitStatus.UNKNOWN, count, undecided_rules=tuple(learner.rules))
+            if count
+            else AgentFit(FitStatus.NO_DATA, 0)
+            for count in example_counts
         ]
 
     def run(self) -> None:
-        limited = self.learner.deadline < math.inf
-        size = self.learner.before.size
-        first_effort = _LEAST_EFFORT if size <= _SMALL else 0.0
-        rules = self.learner.rules
+        effort = _LEAST_EFFORT if self.learner.before.size <= _SMALL_MATRIX else 0.0
+        joint_rule = self.guidance.rule()
         agents = range(len(self.fits))
-        margin = rules[0] if len(rules) == 1 and isinstance(rules[0], Margin) else None
-        if not (self.probabilities or _FEWEST_AGENTS <= len(agents) <= self._most_agents()):
-            margin = None
-        self._work([Job(target, first_effort, shrink=margin is None) for target in agents])
-        if margin is not None:
-            self._infer_jointly(margin)
+        self._run_jobs([AgentJob(target, effort, shrink=joint_rule is None) for target in agents])
+        if joint_rule is not None:
+            identified = self._identified_sets()
+            guesses = self.guidance.infer(
+                joint_rule, self.fits, identified, self._unidentified(), self._advance
+            )
+            self._run_jobs(guesses, hinted=True)
             if not self.learner.noisy:
-                self._work([Job(target, first_effort) for target in self._worth_shrinking()])
-        self._share_edges()
-        share = _SPARE_EFFORT * (_SMALL / max(size, _SMALL)) ** 2 / max(1, len(self._undecided()))
+                self._run_jobs([AgentJob(target, effort) for target in self._worth_shrinking()])
+        self._share_undirected_edges()
+        self._finish_undecided()
+
+    def _finish_undecided(self) -> None:
+        size = max(self.learner.before.size, _SMALL_MATRIX)
+        share = _SHARED_EFFORT * (_SMALL_MATRIX / size) ** 2 / max(1, len(self._undecided()))
         effort = min(_MOST_EFFORT, max(_LEAST_EFFORT, share))
-        seconds = (self.learner.deadline - now()) / (8 * len(self.fits) + 8)
+        backbone_seconds = (self.learner.deadline - now()) / (8 * len(self.fits) + 8)
+        goes_on = self.certain or self.learner.deadline < math.inf
         while not self._expired():
-            self._work([Job(target, effort) for target in self._undecided()])
-            self._share_edges()
+            self._run_jobs([AgentJob(target, effort) for target in self._undecided()])
+            self._share_undirected_edges()
             if self.certain:
-                self._work([Job(t, seconds, self.fits[t]) for t in self._without_backbone()])
+                targets = self._without_backbone()
+                self._run_jobs([AgentJob(t, backbone_seconds, self.fits[t]) for t in targets])
             unfinished = self._undecided() or (self.certain and self._without_backbone())
-            if not (unfinished and (limited or self.certain)):
+            if not (unfinished and goes_on):
                 break
-            effort = 4 * effort
-            seconds = 4 * seconds
-
-    def _most_agents(self) -> float:
-        return math.isqrt(MAX_POSSIBLE_EDGES) if self.learner.known.candidates is None else math.inf
-
-    def _infer_jointly(self, rule: Margin) -> None:
-        """To save time, a large network's clear sets are taken as they are."""
-        learner = self.learner
-        agents = len(self.fits)
-        examples = examples_of(learner.before, learner.after, rule)
-        misled = learner.noisy and has_consensus(examples)  # `identified` assumes independence
-        clear = self._clear_sets()
-        if not (self.probabilities or ((self._unclear() or misled) and not self._expired())):
-            return
-        model = Model(
-            edges=possible_edges(learner.known, self.undirected),
-            examples=examples,
-            noisy=learner.noisy,
-            max_size=agents if learner.max_size is None else min(agents, learner.max_size),
-            deadline=now() + _JOINT_SHARE * (learner.deadline - now()),
-            seed=learner.seed,
-            advance=self._advance,
-        )
-        redo = misled or len(model.edges.states) * len(learner.before) <= _CHEAP
-        inference = self.inference = Inference(model, {} if redo or self.probabilities else clear)
-        if misled or self.probabilities:
-            inference.refine([fit.influencers or () for fit in self.fits] if misled else [])
-        targets = [*self._unclear(), *(clear if redo else ())]
-        if learner.noisy:  # nothing checks a noisy guess, so its model must at least fit
-            targets = [t for t in targets if inference.doubts.get(t, UNCONVERGED) == UNCONVERGED]
-        jobs = [
-            Job(t, 0, guess=inference.guess(t), sure=self.undirected and inference.is_sure(t))
-            for t in targets
-        ]
-        self._work(jobs, hinted=True)
+            effort *= 4
+            backbone_seconds *= 4
 
     def _worth_shrinking(self) -> list[int]:
-        inference = self.inference
         return [
             target
-            for target in self._unclear()
-            if self.fits[target].influencers is not None
-            and (
-                inference is None or target in inference.doubts or inference.is_within_reach(target)
-            )
+            for target in self._unidentified()
+            if self.fits[target].influencers is not None and self.guidance.trusts_small_sets(target)
         ]
 
     def _advance(self) -> None:
+        """Show progress during joint inference, whose length is not known."""
         self.done += 1
         self.progress(self.done, self.done + len(self.fits))
 
-    def _unclear(self) -> list[int]:
+    def _unidentified(self) -> list[int]:
+        """The agents that have or may have a set, which the examples do not single out."""
         return [
             target
             for target, fit in enumerate(self.fits)
-            if not fit.identified and fit.status not in ("infeasible", "no-data")
+            if not fit.identified and fit.status not in (FitStatus.INFEASIBLE, FitStatus.NO_DATA)
         ]
 
     def _undecided(self) -> list[int]:
@@ -153,65 +134,61 @@ class Schedule:
     def _expired(self) -> bool:
         return now() >= self.learner.deadline
 
-    def _share_edges(self) -> None:
-        """Without joint inference: if edges work both ways, a clear set settles all its agent's."""
-        while self.undirected and self.inference is None and not self._expired():
-            clear = self._clear_sets()
+    def _share_undirected_edges(self) -> None:
+        """Search again for the unidentified agents, with the edges that others' sets imply.
+
+        An identified set says of every other agent whether it shares an edge with that agent. This
+        repeats while it identifies more sets. Joint inference, where it has run, does this better.
+        """
+        while self.undirected and self.guidance.inference is None and not self._expired():
+            identified = self._identified_sets()
             jobs = []
-            for target in self._unclear():
-                if len(clear) > self.hints.get(target, 0):
-                    self.hints[target] = len(clear)
-                    known = [
-                        agent for agent in self.learner.known.allowed(target) if agent in clear
-                    ]
-                    inside = tuple(agent for agent in known if target in clear[agent])
-                    outside = tuple(agent for agent in known if target not in clear[agent])
-                    jobs.append(Job(target, _LEAST_EFFORT, None, inside, outside))
+            for target in self._unidentified():
+                if len(identified) > self._hints_given.get(target, 0):
+                    self._hints_given[target] = len(identified)
+                    known = [j for j in self.learner.known.allowed(target) if j in identified]
+                    inside = tuple(j for j in known if target in identified[j])
+                    outside = tuple(j for j in known if target not in identified[j])
+                    jobs.append(AgentJob(target, _LEAST_EFFORT, inside=inside, outside=outside))
             if not jobs:
                 return
-            self._work(jobs, hinted=True)
+            self._run_jobs(jobs, hinted=True)
 
-    def _clear_sets(self) -> dict[int, set[Name]]:
-        """The identified sets. Of two that disagree on an undirected edge, the larger is not."""
+    def _identified_sets(self) -> dict[int, set[Name]]:
+        """The identified sets, by agent.
+
+        If two of them disagree about an undirected edge, the larger one stops being identified.
+        """
         sets = {t: set(fit.influencers or ()) for t, fit in enumerate(self.fits) if fit.identified}
-        doubted = {
+        contradicted = {
             max(target, int(source), key=lambda agent: len(sets[agent]))
             for target in sets
             for source in sets[target]
             if self.undirected and source in sets and target not in sets[int(source)]
         }
-        for target in doubted:
+        for target in contradicted:
             self.fits[target] = replace(self.fits[target], identified=False)
-        return {target: members for target, members in sets.items() if target not in doubted}
+        return {target: members for target, members in sets.items() if target not in contradicted}
 
-    def _work(self, jobs: list[Job], hinted: bool = False) -> None:
+    def _run_jobs(self, jobs: list[AgentJob], hinted: bool = False) -> None:
+        """Run jobs and keep the better fits. A `hinted` job rests on guesses: it is no proof."""
         total = self.done + len(jobs)
         with closing(self._outcomes(jobs)) as outcomes:
             for target, fit in outcomes:
                 old = self.fits[target]
-                if hinted:  # hints are guesses, so what they rule out is not refuted
+                if hinted:
                     fitting = tuple(dict.fromkeys((*old.fitting_rules, *fit.fitting_rules)))
                     rest = tuple(rule for rule in old.undecided_rules if rule not in fitting)
                     fit = replace(fit, fitting_rules=fitting, undecided_rules=rest)
-                if self._is_better(target, fit) or (old.influencers is None and not hinted):
+                has_nothing_to_lose = old.influencers is None and not hinted
+                if has_nothing_to_lose or self.guidance.is_better(target, fit, old):
                     self.fits[target] = fit
                 self.done += 1
                 self.progress(self.done, total)
 
-    def _is_better(self, target: int, fit: AgentFit) -> bool:
-        old = self.fits[target].influencers
-        inference = self.inference
-        if fit.influencers is None:
-            return False
-        if old is None or inference is None or self.learner.noisy or fit.identified:
-            return True
-        if not (inference.is_within_reach(target) or target in inference.doubts):
-            return True  # the guess; a set that merely fits would be chance
-        return inference.merit(target, fit.influencers) >= inference.merit(target, old)
-
-    def _outcomes(self, jobs: list[Job]) -> Generator[tuple[int, AgentFit], None, None]:
+    def _outcomes(self, jobs: list[AgentJob]) -> Generator[tuple[int, AgentFit], None, None]:
         in_time = (job for job in jobs if not self._expired())
-        while now() < self.started + _SOLO_SECONDS and (job := next(in_time, None)):
+        while now() < self._started + _SOLO_SECONDS and (job := next(in_time, None)):
             yield self.learner(job)
         if jobs:
             yield from map_unordered(self.learner, in_time, self.workers)

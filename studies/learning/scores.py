@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from whosways.instances.arrays import Array, Signs
+from whosways.instances.arrays import Array, Flags, Signs
 from whosways.studies.learning.agent_fit import AgentFit
 
 _ONE_SIDED_95 = 1.645
@@ -33,30 +33,45 @@ class Score:
     beats_trivial: bool
 
 
+def most_common_opinions(after: Signs) -> Signs:
+    """Each agent's most common opinion, given a row for each update. A tie gives +1."""
+    return np.where(after.sum(axis=0) < 0, -1, 1).astype(np.int8)
+
+
+def trivial_mistakes(before: Signs, after: Signs, usual: Signs) -> tuple[Flags, Flags]:
+    """Where the two trivial predictors are wrong: "never changes", and "the usual opinion"."""
+    known = (before != 0) & (after != 0)
+    return known & (before != after), known & (after != usual)
+
+
 def score(fits: Sequence[AgentFit], before: Signs, after: Signs, usual: Signs) -> Score | None:
     """Score fits that name agents by position. `usual` is each agent's most common opinion."""
     starts = np.ascontiguousarray(before.T)
     ends = np.ascontiguousarray(after.T)
-    wrong = np.zeros((3, len(before)), np.int64)
+    # For each update, the mistakes of the network and of the two trivial predictors.
+    mistakes = np.zeros((3, len(before)), np.int64)
     predictions = 0
     for fit, start, end, common in zip(fits, starts, ends, usual, strict=True):
         known = (start != 0) & (end != 0)
-        changed = start != end
         predicted = np.zeros(len(start), bool)
         if fit.influencers is not None and fit.rule is not None:
             votes = starts[np.array(fit.influencers, np.int64)] * start
             predicted = fit.rule.changes((votes > 0).sum(axis=0), (votes < 0).sum(axis=0))
-        wrong += known & np.stack([predicted != changed, changed, end != common])
+        wrong = known & (predicted != (start != end))
+        mistakes += np.stack([wrong, *trivial_mistakes(start, end, common)])
         predictions += int(known.sum())
     if not predictions:
         return None
-    error, never, most = (wrong.sum(axis=1) / predictions).tolist()
-    beats = all(_is_positive(wrong[k] - wrong[0]) for k in (1, 2))
-    return Score(len(before), error, never, most, beats)
+    error, never_changes, most_common = (mistakes.sum(axis=1) / predictions).tolist()
+    beats_both = all(_is_positive(trivial - mistakes[0]) for trivial in mistakes[1:])
+    return Score(len(before), error, never_changes, most_common, beats_both)
 
 
 def _is_positive(gains: Array) -> bool:
-    """A sign-flip test. An update is the unit, since the agents in one are not independent."""
+    """Whether the gains are positive beyond chance, by a sign-flip test.
+
+    The unit is an update, since the agents within one are not independent.
+    """
     return bool(gains.sum() > _ONE_SIDED_95 * math.sqrt(gains @ gains))
 
 

@@ -14,38 +14,50 @@ from whosways.heuristics.local_search import LocalSearch
 from whosways.heuristics.message_passing import MESSAGE_PASSING, MessagePassing, likely_members
 from whosways.instances.rules import MAJORITY
 from whosways.instances.task import UNKNOWN, Answer, Task, found
-from whosways.solvers.portfolio.rounds import decide
+from whosways.solvers.portfolio.run import decide
 from whosways.solvers.queries.backbone import free_flips
 
+#: The portfolio's longest round, for each try at a smaller set.
 _SHRINKING_EFFORT = 0.002
+#: The steps of local search that may repair a guess.
 _MENDING_STEPS = 1000
-_ASSUMED_NOISE = 0.12  # only for a first guess; from 0.05 to 0.15 it makes little difference
-_BITS_BACK = 2  # a member is cheaper than naming it, since many similar sets would do as well
+#: The noise for a first guess. From 0.05 to 0.15 it makes little difference.
+_ASSUMED_NOISE = 0.12
+#: A member costs less than naming it, since many similar sets would do as well.
+_BITS_BACK_PER_MEMBER = 2
+#: The examples must hold this factor times the bits that name a set, plus the margin. A planted set
+#: becomes unique at a factor of 1.2 to 1.6.
 _BITS_FACTOR = 1.5
-_MARGIN_BITS = 5  # a planted set becomes unique at a factor of 1.2 to 1.6
+_MARGIN_BITS = 5
 
 
 def small_set(task: Task, effort: float, shrink: bool) -> tuple[Answer, bool]:
-    """A feasible set, shrunk until `singles_out` holds (and whether it does) or searches fail."""
+    """A feasible set, and whether the examples single it out.
+
+    With `shrink`, it bisects for smaller sets until one is singled out or the searches fail.
+    """
     best = _first_set(task, effort)
-    low = 0
+    least_size = 0
     while best.chosen is not None:
         identified = singles_out(task, task.lift(best.chosen), 0)
-        if identified or not shrink or low >= len(best.chosen) or task.expired():
+        if identified or not shrink or least_size >= len(best.chosen) or task.expired():
             return best, identified
-        size = (low + len(best.chosen)) // 2
-        smaller = decide(replace(task, max_size=size), budget=_SHRINKING_EFFORT)
-        best, low = (best, size + 1) if smaller.chosen is None else (smaller, low)
+        size = (least_size + len(best.chosen)) // 2
+        smaller = decide(replace(task, max_size=size), longest_round=_SHRINKING_EFFORT)
+        if smaller.chosen is None:
+            least_size = size + 1
+        else:
+            best = smaller
     return best, False
 
 
 def _first_set(task: Task, effort: float) -> Answer:
-    """Message passing goes first at any size, since it aims at the true set."""
+    """Any feasible set. Message passing goes first at any size, since it aims at the true set."""
     if MESSAGE_PASSING.covers(task.instance.rule):
-        passing = MessagePassing(task)
-        answer = passing.advance(100)
+        amp = MessagePassing(task)
+        answer = amp.advance(100)
         if answer.chosen is None:
-            answer = LocalSearch(task, passing.guess()).advance(200)
+            answer = LocalSearch(task, amp.guess()).advance(200)
         if answer.chosen is not None or not effort:
             return answer
     # Within a small effort, the portfolio's message passing would only repeat ours.
@@ -53,7 +65,11 @@ def _first_set(task: Task, effort: float) -> Answer:
 
 
 def guessed_set(task: Task, guess: Sequence[int], sure: bool, noisy: bool) -> tuple[Answer, bool]:
-    """As much as fits of a guess among the instance's columns; without noise, mended if need be."""
+    """The set for a guess, and whether it is identified.
+
+    The guess has the instance's columns, and is cut to the allowed size. Without noise, local
+    search repairs it if it is not feasible.
+    """
     column = {agent: place for place, agent in enumerate(task.free)}
     wanted = [column[agent] for agent in guess if agent in column]
     chosen = wanted[: task.max_size]
@@ -67,10 +83,10 @@ def guessed_set(task: Task, guess: Sequence[int], sure: bool, noisy: bool) -> tu
 
 
 def likely_set(task: Task) -> tuple[Answer, bool]:
-    """The set with the shortest description, which leaves the noise unexplained."""
+    """The set with the shortest description, and whether the examples single it out."""
 
     def cost(chosen: list[int]) -> float:
-        return compression.description_bits(task, chosen) - _BITS_BACK * len(chosen)
+        return compression.description_bits(task, chosen) - _BITS_BACK_PER_MEMBER * len(chosen)
 
     starts = [compression.best_ranked(task)]
     if MESSAGE_PASSING.covers(task.instance.rule):
@@ -90,7 +106,8 @@ def singles_out(task: Task, members: tuple[int, ...], errors: int) -> bool:
     m = len(task.rows)
     changes = int(task.instance.changed.sum())
     rate = changes / max(m, 1)
-    if task.instance.rule == MAJORITY:  # any set but the empty one gives a rate in this range
+    # Under majority, any set but the empty one changes the target at a rate in this range.
+    if task.instance.rule == MAJORITY:
         rate = min(max(rate, 0.25), 0.5)
     evidence = -sum(k * math.log2(p) for k, p in ((changes, rate), (m - changes, 1 - rate)) if k)
     size = min(task.width, len(members) - len(task.constraints.required) + 1)
@@ -99,10 +116,10 @@ def singles_out(task: Task, members: tuple[int, ...], errors: int) -> bool:
     if task.width and evidence < needed + _MARGIN_BITS:
         return False
     limits = replace(task.constraints, max_errors=errors)
-    return not (free_flips(task.instance, limits, members).any() or _has_stand_in(task, members))
+    return not (free_flips(task.instance, limits, members).any() or _has_substitute(task, members))
 
 
-def _has_stand_in(task: Task, members: tuple[int, ...]) -> bool:
+def _has_substitute(task: Task, members: tuple[int, ...]) -> bool:
     """Whether an outsider can replace a member, and leave every explained example explained."""
     inside = np.zeros(task.instance.num_candidates, bool)
     inside[list(members)] = True
@@ -110,7 +127,9 @@ def _has_stand_in(task: Task, members: tuple[int, ...]) -> bool:
     votes = task.rows.take(np.flatnonzero(inside), axis=1)
     slacks = votes.sum(axis=1) - task.needs
     tight = np.flatnonzero((slacks == 0) | (slacks == 1))
-    for wanted in votes[tight].T - slacks[tight]:  # of the stand-in, in each tight row
+    # For each member, `wanted` is the least entry that a substitute needs in each tight row.
+    for wanted in votes[tight].T - slacks[tight]:
+        # A few rows rule out most outsiders, before all the rows are compared.
         able = ~inside & (task.rows[tight[wanted > 0][:16]] > 0).all(axis=0)
         others = task.rows[np.ix_(tight, np.flatnonzero(able))]
         if (others >= wanted[:, None]).all(axis=0).any():

@@ -2,16 +2,21 @@
 
 import os
 from collections import Counter
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import pandas as pd
 
-from whosways.formats.documents import AUDIT, COMPARISON
+from whosways.formats.documents import AUDIT, COMPARISON, Document
+from whosways.instances.checker import Objective
+from whosways.runtime.enums import Cause
 from whosways.runtime.errors import InputError
+from whosways.studies.auditing.verdicts import Verdict
 from whosways.studies.reports.summaries import cause_column, rate_columns
-from whosways.studies.statistics import CAUSES, MissRate
+from whosways.studies.statistics import MissRate
 from whosways.studies.verify.indexes import listed_path, reading_index
+from whosways.studies.verify.stored_audit import StoredAudit
 
 _INDEXES = ("comparison.json", "audit.json")
 _COLUMNS = (
@@ -25,8 +30,6 @@ _COLUMNS = (
     "detail",
     "file",
 )
-#: Version 1 gives no causes.
-_IMPLIED = {"false-positive": "wrong", "undecided": "timeout"}
 
 
 class AuditTables(NamedTuple):
@@ -35,14 +38,38 @@ class AuditTables(NamedTuple):
     settings: dict[str, Any]
 
 
+class _HeuristicTables(NamedTuple):
+    """One audit's rows and its summary, the errors that it could use, and its sweep.
+
+    A point of the sweep is the number of examples, the rate, and the two ends of its interval.
+    """
+
+    name: str
+    rows: list[dict[str, object]]
+    summary: dict[str, object]
+    max_errors: int
+    sweep: list[list[float]]
+
+
 def is_audit(path: Path) -> bool:
     return os.path.isdir(path) or path.name in _INDEXES
 
 
-def from_objects(result: Any) -> AuditTables:
+@runtime_checkable
+class AuditResult(Protocol):
     """An `Audit` or a `Comparison`."""
-    documents = [audit.to_dict() for audit in getattr(result, "audits", {"": result}).values()]
-    parts = [_tabulated(document, None) for document in documents]
+
+    def to_dict(self) -> Document: ...
+
+
+@runtime_checkable
+class _HasAudits(Protocol):
+    audits: Mapping[str, AuditResult]
+
+
+def from_objects(result: AuditResult) -> AuditTables:
+    audits = result.audits.values() if isinstance(result, _HasAudits) else [result]
+    parts = [_tabulated(StoredAudit.of(audit.to_dict()), None) for audit in audits]
     return _joined(parts, _pairs(result.to_dict().get("pairs", [])))
 
 
@@ -63,77 +90,71 @@ def from_folder(path: Path) -> AuditTables:
     parts = []
     for folder in folders:
         with reading_index(folder / "audit.json", AUDIT) as document:
-            parts.append(_tabulated(document, folder))
+            parts.append(_tabulated(StoredAudit.of(document), folder))
     return _joined(parts, pairs)
 
 
-def _pairs(pairs: list[dict[str, Any]]) -> list[dict[str, Any]]:
+def _pairs(pairs: list[Document]) -> list[Document]:
+    """A comparison's pairs, with counts in place of their lists of instances."""
     return [pair | {key: len(pair[key]) for key in ("only_first", "only_second")} for pair in pairs]
 
 
-def _tabulated(document: dict[str, Any], folder: Path | None) -> tuple[list[Any], dict[str, Any]]:
-    name = str(document["heuristic"])
-    rows = []
-    for finding in document["findings"]:
-        verdict = finding["verdict"]
-        file = finding.get("unshrunk") or finding["file"]
-        implied = {"false-negative": True, "true-negative": False}.get(verdict)
+def _tabulated(audit: StoredAudit, folder: Path | None) -> _HeuristicTables:
+    name = str(audit.heuristic)
+    rows: list[dict[str, object]] = []
+    for finding in audit.findings:
+        file = finding.unshrunk_file or finding.file
         rows.append(
             {
                 "method": name,
-                "instance": finding["name"],
-                "target": finding["target"],
-                "verdict": verdict,
-                "cause": finding.get("cause", _IMPLIED.get(verdict, "gave-up")),
-                "feasible": finding.get("feasible", implied),
-                "seed": finding["seed"],
-                "detail": finding["detail"],
+                "instance": finding.name,
+                "target": finding.target,
+                "verdict": finding.verdict,
+                "cause": str(finding.cause),
+                "feasible": finding.feasible,
+                "seed": finding.seed,
+                "detail": finding.detail,
                 "file": str(listed_path(folder, file)) if folder and file else None,
             }
         )
-    causes = Counter(row["cause"] for row in rows if row["feasible"])
-    found = document["counts"]["found"]
-    undecided = sum(row["feasible"] is None for row in rows)
+    causes = Counter(finding.cause for finding in audit.findings if finding.feasible)
+    found = audit.counts[Verdict.FOUND]
+    undecided = sum(finding.feasible is None for finding in audit.findings)
     rate = MissRate(causes.total(), causes.total() + found, undecided)
-    summary = {
+    summary: dict[str, object] = {
         "method": name,
-        "source": document.get("source") or name,
-        "complete": document["complete"],
-        "instances": document["instances"],
+        "source": audit.source or name,
+        "complete": audit.complete,
+        "instances": audit.instances,
         "found": found,
         "misses": causes.total(),
         **rate_columns(rate),
-        **{cause_column(cause): causes[cause] for cause in CAUSES},
+        **{cause_column(cause): causes[cause] for cause in Cause},
         "fn_undecided": undecided,
         "fn_feasible": rate.feasible,
     }
-    summary["asked"] = {
-        "max_errors": 0 if document.get("exact_only") else int(document.get("max_errors", 0)),
-        "sweep": [
-            [
-                int(point["examples"]),
-                float(point["false_negative_rate"]),
-                *map(float, point["interval"]),
-            ]
-            for point in document.get("sweep", ())
-            if point["feasible"]
-        ],
-    }
-    if gap := document.get("gap"):
-        sizes = [entry["size"] for entry in document["sizes"]]
+    if audit.gap:
+        sizes = audit.set_sizes
         summary["mean_size"] = sum(sizes) / len(sizes) if sizes else None
-        summary["at_optimum"] = gap["optimal"]
-        summary["mean_gap"] = gap["mean"]
-        summary["gap_unknown"] = gap["unproved"]
-    return rows, summary
+        summary["at_optimum"] = audit.gap.optimal
+        summary["mean_gap"] = audit.gap.mean
+        summary["gap_unknown"] = audit.gap.unproved
+    sweep = [
+        [int(point.examples), float(point.false_negative_rate or 0), *map(float, point.interval)]
+        for point in audit.sweep
+        if point.feasible
+    ]
+    max_errors = 0 if audit.exact_only else int(audit.max_errors)
+    return _HeuristicTables(name, rows, summary, max_errors, sweep)
 
 
-def _joined(parts: list[tuple[list[Any], dict[str, Any]]], pairs: list[Any]) -> AuditTables:
-    rows = pd.DataFrame([row for own, _ in parts for row in own], columns=list(_COLUMNS))
-    asked = {own["method"]: own.pop("asked") for _, own in parts}
-    summary = pd.DataFrame([own for _, own in parts])
-    objective = "smallest" if "at_optimum" in summary else "any"
+def _joined(parts: list[_HeuristicTables], pairs: list[Document]) -> AuditTables:
+    rows = pd.DataFrame([row for part in parts for row in part.rows], columns=list(_COLUMNS))
+    summary = pd.DataFrame([part.summary for part in parts])
+    objective = Objective.SMALLEST if "at_optimum" in summary else Objective.ANY
     settings: dict[str, Any] = {"kind": "audit", "objective": objective, "pairs": pairs}
-    for key in ("max_errors", "sweep"):
-        settings[key] = {method: own[key] for method, own in asked.items() if own[key]}
-    return AuditTables(rows, summary, {k: v for k, v in settings.items() if v != {}})
+    if max_errors := {part.name: part.max_errors for part in parts if part.max_errors}:
+        settings["max_errors"] = max_errors
+    if sweeps := {part.name: part.sweep for part in parts if part.sweep}:
+        settings["sweep"] = sweeps
+    return AuditTables(rows, summary, settings)

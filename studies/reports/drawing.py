@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
-from whosways.formats.output import output_format, replacing
+from whosways.formats.output import atomic_write, output_format
 from whosways.formats.paths import PathLike
 from whosways.studies.reports.wrapping import broken
 
@@ -113,7 +113,7 @@ def image_bytes(figure: "Figure", extension: str) -> bytes:
 
 def save_figure(figure: "Figure", path: PathLike) -> None:
     content = image_bytes(figure, output_format(path, IMAGE_FORMATS))
-    with replacing(path, binary=True) as file:
+    with atomic_write(path, binary=True) as file:
         file.write(content)
 
 
@@ -125,5 +125,5 @@ def save_pages(figures: Sequence["Figure"], path: PathLike) -> None:
     with our_style(), PdfPages(buffer) as pages:
         for figure in figures:
             pages.savefig(figure)
-    with replacing(path, binary=True) as file:
+    with atomic_write(path, binary=True) as file:
         file.write(buffer.getvalue())

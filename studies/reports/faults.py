@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from whosways.studies.bench.database import connect, trusting_nothing
+from whosways.studies.bench.database import connect, wrap_corruption_errors
 from whosways.studies.reports.summaries import FAILED
 from whosways.studies.reports.tables import Tables
 
@@ -54,7 +54,7 @@ def _run_faults(report: Tables) -> list[list[Any]]:
 def _grid_faults(report: Tables, most: int) -> list[list[Any]]:
     rows: list[list[Any]] = []
     for path in report.paths or (report.path,):
-        with connect(path) as database, trusting_nothing(path):
+        with connect(path) as database, wrap_corruption_errors(path):
             for method, cell, seed, number in database.execute(_MISSES, [most]):
                 source = report.sources.get(method, method)
                 command = _command([path, "--instance", number], source, seed, report)

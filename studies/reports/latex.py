@@ -3,7 +3,7 @@
 import textwrap
 import unicodedata
 
-from whosways.studies.reports.sheets import Sheet
+from whosways.studies.reports.sheets import ReportTable
 from whosways.studies.reports.wrapping import broken
 
 # In points, at \footnotesize in a 10 pt article.
@@ -65,7 +65,7 @@ def _heading(text: str) -> list[str]:
     return [line for part in text.split("\n") for line in broken(part, _NARROWEST_NAMES, _width)]
 
 
-def latex_table(sheet: Sheet) -> str:
+def latex_table(sheet: ReportTable) -> str:
     columns = zip(sheet.head, *sheet.rows, strict=True)
     widths = [max(map(_width, [*_heading(head), *cells])) + _COLUMN_GAP for head, *cells in columns]
     names = min(widths[0], _PAGE - sum(widths[1:]))
@@ -84,7 +84,7 @@ def latex_table(sheet: Sheet) -> str:
     return "\n".join(lines) + "}%\n"
 
 
-def _tabular(block: Sheet, names: float) -> str:
+def _tabular(block: ReportTable, names: float) -> str:
     head = [_stacked(_heading(text), "b", "r") for text in block.head]
     rows = [
         [_stacked(broken(name, names, _width), "t", "l"), *map(escaped, cells)]

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from whosways.runtime.errors import InputError, notices
-from whosways.studies.bench.database import connect, stored_settings, trusting_nothing
+from whosways.studies.bench.database import connect, stored_settings, wrap_corruption_errors
 
 _RUNS = """
 SELECT i.name AS instance, i.id AS instance_id, family, rule, n, m, known, runs.method, complete,
@@ -47,7 +47,7 @@ class Loaded:
 
 
 def load(path: Path, with_contents: bool) -> Loaded:
-    with connect(path) as database, trusting_nothing(path):
+    with connect(path) as database, wrap_corruption_errors(path):
         settings = stored_settings(database)
         cursor = database.execute(_CELLS if settings.get("kind") == "grid" else _RUNS)
         rows = pd.DataFrame(cursor.fetchall(), columns=[column[0] for column in cursor.description])

@@ -10,7 +10,7 @@ from whosways.studies.reports.drawing import image_bytes
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from whosways.studies.reports.sheets import Sheet
+    from whosways.studies.reports.sheets import ReportTable
 
 _PIXELS_AN_INCH = 140
 
@@ -21,7 +21,7 @@ def tags(tag: str, texts: Iterable[str]) -> str:
     return "".join(f"<{tag}>{text}</{tag}>" for text in escaped)
 
 
-def sheet_html(sheet: "Sheet") -> str:
+def sheet_html(sheet: "ReportTable") -> str:
     head = tags("th", (heading.replace("-\n", "-").replace("\n", " ") for heading in sheet.head))
     body = "".join(f"<tr>{tags('td', row)}</tr>" for row in sheet.rows)
     table = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"

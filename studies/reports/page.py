@@ -95,11 +95,11 @@ def page(report: Tables) -> str:
 def _pairs(report: Tables) -> str:
     """A sheet for each method as the reference, of which the script shows one."""
     best = reference_method(report)
-    choices = "".join(
+    resolved_methods = "".join(
         f'<option value="{k}"{" selected" if name == best else ""}>{html.escape(name)}</option>'
         for k, name in enumerate(report.methods)
     )
-    parts = [f'<label>Against <select id="first">{choices}</select></label>']
+    parts = [f'<label>Against <select id="first">{resolved_methods}</select></label>']
     for k, name in enumerate(report.methods):
         if sheet := pair_sheet(report, name):
             hidden = "" if name == best else " hidden"

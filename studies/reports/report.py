@@ -14,8 +14,8 @@ from whosways.runtime.deferred import mpl_figure
 from whosways.runtime.errors import one_of
 from whosways.studies.bench.database import (
     connect,
-    trusting_nothing,
     unpacked_bits,
+    wrap_corruption_errors,
 )
 from whosways.studies.reports import figures
 from whosways.studies.reports.faults import faults
@@ -79,7 +79,7 @@ class Report(Tables):
     def false_negatives(self) -> Iterator[FalseNegative]:
         """A grid's certified misses, each of which `verify` can check and replay."""
         for path in (self.paths or (self.path,)) if self.is_grid else ():
-            with connect(path) as database, trusting_nothing(path):
+            with connect(path) as database, wrap_corruption_errors(path):
                 misses = database.execute(_MISSES)
                 for method, source, n, m, model, p, seed, bits, witness in misses:
                     instance = unpacked_bits(bits, n, m)

@@ -5,16 +5,16 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+from whosways.runtime.enums import Cause
 from whosways.studies.reports.summaries import VIRTUAL_BEST, cause_column
 from whosways.studies.reports.tables import Tables
-from whosways.studies.statistics import CAUSES
 
 Row = dict[str, Any]
 _INTERVAL = "95%\ninterval"  # it stays beside the column before it
 
 
 @dataclass(frozen=True)
-class Sheet:
+class ReportTable:
     """The first column names the rows. A heading may hold a line break."""
 
     title: str
@@ -22,7 +22,7 @@ class Sheet:
     rows: list[list[str]]
     notes: list[str] = field(default_factory=list)
 
-    def blocks(self, widths: list[float], room: float) -> list["Sheet"]:
+    def blocks(self, widths: list[float], room: float) -> list["ReportTable"]:
         """Split into sheets that each repeat the names, and whose other columns fit the room."""
         groups: list[list[int]] = [[]]
         for j in range(1, len(self.head)):
@@ -31,7 +31,7 @@ class Sheet:
                 groups.append([])
             groups[-1].append(j)
         return [
-            Sheet(
+            ReportTable(
                 self.title,
                 [self.head[j] for j in (0, *group)],
                 [[row[j] for j in (0, *group)] for row in self.rows if any(row[j] for j in group)],
@@ -130,15 +130,15 @@ def _summary_columns(report: Tables) -> dict[str, Callable[[Row], str]]:
 
 def _sheet(
     title: str, rows: list[Row], columns: dict[str, Callable[[Row], str]], notes: list[str]
-) -> Sheet:
+) -> ReportTable:
     """A column that would be empty is left out."""
     cells = {heading: [show(row) for row in rows] for heading, show in columns.items()}
     kept = {heading: column for heading, column in cells.items() if any(column)}
     body = [[row["method"], *(column[k] for column in kept.values())] for k, row in enumerate(rows)]
-    return Sheet(title, ["method", *kept], body, notes)
+    return ReportTable(title, ["method", *kept], body, notes)
 
 
-def summary_sheet(report: Tables) -> Sheet:
+def summary_sheet(report: Tables) -> ReportTable:
     rows = report.summary.to_dict("records")
     if len(report.methods) == 1:
         rows = [row for row in rows if row["method"] != VIRTUAL_BEST]
@@ -184,7 +184,7 @@ def _summary_notes(report: Tables, rows: list[Row]) -> list[str]:
 
 
 def _method_notes(row: Row) -> list[str]:
-    counts = {cause: row.get(cause_column(cause), 0) for cause in CAUSES}
+    counts = {cause: row.get(cause_column(cause), 0) for cause in Cause}
     parts = []
     if any(count for cause, count in counts.items() if cause != "gave-up"):
         parts.append(f"missed by cause: {', '.join(f'{n:,} {c}' for c, n in counts.items() if n)}")
@@ -201,7 +201,7 @@ def _method_notes(row: Row) -> list[str]:
     return [f"{row['method']}: {'; '.join(parts)}."] if parts else []
 
 
-def family_sheet(report: Tables) -> Sheet | None:
+def family_sheet(report: Tables) -> ReportTable | None:
     families = report.families
     if families.empty:
         return None
@@ -246,7 +246,7 @@ def _ratio_interval(pair: Row) -> str:
     return f"{_ratio(pair['ratio_low'])}–{_ratio(pair['ratio_high'])}"
 
 
-def pair_sheet(report: Tables, reference: str | None = None) -> Sheet | None:
+def pair_sheet(report: Tables, reference: str | None = None) -> ReportTable | None:
     if report.pairs.empty:
         return None
     first = reference or reference_method(report)
@@ -278,7 +278,7 @@ def pair_sheet(report: Tables, reference: str | None = None) -> Sheet | None:
     return _sheet(f"Against {first}", rows, columns, notes)
 
 
-def sheets(report: Tables) -> dict[str, Sheet]:
+def sheets(report: Tables) -> dict[str, ReportTable]:
     """The tables that this report has, by name."""
     found = {
         "summary": summary_sheet(report),

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from whosways.studies.statistics import CAUSES, MissRate, sign_test, t_quantile
+from whosways.runtime.enums import Cause
+from whosways.studies.statistics import MissRate, sign_test, t_quantile
 
 VIRTUAL_BEST = "(virtual best)"
 FAILED = ("crash", "memout", "wrong", "unsupported")
@@ -72,7 +73,7 @@ def _summarised(runs: pd.DataFrame, settings: dict[str, Any]) -> dict[str, Any]:
         "par2": _mean(runs, runs.par2),
         "median": _median(runs, runs.seconds),
         **rate_columns(rate),
-        **{cause_column(cause): int(causes.get(cause, 0)) for cause in CAUSES},
+        **{cause_column(cause): int(causes.get(cause, 0)) for cause in Cause},
         "fn_undecided": rate.undecided,
         "fn_feasible": rate.feasible,
         "instances": runs.instance_id.nunique(),

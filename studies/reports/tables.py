@@ -11,7 +11,7 @@ import pandas as pd
 
 from whosways.formats.paths import path_text
 from whosways.runtime.errors import InputError
-from whosways.studies.bench.database import trusting_nothing
+from whosways.studies.bench.database import wrap_corruption_errors
 from whosways.studies.reports import audits, summaries
 from whosways.studies.reports.loading import joined, load
 from whosways.studies.reports.scoring import scored
@@ -71,7 +71,7 @@ def read_tables(given: Any) -> Tables:
             raise InputError("an audit's report stands alone; audit several heuristics at once")
         return Tables(paths[0], *audits.from_folder(paths[0]), [], tuple(paths))
     parts = [load(path, with_contents=len(paths) > 1) for path in paths]
-    with trusting_nothing(", ".join(map(str, paths))):
+    with wrap_corruption_errors(", ".join(map(str, paths))):
         whole = parts[0] if len(parts) == 1 else joined(parts)
         settings = whole.settings
         if settings.get("kind") == "grid":

@@ -2,7 +2,7 @@
 
 import textwrap
 
-from whosways.studies.reports.sheets import Sheet
+from whosways.studies.reports.sheets import ReportTable
 from whosways.studies.reports.wrapping import broken
 
 _GAP = 2
@@ -10,9 +10,9 @@ _NARROWEST_NAMES = 18
 _WIDEST_NAMES = 32
 
 
-def sheet_lines(sheet: Sheet, width: int) -> list[str]:
+def sheet_lines(sheet: ReportTable, width: int) -> list[str]:
     """Long names wrap, and columns that do not fit follow below."""
-    sheet = Sheet(sheet.title, [_wrapped(h, 18) for h in sheet.head], sheet.rows, sheet.notes)
+    sheet = ReportTable(sheet.title, [_wrapped(h, 18) for h in sheet.head], sheet.rows, sheet.notes)
     widths = _widths(sheet)
     spare = width - sum(own + _GAP for own in widths[1:])
     names = min(widths[0], max(spare, _NARROWEST_NAMES))
@@ -28,12 +28,12 @@ def _wrapped(heading: str, width: int) -> str:
     return "\n".join(part for line in heading.split("\n") for part in textwrap.wrap(line, width))
 
 
-def _widths(sheet: Sheet) -> list[int]:
+def _widths(sheet: ReportTable) -> list[int]:
     columns = zip(sheet.head, *sheet.rows, strict=True)
     return [max(map(len, [*head.split("\n"), *cells])) for head, *cells in columns]
 
 
-def _block_lines(block: Sheet, names: int) -> list[str]:
+def _block_lines(block: ReportTable, names: int) -> list[str]:
     widths = _widths(block)[1:]
 
     def line(name: str, cells: list[str]) -> str:

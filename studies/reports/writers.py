@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from whosways.formats.output import output_format, replacing, write_table
+from whosways.formats.output import atomic_write, output_format, write_table
 from whosways.formats.paths import PathLike, check_distinct
 from whosways.runtime.errors import InputError, notices, one_of
 from whosways.studies.reports import figures
@@ -34,7 +34,7 @@ def write_report(
         _write_csv(report, path, table)
     else:
         text = page(report) if kind == ".html" else _latex(report, table or "summary", pair)
-        with replacing(path) as file:
+        with atomic_write(path) as file:
             file.write(text)
 
 

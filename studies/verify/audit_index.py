@@ -1,26 +1,31 @@
-"""What `audit.json` promises of its folder."""
+"""What `audit.json` says that its folder holds, and whether its own numbers agree."""
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from whosways.formats.documents import AUDIT, COMPARISON
 from whosways.instances.instance import Instance
 from whosways.instances.proofs.certificate import Certificate, FalseNegative
 from whosways.runtime.errors import excerpt
-from whosways.studies.verify.indexes import Index, Promise, listed_path, reading_index
+from whosways.studies.auditing.verdicts import Verdict
+from whosways.studies.verify.indexes import FolderIndex, ListedFile, listed_path, reading_index
+from whosways.studies.verify.stored_audit import StoredAudit
 
-_MISSES = ("false-negative", "false-claim")
+_MISSES = (Verdict.FALSE_NEGATIVE, Verdict.FALSE_CLAIM)
 
 
-def read_audit_index(path: Path) -> Index:
+def read_audit_index(path: Path) -> FolderIndex:
     with reading_index(path, AUDIT) as document:
-        return _index(document, path.parent)
+        audit = StoredAudit.of(document)
+        files = list(_listed_files(audit, path.parent))
+        objection = _contradiction(audit) or _repeat(files)
+        return FolderIndex(files, audit.complete, objection, _note(audit))
 
 
 def compared_audits(path: Path) -> dict[Path, str | None]:
-    """The index of each audit in a comparison, and what is amiss with it."""
+    """For each audit of a comparison: the path of its index, and any objection to it."""
     with reading_index(path, COMPARISON) as document:
         listed = {listed_path(path.parent, a.pop("folder")): a for a in document["audits"]}
     objections: dict[Path, str | None] = {}
@@ -35,90 +40,88 @@ def compared_audits(path: Path) -> dict[Path, str | None]:
     return objections
 
 
-def _index(document: dict[str, Any], folder: Path) -> Index:
-    findings = document["findings"]
-    promises = []
-    errors = document.get("max_errors", 0)
+def _listed_files(audit: StoredAudit, folder: Path) -> Iterator[ListedFile]:
     # Version 1 does not say which misses were shrunk, but either all were or none.
-    shrunk = (folder / "unshrunk").exists() or any(finding["ties"] for finding in findings)
-    for finding in findings:
-        if finding["file"] is None:
+    all_are_shrunk = audit.version == 1 and (
+        (folder / "unshrunk").exists() or any(finding.ties for finding in audit.findings)
+    )
+    for finding in audit.findings:
+        if finding.file is None:
             continue
-        path = listed_path(folder, finding["file"])
-        known = finding.get("digest")
-        if finding["verdict"] == "true-negative":
-            promises.append(
-                Promise(path, Certificate, known, status="infeasible", max_errors=errors)
+        path = listed_path(folder, finding.file)
+        if finding.verdict == Verdict.TRUE_NEGATIVE:
+            yield ListedFile(
+                path, Certificate, finding.digest, status="infeasible", max_errors=audit.max_errors
             )
             continue
-        if finding["verdict"] not in _MISSES:
-            promises.append(Promise(path, Instance, known))
+        if finding.verdict not in _MISSES:
+            yield ListedFile(path, Instance, finding.digest)
             continue
-        miss = {
-            "name": finding["name"],
-            "method": document["heuristic"],
-            "source": document.get("source"),
-            "seed": finding["seed"],
-            "max_errors": errors,
-            "claimed": finding["verdict"] == "false-claim",
+        fields = {
+            "name": finding.name,
+            "method": audit.heuristic,
+            "source": audit.source,
+            "seed": finding.seed,
+            "max_errors": audit.max_errors,
+            "claimed": finding.verdict == Verdict.FALSE_CLAIM,
         }
-        if original := finding.get("unshrunk", f"unshrunk/{finding['file']}" if shrunk else None):
-            promises.append(Promise(path, FalseNegative, fields=miss))
+        # The digest and the ties are those of the miss before shrinking.
+        if original := f"unshrunk/{finding.file}" if all_are_shrunk else finding.unshrunk_file:
+            yield ListedFile(path, FalseNegative, fields=fields)
             path = listed_path(folder, original)
-        promises.append(Promise(path, FalseNegative, known, miss | {"ties": finding["ties"]}))
-    objection = _contradiction(document) or _repeat(promises)
-    return Index(promises, document["complete"] is True, objection, _remark(document))
+        yield ListedFile(path, FalseNegative, finding.digest, fields | {"ties": finding.ties})
 
 
-def _contradiction(document: dict[str, Any]) -> str | None:
-    counts = document["counts"]
-    findings = document["findings"]
-    listed = Counter(finding["verdict"] for finding in findings)
-    for verdict in sorted({*counts, *listed} - {"found"}):
-        if counts.get(verdict, 0) != listed[verdict]:
-            return f"it counts {counts.get(verdict, 0)} {verdict}, but lists {listed[verdict]}"
-    if sum(counts.values()) != document["instances"]:
-        return f"its counts do not add up to its {excerpt(document['instances'])} instances"
-    for finding in findings:
-        if finding["verdict"] in _MISSES and finding["file"] is None:
-            return f"the false negative {excerpt(finding['name'])} has no file"
-    misses = sum(f["verdict"] == "false-negative" or f.get("feasible") is True for f in findings)
-    feasible = misses + counts["found"]
-    rate = document["false_negative_rate"]
-    if not math.isclose(rate or 0, misses / max(feasible, 1)):
-        return f"its rate {excerpt(rate)} is not {misses} of {feasible}"
-    return _sweep_contradiction(document) if document.get("sweep") else None
+def _contradiction(audit: StoredAudit) -> str | None:
+    listed = Counter(finding.verdict for finding in audit.findings)
+    for verdict in sorted({*audit.counts, *listed} - {Verdict.FOUND}):
+        counted = audit.counts.get(verdict, 0)
+        if counted != listed[verdict]:
+            return f"it counts {counted} {verdict}, but lists {listed[verdict]}"
+    if sum(audit.counts.values()) != audit.instances:
+        return f"its counts do not add up to its {excerpt(audit.instances)} instances"
+    for finding in audit.findings:
+        if finding.verdict in _MISSES and finding.file is None:
+            return f"the false negative {excerpt(finding.name)} has no file"
+    misses = sum(f.verdict == Verdict.FALSE_NEGATIVE or f.feasible is True for f in audit.findings)
+    feasible = misses + audit.counts[Verdict.FOUND]
+    if not _is_rate(audit.false_negative_rate, misses, feasible):
+        return f"its rate {excerpt(audit.false_negative_rate)} is not {misses} of {feasible}"
+    return _sweep_contradiction(audit)
 
 
-def _sweep_contradiction(document: dict[str, Any]) -> str | None:
-    points = document["sweep"]
-    findings = document["findings"]
-    if sum(point["instances"] for point in points) > document["instances"]:
+def _sweep_contradiction(audit: StoredAudit) -> str | None:
+    if sum(point.instances for point in audit.sweep) > audit.instances:
         return "its sweep has more instances than it has"
-    for point in points:
-        own = [f["feasible"] for f in findings if f["name"].startswith(f"m-{point['examples']}-")]
-        misses = own.count(True)
-        feasible = point["instances"] - len(own) + own.count(True)
-        right_rate = math.isclose(point["false_negative_rate"] or 0, misses / max(feasible, 1))
-        if (point["misses"], point["feasible"]) != (misses, feasible) or not right_rate:
-            return f"its sweep does not say {misses} of {feasible} at {point['examples']} examples"
+    for point in audit.sweep:
+        unsolved = [f for f in audit.findings if f.name.startswith(f"m-{point.examples}-")]
+        misses = sum(finding.feasible is True for finding in unsolved)
+        feasible = point.instances - len(unsolved) + misses
+        counts_agree = point.misses == misses and point.feasible == feasible
+        if not (counts_agree and _is_rate(point.false_negative_rate, misses, feasible)):
+            return f"its sweep does not say {misses} of {feasible} at {point.examples} examples"
     return None
 
 
-def _repeat(promises: list[Promise]) -> str | None:
-    for path, count in Counter(promise.path for promise in promises).items():
+def _is_rate(stored: float | None, misses: int, feasible: int) -> bool:
+    return math.isclose(stored or 0, misses / max(feasible, 1))
+
+
+def _repeat(files: list[ListedFile]) -> str | None:
+    for path, count in Counter(file.path for file in files).items():
         if count > 1:
             return f"it lists {excerpt(path.name, 80)} {count} times"
     return None
 
 
-def _remark(document: dict[str, Any]) -> str:
-    findings = document["findings"]
-    remarks = []
-    if not any(f["file"] and f["verdict"] in (*_MISSES, "true-negative") for f in findings):
-        remarks.append("this audit has nothing to prove")
-    if bare := sum(f["verdict"] == "true-negative" and not f["file"] for f in findings):
-        remarks.append(f"{bare:,} true negatives have no proof (see audit --certify)")
-    if document["complete"] is not True:
-        remarks.append("the audit was not finished")
-    return "; ".join(remarks)
+def _note(audit: StoredAudit) -> str:
+    """What the folder leaves unproved, even if all its files are valid."""
+    notes = []
+    provable = (*_MISSES, Verdict.TRUE_NEGATIVE)
+    if not any(finding.file and finding.verdict in provable for finding in audit.findings):
+        notes.append("this audit has nothing to prove")
+    if unproved := sum(f.verdict == Verdict.TRUE_NEGATIVE and not f.file for f in audit.findings):
+        notes.append(f"{unproved:,} true negatives have no proof (see audit --certify)")
+    if not audit.complete:
+        notes.append("the audit was not finished")
+    return "; ".join(notes)

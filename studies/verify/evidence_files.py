@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from whosways.formats.documents import load
-from whosways.formats.text import about
+from whosways.formats.text import error_context
 from whosways.instances.checker import UNCONSTRAINED
 from whosways.instances.instance import Instance
 from whosways.instances.proofs.certificate import Certificate
@@ -17,8 +17,8 @@ from whosways.studies.bench.database import is_database
 from whosways.studies.cases import INDEX_FILES, documents_in
 from whosways.studies.generation.manifest import read_manifest_index
 from whosways.studies.verify.audit_index import compared_audits, read_audit_index
-from whosways.studies.verify.indexes import Promise
-from whosways.studies.verify.verification import Replayers, Verification, examine
+from whosways.studies.verify.indexes import ListedFile
+from whosways.studies.verify.verification import AllowedMethods, Verification, examine
 
 if TYPE_CHECKING:
     from whosways.runtime.processes.parallel import Progress
@@ -27,20 +27,22 @@ _AUDIT_FILE = re.compile(r"(false-negative|true-negative|false-claim)-[0-9]{5,}-
 
 
 class FileCheck(NamedTuple):
-    """Without a `check`, it is only a `remark` on an index."""
+    """The outcome for one file. For an index there may be no `check`, and only a `note`."""
 
     path: Path
     check: Verification | None
-    remark: str = ""
+    note: str = ""
 
 
 class Verifier(NamedTuple):
-    replayers: Replayers
+    """Checks paths. `workers` and `progress` apply to a grid's database."""
+
+    allowed: AllowedMethods
     workers: int | None = None
     progress: "Progress | None" = None
 
     def check_all(self, paths: Iterable[Path]) -> Iterator[FileCheck]:
-        """Each file once. An index stands for its folder, as when `folder/*.json` is given."""
+        """Check each file once. An index stands for its folder, as in `folder/*.json`."""
         paths = list(paths)
         seen = set()
         for path in paths:
@@ -49,12 +51,12 @@ class Verifier(NamedTuple):
         for path in sorted(paths, key=lambda path: path.name not in INDEX_FILES):
             if os.path.realpath(path) in seen:
                 continue
-            for checked in self._place(path):
+            for checked in self._file_or_folder(path):
                 if (real := os.path.realpath(checked.path)) not in seen:
                     seen.add(real)
                     yield checked
 
-    def _place(self, path: Path) -> Iterator[FileCheck]:
+    def _file_or_folder(self, path: Path) -> Iterator[FileCheck]:
         if not os.path.isdir(path):
             is_index = path.name in INDEX_FILES
             return self._indexed(path) if is_index else iter([FileCheck(path, self._file(path))])
@@ -63,9 +65,9 @@ class Verifier(NamedTuple):
                 return self._indexed(path / name)
         return self._unindexed(path)
 
-    def _compared(self, path: Path) -> Iterator[FileCheck]:
-        """One heuristic's evidence must never be replayed with another."""
-        exact = self._replace(replayers=replace(self.replayers, exact=True))
+    def _comparison(self, path: Path) -> Iterator[FileCheck]:
+        """Check each audit of a comparison. No heuristic may replay the evidence of another."""
+        exact = self._replace(allowed=replace(self.allowed, exact=True))
         for index, objection in compared_audits(path).items():
             if objection:
                 yield FileCheck(index, Verification(False, objection))
@@ -76,10 +78,10 @@ class Verifier(NamedTuple):
         if is_database(path):
             from whosways.studies.verify.grid_check import check_grid
 
-            return check_grid(path, self.replayers, self.workers, self.progress)
+            return check_grid(path, self.allowed, self.workers, self.progress)
         evidence = load(path)
-        with about(path):
-            return examine(evidence, self.replayers)
+        with error_context(path):
+            return examine(evidence, self.allowed)
 
     def _unindexed(self, folder: Path) -> Iterator[FileCheck]:
         files = _files_below(folder)
@@ -93,41 +95,45 @@ class Verifier(NamedTuple):
 
     def _indexed(self, path: Path) -> Iterator[FileCheck]:
         if path.name == "comparison.json":
-            yield from self._compared(path)
+            yield from self._comparison(path)
             return
         index = read_audit_index(path) if path.name == "audit.json" else read_manifest_index(path)
         if index.objection:
             yield FileCheck(path, Verification(False, index.objection))
-        elif index.remark:
-            yield FileCheck(path, None, index.remark)
-        for promise in index.promises:
-            yield FileCheck(promise.path, self._promised(promise, path.name))
-        listed = {promise.path for promise in index.promises}
+        elif index.note:
+            yield FileCheck(path, None, index.note)
+        for listed_file in index.files:
+            yield FileCheck(listed_file.path, self._listed(listed_file, path.name))
+        listed = {listed_file.path for listed_file in index.files}
         for stray in _files_below(path.parent):
             if stray in listed:
                 continue
             if index.complete:
                 yield FileCheck(stray, Verification(False, f"{path.name} does not list it"))
-            else:  # it was written just before the interruption
+            else:
+                # The file was written just before the job was interrupted.
                 yield FileCheck(stray, self._file(stray))
 
-    def _promised(self, promise: Promise, index: str) -> Verification | None:
-        if not os.path.isfile(promise.path):
+    def _listed(self, listed_file: ListedFile, index: str) -> Verification | None:
+        """Check a file against its entry in the index. None means that there is nothing to say."""
+        if not os.path.isfile(listed_file.path):
             return Verification(False, f"it is missing, but {index} lists it")
-        item = load(promise.path)
-        if objection := promise.objection(item):
+        item = load(listed_file.path)
+        if objection := listed_file.objection(item):
             return Verification(False, objection)
-        with about(promise.path):
+        with error_context(listed_file.path):
             if not isinstance(item, Instance):
-                return examine(item, self.replayers)
+                return examine(item, self.allowed)
             check = None
-            if promise.witness is not None:
-                witnessed = Certificate(item, UNCONSTRAINED, "feasible", promise.witness)
-                check = examine(witnessed, self.replayers)
-            elif promise.status not in (None, "unknown"):
-                check = Verification(None, f"{index} says {promise.status}, without a certificate")
-            # With a certificate of its own, it need not be counted twice.
-            return None if check and check.valid and promise.status is None else check
+            if listed_file.witness is not None:
+                witnessed = Certificate(item, UNCONSTRAINED, "feasible", listed_file.witness)
+                check = examine(witnessed, self.allowed)
+            elif listed_file.status not in (None, "unknown"):
+                check = Verification(
+                    None, f"{index} says {listed_file.status}, without a certificate"
+                )
+            # An instance whose certificate is a file of its own is not counted twice.
+            return None if check and check.valid and listed_file.status is None else check
 
 
 def _files_below(folder: Path) -> list[Path]:

@@ -16,34 +16,35 @@ from whosways.instances.limits import check_matrix
 from whosways.runtime.errors import InputError, WrongAnswerError, whole_number
 from whosways.runtime.processes.parallel import Progress, map_unordered
 from whosways.solvers.methods import is_known
-from whosways.solvers.resolved_method import Choice
+from whosways.solvers.resolved_method import ResolvedMethod
 from whosways.studies.bench import database as db
 from whosways.studies.bench.grid import Cell, CellRunner, Counts, Miss, cell_trials
 from whosways.studies.bench.suite import Grid, checked_grid
-from whosways.studies.verify.verification import Replayers, Verification, not_replayed
+from whosways.studies.verify.verification import AllowedMethods, Verification, not_replayed
 
 _CELLS = f"SELECT id, {', '.join(Cell._fields + Counts._fields)} FROM cells ORDER BY id"
 _STRAYS = "SELECT count(*) FROM misses WHERE cell NOT IN (SELECT id FROM cells)"
-_FEW_CELLS = 8  # are checked before other processes would have started
+# So few cells are checked here before any worker process would have started.
+_FEW_CELLS = 8
 
 
-class _Stored(NamedTuple):
+class _StoredCell(NamedTuple):
     cell: Cell
     counts: Counts
     misses: list[Miss]
 
 
-class _Checked(NamedTuple):
+class _CellVerdict(NamedTuple):
     cell: Cell
     misses: int
     objection: str | None
 
 
 def check_grid(
-    path: PathLike, replayers: Replayers, workers: int | None, progress: Progress | None
+    path: PathLike, allowed: AllowedMethods, workers: int | None, progress: Progress | None
 ) -> Verification:
-    """Without its method, a cell's misses can be no more than unconfirmed."""
-    with db.connect(path) as database, db.trusting_nothing(path):
+    """Check a grid's database. Without its method, a cell's misses are at best unconfirmed."""
+    with db.connect(path) as database, db.wrap_corruption_errors(path):
         settings = db.stored_settings(database)
         if settings.get("kind") != "grid":
             raise InputError("holds runs, which were checked as they were made, and no evidence")
@@ -52,17 +53,19 @@ def check_grid(
         if not cells:
             raise InputError("holds no results yet")
         (strays,) = database.execute(_STRAYS).fetchone()
-        choices = _choices(database, {stored.cell.method for stored in cells}, replayers)
+        resolved_methods = _replay_methods(
+            database, {stored.cell.method for stored in cells}, allowed
+        )
 
     counts = {"valid": 0, "unconfirmed": 0, "invalid": strays}
     objections = [f"{strays:,} misses belong to no cell"] if strays else []
     workers = 1 if len(cells) <= _FEW_CELLS else workers
-    with closing(map_unordered(_CellCheck(choices, grid), cells, workers)) as checks:
+    with closing(map_unordered(_CellChecker(resolved_methods, grid), cells, workers)) as checks:
         for done, (cell, misses, objection) in enumerate(checks, 1):
             if objection:
                 place = f"{cell.model}:n={cell.n},m={cell.m},p={cell.p}"
                 objections.append(f"{cell.method} on {place}, seed {cell.seed}: {objection}")
-            verdict = "valid" if cell.method in choices else "unconfirmed"
+            verdict = "valid" if cell.method in resolved_methods else "unconfirmed"
             counts["invalid" if objection else verdict] += misses
             if progress:
                 progress(done, len(cells))
@@ -71,26 +74,29 @@ def check_grid(
         shown += f", {counts['unconfirmed']:,} unconfirmed"
     if objections:
         return Verification(False, f"{min(objections)}; {shown}", counts)
-    if unknown := {stored.cell.method for stored in cells}.difference(choices):
+    if unknown := {stored.cell.method for stored in cells}.difference(resolved_methods):
         return Verification(None, f"{shown}; {not_replayed(min(unknown))}", counts)
     return Verification(True, shown, counts)
 
 
-def _choices(
-    database: sqlite3.Connection, methods: set[str], replayers: Replayers
-) -> dict[str, Choice]:
-    """A user's method stands for the one method of a grid, or for the one that we do not know."""
+def _replay_methods(
+    database: sqlite3.Connection, methods: set[str], allowed: AllowedMethods
+) -> dict[str, ResolvedMethod]:
+    """The method that replays each stored one, where there is such a method.
+
+    A user's unnamed method stands for the grid's only method, or for the only one that is not ours.
+    """
     sources = dict(database.execute("SELECT name, source FROM method_versions"))
-    foreign = {method for method in methods if not is_known(sources.get(method) or method)}
-    choices = {}
+    unknown = {method for method in methods if not is_known(sources.get(method) or method)}
+    resolved_methods = {}
     for method in methods:
-        alone = (foreign or methods) == {method}
-        if choice := replace(replayers, exact=not alone).method_for(method, sources.get(method)):
-            choices[method] = choice
-    return choices
+        alone = (unknown or methods) == {method}
+        if resolved := replace(allowed, exact=not alone).method_for(method, sources.get(method)):
+            resolved_methods[method] = resolved
+    return resolved_methods
 
 
-def _stored_cells(database: sqlite3.Connection, grid: Grid) -> Iterator[_Stored]:
+def _stored_cells(database: sqlite3.Connection, grid: Grid) -> Iterator[_StoredCell]:
     misses: dict[int, list[Miss]] = {}
     for number, *fields in database.execute("SELECT cell, seed, bits, witness FROM misses"):
         misses.setdefault(number, []).append(Miss(*fields))
@@ -99,24 +105,24 @@ def _stored_cells(database: sqlite3.Connection, grid: Grid) -> Iterator[_Stored]
         checked_grid({"n": cell.n, "m": cell.m, "p": cell.p, "models": cell.model})
         whole_number(cell.seed, "a cell's seed")
         check_matrix(grid.samples * cell.m, cell.n)
-        yield _Stored(cell, Counts._make(fields[len(cell) :]), misses.get(number, []))
+        yield _StoredCell(cell, Counts._make(fields[len(cell) :]), misses.get(number, []))
 
 
 @dataclass(frozen=True)
-class _CellCheck:
-    choices: dict[str, Choice]
+class _CellChecker:
+    resolved_methods: dict[str, ResolvedMethod]
     grid: Grid
 
-    def __call__(self, stored: _Stored) -> _Checked:
-        replayable = stored.cell.method in self.choices
+    def __call__(self, stored: _StoredCell) -> _CellVerdict:
+        replayable = stored.cell.method in self.resolved_methods
         objection = (
             self._miscounted(stored)
             or (self._replayed(stored) if replayable else self._derived(stored))
             or _unwitnessed(stored)
         )
-        return _Checked(stored.cell, len(stored.misses), objection)
+        return _CellVerdict(stored.cell, len(stored.misses), objection)
 
-    def _miscounted(self, stored: _Stored) -> str | None:
+    def _miscounted(self, stored: _StoredCell) -> str | None:
         trials = self.grid.networks * self.grid.samples
         misses = stored.misses
         certified = sum(miss.witness is not None for miss in misses)
@@ -125,21 +131,21 @@ class _CellCheck:
         )
         return _difference(stored.counts, counted, "holds")
 
-    def _replayed(self, stored: _Stored) -> str | None:
-        """Running the whole cell again also shows a miss that was left out."""
+    def _replayed(self, stored: _StoredCell) -> str | None:
+        """Run the whole cell again, which also shows a miss that was left out."""
         try:
-            again = CellRunner(self.choices, self.grid, None)(stored.cell)
+            again = CellRunner(self.resolved_methods, self.grid, None)(stored.cell)
         except WrongAnswerError as error:
             return f"in the replay, {error}"
         counts = again.counts._replace(certified=stored.counts.certified)
         if difference := _difference(stored.counts, counts, "its replay gives"):
             return difference
-        same = _tally(stored.misses) == _tally(again.misses)
+        same = _miss_counts(stored.misses) == _miss_counts(again.misses)
         return None if same else "its misses are not those that its seed gives"
 
-    def _derived(self, stored: _Stored) -> str | None:
+    def _derived(self, stored: _StoredCell) -> str | None:
         """Without the method, each miss must still be one of the cell's own instances."""
-        unmatched = _tally(stored.misses)
+        unmatched = _miss_counts(stored.misses)
         seeds = [seed for seed, _ in unmatched if isinstance(seed, int)]
         failed_trials = 0
         for trials in cell_trials(stored.cell, self.grid):
@@ -156,7 +162,7 @@ class _CellCheck:
         return _difference(stored.counts, derived, "its misses give")
 
 
-def _tally(misses: list[Miss]) -> Counter[tuple[int, bytes]]:
+def _miss_counts(misses: list[Miss]) -> Counter[tuple[int, bytes]]:
     return Counter((miss.seed, miss.bits) for miss in misses)
 
 
@@ -167,7 +173,7 @@ def _difference(stored: Counts, actual: Counts, source: str) -> str | None:
     return None
 
 
-def _unwitnessed(stored: _Stored) -> str | None:
+def _unwitnessed(stored: _StoredCell) -> str | None:
     for miss in stored.misses:
         if miss.witness is None:
             return f"the miss with seed {miss.seed} is not certified"

@@ -1,17 +1,19 @@
 """Checking stored evidence. A certificate needs no solver; a false negative is also replayed."""
 
 from dataclasses import asdict, dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 from whosways.instances.checker import UNCONSTRAINED, unexplained
 from whosways.instances.proofs.certificate import Certificate, FalseNegative
 from whosways.runtime.deferred import Deferred
 from whosways.runtime.errors import CrashError, InputError, WrongAnswerError, excerpt, truth_value
+from whosways.studies.auditing.findings import Finding
 
 if TYPE_CHECKING:
     from whosways.solvers import methods
-    from whosways.solvers.resolved_method import Choice
+    from whosways.solvers.resolved_method import ResolvedMethod
 else:
+    # Checking a certificate must not load any solver.
     methods = Deferred("whosways.solvers.methods")
 
 _TIE_BUDGET = 500_000
@@ -19,11 +21,19 @@ _TIE_BUDGET = 500_000
 
 @dataclass(frozen=True)
 class Verification:
-    """`valid` is None if nothing is wrong, but a part of the claim could not be confirmed."""
+    """The outcome of checking one piece of evidence.
+
+    Attributes
+    ----------
+    valid
+        None if nothing is wrong, but a part of the claim could not be confirmed.
+    misses
+        For a grid, how many of its misses are valid, unconfirmed and invalid.
+    """
 
     valid: bool | None
     message: str
-    misses: dict[str, int] | None = None  # of a grid: how many are valid, unconfirmed and invalid
+    misses: dict[str, int] | None = None
 
     @property
     def verdict(self) -> str:
@@ -31,38 +41,50 @@ class Verification:
 
 
 @dataclass(frozen=True)
-class Replayers:
-    """The methods that the user allows to be run. No other foreign code ever is.
+class AllowedMethods:
+    """The user's own methods that may be run to replay a miss. No other user code ever is.
 
-    Each stands for the stored method of its name. A single one without a name of its own also
-    stands for any other, unless the match must be `exact`.
+    Each replays the stored method of the same name. If there is only one, and it was not given a
+    name, it also replays any other, unless the match must be `exact`.
     """
 
-    choices: tuple["Choice", ...] = ()
+    resolved_methods: tuple["ResolvedMethod", ...] = ()
     exact: bool = False
 
     @staticmethod
-    def of(heuristic: "methods.Methods | None") -> "Replayers":
+    def of(heuristic: "methods.Methods | None") -> "AllowedMethods":
         if heuristic is None:
-            return Replayers()
-        return Replayers(tuple(methods.choose_all(heuristic)))
+            return AllowedMethods()
+        return AllowedMethods(tuple(methods.resolve_all(heuristic)))
 
-    def method_for(self, stored: str, source: str | None) -> "Choice | None":
-        for choice in self.choices:
-            if choice.spec == stored or (choice.source or choice.spec) == (source or stored):
-                return choice
-        if len(self.choices) == 1 and not self.exact and self.choices[0].source is None:
-            return self.choices[0]
+    def method_for(self, stored: str, source: str | None) -> "ResolvedMethod | None":
+        """The method that replays a stored one: an allowed one, a built-in one, or None."""
+        for resolved in self.resolved_methods:
+            if resolved.spec == stored or (resolved.source or resolved.spec) == (source or stored):
+                return resolved
+        if (
+            len(self.resolved_methods) == 1
+            and not self.exact
+            and self.resolved_methods[0].source is None
+        ):
+            return self.resolved_methods[0]
         if not methods.is_known(source or stored):
             return None
-        choice = methods.choose(source or stored)
-        if choice.files:
+        resolved = methods.resolve(source or stored)
+        if resolved.files:
             raise InputError(f"the method {excerpt(stored)} would write files, so it is not run")
-        return choice
+        return resolved
+
+
+@runtime_checkable
+class _HoldsCertificate(Protocol):
+    """A result, or a generated instance."""
+
+    certificate: Certificate | None
 
 
 def verify(
-    evidence: Any, heuristic: "methods.Methods | None" = None, *, strict: bool = False
+    evidence: object, heuristic: "methods.Methods | None" = None, *, strict: bool = False
 ) -> bool:
     """Whether a certificate, or a false negative's witness and replay, hold.
 
@@ -72,16 +94,19 @@ def verify(
     or whose claim about ties was not confirmed, gives False.
     """
     strict = truth_value(strict, "strict")
-    held = getattr(evidence, "certificate", None) or getattr(evidence, "evidence", None)
-    valid = examine(held or evidence, Replayers.of(heuristic)).valid
+    if isinstance(evidence, _HoldsCertificate):
+        evidence = evidence.certificate or evidence
+    elif isinstance(evidence, Finding):
+        evidence = evidence.evidence or evidence
+    valid = examine(evidence, AllowedMethods.of(heuristic)).valid
     return not strict if valid is None else valid
 
 
-def examine(evidence: Certificate | FalseNegative, replayers: Replayers) -> Verification:
+def examine(evidence: object, allowed: AllowedMethods) -> Verification:
     """`verify`, with a sentence on what was shown or what is wrong."""
     if isinstance(evidence, Certificate):
         objection = evidence.objection()
-        return Verification(not objection, objection or _claim(evidence))
+        return Verification(not objection, objection or _describe_claim(evidence))
     if not isinstance(evidence, FalseNegative):
         kind = type(evidence).__name__
         raise InputError(f"verify needs a certificate or a false negative, not {kind}")
@@ -93,14 +118,14 @@ def examine(evidence: Certificate | FalseNegative, replayers: Replayers) -> Veri
     )
     if objection := witnessed.objection():
         return Verification(False, objection)
-    return _replay(evidence, replayers)
+    return _replay(evidence, allowed)
 
 
 def not_replayed(stored: str) -> str:
     return f"{excerpt(stored, 80)} was not replayed: name it with --heuristic"
 
 
-def _claim(certificate: Certificate) -> str:
+def _describe_claim(certificate: Certificate) -> str:
     instance = certificate.instance
     witness = certificate.witness
     if witness is None:
@@ -109,32 +134,36 @@ def _claim(certificate: Certificate) -> str:
         errors = len(unexplained(instance, witness))
         but = f" all but {errors} of" if errors else ""
         claim = f"{certificate.claim}: a set of {len(witness)} explains{but}"
+    defaults = asdict(UNCONSTRAINED)
     limits = asdict(certificate.constraints).items()
-    given = [f"{key}={value}" for key, value in limits if value != getattr(UNCONSTRAINED, key)]
+    given = [f"{key}={value}" for key, value in limits if value != defaults[key]]
     return (
         f"{claim} the {instance.num_examples} examples "
         f"({', '.join([f'{instance.num_candidates} candidates', str(instance.rule), *given])})"
     )
 
 
-def _replay(miss: FalseNegative, replayers: Replayers) -> Verification:
-    from whosways.solvers.solve import attempt
+def _replay(miss: FalseNegative, allowed: AllowedMethods) -> Verification:
+    """Run the method again, and check what the miss says about its ties."""
+    from whosways.solvers.checked_run import run_for_study
     from whosways.studies.auditing.shrinking import with_tie_verdict
 
     shown = f"a set of {len(miss.witness)} is feasible"
     if miss.max_errors:
         shown += f" with max_errors={miss.max_errors}"
-    if (choice := replayers.method_for(miss.method, miss.source)) is None:
+    if (resolved := allowed.method_for(miss.method, miss.source)) is None:
         return Verification(None, f"{shown}; {not_replayed(miss.method)}")
     try:
-        replay = attempt(miss.instance, choice, miss.objective, None, miss.seed, miss.max_errors)
+        replay = run_for_study(
+            miss.instance, resolved, miss.objective, None, miss.seed, miss.max_errors
+        )
     except (WrongAnswerError, CrashError) as error:
         return Verification(False, f"in the replay, {error}")
     if replay.influencers is not None:
-        return Verification(False, f"{choice.spec} does find a set with seed {miss.seed}")
+        return Verification(False, f"{resolved.spec} does find a set with seed {miss.seed}")
     if miss.claimed and replay.status != "infeasible":
-        return Verification(False, f"{choice.spec} only gives up, and does not say infeasible")
-    shown += f", and {choice.spec} {'says infeasible' if miss.claimed else 'gives up'} again"
+        return Verification(False, f"{resolved.spec} only gives up, and does not say infeasible")
+    shown += f", and {resolved.spec} {'says infeasible' if miss.claimed else 'gives up'} again"
     if miss.ties in (None, "undetermined"):
         return Verification(True, shown)
     ties = with_tie_verdict(replace(miss, ties=None), _TIE_BUDGET).ties

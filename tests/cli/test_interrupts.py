@@ -105,7 +105,7 @@ def is_alive(process):
 )
 def test_every_back_end(interrupt, flags):
     prelude = f"import whosways; whosways.warm_up({flags.split()[1]!r})"
-    prelude += ENDLESS.format(module="whosways.solvers.solve", function="run_choice")
+    prelude += ENDLESS.format(module="whosways.solvers.checked_run", function="run_method")
     command = f"solve hard.json -o answer.json {flags}"
     errors = interrupt(command, prelude=prelude, more_cpu_seconds=0.3)
     assert errors.endswith("interrupted: nothing was written\n")

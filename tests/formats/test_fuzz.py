@@ -15,12 +15,12 @@ from marks import short_and_long
 from printed_answers import ANSWERS
 
 import whosways as ws
-from whosways.formats.answers.reading import read_printed
+from whosways.formats.answers.reading import read_solver_output
 from whosways.studies.bench.suite import load_suite
 from whosways.studies.generation.manifest import read_manifest_index
 from whosways.studies.verify.audit_index import read_audit_index
 from whosways.studies.verify.grid_check import check_grid
-from whosways.studies.verify.verification import Replayers
+from whosways.studies.verify.verification import AllowedMethods
 
 FULL_ROUNDS = int(os.environ.get("WHOSWAYS_FUZZ_ROUNDS", 300))
 SAMPLES = Path(__file__).parents[1] / "samples"
@@ -68,7 +68,7 @@ TEXTS = {
     "or-library": (ws.read_hitting_set, "2 3\n1 1 1\n2\n1 2\n1\n3\n"),
     "steiner": (ws.read_hitting_set, "4 2\n1 2 3\n2 3 4\n"),
     **{
-        f"answer-{name}": (lambda path: read_printed(path, 3), text)
+        f"answer-{name}": (lambda path: read_solver_output(path, 3), text)
         for name, text in ANSWERS.items()
     },
     "suite": (load_suite, stored("suite.toml")),
@@ -172,7 +172,7 @@ def test_damaged_databases(tmp_path, name, rounds):
     def read(path):
         list(ws.report(path).false_negatives())
         if name.startswith("grid"):
-            check_grid(path, Replayers(), 1, None)
+            check_grid(path, AllowedMethods(), 1, None)
 
     assert refusals(read, tmp_path / "f", [whole[:5000], *(damaged() for _ in range(rounds // 3))])
 

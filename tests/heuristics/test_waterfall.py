@@ -4,7 +4,7 @@ from oracles import all_answers, count_errors, plain_waterfall, random_instance,
 
 import whosways as ws
 from whosways.heuristics import waterfall
-from whosways.runtime.jit.kernels import random_below
+from whosways.runtime.jit.primitives import random_below
 
 
 def assorted_instances(count):

@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import whosways as ws
 from whosways.runtime import clock
-from whosways.runtime.processes.worker import borrow_helper
+from whosways.runtime.processes.worker import borrow_worker
 
 EASY = ws.Instance([[1]], [True])
 
@@ -50,5 +50,5 @@ def test_overlapping_pauses_of_one_call_count_once(manual_clock):
 
 def test_a_worker_process_keeps_its_callers_time(manual_clock):
     manual_clock.advance(10_000)
-    with borrow_helper() as helper:
-        assert clock.now() <= helper.call(clock.now) < clock.now() + 1000
+    with borrow_worker() as worker:
+        assert clock.now() <= worker.call(clock.now) < clock.now() + 1000

@@ -4,7 +4,7 @@ from oracles import hopeless_instance, uniform_instance
 import whosways as ws
 from whosways.instances.method import Method
 from whosways.instances.task import INFEASIBLE, found
-from whosways.solvers.resolved_method import Choice
+from whosways.solvers.resolved_method import ResolvedMethod
 
 EASY = ws.Instance([[1, -1, 1], [1, 1, -1]], [True, False])
 
@@ -33,10 +33,10 @@ def test_an_optimisation_cut_short_keeps_its_best_set(method, with_enough_time):
 
 
 def test_a_faulty_back_end_cannot_get_past_the_checker():
-    liar = Choice("liar", Method(lambda task: found([1]), "", complete=True), {})
+    liar = ResolvedMethod("liar", Method(lambda task: found([1]), "", complete=True), {})
     with pytest.raises(ws.MethodError, match="fails to explain 1 of the examples"):
         ws.solve(EASY, liar)
-    boaster = Choice("boaster", Method(lambda task: INFEASIBLE, "", complete=False), {})
+    boaster = ResolvedMethod("boaster", Method(lambda task: INFEASIBLE, "", complete=False), {})
     assert ws.solve(EASY, boaster).status == "unknown"
 
 

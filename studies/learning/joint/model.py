@@ -1,4 +1,4 @@
-"""What is inferred: the edges that may exist, and what each agent's examples ask of them."""
+"""The model that is inferred: the edges that may exist, and what the examples ask of them."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -10,56 +10,74 @@ from whosways.instances.arrays import Array, Ints, Signs
 from whosways.instances.limits import MAX_POSSIBLE_EDGES, check_size
 from whosways.instances.rules import Margin
 from whosways.runtime.clock import now
-from whosways.runtime.jit.kernels import SLICE_WORK, inner_kernel
+from whosways.runtime.jit.kernels import jit_inline
+from whosways.runtime.jit.slices import SLICE_WORK
 from whosways.studies.learning.known_edges import KnownEdges
 
+# The state of a possible edge: known to be absent, known to be present, or to be inferred.
 ABSENT, PRESENT, OPEN = range(3)
 
+#: The highest rate of flips that is learned. At a half, the outcomes would say nothing.
+MOST_NOISE = 0.45
+#: The root mean square of the snapshots' mean opinions, from which there is a consensus.
+_CONSENSUS = 0.3
 
-class Edges(NamedTuple):
-    """The possible edges, numbered by target. Those into i are `starts[i]` to `starts[i + 1]`.
 
-    If every pair is possible, edge i N + j is j → i, and `sources` and `reverses` stay empty.
+class PossibleEdges(NamedTuple):
+    """The possible edges, numbered by target, as in a compressed sparse row matrix.
+
+    If every pair of the N agents is possible, edge i N + j is j → i. `sources` and `reverses` are
+    then empty, to save memory.
+
+    Attributes
+    ----------
+    starts
+        The edges into agent i are those from `starts[i]` up to `starts[i + 1]`.
+    sources, reverses
+        For each edge, its source, and the edge that goes the other way or −1.
+    states
+        For each edge ABSENT, PRESENT or OPEN.
     """
 
     starts: Ints
     sources: Array
     reverses: Ints
-    states: Signs  # ABSENT, PRESENT or OPEN
+    states: Signs
     undirected: bool
 
 
-@inner_kernel
-def source_of(edges: Edges, target: int, edge: int) -> int:
+@jit_inline
+def source_of(edges: PossibleEdges, target: int, edge: int) -> int:
     source: int = edges.sources[edge] if len(edges.sources) else edge - edges.starts[target]
     return source
 
 
-@inner_kernel
-def reverse_of(edges: Edges, target: int, edge: int) -> int:
+@jit_inline
+def reverse_of(edges: PossibleEdges, target: int, edge: int) -> int:
     """The edge that goes the other way, or −1 if that is not possible."""
     if len(edges.sources):
         return int(edges.reverses[edge])
     return int(edges.starts[edge - edges.starts[target]] + target)
 
 
-def span(edges: Edges, target: int) -> slice:
+def span(edges: PossibleEdges, target: int) -> slice:
+    """The numbers of the edges into an agent."""
     return slice(edges.starts[target], edges.starts[target + 1])
 
 
-def sources_into(edges: Edges, target: int) -> Ints:
+def sources_into(edges: PossibleEdges, target: int) -> Ints:
     own = span(edges, target)
     return edges.sources[own] if len(edges.sources) else np.arange(own.stop - own.start)
 
 
-def reverses_into(edges: Edges, target: int) -> Ints:
+def reverses_into(edges: PossibleEdges, target: int) -> Ints:
     if len(edges.sources):
         return edges.reverses[span(edges, target)]
     return edges.starts[: len(sources_into(edges, target))] + target
 
 
-def settle(edges: Edges, target: int, members: Array) -> None:
-    """Take this set as the agent's own, and if edges work both ways, as everyone's edge to it."""
+def clamp(edges: PossibleEdges, target: int, members: Array) -> None:
+    """Fix an agent's open edges to this set, and if edges are undirected, their reverses too."""
     own = span(edges, target)
     sources = sources_into(edges, target)
     states = np.where(edges.states[own] == OPEN, np.isin(sources, members), edges.states[own])
@@ -68,7 +86,7 @@ def settle(edges: Edges, target: int, members: Array) -> None:
         edges.states[reverses_into(edges, target)] = states
 
 
-def possible_edges(known: KnownEdges, undirected: bool) -> Edges:
+def possible_edges(known: KnownEdges, undirected: bool) -> PossibleEdges:
     count = len(known.required)
     nothing = np.empty(0, np.int64)
     if known.candidates is None:
@@ -78,7 +96,9 @@ def possible_edges(known: KnownEdges, undirected: bool) -> Edges:
         for target in range(count):
             table[target, list(known.forbidden[target])] = ABSENT
             table[target, list(known.required[target])] = PRESENT
-        return Edges(np.arange(count + 1) * count, nothing, nothing, table.ravel(), undirected)
+        return PossibleEdges(
+            np.arange(count + 1) * count, nothing, nothing, table.ravel(), undirected
+        )
     allowed = [known.allowed(target) for target in range(count)]
     sizes = list(map(len, allowed))
     sources = np.array([j for own in allowed for j in own], np.int64)
@@ -87,19 +107,30 @@ def possible_edges(known: KnownEdges, undirected: bool) -> Edges:
     keys = targets * count + sources
     wanted = sources * count + targets
     reverses = np.where(np.isin(wanted, keys), keys.searchsorted(wanted), -1)
-    return Edges(np.cumsum([0, *sizes]), sources, reverses, np.array(states, np.int8), undirected)
+    return PossibleEdges(
+        np.cumsum([0, *sizes]), sources, reverses, np.array(states, np.int8), undirected
+    )
 
 
 class Examples(NamedTuple):
-    """An agent a row. Its example k is explained iff outcome × (its sources' votes) ≥ need."""
+    """The updates, with a row for each agent and a column for each example.
+
+    An agent's example is explained iff its outcome times the sum of its sources' votes is at least
+    `rhs_of`.
+
+    Attributes
+    ----------
+    votes, outcomes
+        The opinions before and after. An outcome is 0 where the agent has no example.
+    """
 
     votes: Signs
-    outcomes: Signs  # 0 where the agent has no example
+    outcomes: Signs
     tau: int
 
 
-@inner_kernel
-def need_of(examples: Examples, target: int, k: int) -> int:
+@jit_inline
+def rhs_of(examples: Examples, target: int, k: int) -> int:
     changed = examples.votes[target, k] != examples.outcomes[target, k]
     return examples.tau + 1 if changed else -examples.tau
 
@@ -108,20 +139,32 @@ def examples_of(before: Signs, after: Signs, rule: Margin) -> Examples:
     votes = np.array(before.T, order="C")
     outcomes = np.array(after.T, order="C")
     outcomes[votes == 0] = 0
-    return Examples(votes, outcomes, min(rule.tau, len(votes)))  # no set reaches a higher one
+    # No set can lead by more than the number of agents, so a higher τ acts the same.
+    return Examples(votes, outcomes, min(rule.tau, len(votes)))
 
 
 @dataclass(frozen=True)
-class Model:
-    """`noisy` says whether outcomes may be flipped, at one rate for all agents."""
+class JointModel:
+    """The data and the settings of one joint inference.
 
-    edges: Edges
+    Attributes
+    ----------
+    noisy
+        Whether outcomes may be flipped, at one rate for all agents.
+    advance
+        Is called after each part of the work, to show progress.
+    has_consensus
+        What the function of that name says of the examples.
+    """
+
+    edges: PossibleEdges
     examples: Examples
     noisy: bool
     max_size: int
     deadline: float
     seed: int
-    advance: Callable[[], None]  # shows progress
+    advance: Callable[[], None]
+    has_consensus: bool = False
 
     @property
     def agents(self) -> int:
@@ -131,8 +174,19 @@ class Model:
         return now() >= self.deadline
 
     def batches(self, agents: Ints, work: int) -> Iterator[Ints]:
-        """As many agents at a time as keep a kernel for a moment, until time runs out."""
+        """Cut the agents into slices of work, given the work for one. It stops at the deadline."""
         at_once = SLICE_WORK // work + 1
         for first in range(0, len(agents), at_once):
             if not self.expired():
                 yield agents[first : first + at_once]
+
+
+def has_consensus(examples: Examples) -> bool:
+    """Whether the agents agree with each other far more than by chance.
+
+    That happens in long trajectories. Message passing assumes independent opinions, and is then not
+    trusted.
+    """
+    present = np.maximum(1, np.count_nonzero(examples.votes, axis=0))
+    means = examples.votes.sum(axis=0, dtype=np.int64) / present
+    return bool(len(means) and np.mean(means**2 - 1 / present) > _CONSENSUS**2)

@@ -2,14 +2,14 @@ import pytest
 from printed_answers import ANSWERS
 
 import whosways as ws
-from whosways.formats.answers.reading import parse_answer, read_printed
+from whosways.formats.answers.reading import parse_answer, read_solver_output
 
 
 @pytest.fixture
 def read(tmp_path):
     def read_text(text, candidates=3):
         (tmp_path / "answer").write_text(text)
-        return read_printed(tmp_path / "answer", candidates)
+        return read_solver_output(tmp_path / "answer", candidates)
 
     return read_text
 

@@ -14,8 +14,8 @@ from whosways.instances.proofs import disk_backed
 def certificate(monkeypatch):
     for module in (disk_backed, proof_lines):
         monkeypatch.setattr(module, "HELD_BYTES", 500)
-    monkeypatch.setattr(proof_lines, "_PIECE_BYTES", 2000)
-    monkeypatch.setattr(proof_lines, "_PIECE_STEPS", 7)
+    monkeypatch.setattr(proof_lines, "_CHUNK_BYTES", 2000)
+    monkeypatch.setattr(proof_lines, "_CHUNK_STEPS", 7)
     instance = ws.generate("flipped:n=30,m=70,flips=4")[0].instance
     return ws.solve(instance, objective="fewest-errors", certificate=True).certificate
 
@@ -23,7 +23,7 @@ def certificate(monkeypatch):
 def test_a_long_proof_acts_as_its_list(certificate):
     proof = certificate.refutations[0]
     steps = list(proof)
-    assert isinstance(proof, disk_backed.LongProof)
+    assert isinstance(proof, disk_backed.DiskBackedProof)
     assert (len(proof), proof[3], proof[-1], proof[2:5]) == (
         len(steps),
         steps[3],
@@ -38,7 +38,7 @@ def test_its_file_is_plain_json_in_any_layout(certificate, tmp_path):
     path = tmp_path / "proof.json"
     ws.save(certificate, path)
     streamed, document = ws.load(path), json.loads(path.read_text())
-    assert [type(proof) for proof in streamed.refutations] == [disk_backed.LongProof] * 2
+    assert [type(proof) for proof in streamed.refutations] == [disk_backed.DiskBackedProof] * 2
     assert document["refutations"] == [list(proof) for proof in certificate.refutations]
     path.write_text(json.dumps(document, indent=1))
     assert streamed == certificate == ws.load(path)

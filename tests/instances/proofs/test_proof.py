@@ -10,7 +10,7 @@ from oracles import all_answers, random_instance, random_question
 
 import whosways as ws
 from whosways.instances.checker import Constraints
-from whosways.instances.proofs.proof_checker import flaw
+from whosways.instances.proofs.proof_checker import find_proof_error
 
 
 @pytest.fixture(scope="module")
@@ -45,10 +45,10 @@ def test_every_answer_gets_a_certificate_that_survives_a_file(method, tmp_path):
 def test_a_proof_written_by_hand():
     # Each example needs one agent to outvote the other.
     instance = ws.Instance([[1, -1], [-1, 1]], [True, True])
-    assert flaw(instance, Constraints(), [["combine", [0, 1], [1, 1]]]) is None
+    assert find_proof_error(instance, Constraints(), [["combine", [0, 1], [1, 1]]]) is None
     by_cases = [["split", 0, 0], ["combine", [0], [1]], ["combine", [1], [1]]]
-    assert flaw(instance, Constraints(), by_cases) is None
-    assert flaw(instance, Constraints(max_errors=1), by_cases) is not None
+    assert find_proof_error(instance, Constraints(), by_cases) is None
+    assert find_proof_error(instance, Constraints(max_errors=1), by_cases) is not None
 
 
 def test_a_dropped_branch_or_a_cut_off_proof_is_rejected(certificate):
@@ -85,7 +85,10 @@ def test_damaged_multipliers_are_rejected(certificate, damage):
 
 def test_a_negative_multiplier_cannot_refute_a_feasible_instance():
     feasible = ws.Instance([[1, 1]], [False], ws.Margin(3))
-    assert flaw(feasible, Constraints(), [["combine", [0], [-1]]]) == "step 0 is not a valid step"
+    assert (
+        find_proof_error(feasible, Constraints(), [["combine", [0], [-1]]])
+        == "step 0 is not a valid step"
+    )
 
 
 def test_a_proof_attached_to_a_feasible_instance_is_rejected():
@@ -154,7 +157,9 @@ def test_no_list_of_steps_refutes_a_feasible_question(seed, proof):
         instance = random_instance(rng, most_rows=5, most_columns=4)
         limits = random_question(rng, instance)
         del limits["objective"]
-        assert flaw(instance, Constraints(**limits), proof) or not all_answers(instance, **limits)
+        assert find_proof_error(instance, Constraints(**limits), proof) or not all_answers(
+            instance, **limits
+        )
 
 
 def test_a_truncated_file_is_refused(certificate, tmp_path):
@@ -175,15 +180,17 @@ def test_checking_imports_no_solver_and_no_numba(certificate, tmp_path):
     subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True)
 
 
-def test_a_derived_row_is_rounded_and_stays_in_its_case():
+def test_a_derived_row_is_rounded_and_stays_in_its_node():
     triangle = ws.Instance([[1, 1, 0], [0, 1, 1], [1, 0, 1]], [True] * 3)
-    cut, closing = ["derive", [0, 1, 2], [1, 1, 1], 2], ["combine", [5, 3], [1, 1]]
-    assert flaw(triangle, Constraints(max_size=1), [cut, closing]) is None
-    assert "still open" in flaw(triangle, Constraints(max_size=2), [cut, closing])
-    escaped = [["split", 0, 0], cut, closing, closing]
-    assert flaw(triangle, Constraints(max_size=1), escaped) == "step 3 is not a valid step"
+    cut, final = ["derive", [0, 1, 2], [1, 1, 1], 2], ["combine", [5, 3], [1, 1]]
+    assert find_proof_error(triangle, Constraints(max_size=1), [cut, final]) is None
+    assert "still open" in find_proof_error(triangle, Constraints(max_size=2), [cut, final])
+    escaped = [["split", 0, 0], cut, final, final]
+    assert (
+        find_proof_error(triangle, Constraints(max_size=1), escaped) == "step 3 is not a valid step"
+    )
     for divisor in (0, -2, 2.0, True, 2**70):
-        assert "not a valid" in flaw(triangle, Constraints(), [[*cut[:3], divisor]])
+        assert "not a valid" in find_proof_error(triangle, Constraints(), [[*cut[:3], divisor]])
 
 
 def test_no_derived_row_cuts_off_a_set():
@@ -203,4 +210,4 @@ def test_no_derived_row_cuts_off_a_set():
                     ["combine", [count], [1]],
                 ]
             limits = Constraints(required=members[:1])
-            assert "still open" in flaw(instance, limits, steps)
+            assert "still open" in find_proof_error(instance, limits, steps)

@@ -5,11 +5,9 @@ import sys
 
 import pytest
 
-HEAD = "from whosways.runtime.jit.kernels import kernel\n"
-CALLER = f"{HEAD}from whosways.callee import inner\n@kernel\ndef outer():\n    return inner()\n"
-CALLEE = (
-    f"{HEAD}from whosways.constants import VALUE\n@kernel\ndef inner():\n    return VALUE + %d\n"
-)
+HEAD = "from whosways.runtime.jit.kernels import jit\n"
+CALLER = f"{HEAD}from whosways.callee import inner\n@jit\ndef outer():\n    return inner()\n"
+CALLEE = f"{HEAD}from whosways.constants import VALUE\n@jit\ndef inner():\n    return VALUE + %d\n"
 PROGRAM = (
     "import whosways; whosways.__path__.append('.'); from whosways.caller import outer;"
     "print(outer(), sum(outer.stats.cache_hits.values()))"

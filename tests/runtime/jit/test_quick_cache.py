@@ -46,7 +46,6 @@ for suffix, damage in cases:
 def test_a_damaged_entry_is_compiled_again(tmp_path, monkeypatch, release):
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
     (tmp_path / "example.py").write_text(
-        "from whosways.runtime.jit.kernels import kernel\n"
-        "@kernel\ndef double(x):\n    return 2 * x\n"
+        "from whosways.runtime.jit.kernels import jit\n@jit\ndef double(x):\n    return 2 * x\n"
     )
     subprocess.run([sys.executable, "-B", "-c", PROGRAM, release], cwd=tmp_path, check=True)

@@ -13,7 +13,7 @@ import pytest
 from whosways.cli import main
 from whosways.runtime.processes import supervisor
 from whosways.runtime.processes.programs import run_program
-from whosways.runtime.processes.worker import Helper
+from whosways.runtime.processes.worker import Worker
 from whosways.solvers.external import programs
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="acts out other systems on Linux")
@@ -27,8 +27,8 @@ def hang():
     os.write(2, b"%d %d\\n" % (os.getpid(), child.pid))
     ctypes.PyDLL(None).sleep(600)  # and hold the GIL
 
-worker._START = worker._START.replace("guard({caller})", sys.argv[1] + "; guard({caller})")
-worker.Helper().call(hang)
+worker._START = worker._START.replace("supervise({caller})", sys.argv[1] + "; supervise({caller})")
+worker.Worker().call(hang)
 """
 SYSTEMS = {
     "Windows": "import os; del os.fork",
@@ -56,7 +56,7 @@ psutil.Process.children = recorded
 """
 
 
-@pytest.mark.parametrize("victim", ["caller", "helper"])
+@pytest.mark.parametrize("victim", ["caller", "worker"])
 @pytest.mark.parametrize("system", SYSTEMS)
 def test_nothing_outlives_a_killed_process(system, victim, wait_until, tmp_path):
     (tmp_path / "sitecustomize.py").write_text(SITE_CUSTOMIZE)
@@ -64,19 +64,19 @@ def test_nothing_outlives_a_killed_process(system, victim, wait_until, tmp_path)
     command = [sys.executable, "-c", CALLER, SYSTEMS[system]]
     environment = os.environ | {"PYTHONPATH": str(tmp_path)}
     with subprocess.Popen(command, stderr=subprocess.PIPE, cwd=tmp_path, env=environment) as caller:
-        helper, child = (psutil.Process(int(pid)) for pid in caller.stderr.readline().split())
+        worker, child = (psutil.Process(int(pid)) for pid in caller.stderr.readline().split())
         family = psutil.Process(caller.pid).children(recursive=True)
         try:
-            if victim == "helper":  # only what was seen in time can be found afterwards
+            if victim == "worker":  # only what was seen in time can be found afterwards
                 wait_until(lambda: str(child.pid) in seen.read_text().split())
-            (caller if victim == "caller" else helper).kill()
+            (caller if victim == "caller" else worker).kill()
             wait_until(lambda: all(map(is_gone, family)))
         finally:
             for process in (caller, *(p for p in family if not is_gone(p))):
                 process.kill()
 
 
-@pytest.mark.parametrize("started", ["helper", "program"])
+@pytest.mark.parametrize("started", ["worker", "program"])
 def test_ctrl_c_is_kept_from_new_processes_on_windows(monkeypatch, tmp_path, started):
     """There `Popen` ignores `start_new_session`, and only a new process group has the effect."""
 
@@ -92,7 +92,7 @@ def test_ctrl_c_is_kept_from_new_processes_on_windows(monkeypatch, tmp_path, sta
     monkeypatch.setattr(subprocess, "Popen", windows_popen)
     run = partial(run_program, ["solver"], 0, tmp_path / "out", tmp_path / "err")
     with pytest.raises(StartedError, match="shielded"):
-        Helper() if started == "helper" else run()
+        Worker() if started == "worker" else run()
 
 
 def test_a_dead_pipe_on_windows(monkeypatch, cli):

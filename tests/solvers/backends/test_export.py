@@ -12,12 +12,12 @@ from pysat.formula import WCNF, CNFPlus
 from pysat.solvers import Solver
 
 import whosways as ws
-from whosways.formats.answers.reading import read_printed
+from whosways.formats.answers.reading import read_solver_output
 from whosways.solvers.backends.cnf import ENCODINGS
 
 
 def read_answer(path, candidates):
-    sets = read_printed(path, candidates).sets
+    sets = read_solver_output(path, candidates).sets
     return sets[-1] if sets else None
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import whosways as ws
-from whosways.solvers.methods import choose
+from whosways.solvers.methods import resolve
 
 EASY = ws.Instance([[1, -1, 1]], [True], agents=["Ann", "Bo", 7])
 MINE = """
@@ -59,7 +59,7 @@ def test_options_are_typed_keyword_arguments():
 )
 def test_bad_options(method, message):
     with pytest.raises(ws.InputError, match=message):
-        choose(method)
+        resolve(method)
 
 
 @pytest.mark.usefixtures("mine")

@@ -7,8 +7,8 @@ from oracles import all_answers, random_instance, random_question
 import whosways as ws
 from whosways.instances.checker import Constraints
 from whosways.instances.task import Task
-from whosways.solvers.portfolio import optimize, rounds
-from whosways.solvers.portfolio.engines import CpSatRestarts
+from whosways.solvers.portfolio import optimize, run
+from whosways.solvers.portfolio.cpsat_restarts import CpSatRestarts
 from whosways.solvers.portfolio.presolve import presolve
 
 
@@ -100,7 +100,7 @@ def test_a_proof_follows_presolve():
 
 
 def test_the_tree_is_searched_once_for_an_answer_and_its_proof(monkeypatch):
-    monkeypatch.setattr(rounds, "PROVERS", ())  # so that no search can be made afterwards
+    monkeypatch.setattr(run, "PROVERS", ())  # so that no search can be made afterwards
     for item in ws.generate("steiner:n=15", shuffle=True):
         assert ws.verify(ws.solve(item.instance, certificate=True))
 
@@ -149,6 +149,6 @@ def test_cp_sat_minimises_a_cover_and_pads_it():
         reduced = presolve(Task.compile(instance))
         search = CpSatRestarts(reduced.task, {})
         answer = search.advance(5000)
-        assert search.sizes == range(budget, budget + 1)
+        assert search.covering_sizes == range(budget, budget + 1)
         assert (answer.status == "infeasible") == (budget < 14)
         assert budget < 14 or ws.is_feasible(instance, reduced.lift(answer.chosen))

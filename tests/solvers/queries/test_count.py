@@ -25,7 +25,7 @@ def test_against_every_subset():
 
 
 def test_the_tree_against_asking_brute_force():
-    """With more candidates than a small case has, so that the tree splits and settles."""
+    """With so many candidates that the tree splits, and meets free subtrees."""
     rng, tried = np.random.default_rng(1), 0
     while tried < 40:
         instance = random_instance(rng, most_rows=14, most_columns=18)

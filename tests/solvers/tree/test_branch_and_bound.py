@@ -9,7 +9,7 @@ import whosways as ws
 from whosways.instances.method import Method
 from whosways.instances.proofs import disk_backed
 from whosways.instances.task import INFEASIBLE, Task
-from whosways.solvers.resolved_method import Choice
+from whosways.solvers.resolved_method import ResolvedMethod
 from whosways.solvers.tree import branch
 from whosways.solvers.tree.branch_and_bound import BranchAndBound
 
@@ -49,7 +49,7 @@ def test_a_corrupted_tableau_never_makes_the_answer_wrong(garbage):
         for _ in range(200):
             if (answer := search.advance(4)).status != "unknown":
                 break
-            tables = search.parts[0].branch.work.tables
+            tables = search.subtrees[0].branch.work.tables
             hit = rng.random(tables.shape) < 0.2
             tables[hit] = rng.normal(size=hit.sum()) if garbage == "noise" else garbage
         else:
@@ -62,7 +62,7 @@ def test_a_corrupted_tableau_never_makes_the_answer_wrong(garbage):
 
 
 def test_asking_for_a_proof_exposes_a_wrong_infeasible():
-    denier = Choice("denier", Method(lambda task: INFEASIBLE, "", complete=True), {})
+    denier = ResolvedMethod("denier", Method(lambda task: INFEASIBLE, "", complete=True), {})
     with pytest.raises(ws.MethodError, match="ruled out the set"):
         ws.solve(ws.Instance([[1]], [True]), denier, certificate=True)
 
@@ -103,10 +103,10 @@ def test_the_proofs_of_many_branches_join(workers):
         search.task.workers = workers
         with ThreadPoolExecutor(workers) as pool:
             while (answer := search.advance(60, pool)).status == "unknown":
-                assert closed <= (closed := search.closed_share()) < 1
-                most = max(most, len(search.parts))
+                assert closed <= (closed := search.closed_fraction()) < 1
+                most = max(most, len(search.subtrees))
                 if rng.random() < 0.1:
-                    part = search.parts[rng.integers(len(search.parts))]
+                    part = search.subtrees[rng.integers(len(search.subtrees))]
                     part.branch = pickle.loads(pickle.dumps(part.branch))
         statuses.add(answer.status)
         if answer.chosen is None:

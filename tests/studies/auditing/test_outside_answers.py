@@ -10,9 +10,9 @@ from marks import short_and_long
 from oracles import all_answers, hopeless_instance, random_instance, random_question
 
 import whosways as ws
-from whosways.formats.answers.reading import read_printed
-from whosways.instances.checker import question
-from whosways.studies.auditing.outside_answers import check_printed
+from whosways.formats.answers.reading import read_solver_output
+from whosways.instances.checker import make_constraints
+from whosways.studies.auditing.outside_answers import check_output
 
 #: The export, and the command. Without {answer}, it answers on standard output.
 PROGRAMS = {
@@ -61,10 +61,10 @@ def exported(folder, extension, count):
 def check_all(cases, optimises=True):
     claims = set()
     for instance, asked, model in cases:
-        printed = read_printed(f"{model}.answer", instance.num_candidates)
+        printed = read_solver_output(f"{model}.answer", instance.num_candidates)
         defaults = {"max_size": None, "max_errors": 0, "required": (), "forbidden": ()}
-        limits = question(instance, **defaults | asked)
-        check = check_printed(instance, printed, limits, asked["objective"], None)
+        limits = make_constraints(instance, **defaults | asked)
+        check = check_output(instance, printed, limits, asked["objective"], None)
         assert check.valid, (model, check)
         claims.add(str(check.claim))
         if instance.num_candidates == 60:

@@ -11,7 +11,7 @@ from marks import slow_except
 from oracles import RULES, all_answers, random_instance
 
 import whosways as ws
-from whosways.solvers.methods import choose
+from whosways.solvers.methods import resolve
 from whosways.studies.bench.suite import load_suite
 
 EASY = ws.Instance([[1, -1, 1], [1, 1, -1]], [True, True])
@@ -125,7 +125,7 @@ def test_the_fingerprint_of_an_object_follows_its_code_and_data():
     def fingerprint(source):
         names = {"__name__": "notebook"}
         exec(source, names)
-        return choose(names["f"]).fingerprint
+        return resolve(names["f"]).fingerprint
 
     sources = [
         f"K = {k}\ndef g(): return {body}\ndef f(instance, d={d}): return [K, g()]"

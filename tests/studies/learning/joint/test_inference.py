@@ -10,7 +10,7 @@ import pytest
 import whosways as ws
 from whosways.studies.learning.joint import chain, sampling
 from whosways.studies.learning.joint.model import OPEN, examples_of, possible_edges, sources_into
-from whosways.studies.learning.joint.prior import Odds
+from whosways.studies.learning.joint.prior import PriorOdds
 from whosways.studies.learning.known_edges import KnownEdges
 
 
@@ -60,7 +60,9 @@ def test_the_chain_samples_the_exact_posterior(undirected, reciprocity, tau, max
     pairs = [pair for pair in itertools.permutations(agents, 2) if set(pair) != {1, 3}]
     known = KnownEdges.checked(agents, [(0, 1)], [(2, 3)], pairs if listed else None, undirected)
     edges, factors = possible_edges(known, undirected), rng.uniform(0.5, 1.2, (2, 4))
-    odds = Odds(factors[[0, 0]] if undirected else factors, np.ones((2, 4)), float(reciprocity))
+    odds = PriorOdds(
+        factors[[0, 0]] if undirected else factors, np.ones((2, 4)), float(reciprocity)
+    )
     places = tuple(np.transpose([(i, j) for i in agents for j in sources_into(edges, i)]))
     total, expected = 0, 0
     for members in itertools.product(*([0, 1] if s == OPEN else [s] for s in edges.states)):
@@ -75,7 +77,9 @@ def test_the_chain_samples_the_exact_posterior(undirected, reciprocity, tau, max
     sums, order = np.zeros(len(edges.states), np.float32), np.tile(agents, 10)
     for number in range(4000):
         in_pairs = undirected or bool(reciprocity and number % 2)
-        law = chain.Law(odds, np.exp(-np.arange(40.0)) * (np.arange(40) < 39), max_size, in_pairs)
+        law = chain.TargetDistribution(
+            odds, np.exp(-np.arange(40.0)) * (np.arange(40) < 39), max_size, in_pairs
+        )
         chain.sweep(edges, state, law, order, sums)
     assert sums / 40_000 == pytest.approx(expected / total, abs=0.02)
 
@@ -119,19 +123,19 @@ def test_missing_opinions_are_abstentions(network):
     ids=str,
 )
 def test_probabilities_are_calibrated(samples, data):
-    chances, truths = [], []
+    marginals, truths = [], []
     for seed in range(3):
         graph = nx.gnp_random_graph(50, 0.1, seed=seed)
         opinions = ws.simulate(graph, samples, seed=seed, **data)
         learned = ws.learn(opinions, probabilities=True, undirected=True, noisy="noise" in data)
-        chances.append(learned.probabilities.to_numpy())
+        marginals.append(learned.probabilities.to_numpy())
         truths.append(adjacency(graph))
-    chances, truths = np.ravel(chances), np.ravel(truths)
-    assert not np.isnan(chances).any(), learned.warnings
+    marginals, truths = np.ravel(marginals), np.ravel(truths)
+    assert not np.isnan(marginals).any(), learned.warnings
     for fifth in range(5):
-        inside = (5 * chances).astype(int) == fifth
+        inside = (5 * marginals).astype(int) == fifth
         sampling_error = math.sqrt(0.25 / (inside.sum() / 2))
-        assert abs(chances[inside].mean() - truths[inside].mean()) < 0.1 + sampling_error
+        assert abs(marginals[inside].mean() - truths[inside].mean()) < 0.1 + sampling_error
 
 
 @pytest.mark.parametrize("budget", [0, sampling._BUDGET], ids=["passing", "sampling"])
@@ -183,7 +187,7 @@ def test_an_agent_that_follows_no_rule_gets_no_probabilities(network):
 
 
 def test_chains_that_disagree_are_not_believed(network, monkeypatch):
-    monkeypatch.setattr(sampling.Sampler, "plan", lambda *_, **__: sampling.Plan(2, 2, 1))
+    monkeypatch.setattr(sampling.Sampler, "plan", lambda *_, **__: sampling.SamplingPlan(2, 2, 1))
     learned = ws.learn(ws.simulate(network, 12), probabilities=True)
     assert learned.probabilities.isna().all(axis=None)
     assert "has not converged" in learned.warnings[-1]

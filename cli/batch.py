@@ -16,7 +16,7 @@ from whosways.runtime.errors import InputError, MethodError
 
 @dataclass(frozen=True)
 class Outcome:
-    """For one instance: a `verdict` to count, its JSON and its text, and its exit status."""
+    """What a command did with one instance: a word to count, JSON, text, and an exit status."""
 
     verdict: str
     document: dict[str, Any]
@@ -43,13 +43,13 @@ def for_each(
     work: Callable[[Path], Outcome],
     files: list[Path],
     workers: int | None,
-    foreign: bool = False,
+    runs_user_code: bool = False,
 ) -> dict[Path, Outcome]:
-    """One file's error is its outcome, and the others go on."""
+    """Do the work for each file, in parallel. An error is one file's outcome, and stops nothing."""
     from whosways.runtime.processes.parallel import map_unordered
 
     outcomes = {}
-    done = map_unordered(partial(_guarded, work), files, workers, foreign=foreign)
+    done = map_unordered(partial(_guarded, work), files, workers, runs_user_code=runs_user_code)
     with progress_bar(label) as progress, closing(done):
         for path, outcome in done:
             outcomes[path] = outcome
@@ -82,7 +82,7 @@ def folder_lines(outcomes: dict[Path, Outcome]) -> list[str]:
     return [*lines, f"{len(outcomes):,} instances: {listing(f'{n:,} {v}' for v, n in counts)}"]
 
 
-def leave_with_the_worst(outcomes: dict[Path, Outcome]) -> None:
+def exit_with_worst_status(outcomes: dict[Path, Outcome]) -> None:
     statuses = {outcome.status for outcome in outcomes.values()}
     for status in (CHECK_FAILED, BAD_INPUT, UNDECIDED):
         if status in statuses:

@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 from whosways.instances.arrays import Flags, Ints, Signs
 from whosways.instances.task import Task
-from whosways.runtime.jit.kernels import frozen
+from whosways.runtime.jit.kernels import read_only
 
 
-class Problem(NamedTuple):
+class KernelTask(NamedTuple):
+    """The fields of a `Task` that a kernel needs, and for each example whether it changed."""
+
     rows: Signs
     needs: Ints
     changed: Flags
@@ -16,9 +18,9 @@ class Problem(NamedTuple):
     seed: int
 
 
-def problem_of(task: Task) -> Problem:
-    return Problem(
-        frozen(task.rows),
+def kernel_task(task: Task) -> KernelTask:
+    return KernelTask(
+        read_only(task.rows),
         task.needs,
         task.instance.changed,
         task.max_size,
