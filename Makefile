@@ -27,7 +27,7 @@ kernels: .venv/installed-dev
 	$(BIN)/python tests/compile_kernels.py
 
 docs: .venv/installed-dev
-	$(BIN)/python -X utf8 scripts/reference.py > docs/reference.md
+	$(BIN)/python -X utf8 scripts/dev/reference.py > docs/reference.md
 
 lint: .venv/installed-dev typed
 	$(BIN)/ruff check .

@@ -12,7 +12,8 @@ _load, _, __all__ = _lazy_loader.attach_stub(__name__, __file__)
 
 
 def __getattr__(name: str) -> object:
-    globals()[name] = _load(name)  # or every `ws.solve` would go through the import system
+    # Without this, every use of `ws.solve` would go through the import system.
+    globals()[name] = _load(name)
     return globals()[name]
 
 

@@ -58,7 +58,7 @@ def _echo_sweep(result: "Audit") -> None:
     rows = [("  examples", "feasible", "missed", "rate", "95% interval")]
     for point in result.sweep:
         rate = point.false_negative_rate
-        (low, high) = point.interval
+        low, high = point.interval
         shown = "-" if rate is None else f"{'≥ ' if point.undecided else ''}{rate:.2%}"
         counts = f"{point.examples:,}", f"{point.feasible:,}", f"{point.misses:,}"
         rows.append((*counts, shown, f"{low:.2%} to {high:.2%}"))

@@ -47,8 +47,8 @@ def report(
     from whosways.runtime.errors import one_of
     from whosways.studies.reports.drawing import IMAGE_FORMATS
     from whosways.studies.reports.figures import checked_pair
-    from whosways.studies.reports.sheets import pair_sheet, sheets
-    from whosways.studies.reports.terminal import sheet_lines
+    from whosways.studies.reports.terminal import table_lines
+    from whosways.studies.reports.text_tables import pair_table, text_tables
     from whosways.studies.reports.writers import REPORT_FORMATS
 
     targets = output or []
@@ -58,8 +58,8 @@ def report(
     if figure and targets and not images:
         raise ws.InputError(f"a single figure is written as {', '.join(IMAGE_FORMATS)}")
     result = ws.report(path)
-    shown = sheets(result)
-    if checked_pair(result, pair) and pair and (against := pair_sheet(result, pair[0])):
+    shown = text_tables(result)
+    if checked_pair(result, pair) and pair and (against := pair_table(result, pair[0])):
         shown["pairs"] = against
     if table is not None:
         shown = {table: shown[one_of(table, "table", shown)]}
@@ -77,8 +77,8 @@ def report(
         echo_json({"settings": result.settings, "environments": result.environments} | records)
         return
     width = max(60, shutil.get_terminal_size().columns)
-    for place, sheet in enumerate(shown.values()):
-        echo(*(["", sheet.title] if place else []), *sheet_lines(sheet, width))
+    for place, text in enumerate(shown.values()):
+        echo(*(["", text.title] if place else []), *table_lines(text, width))
 
 
 def _records(frame: "pd.DataFrame") -> object:

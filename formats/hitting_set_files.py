@@ -45,7 +45,7 @@ def _neighbourhoods(text: str) -> list[list[int]]:
 
 def _parse(lines: Lines) -> tuple[str, list[list[int]]]:
     """The name of the file's format, and its sets."""
-    (line, head) = lines[0]
+    line, head = lines[0]
     body = lines[1:]
     if [word.lower() for word in head[:2]] == ["p", "hs"] and len(head) == 4:
         return "PACE", _set_a_line(line, head[2:], body)

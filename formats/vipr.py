@@ -284,7 +284,7 @@ class _Translation:
 
         That expression is added to a row, the sum is halved and rounded, and it is taken out again.
         """
-        (low, high) = node.bounds()
+        low, high = node.bounds()
         rounded = node.copy()
         free = low < high
         for k, inequality in enumerate(node.rows):
@@ -303,7 +303,7 @@ class _Translation:
         """A `derive` step, or a `combine`. Returns the contradiction, if it closes the node."""
         terms = [(node.rows[k], weight) for k, weight in zip(used, weights, strict=True)]
         total = self._total(terms)
-        (low, high) = node.bounds()
+        low, high = node.bounds()
         if divisor is not None:
             node.rows.append(
                 self._derive(node, terms, -(-total * (low < high) // divisor), divisor)

@@ -1,12 +1,11 @@
 """`auto` with each part removed, in PAR-2 seconds (a time-out counts double)."""
 
-from common import arguments, compare
+import pandas as pd
+from common import arguments, new_database, print_table
 
 import whosways as ws
 
-options = arguments(__doc__, count=5, limit=5.0)
-methods = [f"auto:without={part}" for part in ws.methods()["auto"].options["without"]]
-families = [
+FAMILIES = [
     "planted:n=150",
     "planted:n=1000,m=1100,k=151",
     "threshold:n=100",
@@ -14,4 +13,12 @@ families = [
     "vertex-cover:network=watts-strogatz:n=70",
     "vertex-cover:network=les-miserables",
 ]
-compare(methods, families, options)
+
+options = arguments(__doc__, count=5, limit=5.0)
+methods = [f"auto:without={part}" for part in ws.methods()["auto"].options["without"]]
+scores = {}
+for family in ["threshold:n=12"] if options.quick else FAMILIES:
+    instances = ws.generate(family, options.count, seed=options.seed, shuffle=True)
+    runs = ws.bench(instances, new_database(), methods=methods, time_limit=options.limit, workers=1)
+    scores[family] = ws.report(runs).summary.set_index("method").par2[methods]
+print_table(pd.DataFrame(scores))

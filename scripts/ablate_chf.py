@@ -1,20 +1,28 @@
 """The paper's CHFs against the exact solvers as κ and |G| grow, in PAR-2 seconds."""
 
-from common import arguments, heading, par2, row
+from common import arguments, heading, new_database, row
 
 import whosways as ws
 
-options = arguments(__doc__, count=5, limit=2.0)
-cases = [(0, 2), (0, 4), (0, 6), (1, 3), (1, 5), (1, 7), (2, 5), (2, 7), (3, 7), (3, 9)]
-methods = ["chf-unanimity", "chf-always-changing", "chf-all-but", "auto", "cpsat"]
-count = 1 if options.quick else options.count
+#: Each is κ and the size of the true set.
+CASES = [(0, 2), (0, 4), (0, 6), (1, 3), (1, 5), (1, 7), (2, 5), (2, 7), (3, 7), (3, 9)]
+METHODS = ["chf-unanimity", "chf-all-but", "auto", "cpsat"]
+#: This finder takes only the examples in which the target changed.
+ALWAYS_CHANGING = "chf-always-changing"
 
-heading("κ", "true size", *methods)
-for kappa, size in cases[: 1 if options.quick else None]:
+options = arguments(__doc__, count=5, limit=2.0)
+
+
+def par2(instances, methods):
+    runs = ws.bench(instances, new_database(), methods=methods, time_limit=options.limit, workers=1)
+    return ws.report(runs).summary.set_index("method").par2
+
+
+heading("κ", "true size", ALWAYS_CHANGING, *METHODS)
+for kappa, size in CASES[:1] if options.quick else CASES:
     rule = ws.AllBut(kappa)
-    drawn = ws.generate(f"planted:n=50,m=400,k={size}", count, rule=rule, seed=options.seed)
-    samples = {method: [item.instance for item in drawn] for method in methods}
-    # This finder takes only the examples in which the target changed.
-    samples["chf-always-changing"] = [i.select(i.changed.nonzero()[0]) for i in samples["auto"]]
-    able = [method for method in methods if ws.methods()[method].covers(rule)]
-    row(kappa, size, *(par2(samples[m], m, options.limit) if m in able else "" for m in methods))
+    drawn = ws.generate(f"planted:n=50,m=400,k={size}", options.count, rule=rule, seed=options.seed)
+    changes = [item.instance.select(item.instance.changed.nonzero()[0]) for item in drawn]
+    on_changes = par2(changes, [ALWAYS_CHANGING])
+    on_all = par2(drawn, [method for method in METHODS if ws.methods()[method].covers(rule)])
+    row(kappa, size, on_changes[ALWAYS_CHANGING], *on_all.reindex(METHODS))

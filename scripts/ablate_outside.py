@@ -4,10 +4,8 @@ The database is kept, so a stopped run resumes. Programs that are not installed 
 """
 
 import shutil
-import tempfile
-from pathlib import Path
 
-from common import arguments, heading, row
+from common import arguments, heading, new_database, row
 
 import whosways as ws
 
@@ -25,16 +23,12 @@ for name, command in PROGRAMS.items():
     else:
         print(f"{name} is not installed")
 
-with tempfile.TemporaryDirectory() as folder:
-    suite = "hard"
-    output = options.output
-    if options.quick:
-        suite = ws.generate("planted:n=8")
-        output = Path(folder, "quick.db")
-    summary = ws.bench(
-        suite, output, methods=methods, time_limit=options.limit, workers=options.workers
-    )
-    runs = ws.report(summary).rows
+suite = ws.generate("planted:n=8") if options.quick else "hard"
+output = new_database() if options.quick else options.output
+summary = ws.bench(
+    suite, output, methods=methods, time_limit=options.limit, workers=options.workers
+)
+runs = ws.report(summary).rows
 
 families = runs.groupby("family", sort=False).instance_id.nunique()
 heading("method", *(f"{family}, of {count}" for family, count in families.items()), "PAR-2 (s)")

@@ -1,26 +1,36 @@
 """Cardinality encoding × SAT solver × formulation, in PAR-2 seconds (a time-out counts double)."""
 
-from common import arguments, heading, par2, row
+from itertools import product
+
+import pandas as pd
+from common import arguments, new_database, print_table
 
 import whosways as ws
 
-options = arguments(__doc__, count=4, limit=2.0)
-specs = ["planted:n=30,m=30", "threshold:n=32", "flipped:n=26", "steiner:n=15", "paper:n=30"]
-specs, count = (["planted:n=10"], 1) if options.quick else (specs, options.count)
-instances = [
-    item.instance
-    for spec in specs
-    for item in ws.generate(spec, count, seed=options.seed, shuffle=True)
-]
-solvers = ["cadical", "glucose", "gluecard", "minicard"]
+FAMILIES = ["planted:n=30,m=30", "threshold:n=32", "flipped:n=26", "steiner:n=15", "paper:n=30"]
+SOLVERS = ["cadical", "glucose", "gluecard", "minicard"]
+SOLVERS_WITH_CARDINALITY = ["gluecard", "minicard"]
 
-heading("encoding", "formulation", *solvers)
-for encoding in ws.methods()["sat"].options["encoding"][1:]:
-    for form in ("rows", "shared"):
-        able = solvers[2:] if encoding == "native" else solvers
-        method = f"sat:encoding={encoding},formulation={form},solver="
-        row(
-            encoding,
-            form,
-            *(par2(instances, method + s, options.limit) if s in able else "" for s in solvers),
-        )
+options = arguments(__doc__, count=4, limit=2.0)
+if options.quick:
+    instances = ws.generate("planted:n=10")
+else:
+    instances = [
+        item
+        for family in FAMILIES
+        for item in ws.generate(family, options.count, seed=options.seed, shuffle=True)
+    ]
+encodings = [name for name in ws.methods()["sat"].options["encoding"] if name != "auto"]
+settings = {
+    f"sat:encoding={encoding},formulation={form},solver={solver}": (encoding, form, solver)
+    for encoding, form, solver in product(encodings, ["rows", "shared"], SOLVERS)
+    if encoding != "native" or solver in SOLVERS_WITH_CARDINALITY
+}
+runs = ws.bench(
+    instances, new_database(), methods=list(settings), time_limit=options.limit, workers=1
+)
+scores = ws.report(runs).summary.set_index("method").par2[list(settings)]
+scores.index = pd.MultiIndex.from_tuples(
+    settings.values(), names=["encoding", "formulation", "solver"]
+)
+print_table(scores.unstack("solver"))

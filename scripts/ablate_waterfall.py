@@ -1,19 +1,25 @@
 """The Waterfall's ties and filters, on instances from the paper's grid."""
 
-from common import arguments, heading, paper_grid, row, timed
+from common import arguments, heading, new_database, paper_grid, row
 
 import whosways as ws
 
+METHODS = [
+    f"{name}:ties={ties}"
+    for name in ("waterfall", "waterfall-filters")
+    for ties in ("random", "first")
+]
+
 options = arguments(__doc__, count=100_000)
 instances = paper_grid(200 if options.quick else options.count, options.seed)
+# `auto` shows which instances are feasible, so that the others' misses can be counted.
+runs = ws.bench(instances, new_database(), methods=[*METHODS, "auto"], workers=1)
+report = ws.report(runs)
+summary = report.summary.set_index("method")
+means = report.rows.groupby("method")[["size", "seconds"]].mean()
 
 heading("method", "false negatives", "95% interval", "mean size", "µs an instance")
-for name in ("waterfall", "waterfall-filters"):
-    for ties in ("random", "first"):
-        method = f"{name}:ties={ties}"
-        audit = ws.audit(instances, method, seed=options.seed, workers=1)
-        results, seconds = timed(lambda m=method: [ws.solve(i, m) for i in instances])
-        sizes = [len(result.influencers) for result in results if result.status == "feasible"]
-        interval = "{:.2%} to {:.2%}".format(*audit.interval)
-        rate = f"{audit.false_negative_rate:.2%}"
-        row(method, rate, interval, sum(sizes) / len(sizes), 1e6 * seconds / len(instances))
+for method in METHODS:
+    own = summary.loc[method]
+    interval = f"{own.fn_low:.2%} to {own.fn_high:.2%}"
+    row(method, f"{own.fn_rate:.2%}", interval, means["size"][method], 1e6 * means.seconds[method])

@@ -1,8 +1,13 @@
 """What the scripts share: a quick mode, timing, and tables."""
 
 import argparse
+import atexit
+import math
 import os
+import shutil
 import statistics
+import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -70,43 +75,48 @@ def timed(function, *args, **keywords):
     return value, time.perf_counter() - started
 
 
-def par2(instances, method, limit):
-    """Mean seconds, with twice the limit for each instance that is not solved."""
-    total = 0.0
-    for instance in instances:
-        ws.warm_up(method)  # again each time, since a time-out may have killed its process
-        result = ws.solve(instance, method, time_limit=limit)
-        total += 2 * limit if result.status == "unknown" else result.seconds
-    return total / len(instances)
+def new_database():
+    """A path for `ws.bench` to write to, which is removed when the script ends."""
+    folder = tempfile.mkdtemp()
+    atexit.register(shutil.rmtree, folder)
+    return Path(folder, "runs.db")
 
 
-def compare(methods, families, options):
-    """Print the PAR-2 seconds of each method on each family."""
-    families, count = (["threshold:n=12"], 1) if options.quick else (families, options.count)
-    drawn = [ws.generate(family, count, seed=options.seed, shuffle=True) for family in families]
-    heading("method", *families)
-    for method in methods:
-        row(method, *(par2([i.instance for i in items], method, options.limit) for items in drawn))
+def selected(options, *parts):
+    """The functions whose names `--only` lists, or all of them."""
+    by_name = {part.__name__: part for part in parts}
+    names = options.only.split(",") if options.only else list(by_name)
+    if unknown := [name for name in names if name not in by_name]:
+        sys.exit(f"--only takes some of {', '.join(by_name)}, not {unknown[0]}")
+    return [by_name[name] for name in names]
 
 
 def mean_ratio(numerators, denominators):
     return statistics.geometric_mean(a / b for a, b in zip(numerators, denominators, strict=True))
 
 
+def _cell_text(cell):
+    if not isinstance(cell, float):
+        return str(cell)
+    if math.isnan(cell):
+        return ""
+    return f"{cell:.3g}" if cell < 1000 else f"{cell:,.0f}"
+
+
 def row(*cells):
     """Print a row of a Markdown table."""
-    texts = (
-        f"{c:.3g}"
-        if isinstance(c, float) and c < 1000
-        else f"{c:,.0f}"
-        if isinstance(c, float)
-        else str(c)
-        for c in cells
-    )
-    print("|", " | ".join(texts), "|", flush=True)
+    print("|", " | ".join(map(_cell_text, cells)), "|", flush=True)
 
 
 def heading(*cells):
     print()
     row(*cells)
     row(*["---"] * len(cells))
+
+
+def print_table(frame):
+    """Print a DataFrame as a Markdown table, with its index first."""
+    frame = frame.reset_index()
+    heading(*frame.columns)
+    for cells in frame.itertuples(index=False):
+        row(*cells)

@@ -18,14 +18,16 @@ GROWTH = {
     "vertex-cover:network=erdos-renyi:n={0}": (60, 80),
     "dominating-set:network=erdos-renyi:n={0}": (60, 80),
 }
-count, limit = (1, 0.1) if options.quick else (options.count, options.limit)
+count = 1 if options.quick else options.count
+limit = 0.1 if options.quick else options.limit
 
 ws.warm_up()
 heading("family", "size", "median seconds", "instances", f"undecided in {limit:g} s")
 for template, sizes in GROWTH.items():
     for size in sizes[: 1 if options.quick else None]:
         spec = template.format(size, size // 3 | 1, 3 * size)
-        draws = count if list(GROWTH).index(template) < 4 else min(count, 2)  # reductions are pairs
+        # A reduction gives two instances for each draw.
+        draws = count if list(GROWTH).index(template) < 4 else min(count, 2)
         items = ws.generate(spec, draws, seed=options.seed, shuffle=True, time_limit=limit)
         results = [ws.solve(item.instance, time_limit=limit) for item in items]
         undecided = sum(result.status == "unknown" for result in results)

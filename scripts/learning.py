@@ -3,6 +3,7 @@
 The baseline is told each agent's true number of influencers, and takes that many largest weights.
 --data names a folder whose networks/ holds email-Eu-core.txt, facebook_combined.txt and
 dolphins.gml; the quick mode uses the karate club instead.
+`--only` takes some of: email, noise, facebook, trajectories, certain, scaling.
 """
 
 import os
@@ -10,17 +11,13 @@ import statistics
 import tracemalloc
 
 import numpy as np
-from common import DATA, arguments, heading, public_network, row, timed
+from common import DATA, arguments, heading, public_network, row, selected, timed
 from sklearn.linear_model import LogisticRegression
 from threadpoolctl import threadpool_limits
 
 import whosways as ws
 
-options = arguments(
-    __doc__,
-    data=DATA,
-    only="email,noise,facebook,trajectories,certain,scaling",
-)
+options = arguments(__doc__, data=DATA, only="")
 
 
 def simulate(graph, samples, **keywords):
@@ -36,7 +33,8 @@ def baseline(opinions, graph):
     before = opinions.before.astype(float)
     after = opinions.after
     nodes = list(graph)
-    exact = right = 0
+    exact = 0
+    right = 0
     for target, node in enumerate(nodes):
         model = LogisticRegression(l1_ratio=1, solver="liblinear", C=0.1, fit_intercept=False)
         weights = model.fit(before, after[:, target]).coef_[0]
@@ -130,7 +128,8 @@ def scaling():
 
 
 ws.warm_up()
-for noisy in (False, True):  # compiles
+# Compile before anything is timed.
+for noisy in (False, True):
     ws.learn(ws.simulate(ws.network("karate"), 20), noisy=noisy, workers=1)
-for part in options.only.split(","):
-    globals()[part]()
+for part in selected(options, email, noise, facebook, trajectories, certain, scaling):
+    part()

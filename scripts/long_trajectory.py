@@ -41,7 +41,7 @@ def flip(state, source, target, undirected):
 def gibbs(votes, outcomes, start, undirected, sweeps, rng):
     agents = len(votes)
     has = np.zeros((agents, agents), np.bool_)
-    chances = np.zeros((agents, agents))
+    marginals = np.zeros((agents, agents))
     slacks = -(votes != outcomes).astype(np.int8)
     state = (has, votes, outcomes, slacks)
     pairs = agents * (agents - 1) // (1 + undirected)
@@ -71,8 +71,8 @@ def gibbs(votes, outcomes, start, undirected, sweeps, rng):
                     if swap:
                         flip(state, leaving, target, undirected)
         if 2 * sweep >= sweeps:
-            chances += has
-    return chances / (sweeps - sweeps // 2)
+            marginals += has
+    return marginals / (sweeps - sweeps // 2)
 
 
 agents, steps, sweeps = (20, 200, 50) if options.quick else (100, 2000, options.sweeps)
@@ -84,8 +84,8 @@ for name in options.only.split(","):
         graph = nx.gnp_random_graph(agents, density, seed=seed, directed=not undirected)
         opinions = ws.simulate(graph, 1, steps=steps, noise=0.1, seed=seed)
         true = adjacency(graph)
-        asked = {"noisy": True, "undirected": undirected, "truth": graph, "workers": 1}
-        learned = ws.learn(opinions, probabilities=True, **asked)
+        settings = {"noisy": True, "undirected": undirected, "truth": graph, "workers": 1}
+        learned = ws.learn(opinions, probabilities=True, **settings)
         likely = learned.probabilities.to_numpy() > 0.5
         row(name, seed, "learn: its sets", learned.recovery.f1, learned.seconds)
         row(name, seed, "learn: probabilities over ½", f1(likely, true), learned.seconds)
@@ -95,7 +95,7 @@ for name in options.only.split(","):
             ("the chain, from the truth", true, sweeps // 8),
         )
         for method, start, length in chains:
-            chances, seconds = timed(
+            marginals, seconds = timed(
                 gibbs, *data, start, undirected, length, np.random.default_rng(seed)
             )
-            row(name, seed, method, f1(chances > 0.5, true), seconds)
+            row(name, seed, method, f1(marginals > 0.5, true), seconds)

@@ -8,12 +8,12 @@ from collections import Counter
 from pathlib import Path
 
 import numpy as np
-from common import DATA, arguments, heading, public_network, row
+from common import DATA, arguments, heading, public_network, row, selected
 from matplotlib import pyplot
 
 import whosways as ws
 
-options = arguments(__doc__, data=DATA, figures=".", only="real_networks,ties,noise,mixed_rules")
+options = arguments(__doc__, data=DATA, figures=".", only="")
 STYLES = ("o-", "s--", "^:", "D-.")
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7")
 
@@ -81,19 +81,19 @@ def ties():
     lines = {}
     bounds = np.linspace(0, 1, 11)
     for agents in few([10, 15, 20]):
-        chances = []
+        probabilities = []
         exact = 0
         for seed in range(options.seed, options.seed + (5 if options.quick else 4000 // agents)):
             graph = ws.network(f"erdos-renyi:n={agents},p=0.5", seed=seed)
             for case in ws.NetworkCases(graph, 2 * agents, seed=seed):
                 found = ws.miss_probability(case.instance, seed=seed)
-                chances.append(found.probability)
+                probabilities.append(found.probability)
                 exact += found.exact
-        chances = np.array(chances)
-        kinds = chances == 0, (chances > 0) & (chances < 1), chances == 1
-        shares = (f"{share.mean():.2%}" for share in (chances, *kinds))
-        row(agents, 2 * agents, len(chances), exact, *shares)
-        above = [np.mean((chances >= bound) & (chances > 0)) for bound in bounds]
+        probabilities = np.array(probabilities)
+        kinds = probabilities == 0, (probabilities > 0) & (probabilities < 1), probabilities == 1
+        shares = (f"{share.mean():.2%}" for share in (probabilities, *kinds))
+        row(agents, 2 * agents, len(probabilities), exact, *shares)
+        above = [np.mean((probabilities >= bound) & (probabilities > 0)) for bound in bounds]
         lines[f"{agents} agents, {2 * agents} examples"] = bounds, above
     draw("ties", {"": lines}, "probability of a miss, if any, at least", "% of the instances")
 
@@ -183,5 +183,5 @@ def columns(graph, target, fit):
 
 
 logging.getLogger("whosways").setLevel(logging.ERROR)
-for part in options.only.split(","):
-    globals()[part]()
+for part in selected(options, real_networks, ties, noise, mixed_rules):
+    part()

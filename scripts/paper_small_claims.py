@@ -1,4 +1,4 @@
-"""Two claims of the paper about at most 5 agents, settled by exhaustion.
+"""Two claims of the paper about at most 5 agents, decided by exhaustive search.
 
 The Waterfall never fails; and with filters it never returns more agents than the true set has.
 Tried: every influencer set of 4 candidates, and every non-empty sample of the 16 labellings

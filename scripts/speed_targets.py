@@ -1,6 +1,7 @@
 """`auto` against general solvers and our other methods: one thread, one warm run, `ws.solve`.
 
 Ratios are geometric means over fresh instances, with a time-out counted at its limit.
+`--only` takes some of: general, reduction, large, grid.
 """
 
 import shutil
@@ -8,12 +9,13 @@ import statistics
 import tracemalloc
 
 import numpy as np
-from common import arguments, heading, mean_ratio, paper_grid, row, timed
+from common import arguments, heading, mean_ratio, paper_grid, row, selected, timed
 
 import whosways as ws
 
-options = arguments(__doc__, count=20, limit=10.0, only="general,reduction,large,grid")
-COUNT, LIMIT = (2, 0.2) if options.quick else (options.count, options.limit)
+options = arguments(__doc__, count=20, limit=10.0, only="")
+COUNT = 2 if options.quick else options.count
+LIMIT = 0.2 if options.quick else options.limit
 TEXTBOOK = "cpsat:formulation=textbook"
 GENERAL = {
     "CP-SAT, textbook model": TEXTBOOK,
@@ -32,7 +34,8 @@ def draw(spec, **keywords):
 
 
 def seconds(instance, method, limit=LIMIT):
-    ws.warm_up(method)  # a killed helper is started again off the clock
+    # A worker process that was killed is started again here, off the clock.
+    ws.warm_up(method)
     try:
         result = ws.solve(instance, method, time_limit=limit)
     except ws.InputError:  # too large for this method
@@ -152,5 +155,5 @@ def grid():
 
 
 heading("family", "measure", "result")
-for part in options.only.split(","):
-    globals()[part]()
+for part in selected(options, general, reduction, large, grid):
+    part()

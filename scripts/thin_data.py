@@ -11,11 +11,11 @@ from statistics import fmean
 import networkx as nx
 import numpy as np
 import psutil
-from common import DATA, adjacency, arguments, f1, heading, public_network, row
+from common import DATA, adjacency, arguments, f1, heading, public_network, row, selected
 
 import whosways as ws
 
-options = arguments(__doc__, data=DATA, other="", only="sets,caltech,calibration,memory")
+options = arguments(__doc__, data=DATA, other="", only="")
 
 
 def learned(name, samples, draws, undirected=True, steps=1, noise=0.0, **keywords):
@@ -25,8 +25,8 @@ def learned(name, samples, draws, undirected=True, steps=1, noise=0.0, **keyword
         opinions = ws.simulate(
             graph, samples, steps=min(steps, 50) if options.quick else steps, noise=noise, seed=seed
         )
-        asked = {"undirected": undirected, "noisy": noise > 0, "truth": graph, "workers": 1}
-        yield graph, ws.learn(opinions, **asked, **keywords)
+        settings = {"undirected": undirected, "noisy": noise > 0, "truth": graph, "workers": 1}
+        yield graph, ws.learn(opinions, **settings, **keywords)
 
 
 def set_row(name, samples, draws, undirected=True, noise=0.0):
@@ -54,23 +54,23 @@ def caltech():
 
 
 def calibration_row(name, samples, draws, undirected=True, steps=1, noise=0.0):
-    chances = []
+    marginals = []
     truths = []
     for graph, result in learned(
         name, samples, draws, undirected, steps, noise, probabilities=True
     ):
-        chances.append(result.probabilities.to_numpy().ravel())
+        marginals.append(result.probabilities.to_numpy().ravel())
         truths.append(adjacency(graph).ravel())
-    chances = np.concatenate(chances)
+    marginals = np.concatenate(marginals)
     truths = np.concatenate(truths)
-    fifths = np.floor(5 * chances)
+    fifths = np.floor(5 * marginals)
     gaps = [
-        truths[fifths == k].mean() - chances[fifths == k].mean() for k in range(5) if k in fifths
+        truths[fifths == k].mean() - marginals[fifths == k].mean() for k in range(5) if k in fifths
     ]
     worst = max(map(abs, gaps), default=np.nan)
-    withheld = np.isnan(chances).mean()
+    withheld = np.isnan(marginals).mean()
     data = name, undirected, samples, steps, noise, draws
-    row(*data, f"{worst:.3f}", f"{withheld:.1%}", f1(chances > 0.5, truths))
+    row(*data, f"{worst:.3f}", f"{withheld:.1%}", f1(marginals > 0.5, truths))
 
 
 def calibration():
@@ -117,7 +117,8 @@ def peak_bytes():
 
 
 ws.warm_up()
-for noisy in (False, True):  # compiles
+# Compile before anything is timed.
+for noisy in (False, True):
     ws.learn(ws.simulate(ws.network("karate"), 20), noisy=noisy, workers=1)
-for part in options.only.split(","):
-    globals()[part]()
+for part in selected(options, sets, caltech, calibration, memory):
+    part()

@@ -88,7 +88,7 @@ def test_links_and_scripts_exist(page):
         if anchor:
             titles = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
-    assert [s for s in re.findall(r"scripts/\w+\.py", text) if not (ROOT / s).exists()] == []
+    assert [s for s in re.findall(r"scripts/[\w/]+\.py", text) if not (ROOT / s).exists()] == []
 
 
 def test_the_manual_has_every_key_of_a_suite():

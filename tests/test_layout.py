@@ -2,6 +2,7 @@ import ast
 import graphlib
 import re
 import tomllib
+from collections import Counter
 from functools import cache
 from itertools import chain
 from pathlib import Path
@@ -134,3 +135,29 @@ def test_the_development_environment_is_pinned_and_users_are_not():
     assert [pin for pin in pins if not re.fullmatch(r"[\w.-]+==[\w.]+", pin)] == []
     assert set(map(name, wanted)) - set(map(name, pins)) == {"whosways"}
     assert [requirement for requirement in wanted if re.search("==|<|~=", requirement)] == []
+
+
+def source_nodes(kind):
+    for path in MODULES.values():
+        tree = ast.parse(path.read_text(encoding="utf-8"))
+        yield from ((path, node) for node in ast.walk(tree) if isinstance(node, kind))
+
+
+def test_a_class_name_has_one_meaning():
+    names = Counter(node.name.lstrip("_") for _, node in source_nodes(ast.ClassDef))
+    assert len(names) > 100
+    assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_only_swaps_assign_several_values_at_once():
+    def is_swap(node):
+        targets = {ast.unparse(target) for target in node.targets[0].elts}
+        return any(ast.unparse(part) in targets for part in ast.walk(node.value))
+
+    packed = [
+        f"{path.name}:{node.lineno}"
+        for path, node in source_nodes(ast.Assign)
+        if isinstance(node.targets[0], ast.Tuple) and isinstance(node.value, ast.Tuple)
+        if not is_swap(node)
+    ]
+    assert packed == []

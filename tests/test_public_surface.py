@@ -126,7 +126,7 @@ def test_type_hints_resolve():
 @pytest.mark.slow
 def test_the_reference_is_current():
     root = Path(__file__).parents[1]
-    command = [sys.executable, "-X", "utf8", root / "scripts/reference.py"]
+    command = [sys.executable, "-X", "utf8", root / "scripts/dev/reference.py"]
     written = subprocess.check_output(command, encoding="utf-8")
     assert written == (root / "docs/reference.md").read_text(encoding="utf-8"), "run `make docs`"
     names = [*ws.__all__, *(kind.__name__ for kind in RETURNED)]

@@ -4,7 +4,8 @@ from pathlib import Path
 
 import pytest
 
-SCRIPTS = [p for p in sorted(Path(__file__).parents[1].glob("scripts/*.py")) if p.stem != "common"]
+FOLDER = Path(__file__).parents[1] / "scripts"
+SCRIPTS = [path for path in sorted(FOLDER.rglob("*.py")) if path.stem != "common"]
 #: Each of these makes the Waterfall look different from what the manual says of it.
 SABOTAGE = {
     "paper_small_claims": "ws.solve = lambda i, *_, solve=ws.solve, **__: solve(i, 'brute-force')",

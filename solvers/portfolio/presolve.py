@@ -116,7 +116,8 @@ def _scan_pairs(
             # The columns in which the two rows have opposite signs.
             opposed = 0
             # The most by which each row's value can exceed the other's.
-            p_over_q = q_over_p = 0
+            p_over_q = 0
+            q_over_p = 0
             for w in range(bits.shape[2]):
                 p_plus = bits[p, 0, w]
                 p_minus = bits[p, 1, w]

@@ -94,7 +94,7 @@ def compute_slacks(work: Workspace, counts: CountState) -> tuple[int, bool]:
 @jit_no_alloc
 def enumerate_node(work: Workspace, counts: CountState, count: int) -> None:
     """Go depth first over the free candidates, and leave a path once too many examples fail."""
-    (n, height) = counts.columns.shape
+    n, height = counts.columns.shape
     slacks = counts.slacks
     sums = counts.sums
     total_before = counts.total_before

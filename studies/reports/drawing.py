@@ -1,4 +1,7 @@
-"""What all figures share. They never touch pyplot, so a user's own plots are left alone."""
+"""What all figures share: sizes, colours, the style, and saving.
+
+Figures are made without pyplot, so that a user's own plots and settings are left alone.
+"""
 
 import contextlib
 import io
@@ -9,10 +12,14 @@ from typing import TYPE_CHECKING, Any
 
 from whosways.formats.output import atomic_write, output_format
 from whosways.formats.paths import PathLike
-from whosways.studies.reports.wrapping import broken
+from whosways.studies.reports.wrapping import wrap_name
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure as Figure
+    from matplotlib.axes import Axes as Axes
+    from matplotlib.figure import Figure as Figure, FigureBase as FigureBase
+
+#: Keyword arguments for a matplotlib artist.
+Style = dict[str, Any]
 
 IMAGE_FORMATS = (".png", ".svg", ".pdf")
 #: In inches: a column of a two-column paper, and the text of a plain `article`.
@@ -41,13 +48,14 @@ _STYLE = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "svg.hashsalt": "whosways",
-    "pdf.fonttype": 42,  # publishers reject the default, Type 3
+    # Publishers reject the default fonts, which are of Type 3.
+    "pdf.fonttype": 42,
     "ps.fonttype": 42,
 }
 
 
-def method_style(index: int) -> dict[str, Any]:
-    """The marker alone tells 20 methods apart, so a figure reads in grey too."""
+def method_style(index: int) -> Style:
+    """The style of a report's nth method. Markers alone tell 20 apart, for printing in grey."""
     dashes = _DASHES[(index + index // len(COLOURS)) % len(_DASHES)]
     return {
         "color": COLOURS[index % len(COLOURS)],
@@ -57,15 +65,16 @@ def method_style(index: int) -> dict[str, Any]:
 
 
 def label(name: object, width: int = 48, lines: int = 1) -> str:
-    """A user's name as literal text, where a dollar sign would start mathematics.
+    """A user's name as a label of at most `lines` lines of `width` characters.
 
-    What is too long loses its middle, since names that differ mostly differ at an end.
+    Dollar signs are escaped, since they would start mathematics. A name that is too long loses its
+    middle, because similar names mostly differ at an end.
     """
     text = "".join(c if c.isprintable() else " " for c in str(name))
     room = width * lines
     if len(text) > room:
         text = f"{text[: room // 2 - 1]}…{text[-(room - room // 2) :]}"
-    parts = broken(text, width)
+    parts = wrap_name(text, width)
     if len(parts) > lines:
         parts = [text[start : start + width] for start in range(0, len(text), width)]
     return "\n".join(parts).replace("$", r"\$")
@@ -85,7 +94,7 @@ def _figure_class() -> type["Figure"]:
     from matplotlib.figure import Figure
 
     class StyledFigure(Figure):
-        """It keeps its fonts wherever it is saved, and shows itself in a notebook."""
+        """A figure that keeps our fonts when the user saves it, and shows in a notebook."""
 
         def savefig(self, *arguments: Any, **settings: Any) -> None:
             settings.setdefault("dpi", 300)
@@ -118,7 +127,7 @@ def save_figure(figure: "Figure", path: PathLike) -> None:
 
 
 def save_pages(figures: Sequence["Figure"], path: PathLike) -> None:
-    """A PDF with a page for each."""
+    """Write a PDF with one page for each figure."""
     from matplotlib.backends.backend_pdf import PdfPages
 
     buffer = io.BytesIO()

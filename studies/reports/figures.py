@@ -3,17 +3,18 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from whosways.instances.checker import Objective
 from whosways.runtime.errors import InputError, one_of
 from whosways.studies.reports import miss_figures, time_figures
 from whosways.studies.reports.drawing import COLUMN, new_figure
 from whosways.studies.reports.panels import Drawing, Styles
-from whosways.studies.reports.tables import Tables
+from whosways.studies.reports.report_data import ReportData
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def checked_pair(report: Tables, pair: Sequence[str] | None) -> tuple[str, str] | None:
+def checked_pair(report: ReportData, pair: Sequence[str] | None) -> tuple[str, str] | None:
     if pair is None:
         return None
     if isinstance(pair, str) or len(pair) != 2:
@@ -21,15 +22,15 @@ def checked_pair(report: Tables, pair: Sequence[str] | None) -> tuple[str, str] 
     return one_of(pair[0], "method", report.methods), one_of(pair[1], "method", report.methods)
 
 
-def drawings(report: Tables, pair: Sequence[str] | None = None) -> dict[str, Drawing]:
-    """All that this report has the data for, by name, the pointless ones included."""
+def drawings(report: ReportData, pair: Sequence[str] | None = None) -> dict[str, Drawing]:
+    """Every figure that this report has the data for, by name, even if it would show nothing."""
     styles = Styles(report.methods)
     found = {}
     if report.kind == "runs":
         found["cactus"] = time_figures.cactus(report, styles)
         found["scatter"] = time_figures.scatter(report, styles, checked_pair(report, pair))
         found["hardness"] = time_figures.hardness(report, styles)
-        if report.settings["objective"] != "any":
+        if report.settings["objective"] != Objective.ANY:
             found["gap"] = time_figures.gap(report, styles)
         if report.rows.false_negative.notna().any():
             found["heatmap"] = miss_figures.by_family(report)
@@ -45,16 +46,16 @@ def drawings(report: Tables, pair: Sequence[str] | None = None) -> dict[str, Dra
     return found
 
 
-def telling(found: dict[str, Drawing]) -> dict[str, Drawing]:
-    return {name: drawing for name, drawing in found.items() if not drawing.pointless}
+def informative(found: dict[str, Drawing]) -> dict[str, Drawing]:
+    return {name: drawing for name, drawing in found.items() if not drawing.skip_reason}
 
 
 def omissions(found: dict[str, Drawing]) -> list[str]:
-    """A line for each figure, or part of one, that is left out."""
+    """A sentence for each figure, or part of a figure, that is left out."""
     lines = []
     for name, drawing in found.items():
-        if drawing.pointless:
-            lines.append(f"The figure {name} is left out: {drawing.pointless}.")
+        if drawing.skip_reason:
+            lines.append(f"The figure {name} is left out: {drawing.skip_reason}.")
         else:
             lines += [f"The figure {name} leaves out {part}." for part in drawing.left_out]
     return lines
@@ -67,12 +68,12 @@ def figure_of(drawing: Drawing) -> "Figure":
 
 
 def side_by_side(parts: list[Drawing]) -> "Figure":
-    """Each at its own size, in a row."""
+    """One figure with the drawings in a row, each at its own size."""
     tallest = max(part.height for part in parts)
     with new_figure(COLUMN * len(parts), tallest) as figure:
-        for column, part in zip(
-            figure.subfigures(1, len(parts), squeeze=False)[0], parts, strict=True
-        ):
-            ratios = [part.height, tallest - part.height + 1e-3]
-            part.draw(column.subfigures(2, 1, height_ratios=ratios)[0])
+        columns = figure.subfigures(1, len(parts), squeeze=False)[0]
+        for column, part in zip(columns, parts, strict=True):
+            # An empty subfigure below pads the column. Its height must not be zero.
+            padding = tallest - part.height + 1e-3
+            part.draw(column.subfigures(2, 1, height_ratios=[part.height, padding])[0])
     return figure

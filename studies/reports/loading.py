@@ -6,12 +6,14 @@ import sqlite3
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 
 from whosways.runtime.errors import InputError, notices
 from whosways.studies.bench.database import connect, stored_settings, wrap_corruption_errors
+
+Key = TypeVar("Key")
 
 _RUNS = """
 SELECT i.name AS instance, i.id AS instance_id, family, rule, n, m, known, runs.method, complete,
@@ -34,8 +36,16 @@ _CONTENTS = "SELECT id, rule, n, matching, changed FROM instances ORDER BY id"
 
 
 @dataclass
-class Loaded:
-    """One database. `contents` tells its instances from those of another."""
+class LoadedDatabase:
+    """One run database, or several joined.
+
+    Attributes
+    ----------
+    fingerprints, sources
+        For each method's name: the digest of its code and options, and what it stands for.
+    contents
+        For each instance's id, a key by which the same instance is found in another database.
+    """
 
     path: Path
     rows: pd.DataFrame
@@ -46,7 +56,7 @@ class Loaded:
     contents: dict[int, tuple[bytes, int]]
 
 
-def load(path: Path, with_contents: bool) -> Loaded:
+def load(path: Path, with_contents: bool) -> LoadedDatabase:
     with connect(path) as database, wrap_corruption_errors(path):
         settings = stored_settings(database)
         cursor = database.execute(_CELLS if settings.get("kind") == "grid" else _RUNS)
@@ -55,7 +65,7 @@ def load(path: Path, with_contents: bool) -> Loaded:
             raise InputError("holds no results yet")
         rows["database"] = str(path)
         used = database.execute("SELECT id, description FROM environments ORDER BY id")
-        return Loaded(
+        return LoadedDatabase(
             path=path,
             rows=rows,
             settings=settings,
@@ -67,7 +77,7 @@ def load(path: Path, with_contents: bool) -> Loaded:
 
 
 def _contents(database: sqlite3.Connection) -> dict[int, tuple[bytes, int]]:
-    """A digest for each instance, with a count that keeps apart equal ones in one database."""
+    """A key for each instance: its digest, and how many equal instances came before it."""
     contents = {}
     copies = Counter[bytes]()
     for number, rule, n, matching, changed in database.execute(_CONTENTS):
@@ -77,31 +87,29 @@ def _contents(database: sqlite3.Connection) -> dict[int, tuple[bytes, int]]:
     return contents
 
 
-def joined(parts: list[Loaded]) -> Loaded:
-    """Instances are matched by content. No run is dropped, and no two versions are mixed."""
+def joined(parts: list[LoadedDatabase]) -> LoadedDatabase:
+    """Join databases, matching their instances by content.
+
+    No run is dropped, and two versions of a method are never mixed.
+    """
     first = parts[0]
-    grid = parts[0].settings.get("kind") == "grid"
-    keys = ["seed", "n", "m", "model", "p"] if grid else ["instance_id", "seed"]
-    ids: dict[tuple[bytes, int], int] = {}
-    environments: dict[str, int] = {}
-    whole = Loaded(first.path, first.rows.iloc[:0], first.settings, {}, {}, {}, {})
+    is_grid = first.settings.get("kind") == "grid"
+    run_keys = ["seed", "n", "m", "model", "p"] if is_grid else ["instance_id", "seed"]
+    instance_ids: dict[tuple[bytes, int], int] = {}
+    environment_ids: dict[str, int] = {}
+    whole = LoadedDatabase(first.path, first.rows.iloc[:0], first.settings, {}, {}, {}, {})
     tables: list[pd.DataFrame] = []
     for part in parts:
-        for key in {**first.settings, **part.settings}:
-            if (theirs := part.settings.get(key)) != (ours := first.settings.get(key)):
-                raise InputError(
-                    f"{part.path}: has {key} {theirs}, but {first.path} has {ours}, so their "
-                    "results do not compare"
-                )
-        numbers = {
-            number: environments.setdefault(json.dumps(description), len(environments) + 1)
+        _check_same_settings(first, part)
+        environments = {
+            number: _shared_id(environment_ids, json.dumps(description))
             for number, description in part.environments.items()
         }
-        rows = part.rows.assign(environment=part.rows.environment.map(numbers))
-        if not grid:
-            shared = {k: ids.setdefault(key, len(ids) + 1) for k, key in part.contents.items()}
-            rows["instance_id"] = rows.instance_id.map(shared)
-        names = _method_names(whole, part, rows, keys)
+        rows = part.rows.assign(environment=part.rows.environment.map(environments))
+        if not is_grid:
+            ids = {number: _shared_id(instance_ids, key) for number, key in part.contents.items()}
+            rows["instance_id"] = rows.instance_id.map(ids)
+        names = _method_names(whole, part, rows, run_keys)
         for old, new in names.items():
             if old in part.fingerprints:
                 whole.fingerprints[new] = part.fingerprints[old]
@@ -109,14 +117,33 @@ def joined(parts: list[Loaded]) -> Loaded:
                 whole.sources[new] = part.sources.get(old, old)
         tables.append(rows.assign(method=rows.method.map(names)))
         whole.rows = pd.concat(tables, ignore_index=True)
-    whole.environments = {number: json.loads(text) for text, number in environments.items()}
+    whole.environments = {number: json.loads(text) for text, number in environment_ids.items()}
     return whole
 
 
+def _shared_id(ids: dict[Key, int], key: Key) -> int:
+    """The key's number, counting from 1 in the order of first sight."""
+    return ids.setdefault(key, len(ids) + 1)
+
+
+def _check_same_settings(first: LoadedDatabase, other: LoadedDatabase) -> None:
+    for key in {**first.settings, **other.settings}:
+        ours = first.settings.get(key)
+        theirs = other.settings.get(key)
+        if theirs != ours:
+            raise InputError(
+                f"{other.path}: has {key} {theirs}, but {first.path} has {ours}, so their "
+                "results do not compare"
+            )
+
+
 def _method_names(
-    whole: Loaded, part: Loaded, rows: pd.DataFrame, keys: list[str]
+    whole: LoadedDatabase, part: LoadedDatabase, rows: pd.DataFrame, keys: list[str]
 ) -> dict[str, str]:
-    """A method that repeats earlier runs, or is another version, gets its database's name too."""
+    """The name under which each method of `part` joins `whole`.
+
+    A method that repeats earlier runs, or is another version, gets its database's name added.
+    """
     repeated = set(rows.merge(whole.rows[["method", *keys]], on=["method", *keys]).method)
     taken = set(whole.rows.method)
     names = {}

@@ -1,4 +1,4 @@
-"""Sheets and figures as HTML, for the page and for notebooks. All text is escaped here."""
+"""Tables and figures as HTML, for the page and for notebooks. All text is escaped here."""
 
 import base64
 import html
@@ -10,22 +10,23 @@ from whosways.studies.reports.drawing import image_bytes
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from whosways.studies.reports.sheets import ReportTable
+    from whosways.studies.reports.text_tables import ReportTable
 
 _PIXELS_AN_INCH = 140
 
 
 def tags(tag: str, texts: Iterable[str]) -> str:
-    # In a span, no notebook takes two dollar signs for mathematics.
+    # A notebook takes the text between two dollar signs for mathematics, unless each is in a span.
     escaped = (html.escape(text).replace("$", "<span>$</span>") for text in texts)
     return "".join(f"<{tag}>{text}</{tag}>" for text in escaped)
 
 
-def sheet_html(sheet: "ReportTable") -> str:
-    head = tags("th", (heading.replace("-\n", "-").replace("\n", " ") for heading in sheet.head))
-    body = "".join(f"<tr>{tags('td', row)}</tr>" for row in sheet.rows)
-    table = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
-    return f'<div class="sheet">{table}</div>{tags("p", sheet.notes)}'
+def table_html(table: "ReportTable") -> str:
+    headings = (heading.replace("-\n", "-").replace("\n", " ") for heading in table.head)
+    head = tags("th", headings)
+    body = "".join(f"<tr>{tags('td', row)}</tr>" for row in table.rows)
+    markup = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+    return f'<div class="scrolling">{markup}</div>{tags("p", table.notes)}'
 
 
 def figure_html(figure: "Figure", caption: str) -> str:

@@ -1,11 +1,12 @@
 """The matching matrix, drawn as the paper draws it."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from whosways.formats.paths import PathLike
+from whosways.instances.arrays import Array
 from whosways.instances.checker import unexplained
 from whosways.instances.instance import Instance, Name, column_set, instance_of
 from whosways.instances.streams import streams
@@ -14,24 +15,30 @@ from whosways.runtime.errors import whole_number
 from whosways.studies.reports.drawing import (
     COLOURS,
     COLUMN,
+    Style,
     label,
     new_figure,
     save_figure,
 )
 
-# In inches: the matrix's room, and the distances from one entry to the next.
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+
+# In inches. The pitch is the distance from one entry to the next. Below `_LABELLED_PITCH` there is
+# no room for names, and below `_DOTTED_PITCH` the entries are pixels instead of dots.
 _WIDEST = COLUMN - 0.85
 _TALLEST = 5.5
 _LARGEST_PITCH = 0.2
 _LABELLED_PITCH = 0.085
 _DOTTED_PITCH = 0.05
-_MARKED: dict[str, Any] = {
+_MARKED: Style = {
     "facecolor": COLOURS[4],
     "edgecolor": COLOURS[1],
     "alpha": 0.45,
     "linewidth": 0.6,
 }
-_CHOSEN: dict[str, Any] = {"facecolor": COLOURS[5], "alpha": 0.3, "linewidth": 0}
+_CHOSEN: Style = {"facecolor": COLOURS[5], "alpha": 0.3, "linewidth": 0}
 
 
 def plot_instance(
@@ -86,9 +93,7 @@ def plot_instance(
         figure.suptitle(
             title + ("" if names or not members else "\n(the set's columns come first)")
         )
-        keys = _keys(
-            instance, influencers is not None and len(members), len(waterfall), len(marked), meaning
-        )
+        keys = _legend_keys(instance, len(members), len(waterfall), len(marked), meaning)
         figure.legend(
             handles=keys,
             loc="outside lower center",
@@ -103,17 +108,19 @@ def plot_instance(
     return figure
 
 
-def _keys(instance: Instance, members: int, count: int, marked: int, meaning: str) -> list[Any]:
+def _legend_keys(
+    instance: Instance, members: int, stream_count: int, marked: int, meaning: str
+) -> list["Artist"]:
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
 
-    dot: dict[str, Any] = {
+    dot: Style = {
         "marker": "o",
         "linestyle": "",
         "markeredgecolor": "black",
         "markeredgewidth": 0.5,
     }
-    keys: list[Any] = [
+    keys: list[Artist] = [
         Line2D([], [], color="white", markersize=5, label="matches", **dot),
         Line2D([], [], color="black", markersize=5, label="does not", **dot),
     ]
@@ -121,8 +128,8 @@ def _keys(instance: Instance, members: int, count: int, marked: int, meaning: st
         keys.append(Line2D([], [], color="grey", markersize=2.5, label="no opinion", **dot))
     if members:
         keys.append(Patch(label=f"the set ({members:,})", **_CHOSEN))
-    if count:
-        keys.append(Line2D([], [], color=COLOURS[0], label=f"streams ({count})"))
+    if stream_count:
+        keys.append(Line2D([], [], color=COLOURS[0], label=f"streams ({stream_count})"))
     if marked:
         keys.append(
             Line2D(
@@ -132,7 +139,7 @@ def _keys(instance: Instance, members: int, count: int, marked: int, meaning: st
     return keys
 
 
-def _draw_entries(axes: Any, matrix: Any, pitch: float) -> None:
+def _draw_entries(axes: "Axes", matrix: Array, pitch: float) -> None:
     if pitch < _DOTTED_PITCH and matrix.size:
         axes.imshow(matrix, cmap="gray", vmin=-1, vmax=1, zorder=0)
         return
@@ -142,7 +149,7 @@ def _draw_entries(axes: Any, matrix: Any, pitch: float) -> None:
         axes.scatter(columns, rows, size, face, edgecolors="black", lw=3 * pitch, zorder=2)
 
 
-def _label_axes(axes: Any, instance: Instance, names: list[str], pitch: float) -> None:
+def _label_axes(axes: "Axes", instance: Instance, names: list[str], pitch: float) -> None:
     m, n = instance.matching.shape
     square = pitch >= _DOTTED_PITCH
     axes.set(
@@ -152,11 +159,12 @@ def _label_axes(axes: Any, instance: Instance, names: list[str], pitch: float) -
     )
     axes.set_frame_on(False)
     axes.tick_params(length=0, labeltop=True, labelbottom=False, labelsize=6)
-    rotation = 90 if any(len(name) > 1 + (pitch > 0.12) for name in names) else 0
+    upright_characters = 2 if pitch > 0.12 else 1
+    rotation = 90 if any(len(name) > upright_characters for name in names) else 0
     axes.set_xticks(range(len(names)), names, rotation=rotation)
     if pitch >= _LABELLED_PITCH:
         outcomes = ["changed" if changed else "kept" for changed in instance.changed]
         axes.set_yticks(range(m), [f"{outcome}  {k}" for k, outcome in enumerate(outcomes)])
     else:
-        axes.yaxis.get_major_locator().set_params(integer=True)
+        axes.locator_params(axis="y", integer=True)
     axes.set_ylabel("example")

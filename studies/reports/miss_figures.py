@@ -1,31 +1,43 @@
 """The figures of false negatives."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from whosways.instances.arrays import Array
-from whosways.studies.reports.drawing import TEXT_HEIGHT, label
+from whosways.studies.reports.drawing import TEXT_HEIGHT, Style, label
 from whosways.studies.reports.panels import Drawing, Styles, legend_height, panels
-from whosways.studies.reports.sheets import percent
+from whosways.studies.reports.report_data import ReportData
 from whosways.studies.reports.summaries import family_names
-from whosways.studies.reports.tables import Tables
+from whosways.studies.reports.text_tables import percent
 
-_SHADES = "YlOrBr"  # they darken evenly, so they read in grey
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import FigureBase
+
+# These shades darken evenly, so they can be read in grey.
+_SHADES = "YlOrBr"
 _MOST_MAPS = 12
 _MOST_FAMILIES = 7
 _MOST_NUMBERS = 10
+_MOST_METHODS_WITH_COUNTS = 12
+#: The height of one heat map in inches, by the number of columns of maps.
+_MAP_HEIGHTS = {1: 2.2, 2: 1.45, 3: 1.15}
 
 
-def rates(report: Tables, styles: Styles) -> Drawing:
+def rates(report: ReportData, styles: Styles) -> Drawing:
     judged = report.summary[report.summary.fn_rate.notna()]
 
-    def draw(figure: Any) -> None:
+    def draw(figure: "FigureBase") -> None:
         axes = figure.subplots()
         for place, row in enumerate(judged.itertuples()):
-            style = styles.of[row.method] | {"linestyle": "", "markersize": 4, "clip_on": False}
+            style: Style = styles.of[row.method] | {
+                "linestyle": "",
+                "markersize": 4,
+                "clip_on": False,
+            }
             axes.plot([100 * row.fn_low, 100 * row.fn_high], [place] * 2, color=style["color"])
             axes.plot(100 * row.fn_rate, place, **style)
         axes.set_yticks(range(len(judged)), [label(name, 24, 2) for name in judged.method])
@@ -35,14 +47,14 @@ def rates(report: Tables, styles: Styles) -> Drawing:
         axes.grid(axis="x", alpha=0.3, linewidth=0.5)
 
     caption = "The share of the feasible instances that each method left without a set."
-    pointless = None if (judged.fn_rate > 0).any() else "no heuristic missed anything"
-    return Drawing(caption, min(TEXT_HEIGHT, 0.24 * len(judged) + 0.6), draw, pointless)
+    skip_reason = None if (judged.fn_rate > 0).any() else "no heuristic missed anything"
+    return Drawing(caption, min(TEXT_HEIGHT, 0.24 * len(judged) + 0.6), draw, skip_reason)
 
 
-def sweep(report: Tables, styles: Styles) -> Drawing:
+def sweep(report: ReportData, styles: Styles) -> Drawing:
     sweeps = report.settings["sweep"]
 
-    def draw(figure: Any) -> None:
+    def draw(figure: "FigureBase") -> None:
         axes = figure.subplots()
         for method, points in sweeps.items():
             examples, rate, low, high = np.transpose(points)
@@ -54,32 +66,31 @@ def sweep(report: Tables, styles: Styles) -> Drawing:
         styles.legend(figure, list(sweeps))
 
     caption = "The share of the feasible instances left without a set, by their number of examples."
-    pointless = None if (report.summary.fn_rate > 0).any() else "no heuristic missed anything"
-    return Drawing(caption, 2.0 + legend_height(list(sweeps)), draw, pointless)
+    skip_reason = None if (report.summary.fn_rate > 0).any() else "no heuristic missed anything"
+    return Drawing(caption, 2.0 + legend_height(list(sweeps)), draw, skip_reason)
 
 
-def _counted_cells(axes: Any, shares: Array, texts: list[list[str]], size: float) -> Any:
+def _counted_cells(axes: "Axes", shares: Array, texts: list[list[str]], size: float) -> None:
+    """Draw a heat map of `shares`, with a text of font size `size` in each cell."""
     highest = max(np.nanmax(shares, initial=0), 1e-9)
-    image = axes.imshow(shares, vmin=0, vmax=highest, cmap=_SHADES, aspect="auto")
+    axes.imshow(shares, vmin=0, vmax=highest, cmap=_SHADES, aspect="auto")
     for (i, j), share in np.ndenumerate(shares):
         shade = "white" if share > 0.6 * highest else "black"
         axes.text(j, i, texts[i][j], ha="center", va="center", fontsize=size, color=shade)
     axes.tick_params(length=0)
     axes.set_frame_on(False)
-    return image
 
 
-def by_family(report: Tables) -> Drawing:
+def by_family(report: ReportData) -> Drawing:
     judged = report.rows.assign(family=family_names(report.rows)).dropna(subset="false_negative")
     groups = judged.false_negative.astype(int).groupby([judged.method, judged.family])
     methods = list(judged.method.unique())
     families = list(judged.family.unique())
-    misses, totals = (
-        counts.unstack().reindex(index=methods, columns=families[:_MOST_FAMILIES]).to_numpy(float)
-        for counts in (groups.sum(), groups.count())
-    )
+    shown = families[:_MOST_FAMILIES]
+    misses = groups.sum().unstack().reindex(index=methods, columns=shown).to_numpy(float)
+    totals = groups.count().unstack().reindex(index=methods, columns=shown).to_numpy(float)
 
-    def draw(figure: Any) -> None:
+    def draw(figure: "FigureBase") -> None:
         axes = figure.subplots()
         between = "/" if len(families) <= 3 else "\nof "
         texts = [
@@ -97,19 +108,19 @@ def by_family(report: Tables) -> Drawing:
         axes.set_yticks(range(len(methods)), [label(method, 20, 2) for method in methods])
         axes.set_title("missed runs, on feasible instances")
 
-    pointless = None if judged.false_negative.any() else "no heuristic missed anything"
+    skip_reason = None if judged.false_negative.any() else "no heuristic missed anything"
     if len(families) == 1:
-        pointless = "only one family has feasible instances"
+        skip_reason = "only one family has feasible instances"
     more = families[_MOST_FAMILIES:]
     left_out = [f"{', '.join(more)}, for lack of room"] if more else []
     height = min(TEXT_HEIGHT, 0.28 * len(methods) + 1.0)
     return Drawing(
-        "False negatives by family; darker is a larger share.", height, draw, pointless, left_out
+        "False negatives by family; darker is a larger share.", height, draw, skip_reason, left_out
     )
 
 
-def overlap(report: Tables) -> Drawing:
-    """Who finds what the other misses."""
+def overlap(report: ReportData) -> Drawing:
+    """For each pair of methods, how many instances one finds and the other misses."""
     methods = report.methods
     counts = np.full((len(methods), len(methods)), np.nan)
     for pair in report.pairs.itertuples():
@@ -118,23 +129,25 @@ def overlap(report: Tables) -> Drawing:
         counts[first, second] = pair.only_first
         counts[second, first] = pair.only_second
 
-    def draw(figure: Any) -> None:
+    def draw(figure: "FigureBase") -> None:
         axes = figure.subplots()
-        texts = [["" if math.isnan(count) else f"{count:,.0f}" for count in row] for row in counts]
-        _counted_cells(
-            axes, counts, texts if len(methods) <= 12 else [[""] * len(methods)] * len(methods), 6
-        )
-        if len(methods) > 12:
+        crowded = len(methods) > _MOST_METHODS_WITH_COUNTS
+        texts = [
+            ["" if crowded or math.isnan(count) else f"{count:,.0f}" for count in row]
+            for row in counts
+        ]
+        _counted_cells(axes, counts, texts, 6)
+        if crowded:
             figure.colorbar(axes.images[0], ax=axes, location="top", label="instances", aspect=30)
         numbers = range(1, len(methods) + 1)
-        axes.set_xticks(range(len(methods)), numbers, fontsize=6 if len(methods) <= 12 else 5)
+        axes.set_xticks(range(len(methods)), map(str, numbers), fontsize=5 if crowded else 6)
         names = [f"{label(name, 20)}  {k}" for k, name in zip(numbers, methods, strict=True)]
         axes.set_yticks(range(len(methods)), names)
         axes.set(xlabel="missed by", ylabel="found by")
 
-    pointless = None if np.nansum(counts) else "no heuristic finds what another misses"
+    skip_reason = None if np.nansum(counts) else "no heuristic finds what another misses"
     height = min(TEXT_HEIGHT, 0.17 * len(methods) + 0.9)
-    return Drawing("Instances that one finds and the other misses.", height, draw, pointless)
+    return Drawing("Instances that one finds and the other misses.", height, draw, skip_reason)
 
 
 def heat_maps(cells: pd.DataFrame, by: str | None) -> Drawing:
@@ -149,14 +162,16 @@ def heat_maps(cells: pd.DataFrame, by: str | None) -> Drawing:
         parts = [f"p = {part}" if isinstance(part, float) else str(part) for part in key]
         maps[tuple(parts)] = shares.to_numpy(float)
         sizes += sums.instances.tolist()
-    shown = dict(list(maps.items())[: _MOST_MAPS if by or len(maps) > 3 else 3])
-    columns = 1 if len(shown) <= 3 and not by else 2 if len(shown) <= 8 else 3
+    shown = dict(list(maps.items())[:_MOST_MAPS])
+    columns = 2 if len(shown) <= 8 else 3
+    if len(shown) <= 3 and not by:
+        columns = 1
     numbered = columns == 1 and max(len(ns), len(ms)) <= _MOST_NUMBERS
     each = f"{min(sizes):,}" + (f" to {max(sizes):,}" if max(sizes) > min(sizes) else "")
 
-    def draw(figure: Any) -> None:
+    def draw(figure: "FigureBase") -> None:
         highest = max(1e-4, *(np.nanmax(shares) for shares in shown.values()))
-        grid = panels(figure, len(shown), columns, sharex=True, sharey=True)
+        grid = panels(figure, len(shown), columns, sharex=True)
         for axes, (parts, shares) in zip(grid, shown.items(), strict=True):
             image = axes.imshow(
                 100 * shares,
@@ -180,24 +195,26 @@ def heat_maps(cells: pd.DataFrame, by: str | None) -> Drawing:
             axes.set_xlabel("agents n", labelpad=1)
 
     more = [", ".join(parts) for parts in maps if parts not in shown]
-    pointless = None if cells.misses.any() else "nothing was missed"
+    skip_reason = None if cells.misses.any() else "nothing was missed"
     if len(ns) * len(ms) == 1 or (by and cells[by].nunique() == 1):
-        pointless = f"the grid has only one {by or 'size'}"
+        skip_reason = f"the grid has only one {by or 'size'}"
     subject = {None: "", "model": ", by graph model", "p": ", by density p"}[by]
-    height = math.ceil(len(shown) / columns) * {1: 2.2, 2: 1.45, 3: 1.15}[columns] + 0.7
+    height = math.ceil(len(shown) / columns) * _MAP_HEIGHTS[columns] + 0.7
     left_out = [f"{'; '.join(more)}, for lack of room"] if more else []
-    return Drawing(f"False-negative rate{subject}.", height, draw, pointless, left_out)
+    return Drawing(f"False-negative rate{subject}.", height, draw, skip_reason, left_out)
 
 
-def _write_rates(axes: Any, shares: Array, highest: float) -> None:
+def _short_percent(share: float) -> str:
+    if 0 < share < 1e-4:
+        return "<0.01"
+    if 0 < share < 0.01:
+        return f"{100 * share:.2f}"
+    return percent(share)
+
+
+def _write_rates(axes: "Axes", shares: Array, highest: float) -> None:
     for (i, j), share in np.ndenumerate(shares):
         if not math.isnan(share):
-            text = (
-                "<0.01"
-                if 0 < share < 1e-4
-                else f"{100 * share:.2f}"
-                if 0 < share < 0.01
-                else percent(share)
-            )
             shade = "white" if share > 0.6 * highest else "black"
+            text = _short_percent(share)
             axes.text(j, i, text, ha="center", va="center", fontsize=6, color=shade)

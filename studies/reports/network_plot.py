@@ -1,38 +1,43 @@
 """A learned network, drawn: as names and lines if it is small, and otherwise as its matrix."""
 
+import math
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Hashable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from whosways.instances.arrays import Array
-from whosways.studies.reports.drawing import COLOURS, COLUMN, TEXT_WIDTH, label, new_figure
+from whosways.studies.reports.drawing import COLOURS, COLUMN, TEXT_WIDTH, Style, label, new_figure
 from whosways.studies.reports.network_layout import places
 
 if TYPE_CHECKING:
     import networkx as nx
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-Edge = tuple[Any, Any]
+Edge = tuple[Hashable, Hashable]
 
 _FEW_NODES = 30
 _MOST_NODES = 120
 _MOST_LINES = 1200
-_FONT = 6  # points
-_SPACE = np.array([0.13, 0.11])  # inches between two boxes, for the lines to show in
-#: Each status has a box of its own, and so reads in grey too.
-_NODES: dict[str, dict[str, Any]] = {
+_FONT_POINTS = 6
+#: The inches between two boxes, across and down, that let the lines show.
+_SPACE = np.array([0.13, 0.11])
+#: The boxes differ in outline as well as in colour, so that they can be read in grey.
+_NODES: dict[str, Style] = {
     "feasible": {"facecolor": "white", "edgecolor": "#444444", "linestyle": "-"},
     "approximate": {"facecolor": "#D9F0E8", "edgecolor": COLOURS[2], "linestyle": "-"},
     "infeasible": {"facecolor": "#F2A66E", "edgecolor": "black", "linestyle": "-"},
     "unknown": {"facecolor": "#FFEFC2", "edgecolor": "black", "linestyle": "--"},
     "no-data": {"facecolor": "#CCCCCC", "edgecolor": "#444444", "linestyle": ":"},
 }
-LIKELY = 0.3  # from this probability on, an edge is drawn even if it is in no set
+# From this probability on, an edge is drawn even if it is in no set.
+LIKELY = 0.3
 _OUTSIDE = f"p ≥ {LIKELY} but in no set"
 _BANDS = {"p ≥ 0.9": 0.9, "0.5 ≤ p < 0.9": 0.5, "p < 0.5": 0.0}
-_EDGES: dict[str, dict[str, Any]] = {
+_EDGES: dict[str, Style] = {
     _OUTSIDE: {"color": "#A0A0A0", "linestyle": (0, (1, 2)), "linewidth": 0.4},
     "p < 0.5": {"color": COLOURS[4], "linestyle": (0, (2, 2)), "linewidth": 0.5},
     "0.5 ≤ p < 0.9": {"color": COLOURS[3], "linestyle": (0, (6, 1.5)), "linewidth": 0.6},
@@ -53,11 +58,18 @@ def network_figure(
     undrawn: dict[str, int],
     likely: Collection[Edge] | None = None,
 ) -> "Figure":
-    """`undrawn` counts the possible edges of each kind that are in no agent's set.
+    """Draw a learned network.
 
-    If there are probabilities, `likely` are the edges from `LIKELY` on.
+    Parameters
+    ----------
+    truth
+        The true edges, if known. Missed and false edges then get styles of their own.
+    undrawn
+        For each kind of edge, such as `open`, how many possible edges are in no agent's set.
+    likely
+        The edges with a probability of at least `LIKELY`, if there are probabilities.
     """
-    kinds = {(u, v): _kind(facts) for u, v, facts in graph.edges(data=True)}
+    kinds = {(u, v): _edge_kind(facts) for u, v, facts in graph.edges(data=True)}
     if truth is not None:
         kinds |= {edge: "false" for edge in kinds if edge not in truth}
         kinds |= {edge: "missed" for edge in truth if edge not in kinds}
@@ -74,7 +86,8 @@ def network_figure(
         notes.append(
             f"{'Not drawn' if likely is None else 'Also'}: {left} edges outside these sets."
         )
-    below = 0.25 + 0.125 * -(-(len(set(kinds.values())) + len(_statuses(graph))) // 2)
+    legend_rows = math.ceil((len(set(kinds.values())) + len(_statuses(graph))) / 2)
+    below = 0.25 + 0.125 * legend_rows
     above = 0.1 + 0.125 * len(notes)
     with new_figure(width, height + below + above) as figure:
         if small:
@@ -85,12 +98,16 @@ def network_figure(
         else:
             _draw_matrix(figure.subplots(), graph, kinds)
         figure.suptitle("\n".join(notes), fontsize=6.5)
-        place: Any = "lower center" if small else "outside lower center"
-        figure.legend(handles=_keys(graph, kinds, small), loc=place, ncols=2, frameon=False)
+        figure.legend(
+            handles=_legend_keys(graph, kinds, small),
+            loc="lower center" if small else "outside lower center",
+            ncols=2,
+            frameon=False,
+        )
     return figure
 
 
-def _kind(facts: dict[str, Any]) -> str:
+def _edge_kind(facts: dict[str, Any]) -> str:
     if "probability" in facts and facts.get("backbone") != "certain":
         return next(band for band, least in _BANDS.items() if facts["probability"] >= least)
     return str(facts.get("backbone", "learned"))
@@ -100,11 +117,11 @@ def _statuses(graph: "nx.DiGraph") -> Counter[str]:
     return Counter(status for _, status in graph.nodes(data="status"))
 
 
-def _keys(graph: "nx.DiGraph", kinds: dict[Edge, str], small: bool) -> list[Any]:
+def _legend_keys(graph: "nx.DiGraph", kinds: dict[Edge, str], small: bool) -> list["Artist"]:
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
 
-    keys: list[Any] = []
+    keys: list[Artist] = []
     for status, count in _statuses(graph).items():
         if small or status not in ("feasible", "approximate"):
             keys.append(Patch(label=f"{status} agents ({count:,})", lw=0.5, **_NODES[status]))
@@ -122,7 +139,7 @@ def _keys(graph: "nx.DiGraph", kinds: dict[Edge, str], small: bool) -> list[Any]
 
 
 def _draw_names(
-    axes: Any, graph: "nx.DiGraph", kinds: dict[Edge, str], page: tuple[float, float]
+    axes: "Axes", graph: "nx.DiGraph", kinds: dict[Edge, str], page: tuple[float, float]
 ) -> None:
     import networkx as nx
     from matplotlib.font_manager import FontProperties
@@ -130,9 +147,9 @@ def _draw_names(
     from matplotlib.textpath import text_to_path
 
     names = [label(node, 14) for node in graph]
-    font = FontProperties(size=_FONT)
+    font = FontProperties(size=_FONT_POINTS)
     widths = [text_to_path.get_text_width_height_descent(name, font, False)[0] for name in names]
-    boxes = np.array([(width + 3, _FONT + 2.5) for width in widths]) / 72
+    boxes = np.array([(width + 3, _FONT_POINTS + 2.5) for width in widths]) / 72
     linked = nx.empty_graph(list(graph))
     linked.add_edges_from(kinds)
     # The spaces shrink if the names alone take much of the page.
@@ -142,7 +159,8 @@ def _draw_names(
         graph.nodes(data="status"), names, centres, boxes, strict=True
     ):
         axes.add_patch(Rectangle(centre - box / 2, *box, lw=0.4, zorder=3, **_NODES[status]))
-        axes.text(*centre, name, fontsize=_FONT, ha="center", va="center_baseline", zorder=4)
+        x, y = centre
+        axes.text(x, y, name, fontsize=_FONT_POINTS, ha="center", va="center_baseline", zorder=4)
     position = {node: j for j, node in enumerate(graph)}
     _draw_lines(
         axes, {(position[u], position[v]): k for (u, v), k in kinds.items()}, centres, boxes
@@ -151,8 +169,14 @@ def _draw_names(
     axes.set_axis_off()
 
 
-def _draw_lines(axes: Any, kinds: dict[Edge, str], centres: Array, boxes: Array) -> None:
-    """A mutual edge is one line. If its directions differ, each has the half at its head."""
+def _draw_lines(
+    axes: "Axes", kinds: dict[tuple[int, int], str], centres: Array, boxes: Array
+) -> None:
+    """Draw the edges between the boxes at these positions.
+
+    A mutual edge is one line. If its two directions are of different kinds, each is drawn as the
+    half of the line that ends at its head.
+    """
     from matplotlib.collections import LineCollection, PolyCollection
 
     for layer, (kind, style) in enumerate(_EDGES.items()):
@@ -161,7 +185,8 @@ def _draw_lines(axes: Any, kinds: dict[Edge, str], centres: Array, boxes: Array)
         for u, v in (edge for edge, own in kinds.items() if own == kind):
             back = kinds.get((v, u))
             if back == kind:
-                lines += [(centres[u], centres[v])] if u < v else []
+                if u < v:
+                    lines.append((centres[u], centres[v]))
                 continue
             step = centres[v] - centres[u]
             tip = centres[v] - step * (boxes[v] / 2 / np.maximum(np.abs(step), 1e-9)).min()
@@ -173,7 +198,7 @@ def _draw_lines(axes: Any, kinds: dict[Edge, str], centres: Array, boxes: Array)
         axes.add_collection(PolyCollection(heads, color=style["color"], lw=0, zorder=2))
 
 
-def _draw_matrix(axes: Any, graph: "nx.DiGraph", kinds: dict[Edge, str]) -> None:
+def _draw_matrix(axes: "Axes", graph: "nx.DiGraph", kinds: dict[Edge, str]) -> None:
     position = {node: j for j, node in enumerate(graph)}
     count = len(graph)
     area = max(0.12, (190 / count) ** 2)
@@ -182,12 +207,11 @@ def _draw_matrix(axes: Any, graph: "nx.DiGraph", kinds: dict[Edge, str]) -> None
         ends = [(position[u], position[v]) for (u, v), own in kinds.items() if own == kind]
         # A few errors get marks that stand out; many would hide everything else.
         marked = kind in _MARKERS and tally[kind] <= 2000
-        look = (
-            {"marker": _MARKERS[kind], "lw": 0.4, "s": 5}
-            if marked
-            else {"marker": "s", "lw": 0, "s": area}
-        )
-        axes.scatter(*np.reshape(ends, (-1, 2)).T, color=style["color"], rasterized=True, **look)
+        look: Style = {"marker": "s", "lw": 0, "s": area}
+        if marked:
+            look = {"marker": _MARKERS[kind], "lw": 0.4, "s": 5}
+        sources, targets = np.reshape(ends, (-1, 2)).T
+        axes.scatter(sources, targets, color=style["color"], rasterized=True, **look)
     for status in set(_statuses(graph)) - {"feasible", "approximate"}:
         rows = [position[node] for node, own in graph.nodes(data="status") if own == status]
         colour = _NODES[status]["facecolor"]
@@ -198,7 +222,8 @@ def _draw_matrix(axes: Any, graph: "nx.DiGraph", kinds: dict[Edge, str]) -> None
             1.01 * count,
             color=colour,
             ec=_NODES[status].get("edgecolor", "black"),
-            lw=0.1 if len(rows) < 50 else 0,  # many outlines would merge into grey
+            # Many outlines would merge into grey.
+            lw=0.1 if len(rows) < 50 else 0,
             rasterized=True,
         )
     axes.set(xlim=(-0.5, 1.04 * count), ylim=(count - 0.5, -0.5), aspect="equal")

@@ -64,7 +64,7 @@ function filterControl(cell, column) {
 
 // Only one page of rows is ever in the document, so the size of the table hardly matters.
 function explorer(place, columns) {
-  const table = add(add(place, "div", { className: "sheet" }), "table");
+  const table = add(add(place, "div", { className: "scrolling" }), "table");
   const [headings, filters] = [0, 1].map(() => table.createTHead().insertRow());
   const body = table.createTBody();
   const footer = add(place, "p");
@@ -213,8 +213,8 @@ const [faults, runs, first] = ["faults", "runs", "first"].map((id) => document.g
 if (faults) explorer(faults, DATA.faults);
 const showRuns = runs && explorer(runs, DATA.runs);
 first?.addEventListener("change", () => {
-  for (const sheet of document.querySelectorAll("[data-first]")) {
-    sheet.hidden = sheet.dataset.first !== first.value;
+  for (const table of document.querySelectorAll("[data-first]")) {
+    table.hidden = table.dataset.first !== first.value;
   }
 });
 if (DATA.points) scatter(document.getElementById("scatter"), first, DATA.points, showRuns);

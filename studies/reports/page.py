@@ -2,19 +2,21 @@
 
 import html
 import json
+import math
 from importlib import resources
 from typing import Any
 
 import pandas as pd
 
 from whosways.studies.reports import figures
-from whosways.studies.reports.faults import faults
-from whosways.studies.reports.markup import figure_html, sheet_html, tags
-from whosways.studies.reports.sheets import pair_sheet, reference_method, sheets
+from whosways.studies.reports.failures import failure_table
+from whosways.studies.reports.markup import figure_html, table_html, tags
+from whosways.studies.reports.report_data import ReportData
 from whosways.studies.reports.summaries import family_names, instance_times
-from whosways.studies.reports.tables import Tables
+from whosways.studies.reports.text_tables import pair_table, reference_method, text_tables
 
-_MOST_MISSES = 100_000  # of a grid
+_MOST_GRID_MISSES = 100_000
+#: The columns that the page lists, by the kind of report.
 _SHOWN = {
     "runs": "method instance family n m seed status seconds program_seconds size errors optimum "
     "gap",
@@ -28,12 +30,15 @@ def _resource(name: str) -> str:
 
 
 def _packed(table: pd.DataFrame, headings: dict[str, str]) -> list[dict[str, Any]]:
-    """By columns, with each distinct text once."""
+    """A table as compact JSON for `page.js`: by columns, with each distinct text stored once."""
     columns = []
     for key, values in table.items():
         column: dict[str, Any] = {"name": headings.get(key, key)}
         if values.dtype.kind == "f":
-            column["values"] = [None if v != v else float(f"{v:.4g}") for v in values.tolist()]
+            column["values"] = [
+                None if math.isnan(v) else float(f"{v:.4g}") for v in values.tolist()
+            ]
+        # JavaScript would round larger integers, such as seeds, so they go as text.
         elif values.dtype.kind in "iu" and not (values.abs() > 2**53).any():
             column["values"] = values.astype(object).where(values.notna(), None).tolist()
         else:
@@ -43,7 +48,7 @@ def _packed(table: pd.DataFrame, headings: dict[str, str]) -> list[dict[str, Any
     return columns
 
 
-def _points(report: Tables) -> dict[str, Any]:
+def _points(report: ReportData) -> dict[str, Any]:
     times = instance_times(report.rows)
     instances = report.rows.assign(family=family_names(report.rows)).drop_duplicates("instance_id")
     names = instances.set_index("instance_id").loc[times.index, ["instance", "family"]]
@@ -54,18 +59,20 @@ def _points(report: Tables) -> dict[str, Any]:
     }
 
 
-def page(report: Tables) -> str:
+def page(report: ReportData) -> str:
     found = figures.drawings(report)
-    tables = sheets(report)
-    listed = faults(report, _MOST_MISSES)
+    tables = text_tables(report)
+    listed = failure_table(report, _MOST_GRID_MISSES)
     data: dict[str, Any] = {"faults": _packed(listed, {})}
-    sections = {"Summary": sheet_html(tables["summary"])}
+    sections = {"Summary": table_html(tables["summary"])}
     if "families" in tables:
-        sections["By family"] = sheet_html(tables["families"])
+        sections["By family"] = table_html(tables["families"])
     if "pairs" in tables:
         sections["Pairs"] = _pairs(report)
         data["points"] = _points(report) if report.kind == "runs" else None
-    drawn = [figure_html(figures.figure_of(d), d.caption) for d in figures.telling(found).values()]
+    drawn = [
+        figure_html(figures.figure_of(d), d.caption) for d in figures.informative(found).values()
+    ]
     sections["Figures"] = f'<div class="figures">{"".join(drawn)}</div>'
     sections["Figures"] += tags("p", figures.omissions(found))
     note = "Each failure, time-out, wrong answer and false negative. Its command repeats it."
@@ -74,11 +81,9 @@ def page(report: Tables) -> str:
     sections["Failures"] = (
         f'{tags("p", [note])}<div id="faults"></div>' if len(listed) else tags("p", ["None."])
     )
-    if shown := [
-        key
-        for key in _SHOWN.get(report.kind, "").split()
-        if key in report.rows and report.rows[key].notna().any()
-    ]:
+    wanted = _SHOWN.get(report.kind, "").split()
+    shown = [key for key in wanted if key in report.rows and report.rows[key].notna().any()]
+    if shown:
         data["runs"] = _packed(report.rows[shown], {} if report.is_grid else _HEADINGS)
         sections["Cells" if report.is_grid else "Runs"] = '<div id="runs"></div>'
     machines = [", ".join(f"{k} {v}" for k, v in each.items()) for each in report.environments]
@@ -92,18 +97,18 @@ def page(report: Tables) -> str:
     )
 
 
-def _pairs(report: Tables) -> str:
-    """A sheet for each method as the reference, of which the script shows one."""
+def _pairs(report: ReportData) -> str:
+    """One table with each method as the reference. The script shows the one that is selected."""
     best = reference_method(report)
-    resolved_methods = "".join(
+    choices = "".join(
         f'<option value="{k}"{" selected" if name == best else ""}>{html.escape(name)}</option>'
         for k, name in enumerate(report.methods)
     )
-    parts = [f'<label>Against <select id="first">{resolved_methods}</select></label>']
+    parts = [f'<label>Against <select id="first">{choices}</select></label>']
     for k, name in enumerate(report.methods):
-        if sheet := pair_sheet(report, name):
+        if table := pair_table(report, name):
             hidden = "" if name == best else " hidden"
-            parts.append(f'<div data-first="{k}"{hidden}>{sheet_html(sheet)}</div>')
+            parts.append(f'<div data-first="{k}"{hidden}>{table_html(table)}</div>')
     return "".join(parts) + '<div id="scatter"></div>'
 
 

@@ -3,26 +3,39 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING
 
 from whosways.studies.reports.drawing import label, method_style
 from whosways.studies.reports.summaries import VIRTUAL_BEST
 
-_LEGEND_LINE = 0.125  # inches
-_SHORT_NAME = 22  # characters, of which two fit side by side
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
+    from matplotlib.figure import FigureBase
+
+_LEGEND_LINE_INCHES = 0.125
+#: Two names of up to this many characters fit side by side in a legend.
+_SHORT_NAME = 22
 
 
 @dataclass(frozen=True)
 class Drawing:
-    """`draw` fills a figure, or a part of one, that is a column wide and `height` inches high.
+    """A figure that is described but not yet drawn.
 
-    `pointless` says why it would tell nothing, and `left_out` what it does not show.
+    Attributes
+    ----------
+    draw
+        Fills a figure, or a subfigure, that is one column wide and `height` inches high.
+    skip_reason
+        Why it would show nothing of interest, or None if it is worth drawing.
+    left_out
+        Phrases for the data that it does not show.
     """
 
     caption: str
     height: float
-    draw: Callable[[Any], None]
-    pointless: str | None = None
+    draw: Callable[["FigureBase"], None]
+    skip_reason: str | None = None
     left_out: list[str] = field(default_factory=list)
 
 
@@ -33,7 +46,7 @@ class Styles:
         self.of = {method: method_style(index) for index, method in enumerate(methods)}
         self.of[VIRTUAL_BEST] = {"color": "black", "marker": "", "linestyle": (0, (1, 2))}
 
-    def legend(self, figure: Any, methods: list[str]) -> None:
+    def legend(self, figure: "FigureBase", methods: list[str]) -> None:
         from matplotlib.lines import Line2D
 
         handles = [Line2D([], [], **self.of[method]) for method in methods]
@@ -54,26 +67,29 @@ def _legend_columns(methods: list[str]) -> int:
 
 
 def legend_height(methods: list[str]) -> float:
-    return _LEGEND_LINE * math.ceil(len(methods) / _legend_columns(methods)) + 0.15
+    return _LEGEND_LINE_INCHES * math.ceil(len(methods) / _legend_columns(methods)) + 0.15
 
 
-def panels(figure: Any, count: int, columns: int, **sharing: Any) -> list[Any]:
-    grid = figure.subplots(math.ceil(count / columns), columns, squeeze=False, **sharing).ravel()
+def panels(figure: "FigureBase", count: int, columns: int, sharex: bool = False) -> list["Axes"]:
+    """A grid of `count` axes that share their y axis."""
+    rows = math.ceil(count / columns)
+    grid = figure.subplots(rows, columns, squeeze=False, sharex=sharex, sharey=True).ravel()
     for place in range(count, len(grid)):
         grid[place].remove()
         grid[place - columns].tick_params(labelbottom=True)
     return list(grid[:count])
 
 
-def time_axis(axis: Any, ticks: int = 6) -> None:
+def time_axis(axis: "Axis", ticks: int = 6) -> None:
     """A logarithmic axis with its ticks in µs, ms and s."""
     from matplotlib import ticker
 
     def text(seconds: float, _: int) -> str:
-        unit, size = (
-            ("s", 1) if seconds > 0.09 else ("ms", 1e-3) if seconds > 9e-5 else ("µs", 1e-6)
-        )
-        return f"{seconds / size:g} {unit}"
+        if seconds > 0.09:
+            return f"{seconds:g} s"
+        if seconds > 9e-5:
+            return f"{seconds / 1e-3:g} ms"
+        return f"{seconds / 1e-6:g} µs"
 
     low, high = axis.get_view_interval()
     multiples = (1, 2, 5) if high < 30 * low else (1,)

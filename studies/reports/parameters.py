@@ -3,7 +3,7 @@
 import contextlib
 import json
 import re
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -13,16 +13,19 @@ from whosways.studies.reports.summaries import family_names
 _DRAWN = re.compile(r"[\w-]+(?::(.*?))?(?: (?:margin|all-but):\d+| unanimity)? #\d+(?:-d\d+)?")
 
 
-class Series(NamedTuple):
-    """Instances that differ in one parameter alone. `values` has it by instance."""
+class ParameterSeries(NamedTuple):
+    """Instances that differ in one parameter alone. `values` gives it for each instance's id."""
 
     title: str
     parameter: str
     values: pd.Series
 
 
-def _parameters(name: str, stored: Any, n: int, m: int) -> dict[str, Any]:
-    """Those that the suite states; or a manifest's; or else the sizes."""
+def _parameters(name: str, stored: str, n: int, m: int) -> dict[str, float | str]:
+    """An instance's parameters: from its name, or else from its manifest, or else its sizes.
+
+    `stored` is the manifest's parameters as JSON, or a missing value.
+    """
     if drawn := _DRAWN.fullmatch(name):
         pairs = (pair.partition("=") for pair in (drawn[1] or "").split(",") if pair)
         return {key: _value(text) for key, _, text in pairs}
@@ -33,14 +36,14 @@ def _parameters(name: str, stored: Any, n: int, m: int) -> dict[str, Any]:
     return {"candidates": n, "examples": m}
 
 
-def _value(text: str) -> Any:
+def _value(text: str) -> float | str:
     try:
         return float(text)
     except ValueError:
         return text
 
 
-def series_of(runs: pd.DataFrame) -> tuple[list[Series], list[str]]:
+def series_of(runs: pd.DataFrame) -> tuple[list[ParameterSeries], list[str]]:
     """The series, and the names of the families and settings in which nothing varies."""
     instances = runs.assign(family=family_names(runs)).drop_duplicates("instance_id")
     found = []
@@ -59,7 +62,9 @@ def series_of(runs: pd.DataFrame) -> tuple[list[Series], list[str]]:
         others = [key for key in varied if key != axis]
         groups = table.groupby(others, dropna=False) if others else [((), table)]
         parts = [
-            Series(", ".join([family, *_settings(others, values)]), axis, part[axis].dropna())
+            ParameterSeries(
+                ", ".join([family, *_settings(others, values)]), axis, part[axis].dropna()
+            )
             for values, part in groups
         ]
         found += [part for part in parts if part.values.nunique() > 1]
@@ -68,9 +73,14 @@ def series_of(runs: pd.DataFrame) -> tuple[list[Series], list[str]]:
     return found, flat
 
 
-def _settings(keys: list[str], values: tuple[Any, ...]) -> list[str]:
-    stated = [(key, value) for key, value in zip(keys, values, strict=True) if value == value]
-    return [f"{key} = {value if isinstance(value, str) else f'{value:g}'}" for key, value in stated]
+def _settings(keys: list[str], values: tuple[float | str, ...]) -> list[str]:
+    phrases = []
+    for key, value in zip(keys, values, strict=True):
+        if isinstance(value, str):
+            phrases.append(f"{key} = {value}")
+        elif not pd.isna(value):
+            phrases.append(f"{key} = {value:g}")
+    return phrases
 
 
 def _independent(table: pd.DataFrame) -> list[str]:

@@ -1,10 +1,9 @@
 """`report`: a benchmark's results, to look at or to save."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import pandas as pd
 
@@ -18,10 +17,11 @@ from whosways.studies.bench.database import (
     wrap_corruption_errors,
 )
 from whosways.studies.reports import figures
-from whosways.studies.reports.faults import faults
-from whosways.studies.reports.markup import figure_html, sheet_html
-from whosways.studies.reports.sheets import sheets
-from whosways.studies.reports.tables import Tables, read_tables
+from whosways.studies.reports.audits import AuditResult
+from whosways.studies.reports.failures import failure_table
+from whosways.studies.reports.markup import figure_html, table_html
+from whosways.studies.reports.report_data import ReportData, read_report_data
+from whosways.studies.reports.text_tables import text_tables
 from whosways.studies.reports.writers import write_report
 
 _MISSES = """
@@ -31,7 +31,7 @@ WHERE witness IS NOT NULL"""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Report(Tables):
+class Report(ReportData):
     """A benchmark's results.
 
     Attributes
@@ -49,7 +49,7 @@ class Report(Tables):
     @cached_property
     def failures(self) -> pd.DataFrame:
         """Each failure, wrong answer and false negative, with the command that repeats it."""
-        return faults(self)
+        return failure_table(self)
 
     def save(
         self,
@@ -61,7 +61,7 @@ class Report(Tables):
     ) -> None:
         """Write `.html`, `.csv` (the rows), `.tex` (the summary), or `.png`, `.svg` or `.pdf`.
 
-        An image holds all figures that tell something, unless `figure` names one. `table` is
+        An image holds all informative figures, unless `figure` names one. `table` is
         `summary`, `families` or `pairs`. `pair` names two methods to plot against each other.
         """
         write_report(self, path, figure, table, pair)
@@ -72,8 +72,8 @@ class Report(Tables):
         return figures.figure_of(found[one_of(name, "figure", found)])
 
     def _repr_html_(self) -> str:
-        shown = list(figures.telling(figures.drawings(self)).values())[:1]
-        parts = [sheet_html(sheet) for sheet in sheets(self).values()]
+        shown = list(figures.informative(figures.drawings(self)).values())[:1]
+        parts = [table_html(sheet) for sheet in text_tables(self).values()]
         return "".join(parts + [figure_html(figures.figure_of(d), d.caption) for d in shown])
 
     def false_negatives(self) -> Iterator[FalseNegative]:
@@ -92,9 +92,9 @@ class Report(Tables):
         return f"<Report: {len(self.rows):,} {what} in {self.path}>"
 
 
-def report(path: Any) -> Report:
+def report(path: PathLike | Iterable[PathLike] | AuditResult) -> Report:
     """Read the database that `bench` wrote, finished or not, or a list of them to be joined.
 
     It also takes an audit or a comparison of heuristics: its folder, or the object.
     """
-    return Report(**vars(read_tables(path)))
+    return Report(**vars(read_report_data(path)))

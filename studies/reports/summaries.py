@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from whosways.instances.checker import Objective
 from whosways.runtime.enums import Cause
 from whosways.studies.statistics import MissRate, sign_test, t_quantile
 
 VIRTUAL_BEST = "(virtual best)"
 FAILED = ("crash", "memout", "wrong", "unsupported")
-SHORTEST_SECONDS = 1e-6  # so that every time has a logarithm
+# Times are raised to this, so that each has a logarithm.
+SHORTEST_SECONDS = 1e-6
 
 
 def cause_column(cause: str) -> str:
@@ -25,7 +27,7 @@ def rate_columns(rate: MissRate) -> dict[str, float | None]:
 
 
 def family_names(runs: pd.DataFrame) -> pd.Series:
-    """A family under another rule is another family."""
+    """Each run's family. If several rules occur, a family under each rule counts separately."""
     if runs.rule.nunique() == 1:
         return runs.family
     return runs.family + " " + runs.rule
@@ -38,7 +40,10 @@ def instance_times(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def best_runs(runs: pd.DataFrame) -> pd.DataFrame:
-    """The virtual best: each instance's runs by its quickest method. No lucky seed decides that."""
+    """The virtual best: for each instance, the runs of the method with the lowest mean time.
+
+    Choosing by the mean keeps one lucky seed from deciding.
+    """
     winners = instance_times(runs).idxmin(axis=1)
     best = runs[runs.method == runs.instance_id.map(winners)]
     return best.assign(
@@ -80,7 +85,7 @@ def _summarised(runs: pd.DataFrame, settings: dict[str, Any]) -> dict[str, Any]:
         "program_median": _median(runs, runs.program_seconds),
         "unconfirmed": int(runs.unconfirmed.sum()),
     }
-    if settings["objective"] != "any":
+    if settings["objective"] != Objective.ANY:
         found = runs.influencers.notna() & (runs.status != "wrong")
         row["found"] = int(found.sum())
         row["at_optimum"] = int((runs.gap == 0).sum())
@@ -111,7 +116,7 @@ def paired(runs: pd.DataFrame, objective: str) -> pd.DataFrame:
     a method that solved none of them has no ratio. Sets are compared where both found one.
     """
     times = instance_times(runs)
-    measure = runs["errors" if objective == "fewest-errors" else "size"].astype(float)
+    measure = runs["errors" if objective == Objective.FEWEST_ERRORS else "size"].astype(float)
     costs = measure.where(runs.status != "wrong").groupby([runs.instance_id, runs.method]).mean()
     costs = costs.unstack()
     solved = runs.groupby(["instance_id", "method"]).solved.mean().unstack().reindex(times.index)
@@ -122,6 +127,7 @@ def paired(runs: pd.DataFrame, objective: str) -> pd.DataFrame:
         ours = solved[first].to_numpy()[shared]
         theirs = solved[second].to_numpy()[shared]
         centre = logs.mean() if ours.any() and theirs.any() else math.nan
+        # The half width of the interval. Its ends are clipped below, where `exp` would overflow.
         spread = math.nan
         if len(logs) > 1:
             spread = t_quantile(len(logs) - 1) * logs.std(ddof=1) / math.sqrt(len(logs))
@@ -141,10 +147,12 @@ def paired(runs: pd.DataFrame, objective: str) -> pd.DataFrame:
                 "p_value": sign_test(only_first, only_second),
             }
         )
-        if objective != "any":
-            wins = [int((costs[a] < costs[b]).sum()) for a, b in ((first, second), (second, first))]
-            rows[-1] |= {"first_smaller": wins[0], "second_smaller": wins[1]}
-            rows[-1]["size_p_value"] = sign_test(*wins)
+        if objective != Objective.ANY:
+            first_smaller = int((costs[first] < costs[second]).sum())
+            second_smaller = int((costs[second] < costs[first]).sum())
+            rows[-1]["first_smaller"] = first_smaller
+            rows[-1]["second_smaller"] = second_smaller
+            rows[-1]["size_p_value"] = sign_test(first_smaller, second_smaller)
     return pd.DataFrame(rows)
 
 

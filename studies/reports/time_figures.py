@@ -1,93 +1,107 @@
 """The figures of a benchmark's times. Each point is an instance, with its seeds aggregated."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from whosways.studies.reports.drawing import TEXT_HEIGHT, label
+from whosways.instances.checker import Objective
+from whosways.studies.reports.drawing import TEXT_HEIGHT, Style, label
 from whosways.studies.reports.panels import Drawing, Styles, legend_height, panels, time_axis
-from whosways.studies.reports.parameters import Series, series_of
-from whosways.studies.reports.sheets import reference_method
+from whosways.studies.reports.parameters import ParameterSeries, series_of
+from whosways.studies.reports.report_data import ReportData
 from whosways.studies.reports.summaries import (
     SHORTEST_SECONDS,
     VIRTUAL_BEST,
     best_runs,
     instance_times,
 )
-from whosways.studies.reports.tables import Tables
+from whosways.studies.reports.text_tables import reference_method
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import FigureBase
 
 _PANEL_HEIGHT = 1.35
 _MOST_PAIRS = 21
-_GREY = {"color": "#999999", "linewidth": 0.6, "zorder": 0}
+#: A scatter panel's height in inches and its number of ticks, by the number of columns.
+_SCATTER_HEIGHTS = {1: 2.9, 2: 1.6, 3: 1.15}
+_SCATTER_TICKS = {1: 8, 2: 4, 3: 3}
+_GREY: Style = {"color": "#999999", "linewidth": 0.6, "zorder": 0}
 
 
-def _timed(report: Tables) -> tuple[list[str], list[str]]:
+def _methods_with_times(report: ReportData) -> tuple[list[str], list[str]]:
     """The methods that have a time to show, and a line on the others."""
     solvers = set(report.rows.method[report.rows.solved]) or set(report.methods)
     idle = [method for method in report.methods if method not in solvers]
-    done = "solved" if report.settings["objective"] == "any" else "proved"
+    done = "solved" if report.settings["objective"] == Objective.ANY else "proved"
     left_out = [f"{'; '.join(idle)}, which {done} nothing"] if idle else []
     return [method for method in report.methods if method in solvers], left_out
 
 
-def cactus(report: Tables, styles: Styles) -> Drawing:
+def cactus(report: ReportData, styles: Styles) -> Drawing:
     runs = report.rows
     limit = report.settings["time_limit"]
-    methods, left_out = _timed(report)
-    methods += [VIRTUAL_BEST] if len(methods) > 1 else []
-    done = "solved" if report.settings["objective"] == "any" else "proved"
+    methods, left_out = _methods_with_times(report)
+    if len(methods) > 1:
+        methods.append(VIRTUAL_BEST)
+    done = "solved" if report.settings["objective"] == Objective.ANY else "proved"
 
-    def draw(figure: Any) -> None:
+    def draw(figure: "FigureBase") -> None:
         axes = figure.subplots()
         for index, method in enumerate(methods):
             own = best_runs(runs) if method == VIRTUAL_BEST else runs[runs.method == method]
             typical = own.groupby("instance_id").par2.quantile(0.5, interpolation="higher")
             times = np.sort(typical[typical <= limit].clip(lower=SHORTEST_SECONDS))
             stride = max(1, len(times) // 6)
-            marked = [*range(index % stride, len(times), stride), len(times) - 1][: len(times) + 1]
+            # Each method's markers start at another offset, so that they do not hide each other.
+            marked = [*range(index % stride, len(times), stride), len(times) - 1]
             counts = np.arange(1, len(times) + 1)
             axes.plot(counts, times, markevery=marked if len(times) else None, **styles.of[method])
         axes.axhline(limit, **_GREY)
         total = runs.instance_id.nunique()
         axes.set(yscale="log", xlim=(0, 1.03 * total), ylabel="time for each")
         axes.set_xlabel(f"instances {done}, of {total:,}")
-        axes.xaxis.get_major_locator().set_params(integer=True)
+        axes.locator_params(axis="x", integer=True)
         time_axis(axes.yaxis, 9)
         styles.legend(figure, methods)
 
-    pointless = None if runs.solved.any() else f"no run was {done}"
+    skip_reason = None if runs.solved.any() else f"no run was {done}"
     if runs.instance_id.nunique() == 1:
-        pointless = "there is one instance"
+        skip_reason = "there is one instance"
     caption = f"Instances {done} within a time, by their median seed. The grey line is the limit."
-    return Drawing(caption, 2.3 + legend_height(methods), draw, pointless, left_out)
+    return Drawing(caption, 2.3 + legend_height(methods), draw, skip_reason, left_out)
 
 
-def scatter(report: Tables, styles: Styles, pair: tuple[str, str] | None) -> Drawing:
+def scatter(report: ReportData, styles: Styles, pair: tuple[str, str] | None) -> Drawing:
     times = instance_times(report.rows)
     limit = report.settings["time_limit"]
     first = pair[0] if pair else reference_method(report)
-    methods, left_out = ([], []) if pair else _timed(report)
-    others = [pair[1]] if pair else [method for method in methods if method != first]
+    left_out: list[str] = []
+    if pair:
+        others = [pair[1]]
+    else:
+        methods, left_out = _methods_with_times(report)
+        others = [method for method in methods if method != first]
     shown = others[:_MOST_PAIRS] or [first]
-    columns = 1 if len(shown) == 1 else 2 if len(shown) <= 8 else 3
+    columns = min(len(shown), 2 if len(shown) <= 8 else 3)
     span = (times[[first, *shown]].min().min() / 2, 4 * limit)
 
-    def draw(figure: Any) -> None:
-        grid = panels(figure, len(shown), columns, sharex=True, sharey=True)
+    def draw(figure: "FigureBase") -> None:
+        grid = panels(figure, len(shown), columns, sharex=True)
         for axes, second in zip(grid, shown, strict=True):
             axes.plot(span, span, color="black", linewidth=0.5, zorder=1)
             axes.axhline(limit, **_GREY)
             axes.axvline(limit, **_GREY)
-            style = styles.of[second] | {"linestyle": "", "markersize": 4 - 0.6 * columns}
+            style: Style = styles.of[second] | {"linestyle": "", "markersize": 4 - 0.6 * columns}
             many = len(times) > 500
             axes.plot(
                 times[first], times[second], alpha=0.3 if many else 0.7, rasterized=many, **style
             )
             axes.set(xscale="log", yscale="log", xlim=span, ylim=span, box_aspect=1)
             for axis in (axes.xaxis, axes.yaxis):
-                time_axis(axis, {1: 8, 2: 4, 3: 3}[columns])
+                time_axis(axis, _SCATTER_TICKS[columns])
             if columns == 3:
                 axes.tick_params(axis="x", labelrotation=90)
             if columns == 1:
@@ -103,18 +117,16 @@ def scatter(report: Tables, styles: Styles, pair: tuple[str, str] | None) -> Dra
         f"Each instance's time, against that of {first}. Above the diagonal that is quicker; "
         "unsolved runs lie beyond the grey lines."
     )
-    height = min(
-        TEXT_HEIGHT, math.ceil(len(shown) / columns) * {1: 2.9, 2: 1.6, 3: 1.15}[columns] + 0.3
-    )
+    height = min(TEXT_HEIGHT, math.ceil(len(shown) / columns) * _SCATTER_HEIGHTS[columns] + 0.3)
     if others[_MOST_PAIRS:]:
         left_out.append(f"{'; '.join(others[_MOST_PAIRS:])}, for lack of room: name a --pair")
-    pointless = None if others else "only one method has times"
-    return Drawing(caption, height, draw, pointless, left_out)
+    skip_reason = None if others else "only one method has times"
+    return Drawing(caption, height, draw, skip_reason, left_out)
 
 
-def hardness(report: Tables, styles: Styles) -> Drawing:
+def hardness(report: ReportData, styles: Styles) -> Drawing:
     found, flat = series_of(report.rows)
-    methods, left_out = _timed(report)
+    methods, left_out = _methods_with_times(report)
     runs = report.rows[report.rows.method.isin(methods)]
     room = 2 * max(1, int((TEXT_HEIGHT - legend_height(methods)) / _PANEL_HEIGHT))
     if flat:
@@ -122,11 +134,11 @@ def hardness(report: Tables, styles: Styles) -> Drawing:
     if found[room:]:
         left_out.append(f"{_some([series.title for series in found[room:]])}, for lack of room")
     sizes = report.rows.drop_duplicates("instance_id").set_index("instance_id").n
-    shown = found[:room] or [Series("all instances", "candidates", sizes)]
+    shown = found[:room] or [ParameterSeries("all instances", "candidates", sizes)]
     columns = 1 if len(shown) == 1 else 2
 
-    def draw(figure: Any) -> None:
-        grid = panels(figure, len(shown), columns, sharey=True)
+    def draw(figure: "FigureBase") -> None:
+        grid = panels(figure, len(shown), columns)
         for axes, series in zip(grid, shown, strict=True):
             _draw_series(axes, runs, series, styles, joined=bool(found))
             axes.axhline(report.settings["time_limit"], **_GREY)
@@ -139,8 +151,8 @@ def hardness(report: Tables, styles: Styles) -> Drawing:
         "the grey line is the limit."
     )
     height = math.ceil(len(shown) / columns) * (_PANEL_HEIGHT if columns == 2 else 2.3)
-    pointless = None if found else "no family varies one number"
-    return Drawing(caption, height + legend_height(methods), draw, pointless, left_out)
+    skip_reason = None if found else "no family varies one number"
+    return Drawing(caption, height + legend_height(methods), draw, skip_reason, left_out)
 
 
 def _some(names: list[str]) -> str:
@@ -148,17 +160,18 @@ def _some(names: list[str]) -> str:
 
 
 def _draw_series(
-    axes: Any, runs: pd.DataFrame, series: Series, styles: Styles, joined: bool
+    axes: "Axes", runs: pd.DataFrame, series: ParameterSeries, styles: Styles, joined: bool
 ) -> None:
     own = runs[runs.instance_id.isin(series.values.index)]
     typical = np.exp(np.log(instance_times(own)).groupby(series.values).mean())
     whole = own.groupby([own.instance_id.map(series.values), "method"]).solved.all().unstack()
     for method in typical.columns:
         style = styles.of[method]
+        unjoined: Style = style | {"linestyle": ""}
         points = typical[method].dropna()
-        axes.plot(points.index, points, **style | ({} if joined else {"linestyle": ""}))
+        axes.plot(points.index, points, **(style if joined else unjoined))
         partial = points[~whole[method].reindex(points.index).astype(bool)]
-        axes.plot(partial.index, partial, **style | {"linestyle": "", "markerfacecolor": "white"})
+        axes.plot(partial.index, partial, markerfacecolor="white", **unjoined)
     axes.set(yscale="log")
     axes.set_xlabel(label(series.parameter), labelpad=1)
     axes.set_title(label(series.title, 26, 2), pad=2)
@@ -166,13 +179,13 @@ def _draw_series(
         axes.set_xticks(typical.index)
 
 
-def gap(report: Tables, styles: Styles) -> Drawing:
+def gap(report: ReportData, styles: Styles) -> Drawing:
     runs = report.rows[report.rows.optimum.notna()]
-    unit = "agents" if report.settings["objective"] == "smallest" else "errors"
+    unit = "agents" if report.settings["objective"] == Objective.SMALLEST else "errors"
     largest = int(runs.gap.fillna(0).max()) if len(runs) else 0
     steps = np.arange(max(largest, 1) + 1)
 
-    def draw(figure: Any) -> None:
+    def draw(figure: "FigureBase") -> None:
         axes = figure.subplots()
         for index, (method, own) in enumerate(runs.groupby("method", sort=False)):
             within = pd.DataFrame(own.gap.astype(float).to_numpy()[:, None] <= steps)
@@ -188,11 +201,11 @@ def gap(report: Tables, styles: Styles) -> Drawing:
             )
         axes.set(ylim=(0, 100), xlabel=f"{unit} above the optimum, at most")
         axes.set_ylabel(f"% of {runs.instance_id.nunique():,} instances")
-        axes.xaxis.get_major_locator().set_params(integer=True)
+        axes.locator_params(axis="x", integer=True)
         styles.legend(figure, report.methods)
 
     unproved = report.rows.instance_id.nunique() - runs.instance_id.nunique()
     left_out = [f"{unproved:,} infeasible or unproved instances"] if unproved else []
-    pointless = None if largest else "no set is above a proved optimum"
+    skip_reason = None if largest else "no set is above a proved optimum"
     caption = "The share of instances with a set within some gap of the optimum."
-    return Drawing(caption, 2.1 + legend_height(report.methods), draw, pointless, left_out)
+    return Drawing(caption, 2.1 + legend_height(report.methods), draw, skip_reason, left_out)

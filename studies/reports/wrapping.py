@@ -4,11 +4,12 @@ import re
 from collections.abc import Callable
 
 
-def broken(text: str, room: float, width: Callable[[str], float] = len) -> list[str]:
-    """The text in lines, broken after punctuation where that is possible."""
+def wrap_name(text: str, room: float, width: Callable[[str], float] = len) -> list[str]:
+    """The text in lines whose `width` is at most `room`, broken after punctuation if possible."""
     lines = [""]
     for word in re.findall(r"[^ :,=/]+[ :,=/]*|[ :,=/]+", text):
-        for piece in [word] if width(word.rstrip()) <= room else word:
+        fits = width(word.rstrip()) <= room
+        for piece in [word] if fits else list(word):
             if lines[-1] and width((lines[-1] + piece).rstrip()) > room:
                 lines.append("")
             lines[-1] += piece

@@ -9,14 +9,14 @@ from whosways.studies.reports import figures
 from whosways.studies.reports.drawing import IMAGE_FORMATS, save_figure, save_pages
 from whosways.studies.reports.latex import latex_table
 from whosways.studies.reports.page import page
-from whosways.studies.reports.sheets import pair_sheet, sheets
-from whosways.studies.reports.tables import Tables
+from whosways.studies.reports.report_data import ReportData
+from whosways.studies.reports.text_tables import pair_table, text_tables
 
 REPORT_FORMATS = (".html", ".csv", ".tex", *IMAGE_FORMATS)
 
 
 def write_report(
-    report: Tables,
+    report: ReportData,
     path: PathLike,
     figure: str | None,
     table: str | None,
@@ -38,34 +38,36 @@ def write_report(
             file.write(text)
 
 
-def _latex(report: Tables, table: str, pair: Sequence[str] | None) -> str:
-    found = sheets(report)
-    sheet = found[one_of(table, "table", found)]
+def _latex(report: ReportData, table: str, pair: Sequence[str] | None) -> str:
+    found = text_tables(report)
+    chosen_table = found[one_of(table, "table", found)]
     if table == "pairs" and (chosen := figures.checked_pair(report, pair)):
-        sheet = pair_sheet(report, chosen[0]) or sheet
-    return latex_table(sheet)
+        chosen_table = pair_table(report, chosen[0]) or chosen_table
+    return latex_table(chosen_table)
 
 
-def _write_csv(report: Tables, path: PathLike, table: str | None) -> None:
+def _write_csv(report: ReportData, path: PathLike, table: str | None) -> None:
     frame = report.rows
     if table is not None:
-        frame = getattr(report, one_of(table, "table", sheets(report)))
+        frames = {"summary": report.summary, "families": report.families, "pairs": report.pairs}
+        frame = frames[one_of(table, "table", text_tables(report))]
     rows = frame.astype(object).where(frame.notna(), None)
     write_table(path, list(rows.columns), rows.itertuples(index=False))
 
 
 def _write_image(
-    report: Tables, path: PathLike, name: str | None, pair: Sequence[str] | None
+    report: ReportData, path: PathLike, name: str | None, pair: Sequence[str] | None
 ) -> None:
     found = figures.drawings(report, pair)
-    if name is not None:  # it is drawn as asked, even if it tells little
+    if name is not None:
+        # A figure that is asked for by name is drawn even if it shows little.
         drawing = found[one_of(name, "figure", found)]
-        omitted = figures.omissions(figures.telling({name: drawing}))
+        omitted = figures.omissions(figures.informative({name: drawing}))
         save_figure(figures.figure_of(drawing), path)
     elif not found:
         raise InputError(f"{path}: this report has no figures")
     else:
-        parts = list(figures.telling(found).values())
+        parts = list(figures.informative(found).values())
         omitted = figures.omissions(found) if parts else []
         parts = parts or list(found.values())[:1]
         if output_format(path, IMAGE_FORMATS) == ".pdf":

@@ -103,7 +103,7 @@ class TargetDistribution(NamedTuple):
 
 
 def new_chain(edges: PossibleEdges, examples: Examples, seed: int) -> Chain:
-    (agents, m) = examples.votes.shape
+    agents, m = examples.votes.shape
     widest = int(np.diff(edges.starts).max())
     words = (m + 63) // 64
     depth = (widest + examples.tau + 2).bit_length() + 1
@@ -131,7 +131,7 @@ def new_chain(edges: PossibleEdges, examples: Examples, seed: int) -> Chain:
 def _pack(examples: Examples, chain: Chain, agent: int) -> None:
     """Fill in one agent's bit sets, and the slacks of its empty set."""
     m = examples.votes.shape[1]
-    (words, depth) = chain.planes.shape[1:]
+    words, depth = chain.planes.shape[1:]
     for k in range(64 * words):
         word = k >> 6
         bit = _ONE << np.uint64(k & 63)
@@ -308,7 +308,7 @@ def _prior_odds(
     edges: PossibleEdges, chain: Chain, distribution: TargetDistribution, target: int, edge: int
 ) -> float:
     source = source_of(edges, target, edge)
-    (factors, _, reciprocity) = distribution.prior
+    factors, _, reciprocity = distribution.prior
     own: float = factors[IN, target] * factors[OUT, source]
     if edges.undirected or not (reciprocity or distribution.in_pairs):
         return own

@@ -70,7 +70,7 @@ def pair_probabilities(
 def sum_degrees(
     edges: PossibleEdges, marginals: Array, odds: PriorOdds, totals: DegreeSums, targets: Ints
 ) -> None:
-    (seen, expected, mutual) = totals
+    seen, expected, mutual = totals
     in_factors = odds.factors[IN]
     out_factors = odds.factors[OUT]
     for target in targets:

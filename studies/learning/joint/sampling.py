@@ -165,7 +165,7 @@ class Sampler:
 def _agree(halves: Array) -> bool:
     """Whether two halves of the chains agree. Their difference shows the error of their mean."""
     mean = halves.mean(axis=0)
-    (first, second) = halves.sum(axis=1)
+    first, second = halves.sum(axis=1)
     error = np.square(halves[0] - halves[1]).sum() / 4
     # The small constants let a few edges differ in any case.
     precise = error * _LEAST_SAMPLES <= (mean * (1 - mean)).sum() + 0.01 * mean.sum() + 1

@@ -9,7 +9,7 @@ from oracles import count_errors
 
 import whosways as ws
 from whosways.formats.agent_rules import read_agent_rules
-from whosways.studies.reports.faults import faults
+from whosways.studies.reports.failures import failure_table
 
 
 def test_a_sweep_is_its_points_audited_alone(tmp_path):
@@ -95,7 +95,7 @@ def test_an_audit_with_errors(tmp_path, cli):
     miss = next(f.evidence for f in audits[heuristics[2]].findings if f.feasible)
     assert count_errors(miss.instance, miss.witness) <= miss.max_errors == 2
     assert cli("verify a --strict").status == 0
-    commands = faults(ws.report("a")).groupby("method").command.first()
+    commands = failure_table(ws.report("a")).groupby("method").command.first()
     assert ["--max-errors 2" in commands[name] for name in heuristics[::2]] == [False, True]
 
 

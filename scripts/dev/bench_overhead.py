@@ -5,12 +5,14 @@ The instances are drawn and stored beforehand. Each time is the median of five.
 
 import shutil
 import statistics
+import sys
 import tempfile
 from pathlib import Path
 
-from common import arguments, heading, row, timed
-
 import whosways as ws
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from common import arguments, heading, row, timed
 
 FAMILIES = {
     ("paper", ""): 10_000,

@@ -9,11 +9,14 @@ and `--methods` how many of our three each instance gets.
 import logging
 import sys
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
-from common import arguments
 
 import whosways as ws
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from common import arguments
 
 RULES = ["majority", "majority", "margin:1", "margin:3", "unanimity", "all-but:1", "all-but:3"]
 METHODS = ["auto", "auto:without=local-search", "branch-and-bound"]
@@ -110,7 +113,7 @@ tally = Counter()
 drawn = []
 for index in range(300 if options.quick else options.count):
     if index % 10_000 == 1:
-        (instance, wrong) = split_disagreement(rng)
+        instance, wrong = split_disagreement(rng)
         question = {}
         kind = "one worker"
     else:

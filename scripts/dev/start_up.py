@@ -7,9 +7,10 @@ import sys
 import tempfile
 from pathlib import Path
 
-from common import arguments, heading, row, timed
-
 import whosways as ws
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from common import arguments, heading, row, timed
 
 TEXTBOOK = """
 import json, sys

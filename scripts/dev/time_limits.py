@@ -1,9 +1,14 @@
 """How far each method runs past its time limit, model building included. Allowed: 10% + 0.5 s."""
 
+import sys
+from pathlib import Path
+
 import numpy as np
-from common import arguments, heading, row, timed
 
 import whosways as ws
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from common import arguments, heading, row, timed
 
 options = arguments(__doc__, only="")
 rng = np.random.default_rng(options.seed)

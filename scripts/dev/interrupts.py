@@ -10,9 +10,10 @@ import tempfile
 import time
 from pathlib import Path
 
-from common import arguments, heading, row, timed
-
 import whosways as ws
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from common import arguments, heading, row, timed
 
 METHODS = [
     "auto", "auto --workers 2", "branch-and-bound", "cpsat", "sat", "sat:solver=cadical", "mip",
@@ -34,7 +35,8 @@ COMMANDS = [
 
 options = arguments(__doc__, count=4)
 rng = random.Random(options.seed)
-signal.signal(signal.SIGINT, signal.default_int_handler)  # or commands would inherit its ignoring
+# If this script was started with SIGINT ignored, the commands must not inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def seconds_to_stop(command, folder, **environment):
@@ -45,7 +47,8 @@ def seconds_to_stop(command, folder, **environment):
         cwd=folder,
         env=os.environ | environment,
         start_new_session=True,
-        stderr=subprocess.PIPE,  # which closes only when every helper process has gone too
+        # The pipe closes only when every worker process has gone too.
+        stderr=subprocess.PIPE,
     ) as process:
         time.sleep(rng.uniform(0.5, 1 if options.quick else 4))
         os.killpg(process.pid, signal.SIGINT)

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from whosways.formats.paths import path_text
+from whosways.formats.paths import PathLike, path_text
 from whosways.runtime.errors import InputError
 from whosways.studies.bench.database import wrap_corruption_errors
 from whosways.studies.reports import audits, summaries
@@ -18,7 +18,7 @@ from whosways.studies.reports.scoring import scored
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Tables:
+class ReportData:
     """The data of a `Report`, which is all that its writers and figures need."""
 
     path: Path
@@ -41,7 +41,7 @@ class Tables:
 
     @property
     def methods(self) -> list[str]:
-        """Their names, without the virtual best."""
+        """The methods' names, without the virtual best."""
         return [name for name in self.summary.method if name != summaries.VIRTUAL_BEST]
 
     @cached_property
@@ -59,17 +59,19 @@ class Tables:
         return pd.DataFrame(self.settings.get("pairs", []))
 
 
-def read_tables(given: Any) -> Tables:
-    if hasattr(given, "to_dict") and not isinstance(given, Iterable):
-        return Tables(Path("audit"), *audits.from_objects(given), [])
+def read_report_data(given: PathLike | Iterable[PathLike] | audits.AuditResult) -> ReportData:
+    # A pandas Series of paths also has a `to_dict`.
+    if isinstance(given, audits.AuditResult) and not isinstance(given, Iterable):
+        return ReportData(Path("audit"), *audits.from_objects(given), [])
     listed = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    paths = list({os.path.realpath(path): Path(path) for path in map(path_text, listed)}.values())
+    distinct = {os.path.realpath(path): Path(path) for path in map(path_text, listed)}
+    paths = list(distinct.values())
     if not paths:
         raise InputError("the list of databases is empty")
     if any(map(audits.is_audit, paths)):
         if len(paths) > 1:
             raise InputError("an audit's report stands alone; audit several heuristics at once")
-        return Tables(paths[0], *audits.from_folder(paths[0]), [], tuple(paths))
+        return ReportData(paths[0], *audits.from_folder(paths[0]), [], tuple(paths))
     parts = [load(path, with_contents=len(paths) > 1) for path in paths]
     with wrap_corruption_errors(", ".join(map(str, paths))):
         whole = parts[0] if len(parts) == 1 else joined(parts)
@@ -81,4 +83,4 @@ def read_tables(given: Any) -> Tables:
             rows = scored(whole.rows, settings)
             summary = summaries.run_summary(rows, settings)
     environments = list(whole.environments.values())
-    return Tables(paths[0], rows, summary, settings, environments, tuple(paths), whole.sources)
+    return ReportData(paths[0], rows, summary, settings, environments, tuple(paths), whole.sources)

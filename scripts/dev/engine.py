@@ -9,12 +9,15 @@ import pickle
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
-from common import arguments, heading, mean_ratio, row, timed
 
 import whosways as ws
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from common import arguments, heading, mean_ratio, row, selected, timed
 
 options = arguments(__doc__, other=sys.executable, only="", count=4, limit=8.0)
 COUNT = 1 if options.quick else options.count
@@ -62,7 +65,8 @@ def refuting():
             one = ws.solve(instance, time_limit=options.limit / 3)
             if len(times) < COUNT and one.status == "infeasible" and one.seconds > 0.25:
                 theirs = by_other("solve", instance)
-                times += [(theirs, one.seconds, solved(instance, workers=2).seconds)] * (theirs > 1)
+                if theirs > 1:
+                    times.append((theirs, one.seconds, solved(instance, workers=2).seconds))
             if len(times) == COUNT:
                 break
         if times:
@@ -188,7 +192,6 @@ with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as
     ws.warm_up()
     ws.count(ws.Instance(np.array([[1, -1]]), [True]))
     by_other("solutions", ws.Instance([[1, -1]], [True]))
-    for part in (refuting, feasible, restarts, covers, bounds, counts, proofs):
-        if part.__name__ in (options.only or part.__name__):
-            part()
+    for part in selected(options, refuting, feasible, restarts, covers, bounds, counts, proofs):
+        part()
     pickle.dump(None, other.stdin)

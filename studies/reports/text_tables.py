@@ -5,17 +5,20 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+from whosways.instances.checker import Objective
 from whosways.runtime.enums import Cause
+from whosways.studies.reports.report_data import ReportData
 from whosways.studies.reports.summaries import VIRTUAL_BEST, cause_column
-from whosways.studies.reports.tables import Tables
 
-Row = dict[str, Any]
-_INTERVAL = "95%\ninterval"  # it stays beside the column before it
+#: A row of a DataFrame, by column.
+Record = dict[str, Any]
+#: When a table is split, this column stays beside the one before it.
+_INTERVAL = "95%\ninterval"
 
 
 @dataclass(frozen=True)
 class ReportTable:
-    """The first column names the rows. A heading may hold a line break."""
+    """A table of text. The first column names the rows, and a heading may hold a line break."""
 
     title: str
     head: list[str]
@@ -23,7 +26,7 @@ class ReportTable:
     notes: list[str] = field(default_factory=list)
 
     def blocks(self, widths: list[float], room: float) -> list["ReportTable"]:
-        """Split into sheets that each repeat the names, and whose other columns fit the room."""
+        """Split into tables that each repeat the first column, and whose others fit `room`."""
         groups: list[list[int]] = [[]]
         for j in range(1, len(self.head)):
             together = [j, j + 1] if self.head[j + 1 : j + 2] == [_INTERVAL] else [j]
@@ -40,14 +43,15 @@ class ReportTable:
         ]
 
 
-def _is_missing(value: Any) -> bool:
-    return value is None or value != value
+def _is_missing(value: object) -> bool:
+    return value is None or (isinstance(value, float) and math.isnan(value))
 
 
 def digits(value: float) -> str:
     """Three significant digits, without an exponent."""
     value = float(f"{value:.3g}")
-    return f"{value:,.{max(0, 2 - math.floor(math.log10(value))) if value else 0}f}"
+    places = max(0, 2 - math.floor(math.log10(value))) if value else 0
+    return f"{value:,.{places}f}"
 
 
 def duration(seconds: float) -> str:
@@ -58,15 +62,15 @@ def duration(seconds: float) -> str:
 
 
 def percent(share: float) -> str:
-    """Never rounded to 0 or 100 unless it is that."""
-    places = 1
-    while (
-        0 < share < 1
-        and places < 6
-        and (round(100 * share, places) < 10.0 ** (1 - places) or round(100 * share, places) == 100)
-    ):
-        places += 1
-    return f"{100 * share:.{places if 0 < share < 1 else 0}f}"
+    """A share in percent, with enough places that it is never rounded to 0 or to 100."""
+    if not 0 < share < 1:
+        return f"{100 * share:.0f}"
+    for places in range(1, 7):
+        rounded = round(100 * share, places)
+        has_two_digits = rounded >= 10.0 ** (1 - places)
+        if has_two_digits and rounded != 100:
+            break
+    return f"{100 * share:.{places}f}"
 
 
 def _ratio(value: float) -> str:
@@ -77,75 +81,76 @@ def _p_value(value: float) -> str:
     return "< 0.001" if value < 0.001 else f"{value:.3f}"
 
 
-def _missed(row: Row) -> str:
+def _missed(row: Record) -> str:
     if _is_missing(row["fn_rate"]):
         return ""
     return ("≥ " if row.get("fn_undecided") else "") + percent(row["fn_rate"])
 
 
-def _interval(row: Row) -> str:
+def _interval(row: Record) -> str:
     return (
         "" if _is_missing(row["fn_low"]) else f"{percent(row['fn_low'])}–{percent(row['fn_high'])}"
     )
 
 
-def _shown(key: str, form: Callable[[Any], str] = "{:,.0f}".format) -> Callable[[Row], str]:
+def _column(key: str, form: Callable[[Any], str] = "{:,.0f}".format) -> Callable[[Record], str]:
+    """A column that shows a row's `key` in this form, and is blank where the value is missing."""
     return lambda row: "" if _is_missing(row.get(key)) else form(row[key])
 
 
 _RATE = {"missed\n(%)": _missed, _INTERVAL: _interval}
 _QUALITY = {
-    "at the\noptimum": _shown("at_optimum"),
-    "mean\nsize": _shown("mean_size", "{:.1f}".format),
-    "mean\ngap": _shown("mean_gap", "{:.2f}".format),
+    "at the\noptimum": _column("at_optimum"),
+    "mean\nsize": _column("mean_size", "{:.1f}".format),
+    "mean\ngap": _column("mean_gap", "{:.2f}".format),
 }
 
 
-def _summary_columns(report: Tables) -> dict[str, Callable[[Row], str]]:
+def _summary_columns(report: ReportData) -> dict[str, Callable[[Record], str]]:
     if report.is_grid:
-        counts = {key: _shown(key) for key in ("instances", "misses", "certified")}
+        counts = {key: _column(key) for key in ("instances", "misses", "certified")}
         return (
             counts
             | _RATE
             | {
-                "whole net-\nworks (%)": _shown("network_success", percent),
-                "(n, m)\nmean (%)": _shown("point_mean", percent),
-                "(n, m)\nvariance": _shown("point_variance", "{:.1e}".format),
-                "over-\nsized (%)": _shown("oversized", percent),
+                "whole net-\nworks (%)": _column("network_success", percent),
+                "(n, m)\nmean (%)": _column("point_mean", percent),
+                "(n, m)\nvariance": _column("point_variance", "{:.1e}".format),
+                "over-\nsized (%)": _column("oversized", percent),
             }
         )
     if report.kind == "audit":
-        return {key: _shown(key) for key in ("instances", "found", "misses")} | _RATE | _QUALITY
-    columns = {"runs": _shown("runs")} if report.summary.runs.nunique() > 1 else {}
-    if report.settings["objective"] == "any":
-        columns["solved"] = _shown("solved")
+        return {key: _column(key) for key in ("instances", "found", "misses")} | _RATE | _QUALITY
+    columns = {"runs": _column("runs")} if report.summary.runs.nunique() > 1 else {}
+    if report.settings["objective"] == Objective.ANY:
+        columns["solved"] = _column("solved")
     else:
-        columns |= {"found\na set": _shown("found"), **_QUALITY, "proved": _shown("solved")}
+        columns |= {"found\na set": _column("found"), **_QUALITY, "proved": _column("solved")}
     for heading, key in (("time-\nouts", "timeouts"), ("failed", "failed")):
         if report.summary[key].any():
-            columns[heading] = _shown(key)
-    columns |= {"PAR-2": _shown("par2", duration), "median": _shown("median", duration)}
-    return columns | _RATE | {"in the\nprogram": _shown("program_median", duration)}
+            columns[heading] = _column(key)
+    columns |= {"PAR-2": _column("par2", duration), "median": _column("median", duration)}
+    return columns | _RATE | {"in the\nprogram": _column("program_median", duration)}
 
 
-def _sheet(
-    title: str, rows: list[Row], columns: dict[str, Callable[[Row], str]], notes: list[str]
+def _table(
+    title: str, rows: list[Record], columns: dict[str, Callable[[Record], str]], notes: list[str]
 ) -> ReportTable:
-    """A column that would be empty is left out."""
+    """Apply each column's function to each row. A column that would be empty is left out."""
     cells = {heading: [show(row) for row in rows] for heading, show in columns.items()}
     kept = {heading: column for heading, column in cells.items() if any(column)}
     body = [[row["method"], *(column[k] for column in kept.values())] for k, row in enumerate(rows)]
     return ReportTable(title, ["method", *kept], body, notes)
 
 
-def summary_sheet(report: Tables) -> ReportTable:
+def summary_table(report: ReportData) -> ReportTable:
     rows = report.summary.to_dict("records")
     if len(report.methods) == 1:
         rows = [row for row in rows if row["method"] != VIRTUAL_BEST]
-    return _sheet("Summary", rows, _summary_columns(report), _summary_notes(report, rows))
+    return _table("Summary", rows, _summary_columns(report), _summary_notes(report, rows))
 
 
-def _summary_notes(report: Tables, rows: list[Row]) -> list[str]:
+def _summary_notes(report: ReportData, rows: list[Record]) -> list[str]:
     """What a reader must know to interpret the table."""
     summary = report.summary
     notes = []
@@ -163,7 +168,7 @@ def _summary_notes(report: Tables, rows: list[Row]) -> list[str]:
             "unsolved run as twice the limit; the median is over solved runs."
         )
     if "mean_gap" in summary:
-        unit = "agents" if report.settings["objective"] == "smallest" else "errors"
+        unit = "agents" if report.settings["objective"] == Objective.SMALLEST else "errors"
         notes.append(
             f"The gap is in {unit} above the proved optimum. Size and gap are over each method's "
             "own sets."
@@ -183,10 +188,10 @@ def _summary_notes(report: Tables, rows: list[Row]) -> list[str]:
     return notes
 
 
-def _method_notes(row: Row) -> list[str]:
+def _method_notes(row: Record) -> list[str]:
     counts = {cause: row.get(cause_column(cause), 0) for cause in Cause}
     parts = []
-    if any(count for cause, count in counts.items() if cause != "gave-up"):
+    if any(count for cause, count in counts.items() if cause != Cause.GAVE_UP):
         parts.append(f"missed by cause: {', '.join(f'{n:,} {c}' for c, n in counts.items() if n)}")
     if count := row.get("unconfirmed"):
         parts.append(f"{count:,} answers count on its own word, since we could not confirm them")
@@ -201,7 +206,7 @@ def _method_notes(row: Row) -> list[str]:
     return [f"{row['method']}: {'; '.join(parts)}."] if parts else []
 
 
-def family_sheet(report: Tables) -> ReportTable | None:
+def family_table(report: ReportData) -> ReportTable | None:
     families = report.families
     if families.empty:
         return None
@@ -209,30 +214,34 @@ def family_sheet(report: Tables) -> ReportTable | None:
     for row in families.to_dict("records"):
         best = f" / {row['at_optimum']:,}" if "at_optimum" in row else ""
         cell = f"{row['solved']:,}{best} ({duration(row['par2'])})"
+        # The space keeps a family that is named "method" apart from that key.
         rows[row["method"]][row["family"] + " "] = cell
     sizes = families.groupby("family", sort=False).runs.max()
     columns = {
-        f"{family}\n{runs:,} runs": _shown(f"{family} ", str) for family, runs in sizes.items()
+        f"{family}\n{runs:,} runs": _column(f"{family} ", str) for family, runs in sizes.items()
     }
     what = "Proved / at the optimum" if "at_optimum" in families else "Solved"
-    return _sheet("By family", list(rows.values()), columns, [f"{what}, and PAR-2 in brackets."])
+    return _table("By family", list(rows.values()), columns, [f"{what}, and PAR-2 in brackets."])
 
 
-def reference_method(report: Tables) -> str:
-    """The one that the others are held against: the best by PAR-2, or by misses."""
+def reference_method(report: ReportData) -> str:
+    """The method that the others are compared with: the best by PAR-2, or by misses."""
     own = report.summary[report.summary.method != VIRTUAL_BEST]
     scores = own["par2" if report.kind == "runs" else "fn_rate"].astype(float).fillna(math.inf)
     return str(own.method[scores.idxmin()])
 
 
-def oriented(pair: Row, first: str) -> Row:
+def _other_side(key: str) -> str:
+    if "first" in key:
+        return key.replace("first", "second")
+    return key.replace("second", "first")
+
+
+def oriented(pair: Record, first: str) -> Record:
     """The pair with this method first."""
     if pair["first"] == first:
         return pair
-    swapped = {
-        key.replace("first", "#").replace("second", "first").replace("#", "second"): value
-        for key, value in pair.items()
-    }
+    swapped = {_other_side(key): value for key, value in pair.items()}
     if "ratio" in pair:
         swapped["ratio"] = 1 / pair["ratio"]
         swapped["ratio_low"] = 1 / pair["ratio_high"]
@@ -240,31 +249,31 @@ def oriented(pair: Row, first: str) -> Row:
     return swapped
 
 
-def _ratio_interval(pair: Row) -> str:
+def _ratio_interval(pair: Record) -> str:
     if _is_missing(pair.get("ratio_low")):
         return ""
     return f"{_ratio(pair['ratio_low'])}–{_ratio(pair['ratio_high'])}"
 
 
-def pair_sheet(report: Tables, reference: str | None = None) -> ReportTable | None:
+def pair_table(report: ReportData, reference: str | None = None) -> ReportTable | None:
     if report.pairs.empty:
         return None
     first = reference or reference_method(report)
     pairs = [p for p in report.pairs.to_dict("records") if first in (p["first"], p["second"])]
     rows = [pair | {"method": pair["second"]} for pair in (oriented(p, first) for p in pairs)]
-    proving = report.kind == "runs" and report.settings["objective"] != "any"
+    proving = report.kind == "runs" and report.settings["objective"] != Objective.ANY
     verb = "proves" if proving else "solves"
     columns = {
-        "shared": _shown("instances"),
-        "times\nas long": _shown("ratio", _ratio),
+        "shared": _column("instances"),
+        "times\nas long": _column("ratio", _ratio),
         _INTERVAL: _ratio_interval,
-        "with\nPAR-2": _shown("censored"),
-        f"{verb}\nless": _shown("only_first"),
-        f"{verb}\nmore": _shown("only_second"),
-        "p": _shown("p_value", _p_value),
-        "worse\nset": _shown("first_smaller"),
-        "better\nset": _shown("second_smaller"),
-        "p of\nsets": _shown("size_p_value", _p_value),
+        "with\nPAR-2": _column("censored"),
+        f"{verb}\nless": _column("only_first"),
+        f"{verb}\nmore": _column("only_second"),
+        "p": _column("p_value", _p_value),
+        "worse\nset": _column("first_smaller"),
+        "better\nset": _column("second_smaller"),
+        "p of\nsets": _column("size_p_value", _p_value),
     }
     notes = [
         f"Each method against {first}, on the instances that they share. The counts are of "
@@ -275,14 +284,14 @@ def pair_sheet(report: Tables, reference: str | None = None) -> ReportTable | No
             "Times as long: the geometric mean, with Student's interval. With PAR-2: the instances "
             "in which twice the limit stands in for a time."
         )
-    return _sheet(f"Against {first}", rows, columns, notes)
+    return _table(f"Against {first}", rows, columns, notes)
 
 
-def sheets(report: Tables) -> dict[str, ReportTable]:
+def text_tables(report: ReportData) -> dict[str, ReportTable]:
     """The tables that this report has, by name."""
     found = {
-        "summary": summary_sheet(report),
-        "families": family_sheet(report),
-        "pairs": pair_sheet(report),
+        "summary": summary_table(report),
+        "families": family_table(report),
+        "pairs": pair_table(report),
     }
-    return {name: sheet for name, sheet in found.items() if sheet}
+    return {name: table for name, table in found.items() if table}
