@@ -128,10 +128,8 @@ class _Translation:
             lower.append(self._write(f"{names[j]}_low", unit, int(low)))
             upper.append(self._write(f"{names[j]}_high", -unit, -int(high), sign=-1))
         labels = [*(f"example{k}" for k in range(self.m)), "size", "errors"]
-        inequality = [
-            self._write(*each) for each in zip(labels, rows, all_rhs.tolist(), strict=True)
-        ]
-        self.root = _Node(inequality, lower, upper)
+        stated = [self._write(*each) for each in zip(labels, rows, all_rhs.tolist(), strict=True)]
+        self.root = _Node(stated, lower, upper)
         self.half = self._write("h_low", self.odd, 0), self._write("h_high", -self.odd, -1)
         self._write_claim()
 

@@ -114,7 +114,7 @@ def tabu_steps(
             for k in range(m):
                 slacks[k] += direction * rows[k, agent]
             member[agent] += direction
-            size = size + direction
+            size += direction
             tabu_until[agent] = step + _TABU_STEPS
     return False
 

@@ -232,7 +232,7 @@ def run_waterfall_kernel(
             size += 1
         if source == n - 1 and feasible:
             return FOUND
-        source = source + 1
+        source += 1
         size = 0
         if budget == 0 and source < n:
             state[SOURCE] = source

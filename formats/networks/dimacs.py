@@ -23,7 +23,7 @@ def read_dimacs(text: str) -> NetworkData:
     nodes, promised, *more = (integer(word, top, "a count") for word in head[2:])
     # This problem counts the nodes of its two sides apart.
     if problem == "ocr" and more:
-        nodes = nodes + promised
+        nodes += promised
         promised = more[0]
     edges = NetworkData("PACE" if lines[-1][1][0].isdigit() else "DIMACS")
     edges.number_nodes(nodes)

@@ -40,7 +40,7 @@ class SpillFile:
     def add(self, content: bytes) -> Chunk:
         with self.lock:
             chunk = Chunk(self.size, len(content))
-            self.size = self.size + len(content)
+            self.size += len(content)
             must_check_disk = self.size // HELD_BYTES > chunk.start // HELD_BYTES
             if must_check_disk and shutil.disk_usage(tempfile.gettempdir()).free < _SPARE_DISK:
                 raise OSError(errno.ENOSPC, "the disk is nearly full")

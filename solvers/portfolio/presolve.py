@@ -293,7 +293,7 @@ class _ProofLogger:
             used = self.row_numbers[[k, shorter.added[k]]].tolist()
             self.steps.append(["derive", used, [1, 1], int(shorter.divisors[k])])
             self.row_numbers[k] = self.next_row_number
-            self.next_row_number = self.next_row_number + 1
+            self.next_row_number += 1
 
     def proof(self, columns: Ints) -> PresolveProof:
         variables = [self.task.free[j] for j in columns.tolist()]

@@ -57,12 +57,12 @@ class _Tail:
         self.instance = instance
         self.limits = limits
         self.sides = (agreeing > 0, agreeing < 0)
-        resolved_methods = np.arange(2 ** len(columns))[:, None] >> np.arange(len(columns)) & 1
-        self.counts = [resolved_methods @ side[:, columns].T for side in self.sides]
+        choices = np.arange(2 ** len(columns))[:, None] >> np.arange(len(columns)) & 1
+        self.counts = [choices @ side[:, columns].T for side in self.sides]
         self.chosen: list[list[int]] = [[]]
         for column in columns:
             self.chosen += [[*members, column] for members in self.chosen]
-        self.sizes = resolved_methods.sum(axis=1)
+        self.sizes = choices.sum(axis=1)
 
     def completions(self, head: list[int]) -> list[Columns]:
         """The feasible sets that consist of `head` and any of the last agents."""

@@ -124,13 +124,13 @@ def enumerate_node(work: Workspace, counts: CountState, count: int) -> None:
             depth -= 1
             while depth >= 0 and mask >> depth & 1:
                 counts.holding[counts.free[depth]] += sums[TOTAL] - total_before[depth]
-                mask = mask ^ 1 << depth
-                size = size - 1
-                depth = depth - 1
+                mask ^= 1 << depth
+                size -= 1
+                depth -= 1
             if depth < 0:
                 break
-            mask = mask | 1 << depth
-            size = size + 1
+            mask |= 1 << depth
+            size += 1
             total_before[depth] = sums[TOTAL]
             sign = np.int32(-1)
         column = counts.columns[counts.free[depth]]

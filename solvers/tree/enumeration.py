@@ -107,8 +107,8 @@ def _count_free_subtree(values: Array, counts: CountState) -> Batch:
 
     def sets() -> Iterator[Flags]:
         for k in joining:
-            resolved_methods = itertools.combinations(free.tolist(), k)
-            while block := list(itertools.islice(resolved_methods, 2**16 // len(values) + 1)):
+            choices = itertools.combinations(free.tolist(), k)
+            while block := list(itertools.islice(choices, 2**16 // len(values) + 1)):
                 rows = np.tile(values == 1, (len(block), 1))
                 rows[np.arange(len(block))[:, None], np.array(block, np.int64)] = True
                 yield rows

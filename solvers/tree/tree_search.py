@@ -159,7 +159,7 @@ def drop_fixed(table: Array, names: Array, width: int, values: Array, count: int
         name = names[COLUMNS, c]
         if name < 2 * len(values) and values[name >> 1] == name & 1:
             width = tableau.drop(table, names, width, c)
-            count = count - 1
+            count -= 1
     return 0 if count else width
 
 

@@ -144,7 +144,7 @@ def update_marginals(
             marginal = marginals[edge] + step * change
             marginals[edge] = marginal if marginal > _NEGLIGIBLE else 0
             moved = max(moved, abs(change))
-            covariances = covariances + covariance
+            covariances += covariance
     state.moved[target] = moved
     state.covariances[target] = covariances
 

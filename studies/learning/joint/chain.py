@@ -185,8 +185,8 @@ def _add_votes(chain: Chain, target: int, source: int, direction: int) -> None:
             down = down & ~old
             zero = zero & ~plane
             minus_one = minus_one & plane
-        errors = errors + popcount(plane)
-        mendable = mendable + popcount(minus_one)
+        errors += popcount(plane)
+        mendable += popcount(minus_one)
         for vote in range(2):
             tight[_HARM + vote, w, target] = zero & outcomes[1 - vote, w, target]
             tight[_HELP + vote, w, target] = minus_one & outcomes[vote, w, target]

@@ -85,8 +85,8 @@ def sum_degrees(
             source = source_of(edges, target, edge)
             marginal = marginals[edge]
             prior = 1 - 1 / (1 + in_factors[target] * out_factors[source])
-            own = own + marginal
-            own_expected = own_expected + prior
+            own += marginal
+            own_expected += prior
             seen[OUT, source] += marginal
             expected[OUT, source] += prior
             reverse = -1 if edges.undirected else reverse_of(edges, target, edge)
