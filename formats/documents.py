@@ -34,7 +34,7 @@ NETWORK = "whosways-network"
 #: The newest version of each format. Readers must keep accepting all older ones.
 VERSIONS = {
     INSTANCE: 1,
-    CERTIFICATE: 2,
+    CERTIFICATE: 3,
     FALSE_NEGATIVE: 2,
     MANIFEST: 2,
     AUDIT: 2,

@@ -128,6 +128,11 @@ class LocalSearch:
 
     def advance(self, steps: int) -> Answer:
         """Take up to so many further steps."""
+        chosen = self.search(steps)
+        return UNKNOWN if chosen is None else found(chosen)
+
+    def search(self, steps: int) -> list[int] | None:
+        """`advance`, which returns the set itself."""
         task = self.task
         goal = self.step + steps
         compiled_task = kernel_task(task)
@@ -138,10 +143,11 @@ class LocalSearch:
             first = self.step
             self.step = min(goal, self.step + count)
             if local_search_steps(compiled_task, self.state, first, self.step):
-                return found(self.state[: task.width].nonzero()[0].tolist())
+                chosen: list[int] = self.state[: task.width].nonzero()[0].tolist()
+                return chosen
             if self.step == goal or task.expired():
                 break
-        return UNKNOWN
+        return None
 
 
 def run_local_search(task: Task, steps: int) -> Answer:

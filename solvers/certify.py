@@ -6,16 +6,22 @@ from dataclasses import replace
 from whosways.instances.checker import Constraints
 from whosways.instances.limits import MAX_TABLEAU_ENTRIES
 from whosways.instances.proofs.certificate import Certificate
-from whosways.instances.proofs.proof_checker import Proof
+from whosways.instances.proofs.proof_checker import Proof, can_be_checked
 from whosways.instances.result import Status
 from whosways.instances.task import Answer, Task
 from whosways.runtime.errors import MethodError, excerpt
+from whosways.solvers.enumeration.proof import enumeration_proof
+from whosways.solvers.enumeration.truth_table import is_tiny, solve_tiny
+
+#: On a tableau of this size, the tree may need long for a relaxation that PDLP solves quickly.
+_LARGE_TABLEAU = 100_000
+_ROUND_BEFORE_RELAXATION = 0.02
 
 
 def certify(
     task: Task, status: Status, witness: tuple[int, ...] | None, answer: Answer
 ) -> Certificate | None:
-    """A certificate for an answer. Branch and bound finds any refutations that it lacks.
+    """A certificate for an answer. Our own searches find any refutations that it lacks.
 
     If time runs out first, an optimal set is certified as merely feasible, and `infeasible` gets no
     certificate.
@@ -34,23 +40,43 @@ def certify(
 
 def _refute(task: Task, limits: Constraints, given: Answer) -> Proof | None:
     """A proof that no set is within the limits, or None if none can be had."""
-    from whosways.solvers.portfolio.run import PROVERS, PortfolioRun
-    from whosways.solvers.tree.system import tableau_entries
-
     narrower = Task.compile(task.instance, limits, deadline=task.deadline, workers=task.workers)
     narrower.certify = True
     narrower.caller = task.caller
-    # The checker would refuse a proof of this size too.
-    if tableau_entries(narrower) > MAX_TABLEAU_ENTRIES:
-        return None
     # The method may have brought the proof, or have found it too large to keep.
     if given.proofs and narrower.limits in given.proofs:
-        return given.proofs[narrower.limits]
-    # If more agents are required than allowed, the row that limits the size fails on its own.
-    if narrower.max_size < 0:
-        return [["combine", [task.instance.num_examples], [1]]]
-    answer = PortfolioRun(narrower, PROVERS).run_until(math.inf)
+        proof = given.proofs[narrower.limits]
+    elif narrower.max_size < 0:
+        # More agents are required than allowed.
+        proof = [["enumerate", []]]
+    elif is_tiny(narrower):
+        _check_refuted(narrower, solve_tiny(narrower))
+        proof = enumeration_proof(narrower)
+    else:
+        proof = _searched_proof(narrower)
+    return proof if proof is not None and can_be_checked(task.instance, limits, proof) else None
+
+
+def _searched_proof(task: Task) -> Proof | None:
+    from whosways.solvers.backends.relaxation import relaxation_proof
+    from whosways.solvers.portfolio.engines import is_worth_enumerating
+    from whosways.solvers.portfolio.run import PROVERS, PortfolioRun
+    from whosways.solvers.tree.system import tableau_entries
+
+    if tableau_entries(task) > MAX_TABLEAU_ENTRIES and not is_worth_enumerating(task):
+        return None
+    run = PortfolioRun(task, PROVERS)
+    answer = run.run_until(_ROUND_BEFORE_RELAXATION)
+    if answer.status is Status.UNKNOWN and not task.expired():
+        is_large = tableau_entries(task) > _LARGE_TABLEAU
+        if is_large and not task.max_errors and (proof := relaxation_proof(task)):
+            return proof
+        answer = run.run_until(math.inf)
+    _check_refuted(task, answer)
+    return answer.proofs[task.limits] if answer.proofs else None
+
+
+def _check_refuted(task: Task, answer: Answer) -> None:
     if answer.chosen is not None:
-        found = excerpt(narrower.lift(answer.chosen), 200)
-        raise MethodError(f"the method ruled out the set {found}, which branch-and-bound found")
-    return answer.proofs[narrower.limits] if answer.proofs else None
+        found = excerpt(task.lift(answer.chosen), 200)
+        raise MethodError(f"the method ruled out the set {found}, which {answer.method} found")

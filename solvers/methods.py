@@ -26,13 +26,15 @@ from whosways.solvers.resolved_method import Isolation, ResolvedMethod
 
 #: Where each method is defined. A module is imported only when its method is used.
 BUILT_IN = {
-    "auto": "solvers.portfolio.run:AUTO",
-    "branch-and-bound": "solvers.portfolio.run:BRANCH_AND_BOUND",
+    "auto": "solvers.portfolio.auto:AUTO",
+    "branch-and-bound": "solvers.portfolio.optimize:BRANCH_AND_BOUND",
+    "enumeration": "solvers.enumeration.search:ENUMERATE",
     "cpsat": "solvers.backends.cpsat:CPSAT",
     "sat": "solvers.backends.sat:SAT",
     "mip": "solvers.backends.mip:MIP",
     "brute-force": "solvers.brute_force:BRUTE_FORCE",
     "local-search": "heuristics.local_search:LOCAL_SEARCH",
+    "annealing": "heuristics.annealing:ANNEALING",
     "message-passing": "heuristics.message_passing:MESSAGE_PASSING",
     "waterfall": "heuristics.waterfall:WATERFALL",
     "waterfall-filters": "heuristics.waterfall:WATERFALL_FILTERS",

@@ -19,6 +19,8 @@ def warm_up(method: MethodLike = "auto") -> None:
         warm_up(part)
     rule = MAJORITY if resolved.method.covers(MAJORITY) else Unanimity()
     options = resolved.options | ({"steps": 1} if "steps" in resolved.options else {})
+    # Two rows that contradict each other, with too many candidates for a truth table.
+    instance = Instance([[1, -1] * 7, [-1, 1] * 7], [True, True], rule)
     # The real run reports any bad options.
     with contextlib.suppress(InputError):
-        solve(Instance([[1, -1], [-1, 1]], [True, True], rule), replace(resolved, options=options))
+        solve(instance, replace(resolved, options=options))

@@ -9,10 +9,11 @@ def compile_exact_methods():
     ws.warm_up("branch-and-bound")
     ws.count(ws.generate("planted:n=30,m=24")[0].instance, method="branch-and-bound")
     ws.warm_up("brute-force")
+    ws.warm_up("enumeration")
 
 
 def compile_heuristics():
-    for method in ("local-search", "message-passing", "waterfall", "chf-all-but"):
+    for method in ("local-search", "annealing", "message-passing", "waterfall", "chf-all-but"):
         ws.warm_up(method)
     opinions = ws.simulate(ws.network("florentine"), 9)
     ws.learn(opinions, noisy=True, probabilities=True, workers=1)

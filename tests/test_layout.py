@@ -18,7 +18,7 @@ SUB_PACKAGES = {
     "runtime": {"jit", "processes"},
     "instances": {"generators", "proofs"},
     "formats": {"answers", "networks", "opinions"},
-    "solvers": {"backends", "external", "portfolio", "queries", "tree"},
+    "solvers": {"backends", "enumeration", "external", "portfolio", "queries", "tree"},
     "studies": {
         "auditing",
         "bench",

@@ -18,6 +18,9 @@ A proof shows that no x exists by a tree, listed depth first. Each step works on
 ["derive", rows, multipliers, divisor]
     Add up rows as above, put in the fixed variables, divide, and round every number up. The result,
     a Chvátal–Gomory cut, is the next row of the current node and of all nodes below it.
+["enumerate", candidates]
+    Try both values of each of these unfixed candidates. The node is closed, since in every case the
+    set is too large, or more examples than allowed cannot reach their right-hand sides.
 
 The proof is valid if it closes every node.
 """
@@ -27,7 +30,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from whosways.instances.arrays import Ints
+from whosways.instances.arrays import Flags, Ints, Signs
 from whosways.instances.checker import Constraints
 from whosways.instances.instance import Instance
 from whosways.instances.limits import MAX_TABLEAU_ENTRIES, check_size
@@ -41,21 +44,24 @@ Proof: TypeAlias = Sequence[Step]
 FREE = -1
 
 
-def inequalities(instance: Instance, limits: Constraints) -> tuple[Ints, Ints]:
+def example_rows(instance: Instance) -> tuple[Signs, Ints]:
     """The rule, written out afresh so that a fault in the solvers' own rows cannot hide."""
-    m, n = instance.matching.shape
-    check_size(m * (n + m * bool(limits.max_errors)), MAX_TABLEAU_ENTRIES, "entries to check")
-    matching = instance.matching.astype(np.int64)
+    matching = instance.matching
     changed = instance.changed
     if isinstance(instance.rule, Margin):
         # Changed: the matching lead by more than τ. Otherwise they trail by at most τ.
-        rows = matching
-        rhs = np.where(changed, instance.rule.tau + 1, -instance.rule.tau)
-    else:
-        # Changed: at most κ fail to match. Otherwise more than κ match.
-        assert isinstance(instance.rule, AllBut)
-        rows = np.where(changed[:, None], -1 * (matching == -1), 1 * (matching == 1))
-        rhs = np.where(changed, -instance.rule.kappa, instance.rule.kappa + 1)
+        return matching, np.where(changed, instance.rule.tau + 1, -instance.rule.tau)
+    # Changed: at most κ fail to match. Otherwise more than κ match.
+    assert isinstance(instance.rule, AllBut)
+    rows = np.where(changed[:, None], np.minimum(matching, 0), np.maximum(matching, 0))
+    return rows, np.where(changed, -instance.rule.kappa, instance.rule.kappa + 1)
+
+
+def inequalities(instance: Instance, limits: Constraints) -> tuple[Ints, Ints]:
+    """All rows and their right-hand sides."""
+    m, n = instance.matching.shape
+    check_size(_matrix_entries(instance, limits), MAX_TABLEAU_ENTRIES, "entries to check")
+    rows, rhs = example_rows(instance)
     size = n if limits.max_size is None else min(n, limits.max_size)
     relaxations = np.zeros((m + 2, m if limits.max_errors else 0), np.int64)
     if limits.max_errors:
@@ -64,19 +70,54 @@ def inequalities(instance: Instance, limits: Constraints) -> tuple[Ints, Ints]:
         shortfall = np.maximum(0, rhs - np.minimum(rows, 0).sum(axis=1))
         relaxations[:m] = np.diag(shortfall + shortfall % 2)
         relaxations[m + 1] = -1
-    rows = np.hstack([np.vstack([rows, np.full(n, -1), np.full(n, 0)]), relaxations])
-    return rows, np.append(rhs, [-size, -min(m, limits.max_errors)])
+    all_rows = np.hstack([np.vstack([rows, np.full(n, -1), np.full(n, 0)]), relaxations])
+    return all_rows, np.append(rhs, [-size, -min(m, limits.max_errors)])
+
+
+def no_set_is_left(
+    rows: Signs, rhs: Ints, limits: Constraints, values: Ints, candidates: list[int]
+) -> bool:
+    """The step `enumerate`, on the examples' rows and the candidates' values.
+
+    `slacks` has a column for each case so far, and `room` says how many members may still join it.
+    """
+    n = len(values)
+    # No number below is beyond this in size, so a type that holds it cannot overflow.
+    kind = np.min_scalar_type(-2 * n - 2)
+    chosen = values == 1
+    slacks = (rows[:, chosen].sum(axis=1) - rhs.clip(-n, n + 1)).astype(kind)[:, None]
+    size = n if limits.max_size is None else min(n, limits.max_size)
+    room = np.array([size - chosen.sum()], kind)
+    reach = (rows[:, values == FREE] > 0).sum(axis=1, dtype=kind)[:, None]
+    for j in [None, *candidates]:
+        if j is not None:
+            check_size(2 * slacks.size, MAX_TABLEAU_ENTRIES, "entries to check")
+            slacks = np.hstack([slacks, slacks + rows[:, [j]]])
+            room = np.hstack([room, room - 1])
+            reach -= rows[:, [j]] > 0
+        errors = (slacks + np.minimum(reach, room) < 0).sum(axis=0, dtype=np.int32)
+        is_left = (room >= 0) & (errors <= limits.max_errors)
+        slacks = slacks.compress(is_left, axis=1)
+        room = room[is_left]
+    return not len(room)
 
 
 def find_proof_error(instance: Instance, limits: Constraints, proof: Proof) -> str | None:
     """Why the proof does not show that no set is within the limits, or None if it does."""
-    rows, rhs = inequalities(instance, limits)
-    is_candidate = np.arange(rows.shape[1]) < instance.num_candidates
-    values = np.full(rows.shape[1], FREE)
+    m, n = instance.matching.shape
+    examples = example_rows(instance)
+    values = np.full(n + m * bool(limits.max_errors), FREE)
     values[list(limits.required)] = 1
     values[list(limits.forbidden)] = 0
-    # No sum below exceeds the multipliers' total times the largest norm, so none can overflow.
-    largest_row_norm = int((np.abs(rows).sum(axis=1) + np.abs(rhs) + 1).max())
+    is_candidate = np.arange(len(values)) < n
+    # With relaxation variables the matrix has m² entries, so it is built only if a step needs it.
+    rows = np.empty(0, np.int64)
+    rhs = np.empty(0, np.int64)
+    largest_row_norm = 0
+    if not all(map(_needs_no_matrix, proof)):
+        rows, rhs = inequalities(instance, limits)
+        # No sum below exceeds the multipliers' total times the largest norm, so none overflows.
+        largest_row_norm = int((np.abs(rows).sum(axis=1) + np.abs(rhs) + 1).max())
 
     # A node is its variables' values and its right-hand sides. It has as many of the rows as it has
     # right-hand sides, since rows that were derived elsewhere do not hold in it.
@@ -124,9 +165,37 @@ def find_proof_error(instance: Instance, limits: Constraints, proof: Proof) -> s
                 rows[len(rhs)] = row
                 largest_row_norm = max(largest_row_norm, int(np.abs(row).sum() + abs(bound) + 1))
                 open_nodes.append((values, np.append(rhs, bound)))
+            case ["enumerate", [*listed]] if _are_distinct(listed, free[:n]):
+                if not no_set_is_left(*examples, limits, values[:n], listed):
+                    return f"step {number} leaves a set that it cannot rule out"
             case _:
                 return f"step {number} is not a valid step"
     return f"it ends with {len(open_nodes)} of its nodes still open" if open_nodes else None
+
+
+def can_be_checked(instance: Instance, limits: Constraints, proof: Proof) -> bool:
+    """Whether the checker has room for this proof."""
+    fits = _matrix_entries(instance, limits) <= MAX_TABLEAU_ENTRIES
+    return fits or all(map(_needs_no_matrix, proof))
+
+
+def _matrix_entries(instance: Instance, limits: Constraints) -> int:
+    m = instance.num_examples
+    return m * (instance.num_candidates + m * bool(limits.max_errors))
+
+
+def _needs_no_matrix(step: Step) -> bool:
+    match step:
+        case ["split" | "enumerate", *_]:
+            return True
+    return False
+
+
+def _are_distinct(listed: list[Any], free: Flags) -> bool:
+    """Whether these are unfixed candidates, each listed once."""
+    if not listed:
+        return True
+    return _all_below(listed, len(free)) and len(set(listed)) == len(listed) and all(free[listed])
 
 
 def _is_sum(used: list[Any], weights: list[Any], count: int, largest_row_norm: int) -> bool:

@@ -5,15 +5,30 @@ most of it on overlap checks and tails. So kernels use these explicit vectors, w
 whatever registers the processor has.
 """
 
+import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic, models, register_model
+from numpy.typing import NDArray
+
+Scalar = TypeVar("Scalar", bound=np.generic)
 
 LANES = 16
+_CACHE_LINE_BYTES = 64
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
+
+
+def aligned(shape: tuple[int, ...], kind: type[Scalar]) -> NDArray[Scalar]:
+    """An empty array that starts on a cache line, so that no vector straddles two."""
+    size = math.prod(shape)
+    spare = np.empty(size + _CACHE_LINE_BYTES, kind)
+    address = spare.__array_interface__["data"][0]
+    start = (-address % _CACHE_LINE_BYTES) // spare.itemsize
+    return spare[start : start + size].reshape(shape)
 
 
 class _VectorType(numba.types.Type):  # type: ignore[misc]

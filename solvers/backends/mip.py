@@ -15,7 +15,7 @@ from whosways.solvers.backends.linear import FORMULATIONS, LinearModel, linear_a
 
 if TYPE_CHECKING:
     from ortools.math_opt.model_pb2 import ModelProto
-_LIBRARY = "ortools.math_opt.python.mathopt"
+MATHOPT = "ortools.math_opt.python.mathopt"
 
 
 def run_mip(task: Task, solver: str, formulation: str) -> Answer:
@@ -26,7 +26,7 @@ def run_mip(task: Task, solver: str, formulation: str) -> Answer:
         return optimise(task, lambda t: INFEASIBLE if t.errors([]) > t.max_errors else found([]))
     if solver == "gurobi":
         return gurobi.run_gurobi(task, linear_model(task, formulation))
-    model = mathopt.Model.from_model_proto(_message(linear_model(task, formulation)))
+    model = mathopt.Model.from_model_proto(model_message(linear_model(task, formulation)))
     settings = mathopt.SolveParameters(random_seed=task.seed % 2**31, relative_gap_tolerance=0)
     if task.deadline < math.inf:
         settings.time_limit = datetime.timedelta(seconds=min(task.seconds_left(), 1e9))
@@ -50,18 +50,18 @@ def run_mip(task: Task, solver: str, formulation: str) -> Answer:
 
 def relaxation_is_feasible(instance: Instance) -> bool:
     """Whether some x between 0 and 1 satisfies every row. In floating point, so no proof."""
-    return call_isolated(_solve_relaxation, (instance,), math.inf, True, _LIBRARY)
+    return call_isolated(_solve_relaxation, (instance,), math.inf, True, MATHOPT)
 
 
 def _solve_relaxation(instance: Instance) -> bool:
     from ortools.math_opt.python import mathopt
 
-    proto = _message(linear_model(Task.compile(instance), "textbook"), integer=False)
+    proto = model_message(linear_model(Task.compile(instance), "textbook"), integer=False)
     result = mathopt.solve(mathopt.Model.from_model_proto(proto), mathopt.SolverType.GLOP)
     return bool(result.has_primal_feasible_solution())
 
 
-def _message(model: LinearModel, integer: bool = True) -> "ModelProto":
+def model_message(model: LinearModel, integer: bool = True) -> "ModelProto":
     """The model as MathOpt's message, which is far quicker to fill than its expressions."""
     from ortools.math_opt import model_pb2
 
@@ -94,7 +94,7 @@ MIP = Method(
     run_mip,
     "mixed-integer programming, in floating point",
     complete=True,
-    library=_LIBRARY,
+    library=MATHOPT,
     options={"solver": ("scip", "highs", "gurobi"), "formulation": FORMULATIONS},
     check=_check,
 )

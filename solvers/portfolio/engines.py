@@ -1,8 +1,9 @@
 """The searches that `auto` runs in turn, and the share of the time that each deserves.
 
-No one search is best. Local search and message passing find sets quickly but never refute, the tree
-search refutes dense instances, and CP-SAT is strong on sparse ones. An engine is such a search with
-a cost model. The shares start from fixed values, and then follow how much of the tree is closed.
+No one search is best. Local search, annealing and message passing find sets quickly but never
+refute. The tree search refutes dense instances, enumeration those with errors and few candidates,
+and CP-SAT is strong on sparse ones. An engine is such a search with a cost model. The shares start
+from fixed values, and then follow how near the tree and the enumeration are to their ends.
 
 All "seconds" here are estimates from the task's size, never the clock's, so the same seed gives the
 same answer under any load. A step is modelled as a fixed part and a part for each entry, at about
@@ -19,16 +20,20 @@ from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
+from whosways.heuristics.annealing import Annealing
 from whosways.heuristics.local_search import LocalSearch
 from whosways.heuristics.message_passing import MESSAGE_PASSING, MessagePassing
 from whosways.instances.limits import MAX_TABLEAU_ENTRIES
 from whosways.instances.task import UNKNOWN, Answer, Task
+from whosways.solvers.enumeration.costs import STEP_SECONDS, set_up_seconds, unpruned_seconds
+from whosways.solvers.enumeration.search import Enumeration
+from whosways.solvers.enumeration.truth_table import ENUMERATION
+from whosways.solvers.portfolio.auto import TREE
 from whosways.solvers.portfolio.cpsat_restarts import CpSatRestarts
 from whosways.solvers.tree.branch_and_bound import BranchAndBound
 from whosways.solvers.tree.proof_log import PresolveProof
 from whosways.solvers.tree.system import tableau_entries
 
-TREE = "branch-and-bound"
 #: From this many candidates on, message passing goes first, since it favours the true set.
 WIDE = 300
 
@@ -41,6 +46,14 @@ _NEAR_ROOT_DEPTH = 12
 _NEAR_ROOT_SHARE = 0.6
 #: The part of its default share that a search keeps, however near the tree is to its end.
 _LEAST_SHARE_FACTOR = 0.02
+#: A larger tableau does not fit into the processor's cache, and its pivots are several times
+#: slower.
+_CACHED_ENTRIES = 250_000
+#: Enumeration is not started if it would take this long without pruning: with errors, and without.
+_ENUMERATION_LIMIT_SECONDS = 1e6
+_EXACT_ENUMERATION_LIMIT_SECONDS = 2.0
+#: An enumeration with no more than this left to do is as good as finished.
+NEARLY_ENUMERATED_SECONDS = 0.25
 
 
 class Search(Protocol):
@@ -82,7 +95,7 @@ class Engine(Generic[SearchType]):
     def run(self, seconds: float, pool: Executor | None = None) -> Answer:
         """Take as many steps as the budget allows, with these seconds added.
 
-        The tree search spreads its steps over the `pool`, if there is one.
+        The tree search and enumeration spread their steps over the `pool`, if there is one.
         """
         self.budget += seconds
         steps = int(self.budget / self.step_seconds)
@@ -91,7 +104,7 @@ class Engine(Generic[SearchType]):
         self.budget -= steps * self.step_seconds
         if self.search is None:
             self.search = self.make_search()
-        if isinstance(self.search, BranchAndBound):
+        if isinstance(self.search, BranchAndBound | Enumeration):
             return replace(self.search.advance(steps, pool), method=self.name)
         return replace(self.search.advance(steps), method=self.name)
 
@@ -103,13 +116,42 @@ class Engine(Generic[SearchType]):
         return self._fewest_errors < before < math.inf
 
 
+def is_dense(task: Task) -> bool:
+    """Whether most rows have no zeros, so that they follow the parity of the set's size."""
+    return bool(2 * np.count_nonzero(task.rows.all(axis=1)) > len(task.rows))
+
+
+def is_worth_enumerating(task: Task) -> bool:
+    limit = _ENUMERATION_LIMIT_SECONDS if task.max_errors else _EXACT_ENUMERATION_LIMIT_SECONDS
+    return unpruned_seconds(task) <= limit
+
+
+def enumeration_share(enumeration: Enumeration) -> float:
+    """Its time is predictable, so it gets much if its end is in sight, and little otherwise."""
+    remaining = enumeration.remaining_seconds() / enumeration.task.workers
+    if remaining <= NEARLY_ENUMERATED_SECONDS:
+        return 20.0
+    horizon = max(NEARLY_ENUMERATED_SECONDS, enumeration.spent_seconds())
+    if remaining <= 20 * horizon:
+        return 4.0
+    return 1.0 if remaining <= 200 * horizon else 0.1
+
+
+def local_search_step_seconds(task: Task) -> float:
+    return 2e-7 + 1.5e-11 * task.rows.size
+
+
+def annealing_step_seconds(task: Task) -> float:
+    return 4e-8 + 8e-11 * len(task.rows)
+
+
 def engines_for(
     task: Task, parts: Collection[str], presolve_proof: PresolveProof | None
 ) -> list[Engine[Search]]:
     """The engines among `parts` that suit the task. The tree is the first, if it is among them."""
     m, n = task.rows.shape
     entries = task.rows.size
-    dense = 2 * np.count_nonzero(task.rows.all(axis=1)) > m
+    dense = is_dense(task)
     # On rows without zeros, our own searches beat CP-SAT by orders of magnitude. On short rows or
     # with errors, its clause learning and cuts can win.
     ours_lead = dense and not task.max_errors
@@ -126,7 +168,7 @@ def engines_for(
             TREE,
             default_share=1,
             early_share=0.1,
-            step_seconds=6e-7 + 1e-10 * tableau,
+            step_seconds=6e-7 + 1e-10 * tableau + 3e-10 * max(0, tableau - _CACHED_ENTRIES),
             make_search=lambda: BranchAndBound(task, presolve_proof),
             # This pays for building the first tableau.
             budget=-3e-9 * tableau,
@@ -135,7 +177,7 @@ def engines_for(
             "local-search",
             default_share=0.8 if ours_lead else 0.2,
             early_share=0.25 if dense and n < WIDE else 0.15,
-            step_seconds=2e-7 + 1.5e-11 * entries,
+            step_seconds=local_search_step_seconds(task),
             make_search=lambda: LocalSearch(task),
         ),
         Engine(
@@ -146,6 +188,23 @@ def engines_for(
             make_search=lambda: MessagePassing(task),
             # This keeps it out of the first, shortest rounds.
             budget=-2e-3,
+        ),
+        Engine(
+            "annealing",
+            default_share=0.4,
+            early_share=0.4,
+            step_seconds=annealing_step_seconds(task),
+            make_search=lambda: Annealing(task),
+        ),
+        Engine(
+            ENUMERATION,
+            default_share=1,
+            early_share=1,
+            step_seconds=STEP_SECONDS,
+            make_search=lambda: Enumeration(task),
+            preemptible=False,
+            # Without errors the tree nearly always wins, so it is given a start.
+            budget=-set_up_seconds(task) - (0 if task.max_errors else 0.01),
         ),
         Engine(
             "cpsat",
@@ -162,16 +221,29 @@ def engines_for(
         suitable.discard(TREE)
     if not (dense and MESSAGE_PASSING.covers(task.instance.rule)):
         suitable.discard("message-passing")
+    if not task.max_errors:
+        suitable.discard("annealing")
+    if not is_worth_enumerating(task):
+        suitable.discard(ENUMERATION)
     return [engine for engine in engines if engine.name in suitable]
 
 
 def started_tree(engines: Sequence[Engine[Search]]) -> BranchAndBound | None:
     """The tree search, if it is among the engines and has taken a step."""
-    search = engines[0].search
+    search = engines[0].search if engines else None
     return search if isinstance(search, BranchAndBound) else None
 
 
-def adaptive_shares(engines: Sequence[Engine[Search]]) -> list[float]:
+def shares_of(engines: Sequence[Engine[Search]], adaptive: bool) -> list[float]:
+    """Each engine's share of the next round."""
+    shares = _adaptive_shares(engines) if adaptive else [each.default_share for each in engines]
+    for place, engine in enumerate(engines):
+        if isinstance(engine.search, Enumeration):
+            shares[place] = enumeration_share(engine.search)
+    return shares
+
+
+def _adaptive_shares(engines: Sequence[Engine[Search]]) -> list[float]:
     """The nearer the tree is to its end, the less the others get, unless they are improving."""
     if len(engines) == 1:
         return [1]

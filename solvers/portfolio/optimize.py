@@ -1,114 +1,163 @@
 """Reaching an objective from both sides, so that a time-out leaves a good set and a good bound.
 
-Short probes bisect first, which is enough for most instances. Then the time is split evenly. The
-primal side runs the whole portfolio to beat the incumbent by one. The dual side runs the complete
-searches alone, to refute the levels one by one from below. Each side's run is kept and continued
-until its level changes.
+Several optimisers share the incumbent and the lower bound. The one that has had the least time for
+its share takes the next turn. `levels.py` asks the portfolio about one level at a time, which is
+best on dense rows without errors. `optimisers.py` has the others. Times are estimates, and never
+the clock's, so the same seed gives the same answer under any load.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import NamedTuple, Protocol
+import math
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
 
 from whosways.instances.checker import Objective
-from whosways.instances.descent import BoundSearch, Probe, minimise
-from whosways.instances.result import Status
-from whosways.instances.task import Answer, Task
+from whosways.instances.descent import BoundSearch, Probe, Quantity, minimise
+from whosways.instances.limits import MAX_TABLEAU_ENTRIES
+from whosways.instances.method import Method
+from whosways.instances.task import UNKNOWN, Answer, Task
+from whosways.solvers.enumeration.search import run_enumeration
+from whosways.solvers.enumeration.truth_table import ENUMERATION
+from whosways.solvers.portfolio.auto import TREE
+from whosways.solvers.portfolio.engines import (
+    NEARLY_ENUMERATED_SECONDS,
+    is_dense,
+    is_worth_enumerating,
+)
+from whosways.solvers.portfolio.levels import LevelSearch
+from whosways.solvers.portfolio.optimisers import (
+    AnnealingOptimiser,
+    CpSatOptimiser,
+    EnumerationOptimiser,
+    Optimiser,
+    RelaxationOptimiser,
+)
+from whosways.solvers.portfolio.run import (
+    PROVERS,
+    PortfolioRun,
+    is_quickly_enumerated,
+    quick_search,
+)
+from whosways.solvers.tree.system import tableau_entries
 
-#: The longest round of a short probe, in the portfolio's estimated seconds.
-_PROBE_SECONDS = 0.01
-
-
-class DecisionRun(Protocol):
-    """A search for any set that a task accepts, which works in rounds."""
-
-    spent_seconds: float
-
-    def run_round(self) -> Answer: ...
-
-    def run_until(self, longest_round: float) -> Answer: ...
-
-
-NewRun = Callable[[Task], DecisionRun]
-
-
-def optimise_from_both_sides(task: Task, primal: NewRun, dual: NewRun | None) -> Answer:
-    """Reach the task's objective. Without a `dual`, the bound rises only by the primal's probes."""
-
-    def update_progress(answer: Answer) -> None:
-        if not task.caller.callback:
-            return
-        is_size = task.objective == Objective.SMALLEST
-        bound = answer.bound + (len(task.constraints.required) if is_size else 0)
-        if answer.chosen is None:
-            task.caller.update(None, None, bound)
-            return
-        influencers = task.lift(answer.chosen)
-        value = len(influencers) if is_size else task.errors(answer.chosen)
-        task.caller.update(influencers, value, bound)
-
-    return minimise(task, lambda: _PrimalDualStrategy(primal, dual), update_progress)
-
-
-class _RunAtLevel(NamedTuple):
-    level: int
-    run: DecisionRun
+_SHORTEST_TURN = 1e-3
+_LONGEST_TURN = 0.1
+#: An outside solver needs a worker process, so our own searches get a start: on dense rows, where
+#: they nearly always win, and on others.
+_DENSE_START_SECONDS = 0.2
+_SPARSE_START_SECONDS = 0.008
+#: On sparse rows, an enumeration takes all turns only if it has no more than this left to do.
+_SPARSE_ENUMERATION_SECONDS = 0.03
+#: Up to this size, the tree's own tableau solves the relaxation at once.
+_SMALL_TABLEAU = 100_000
 
 
-@dataclass
-class _PrimalDualStrategy:
-    """Chooses the level to work on next.
+def run_portfolio(task: Task, parts: Collection[str]) -> Answer:
+    """Answer a task under any objective, with these parts."""
+    if task.objective == Objective.ANY:
+        # Most instances end here, so nothing else is set up before.
+        answer = quick_search(task, parts)
+        if answer.chosen is not None:
+            return answer
+        return PortfolioRun(task, parts, searched=True).run_until(math.inf)
+    if ENUMERATION in parts and is_quickly_enumerated(task):
+        return replace(run_enumeration(task), method=ENUMERATION)
+    # One enumeration serves both the errors and the size.
+    enumeration = EnumerationOptimiser(task) if ENUMERATION in parts else None
+    return minimise(
+        task, lambda: _Turns(task, parts, enumeration), lambda answer: _show(task, answer)
+    )
 
-    Attributes
-    ----------
-    first_untried
-        The levels below this were refuted, or left undecided by a short probe.
-    time_balance
-        The seconds that the primal side has had more than the dual.
-    """
 
-    new_primal: NewRun
-    new_dual: NewRun | None
-    first_untried: int = 0
-    time_balance: float = 0.0
-    primal: _RunAtLevel | None = None
-    dual: _RunAtLevel | None = None
+def _show(task: Task, answer: Answer) -> None:
+    """Record the incumbent and the bound for the progress callback."""
+    if not task.caller.callback:
+        return
+    is_size = task.objective == Objective.SMALLEST
+    bound = answer.bound + (len(task.constraints.required) if is_size else 0)
+    if answer.chosen is None:
+        task.caller.update(None, None, bound)
+        return
+    influencers = task.lift(answer.chosen)
+    value = len(influencers) if is_size else task.errors(answer.chosen)
+    task.caller.update(influencers, value, bound)
+
+
+class _Turns:
+    """Gives the optimisers their turns, while one quantity is minimised."""
+
+    def __init__(
+        self, task: Task, parts: Collection[str], enumeration: EnumerationOptimiser | None
+    ) -> None:
+        self.task = task
+        self.parts = parts
+        self.is_dense = is_dense(task)
+        self.enumeration = enumeration
+        self.optimisers: list[Optimiser] = []
+        self.pending: list[Probe] = []
+        # An enumeration that is continued must not make up for the time that it had earlier.
+        if enumeration and enumeration.enumeration:
+            enumeration.spent_seconds = 0.0
 
     def probe(self, search: BoundSearch) -> Probe:
-        self.first_untried = max(self.first_untried, search.lower_bound)
-        # A set at this level would beat the incumbent.
-        improving = search.upper_bound() - 1
-        if search.incumbent.chosen is not None and self.first_untried < improving:
-            return self._short_probe(search, improving)
-        if self.new_dual and self.time_balance > 0 and search.lower_bound < improving:
-            return self._dual_round(search, self.new_dual)
-        return self._primal_round(search, improving)
+        if not self.pending:
+            self.optimisers = self.optimisers or self._suitable(search)
+            optimiser = self._next(search)
+            seconds = min(max(_SHORTEST_TURN, optimiser.spent_seconds / 2), _LONGEST_TURN)
+            self.pending = optimiser.work(search, seconds)
+            self.task.caller.emit()
+        return self.pending.pop(0) if self.pending else Probe(search.lower_bound, UNKNOWN)
 
-    def _short_probe(self, search: BoundSearch, improving: int) -> Probe:
-        level = min((self.first_untried + improving + 1) // 2, improving - 1)
-        answer = self.new_primal(search.task_at(level)).run_until(_PROBE_SECONDS)
-        if answer.status is Status.UNKNOWN:
-            self.first_untried = level + 1
-        return Probe(level, answer)
+    def _next(self, search: BoundSearch) -> Optimiser:
+        enumeration = self.enumeration
+        optimisers = self.optimisers
+        if enumeration:
+            soon = NEARLY_ENUMERATED_SECONDS if self.is_dense else _SPARSE_ENUMERATION_SECONDS
+            if enumeration.remaining_seconds() <= soon:
+                return enumeration
+            # A better incumbent may have brought enumeration within reach.
+            improving = search.upper_bound() - 1
+            if enumeration not in optimisers and is_worth_enumerating(search.task_at(improving)):
+                optimisers.append(enumeration)
+        total = sum(optimiser.spent_seconds for optimiser in optimisers)
 
-    def _dual_round(self, search: BoundSearch, new_dual: NewRun) -> Probe:
-        level = search.lower_bound
-        if self.dual is None or self.dual.level != level:
-            # The progress shows the primal side's tree.
-            silent = search.task.caller.without_callback()
-            self.dual = _RunAtLevel(level, new_dual(replace(search.task_at(level), caller=silent)))
-        spent_before = self.dual.run.spent_seconds
-        answer = self.dual.run.run_round()
-        self.time_balance -= self.dual.run.spent_seconds - spent_before
-        return Probe(level, answer)
+        def usage(optimiser: Optimiser) -> float:
+            share = optimiser.share(search) if total >= optimiser.earliest else 0
+            return optimiser.spent_seconds / share if share else math.inf
 
-    def _primal_round(self, search: BoundSearch, level: int) -> Probe:
-        if self.primal is None or self.primal.level != level:
-            self.primal = _RunAtLevel(level, self.new_primal(search.task_at(level)))
-            spent_before = 0.0
-            answer = self.primal.run.run_until(_PROBE_SECONDS)
-        else:
-            spent_before = self.primal.run.spent_seconds
-            answer = self.primal.run.run_round()
-        self.time_balance += self.primal.run.spent_seconds - spent_before
-        return Probe(level, answer)
+        return min(optimisers, key=usage)
+
+    def _suitable(self, search: BoundSearch) -> list[Optimiser]:
+        task = search.task
+        parts = set(self.parts)
+        # On dense rows without errors, nothing competes with the tree and the local searches.
+        levels_lead = self.is_dense and not task.max_errors
+        tableau = tableau_entries(task)
+        start = _DENSE_START_SECONDS if self.is_dense else _SPARSE_START_SECONDS
+        outside: list[Optimiser] = []
+        if "cpsat" in parts and not levels_lead:
+            effort = 0.08 + int(np.count_nonzero(task.rows)) / 1e6
+            outside.append(CpSatOptimiser(start, 0.15 if self.is_dense else 0.8, effort))
+            parts.remove("cpsat")
+        if "relaxation" in parts and (not levels_lead or tableau > _SMALL_TABLEAU):
+            # Without relaxation variables it is often tight, and so goes before CP-SAT.
+            outside.insert(len(outside) if task.max_errors else 0, RelaxationOptimiser(start))
+        dual_parts = parts.intersection(PROVERS)
+        if TREE not in parts or tableau > MAX_TABLEAU_ENTRIES:
+            dual_parts = set()
+        primal_parts = parts - {ENUMERATION}
+        annealing: list[Optimiser] = []
+        if "annealing" in parts and search.quantity is Quantity.ERRORS:
+            annealing = [AnnealingOptimiser(self.task)]
+            primal_parts.remove("annealing")
+        return [*annealing, LevelSearch(primal_parts, dual_parts), *outside]
+
+
+def run_branch_and_bound(task: Task) -> Answer:
+    return replace(run_portfolio(task, [TREE]), method=None)
+
+
+BRANCH_AND_BOUND = Method(
+    run_branch_and_bound, "compiled tree search whose tree is a checkable proof", complete=True
+)

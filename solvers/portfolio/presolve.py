@@ -32,6 +32,8 @@ from whosways.solvers.tree.proof_log import PresolveProof
 _MAX_PAIR_WORK = 10**8
 #: The most equalities to try in one pass.
 _MAX_EQUALITIES = 8
+#: From this many words on, pairs are compared only once the single rows give nothing more.
+_COSTLY_PAIR_WORK = 10**5
 
 
 @dataclass(frozen=True)
@@ -179,6 +181,16 @@ def scan(rows: Signs, needs: Ints, pairs: bool, reductions: Reductions) -> bool:
     return True
 
 
+def _pair_work(rows: Signs) -> int:
+    m, n = rows.shape
+    return int(m * m * (n // 64 + 1))
+
+
+def presolve_seconds(task: Task) -> float:
+    """An estimate of one pass."""
+    return 1.5e-9 * (task.rows.size + min(_pair_work(task.rows), _MAX_PAIR_WORK))
+
+
 def presolve(task: Task) -> Presolved:
     """Simplify a task that allows no errors."""
     rows = task.rows
@@ -190,13 +202,16 @@ def presolve(task: Task) -> Presolved:
     fixed = list[int]()
     simplified = False
     logger = _ProofLogger(task, len(rows)) if task.certify else None
+    singles_done = False
     while not task.expired():
         m, n = rows.shape
+        work = _pair_work(rows)
+        postponed = _COSTLY_PAIR_WORK < work <= _MAX_PAIR_WORK and not singles_done
         values = np.full(n, FREE, np.int8)
         kept = np.ones(m, bool)
         opposite = np.full(m, -1)
         reductions = Reductions(values, kept, opposite, np.full((n + 1, 2), -1))
-        holds = scan(read_only(rows), needs, m * m * (n // 64 + 1) <= _MAX_PAIR_WORK, reductions)
+        holds = scan(read_only(rows), needs, work <= _MAX_PAIR_WORK and not postponed, reductions)
         if logger:
             holds = logger.combine(rows, needs, reductions)
         if not holds:
@@ -207,6 +222,9 @@ def presolve(task: Task) -> Presolved:
             needs = (needs - rows[:, values == 1].sum(axis=1))[kept]
             rows = np.ascontiguousarray(rows[kept][:, free])
             columns = columns[free]
+        elif postponed:
+            singles_done = True
+            continue
         elif shorter := _subtract_equalities(rows, needs, opposite):
             rows = shorter.rows
             needs = shorter.needs

@@ -1,34 +1,23 @@
-"""Listing the feasible sets, and counting them.
-
-The tree search does both (`tree/enumeration.py`). Any other complete method is used as an oracle
-(`oracle_enumeration.py`). On wide instances `auto` interleaves the two, and the first to finish
-gives the answer.
-"""
+"""Listing the feasible sets, and counting them. `sources.py` chooses the searches for that."""
 
 import itertools
-from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from decimal import Decimal
-from operator import add
 
 import numpy as np
 
 from whosways.instances.arrays import Flags
 from whosways.instances.instance import Instance, Name, instance_of
-from whosways.instances.limits import MAX_SOLUTIONS, MAX_TABLEAU_ENTRIES
+from whosways.instances.limits import MAX_SOLUTIONS
 from whosways.instances.task import Task
 from whosways.runtime.errors import WrongAnswerError, whole_number
+from whosways.solvers.batches import Batch
 from whosways.solvers.methods import MethodLike
 from whosways.solvers.queries.oracle import Oracle
-from whosways.solvers.queries.oracle_enumeration import Columns, oracle_batches
-from whosways.solvers.tree.enumeration import Batch, batches
-from whosways.solvers.tree.system import tableau_entries
-
-# Among more candidates than this, sets may hide where only the heuristics of `auto` find them.
-_TREE_ALONE_UP_TO = 48
-# The oracle is asked once each time that the tree has given this many batches without a set.
-_EMPTY_BATCHES_PER_QUESTION = 8
+from whosways.solvers.queries.oracle_enumeration import Columns
+from whosways.solvers.queries.sources import all_batches
 
 
 @dataclass(frozen=True, repr=False)
@@ -91,7 +80,7 @@ def solutions(
     def listed(complete: bool) -> Solutions:
         return Solutions(tuple(sorted(sorted(sets), key=len)[:limit]), complete)
 
-    for batch in _all_batches(task, oracle, listing=True):
+    for _, batch in all_batches(task, oracle, listing=True):
         if batch is None:
             return listed(False)
         for block in [batch] if isinstance(batch, list) else _checked(task, batch):
@@ -121,62 +110,34 @@ def count(
         instance, method, max_size, max_errors, required, forbidden, time_limit, seed
     )
     task = Task.compile(instance, oracle.constraints)
+    # Each source counts distinct sets, so one that has finished has the largest count.
+    tallies = defaultdict[str, _Tally](_Tally)
     complete = True
-    by_tree = 0
-    tree_holding = [0] * task.width
-    by_oracle = 0
-    oracle_holding = Counter[int]()
-    for batch in _all_batches(task, oracle, listing=False):
+    for source, batch in all_batches(task, oracle, listing=False):
         if batch is None:
             complete = False
             break
+        tallies[source].add(batch, task)
+    best = max(tallies.values(), key=lambda tally: tally.total, default=_Tally())
+    holding = tuple(best.holding[j] for j in range(instance.num_candidates))
+    return Count(best.total, complete, holding)
+
+
+@dataclass
+class _Tally:
+    """The sets that one source has found, and for each of the instance's columns, those with it."""
+
+    total: int = 0
+    holding: Counter[int] = field(default_factory=Counter)
+
+    def add(self, batch: Batch | list[Columns], task: Task) -> None:
         if isinstance(batch, list):
-            by_oracle += len(batch)
-            oracle_holding.update(j for members in batch for j in members)
+            self.total += len(batch)
+            self.holding.update(j for members in batch for j in members)
         elif batch.total:
-            by_tree += batch.total
-            tree_holding = list(map(add, tree_holding, batch.holding))
-    # The tree and the oracle each count distinct sets, so whichever has finished has the larger
-    # count.
-    holding: Mapping[int, int] = oracle_holding
-    if by_tree >= by_oracle:
-        holding = dict(zip(task.free, tree_holding, strict=True))
-        holding |= dict.fromkeys(task.constraints.required, by_tree)
-    each = tuple(holding.get(j, 0) for j in range(instance.num_candidates))
-    return Count(max(by_tree, by_oracle), complete, each)
-
-
-def _all_batches(
-    task: Task, oracle: Oracle, listing: bool
-) -> Iterator[Batch | list[Columns] | None]:
-    """Yield the tree's batches and the oracle's lists, until either has found every set.
-
-    None means that time has run out.
-    """
-    from_oracle = oracle_batches(task.instance, oracle)
-    method = oracle.resolved.built_in
-    # More agents are required than allowed.
-    if task.max_size < 0:
-        return
-    if method not in ("auto", "branch-and-bound") or tableau_entries(task) > MAX_TABLEAU_ENTRIES:
-        yield from from_oracle
-        return
-    empty_batches = 0
-    for batch in batches(task, listing):
-        yield batch
-        if oracle.expired():
-            yield None
-        empty_batches = 0 if batch.total else empty_batches + 1
-        if (
-            method == "auto"
-            and task.width > _TREE_ALONE_UP_TO
-            and empty_batches >= _EMPTY_BATCHES_PER_QUESTION
-        ):
-            empty_batches = 0
-            try:
-                yield next(from_oracle)
-            except StopIteration:
-                return
+            self.total += batch.total
+            self.holding.update(dict(zip(task.free, batch.holding, strict=True)))
+            self.holding.update(dict.fromkeys(task.constraints.required, batch.total))
 
 
 def _checked(task: Task, batch: Batch) -> Iterator[list[Columns]]:
@@ -195,7 +156,7 @@ def _checked(task: Task, batch: Batch) -> Iterator[list[Columns]]:
             agree, disagree = (members @ flags for flags in sides)
             wrong = instance.rule.changes(agree, disagree) != instance.changed
             if (wrong.sum(axis=1) > limits.max_errors).any():
-                raise WrongAnswerError("branch-and-bound listed a set that is not feasible")
+                raise WrongAnswerError("the search listed a set that is not feasible")
             yield _as_tuples(members)
 
 

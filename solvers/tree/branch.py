@@ -7,7 +7,7 @@ import numpy as np
 
 from whosways.instances.arrays import Array, Ints
 from whosways.instances.proofs.proof_checker import FREE
-from whosways.runtime.jit.simd import LANES
+from whosways.runtime.jit.simd import LANES, aligned
 from whosways.runtime.jit.slices import SLICE_WORK
 from whosways.solvers.tree import tree_search
 from whosways.solvers.tree.tree_search import DEPTH, FIXED, FLOOR, LEVEL, LOGGED, PAUSED, Workspace
@@ -122,22 +122,13 @@ def _workspace(position: SearchPosition) -> Workspace:
     position.state[[tree_search.WIDTH, tree_search.BUILT]] = 0
     return Workspace(
         **position._asdict(),
-        tables=_aligned((count, width, height)),
+        tables=aligned((count, width, height), np.float32),
         names=np.zeros((count, 2, max(width, height)), np.int32),
         owners=np.full(count, -1, np.int64),
-        scratch=_aligned((3, _whole_vectors(width) + height)),
+        scratch=aligned((3, _whole_vectors(width) + height), np.float32),
         log=np.empty(_LOG_NUMBERS + 2 * len(position.rows), np.int32),
     )
 
 
 def _whole_vectors(count: int) -> int:
     return math.ceil(count / LANES) * LANES
-
-
-def _aligned(shape: tuple[int, ...]) -> Array:
-    """Floats that start on a cache line, so that no vector straddles two."""
-    size = math.prod(shape)
-    floats = np.empty(size + LANES, np.float32)
-    address = floats.__array_interface__["data"][0]
-    start = (-address % 64) // floats.itemsize
-    return floats[start : start + size].reshape(shape)

@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from whosways.instances.arrays import Array, Flags
 from whosways.instances.proofs.proof_checker import FREE
 from whosways.instances.task import Task
 from whosways.runtime.jit.simd import LANES
+from whosways.solvers.batches import Batch
 from whosways.solvers.tree import counting, tree_search
 from whosways.solvers.tree.branch import Branch
 from whosways.solvers.tree.counting import LISTED, NODES, SMALL, TOTAL, CountState
@@ -20,23 +20,7 @@ from whosways.solvers.tree.system import system_of
 _BATCH_ENTRIES = 2**20
 
 
-class Batch(NamedTuple):
-    """Sets that no other batch has. There may be none.
-
-    Attributes
-    ----------
-    holding
-        For each of the task's columns, the number of these sets that hold it.
-    sets
-        If they are listed: blocks with a row of flags for each set.
-    """
-
-    total: int
-    holding: list[int]
-    sets: Iterator[Flags]
-
-
-def batches(task: Task, listing: bool) -> Iterator[Batch]:
+def all_sets(task: Task, listing: bool) -> Iterator[Batch]:
     """Yield all the task's sets, in batches that take a few milliseconds each."""
     system = system_of(task)
     for parity, rhs in enumerate(system.root_rhs):

@@ -1,0 +1,60 @@
+"""One quantity of a task as a tight integer program, for the bounds that `auto` asks for.
+
+Unlike the textbook model, it merges equal examples, leaves out those whose outcome no set can
+change, and gives each relaxation variable the smallest coefficient that the size limit allows.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from whosways.instances.descent import Quantity
+from whosways.instances.task import Task
+from whosways.solvers.backends.linear import LinearModel, Row
+from whosways.solvers.enumeration.rows import merged_rows
+
+
+class ObjectiveModel(NamedTuple):
+    """The quantity is the model's cost plus `offset`.
+
+    The model's first rows stand for the task's rows with the numbers in `examples`.
+    """
+
+    model: LinearModel
+    offset: int
+    examples: list[int]
+
+
+def objective_model(task: Task, quantity: Quantity) -> ObjectiveModel:
+    """Minimise the quantity, within both of the task's limits."""
+    n = task.width
+    rows = task.rows
+    is_barred = np.zeros(n, bool)
+    if not task.max_errors:
+        # A row without slack bars each candidate that would hurt it. Under unanimity, that is most.
+        is_tight = np.count_nonzero(rows > 0, axis=1) == task.needs
+        is_barred = (rows[is_tight] < 0).any(axis=0)
+        rows = rows * ~is_barred
+    merged = merged_rows(rows, task.needs, task.max_size)
+    spare_errors = task.max_errors - merged.certain_errors
+    lowest = -np.minimum(np.count_nonzero(merged.rows < 0, axis=1), task.max_size)
+    shortfalls = (merged.needs - lowest).tolist()
+    model = LinearModel(np.where(is_barred, 0, 1).tolist())
+    weights = {}
+    for k, entries in enumerate(merged.rows):
+        present = np.flatnonzero(entries)
+        row = Row(present.tolist(), entries[present].tolist(), int(merged.needs[k]))
+        if merged.weights[k] <= spare_errors:
+            relaxation = model.new_variable(1)
+            weights[relaxation] = int(merged.weights[k])
+            row.add(relaxation, shortfalls[k])
+        model.rows.append(row)
+    if task.max_size < n:
+        model.rows.append(Row(list(range(n)), [-1] * n, -task.max_size))
+    if spare_errors < sum(weights.values()):
+        model.rows.append(Row(list(weights), [-w for w in weights.values()], -spare_errors))
+    if quantity is Quantity.SIZE:
+        model.costs = dict.fromkeys(range(n), 1)
+        return ObjectiveModel(model, 0, merged.examples.tolist())
+    model.costs = weights
+    return ObjectiveModel(model, merged.certain_errors, merged.examples.tolist())

@@ -1,0 +1,1 @@
+"""Implicit enumeration: exact searches for few candidates or small sets, without a relaxation."""

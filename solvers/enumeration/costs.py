@@ -1,0 +1,42 @@
+"""How long implicit enumeration takes, estimated from the task's size and never by the clock."""
+
+import math
+
+from whosways.instances.limits import MAX_ENUMERATION_ENTRIES
+from whosways.instances.task import Task
+from whosways.solvers.enumeration.kernel import (
+    GROUP_ROWS,
+    LANE_COLUMNS,
+    MIDDLE_COLUMNS,
+    ROWS_PER_STEP,
+)
+from whosways.solvers.enumeration.rows import subsets_up_to
+
+STEP_SECONDS = 1.4e-8
+#: Slacks have 16 bits.
+MOST_COLUMNS = 2**13
+#: With this many free members among twice as many candidates, the count is beyond all hope.
+_HOPELESS_SIZE = 40
+
+
+def table_entries(task: Task) -> int:
+    return (len(task.rows) + GROUP_ROWS) * task.width
+
+
+def set_up_seconds(task: Task) -> float:
+    return 4e-4 + 1.5e-6 * min(len(task.rows), 10_000) + 3e-8 * task.rows.size
+
+
+def unpruned_seconds(task: Task) -> float:
+    """The time for a search that prunes no node. It is infinite if the tables do not fit."""
+    m, n = task.rows.shape
+    if n > MOST_COLUMNS or table_entries(task) > MAX_ENUMERATION_ENTRIES:
+        return math.inf
+    if n > 2 * _HOPELESS_SIZE and task.max_size > _HOPELESS_SIZE:
+        return math.inf
+    nodes = 2 * subsets_up_to(max(0, n - LANE_COLUMNS - MIDDLE_COLUMNS), task.max_size)
+    vectors = subsets_up_to(max(0, n - LANE_COLUMNS), task.max_size - 1)
+    # A set is typically ruled out after two or three times as many rows as it may violate.
+    groups = 2 + min(m, 2.5 * task.max_errors) / GROUP_ROWS
+    steps = nodes * (1 + m // ROWS_PER_STEP) + vectors * groups
+    return set_up_seconds(task) + STEP_SECONDS * float(steps)
