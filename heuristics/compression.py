@@ -38,6 +38,14 @@ def description_bits(task: Task, chosen: Sequence[int]) -> float:
     return float(_size_bits(task.width)[len(chosen)] + subset_bits(len(task.rows))[errors])
 
 
+def errors_to_beat(task: Task, chosen: Sequence[int]) -> Ints:
+    """For each size, the most errors with which a set has a shorter description; or else −1."""
+    spare_bits = description_bits(task, chosen) - _size_bits(task.width) - 1e-9
+    most: Ints = np.searchsorted(subset_bits(len(task.rows)), spare_bits) - 1
+    most[task.max_size + 1 :] = -1
+    return most
+
+
 def _size_bits(count: int) -> Array:
     """The bits to name a size, small ones being cheaper, and then a set of that size."""
     bits: Array = subset_bits(count) + 2 * np.log2(np.arange(1, count + 2))
@@ -68,12 +76,15 @@ def tabu_steps(
     size_bits, error_bits = costs
     member, best, tabu_until, state = search
     m, n = rows.shape
-    chosen: Array = np.flatnonzero(member)
-    size = len(chosen)
-    slacks = -needs
+    size = 0
+    slacks = np.empty(m, np.int64)
     for k in range(m):
-        for j in chosen:
-            slacks[k] += rows[k, j]
+        slacks[k] = -needs[k]
+    for j in range(n):
+        if member[j]:
+            size += 1
+            for k in range(m):
+                slacks[k] += rows[k, j]
     # For each agent, how the number of errors changes if it is added, and if it is removed.
     if_added = np.empty(n, np.int32)
     if_removed = np.empty(n, np.int32)
@@ -94,7 +105,9 @@ def tabu_steps(
                     if_added[j] += change * np.int32(row[j] == -change)
                     if_removed[j] += change * np.int32(row[j] == change)
         if size_bits[size] + error_bits[errors] < state[_BEST_BITS] - 1e-9:
-            best[:] = member
+            # Assigning a slice would compile numba's code for its error message, for 2 s.
+            for j in range(n):
+                best[j] = member[j]
             state[_BEST_STEP] = step
             state[_BEST_BITS] = size_bits[size] + error_bits[errors]
         agent = -1

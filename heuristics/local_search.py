@@ -48,11 +48,12 @@ def local_search_steps(task: KernelTask, state: Array, first_step: int, last_ste
             padded[k, j] = rows[k, j]
             total += rows[k, j] * member[j]
         slacks[k] = total - needs[k]
-    size = member.sum()
+    size = 0
     # This is +1 for an agent that a flip would add, and −1 for one that it would remove.
     direction = np.zeros(width, np.int8)
     for j in range(n):
         direction[j] = 1 - 2 * member[j]
+        size += member[j]
     gains = np.empty(width, np.int32)
     block_gains = np.empty(width, np.int16)
     critical = np.empty(m + 1, np.int32)

@@ -19,7 +19,7 @@ from whosways.instances.arrays import Array, Ints, Signs
 from whosways.instances.descent import optimise
 from whosways.instances.method import Method
 from whosways.instances.task import UNKNOWN, Answer, Task, found
-from whosways.runtime.jit.kernels import jit, read_only
+from whosways.runtime.jit.kernels import jit, jit_inner, read_only
 from whosways.runtime.jit.primitives import random_below
 from whosways.runtime.jit.slices import SLICE_WORK
 
@@ -39,7 +39,7 @@ class AmpState(NamedTuple):
     density: float
 
 
-@jit
+@jit_inner
 def log_likelihood_slope(u: float, noise: float) -> float:
     """The slope at u of the log-likelihood log(noise + (1 − 2 noise) Φ(u))."""
     # Φ underflows here, so its asymptotic series is used.
@@ -49,7 +49,7 @@ def log_likelihood_slope(u: float, noise: float) -> float:
     return (1 - 2 * noise) * normal / (noise + (0.5 - noise) * math.erfc(-u / math.sqrt(2)))
 
 
-@jit
+@jit_inner
 def column_sums(rows: Signs, weights: Array) -> Array:
     """Roughly `weights @ rows`, for weights ≥ 0.
 
@@ -118,22 +118,26 @@ def sweep(rows: Signs, needs: Ints, noise: float, state: AmpState) -> None:
         marginals[j] += _DAMPING * (1 / (1 + math.exp(-odds)) - marginals[j])
 
 
-@jit
+@jit_inner
 def accepts(task: KernelTask, marginals: Array) -> bool:
     """Whether the candidates more likely than not are an answer."""
     rows = task.rows
     needs = task.needs
     max_errors = task.max_errors
-    chosen = np.flatnonzero(marginals > 0.5)
+    chosen = np.empty(len(marginals), np.int32)
+    size = 0
+    for j in range(len(marginals)):
+        chosen[size] = j
+        size += marginals[j] > 0.5
     errors = 0
     for k in range(len(rows)):
         total = 0
-        for j in chosen:
-            total += rows[k, j]
+        for place in range(size):
+            total += rows[k, chosen[place]]
         errors += total < needs[k]
         if errors > max_errors:
             break
-    return errors <= max_errors and len(chosen) <= task.max_size
+    return errors <= max_errors and size <= task.max_size
 
 
 @jit
@@ -153,7 +157,7 @@ def expected_size(rows: Signs, noise: float) -> float:
     return float(min(n / 3, root * root + 1))
 
 
-@jit
+@jit_inner
 def restart(task: KernelTask, noise: float, step: int, state: AmpState) -> None:
     """Start from a uniform prior. Each later restart varies its size, and jitters it."""
     marginals = state.marginals

@@ -5,14 +5,14 @@ import numpy as np
 from whosways.heuristics.kernel_task import KernelTask
 from whosways.heuristics.waterfall_kernel import FOUND, PATH, SIZE, run_waterfall_kernel
 from whosways.instances.arrays import Ints, Signs
-from whosways.runtime.jit.kernels import jit
+from whosways.runtime.jit.kernels import jit, jit_inner
 
 #: In place of a size: the Waterfall gave up, or its set failed the check.
 GAVE_UP = -1
 WRONG = -2
 
 
-@jit
+@jit_inner
 def _predicts(before: Signs, after: Signs, target: int, columns: Ints) -> bool:
     """Check a set with the majority rule on the raw opinions, and not on the matching matrix."""
     for k in range(len(before)):

@@ -9,7 +9,7 @@ import numpy as np
 
 from whosways.heuristics.kernel_task import KernelTask
 from whosways.instances.arrays import Array, Flags, Ints, Signs
-from whosways.runtime.jit.kernels import jit
+from whosways.runtime.jit.kernels import jit, jit_inner
 from whosways.runtime.jit.primitives import popcount, random_below
 
 RANDOM_TIES, FIRST_TIES = range(2)
@@ -36,7 +36,7 @@ def pack_columns(rows: Signs, bits: Array) -> None:
             minus[j] |= np.uint64(row[j] < 0) << shift
 
 
-@jit
+@jit_inner
 def empty_planes(needs: Ints, n: int) -> Array:
     """The planes of the empty set. The last word's spare bits stand for rows with slack 1."""
     depth = 2
@@ -51,7 +51,7 @@ def empty_planes(needs: Ints, n: int) -> Array:
     return planes
 
 
-@jit
+@jit_inner
 def add_agent(before: Array, after: Array, bits: Array, agent: int) -> bool:
     """Write the planes with one more agent to `after`, and say whether no row is violated."""
     violated = _ZERO
@@ -71,7 +71,7 @@ def add_agent(before: Array, after: Array, bits: Array, agent: int) -> bool:
     return bool(violated == _ZERO)
 
 
-@jit
+@jit_inner
 def is_tolerable(planes: Array, max_errors: int) -> bool:
     """Whether at most so many rows are violated."""
     for w in range(planes.shape[0]):
@@ -82,7 +82,7 @@ def is_tolerable(planes: Array, max_errors: int) -> bool:
     return max_errors >= 0
 
 
-@jit
+@jit_inner
 def best_rescuers(planes: Array, bits: Array, penalty: Ints, scores: Ints, tied: Ints) -> int:
     """Fill `tied` with the non-members who rescue the most rows, and return their number.
 
@@ -105,7 +105,7 @@ def best_rescuers(planes: Array, bits: Array, penalty: Ints, scores: Ints, tied:
     return count
 
 
-@jit
+@jit_inner
 def apply_filters(rows: Signs, slacks: Ints, changed: Flags, tied: Ints, count: int) -> int:
     """Narrow a tie by scoring again without the rows of the highest margin, and so on down."""
     lowest = -(2**62)
@@ -123,7 +123,9 @@ def apply_filters(rows: Signs, slacks: Ints, changed: Flags, tied: Ints, count: 
                     scores[t] += rows[k, tied[t]] > 0
         if highest == lowest:
             break
-        best = scores[:count].max()
+        best = scores[0]
+        for t in range(count):
+            best = max(best, scores[t])
         kept = 0
         for t in range(count):
             tied[kept] = tied[t]

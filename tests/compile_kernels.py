@@ -10,6 +10,7 @@ def compile_exact_methods():
     ws.count(ws.generate("planted:n=30,m=24")[0].instance, method="branch-and-bound")
     ws.warm_up("brute-force")
     ws.warm_up("enumeration")
+    ws.warm_up("auto")
 
 
 def compile_heuristics():

@@ -147,3 +147,14 @@ def pytest_collection_finish():
     gc.collect()
     gc.freeze()
     gc.set_threshold(20_000)
+
+
+@pytest.fixture
+def no_shortcuts(monkeypatch):
+    """Make `auto` treat a small task as it would a large one, so that its searches are tested."""
+    from whosways.solvers.enumeration import truth_table
+    from whosways.solvers.portfolio import optimize, run
+
+    monkeypatch.setattr(truth_table, "_MOST_COLUMNS", -1)
+    for module in (optimize, run):
+        monkeypatch.setattr(module, "is_quickly_enumerated", lambda task: False)

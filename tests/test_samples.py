@@ -42,6 +42,12 @@ def test_certificate_with_derived_rows():
     assert (certificate.claim, ws.verify(certificate)) == ("infeasible", True)
 
 
+def test_certificate_with_enumerations():
+    certificate = ws.load("certificate-3.json")
+    assert {step[0] for proof in certificate.refutations for step in proof} == {"enumerate"}
+    assert (certificate.claim, ws.verify(certificate)) == ("fewest-errors", True)
+
+
 def test_false_negative():
     miss = ws.load("false-negative-1.json")
     assert (miss.method, miss.witness, miss.ties) == ("waterfall", (0, 1, 2), "unlucky-ties")

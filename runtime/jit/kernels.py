@@ -5,7 +5,9 @@ Kernels release the GIL, so threads can run them side by side. Compiling and loa
 clock.
 """
 
-from collections.abc import Callable
+import contextlib
+import gc
+from collections.abc import Callable, Iterator
 from typing import TypeVar, cast
 
 import numba
@@ -14,8 +16,9 @@ from numba.core import event
 from numpy.typing import NDArray
 
 from whosways.runtime import clock
-from whosways.runtime.errors import notices
+from whosways.runtime.compile_notice import announce_compilation
 from whosways.runtime.jit.cache_key import add_key, drop_outdated
+from whosways.runtime.jit.inner import InnerFunction
 from whosways.runtime.jit.quick_cache import load_quickly, survive_damage
 from whosways.runtime.signals import signals_held
 
@@ -23,7 +26,12 @@ Function = TypeVar("Function", bound=Callable[..., object])
 Scalar = TypeVar("Scalar", bound=np.generic)
 
 #: Sums may be reordered so that they vectorise, but infinities and NaN keep their meaning.
-_OPTIONS = {"nogil": True, "fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
+_OPTIONS = {
+    "nogil": True,
+    "fastmath": {"reassoc", "contract", "nsz"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
 
 
 def jit(function: Function, **options: bool) -> Function:
@@ -45,7 +53,7 @@ def jit(function: Function, **options: bool) -> Function:
         # the kernel would be left half loaded, and calling it would crash.
         compiled._cache.load_overload = signals_held()(survive_damage(compiled._cache))
     # This covers loading too, and waiting for another thread that holds the compiler's lock.
-    compiled.compile = clock.paused()(compiled.compile)
+    compiled.compile = clock.paused()(_without_garbage_collection()(compiled.compile))
     return cast(Function, compiled)
 
 
@@ -54,9 +62,20 @@ def jit_no_alloc(function: Function) -> Function:
     return jit(function, _nrt=False)
 
 
+def jit_inner(function: Function, **options: bool) -> Function:
+    """Compile a function that only kernels call, as a part of each of them."""
+    if numba.config.DISABLE_JIT:
+        return function
+    return cast(Function, InnerFunction(function, _OPTIONS | options))
+
+
+def jit_inner_no_alloc(function: Function) -> Function:
+    return jit_inner(function, _nrt=False)
+
+
 def jit_inline(function: Function) -> Function:
-    """As `jit_no_alloc`, but inlined: passing a record of arrays costs more than a short body."""
-    return jit(function, _nrt=False, forceinline=True)
+    """As `jit_inner_no_alloc`, but inlined: passing a record costs more than a short body."""
+    return jit_inner(function, _nrt=False, forceinline=True)
 
 
 def read_only(array: NDArray[Scalar]) -> NDArray[Scalar]:
@@ -67,24 +86,26 @@ def read_only(array: NDArray[Scalar]) -> NDArray[Scalar]:
     return array
 
 
-class _CompilationListener(event.Listener):  # type: ignore[misc]
-    """Says once that our code is being compiled, and removes the code that it replaces."""
+@contextlib.contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """The compiler makes millions of objects, and scanning them takes a sixth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
-    def __init__(self) -> None:
-        self.announced = False
+
+class _CompilationListener(event.Listener):  # type: ignore[misc]
+    """Says that a kernel is being compiled, and removes the code that it replaces."""
 
     def on_start(self, started: event.Event) -> None:
         dispatcher = started.data["dispatcher"]
-        if not dispatcher.py_func.__module__.startswith("whosways."):
-            return
-        drop_outdated(dispatcher)
-        if not self.announced:
-            self.announced = True
-            is_cached = dispatcher.stats.cache_path is not None
-            kept = "is cached" if is_cached else "cannot be kept: set NUMBA_CACHE_DIR"
-            notices.info(
-                "compiling search loops for this machine, which takes seconds and %s", kept
-            )
+        if dispatcher.py_func.__module__.startswith("whosways."):
+            drop_outdated(dispatcher)
+            announce_compilation(is_cached=dispatcher.stats.cache_path is not None)
 
     def on_end(self, ended: event.Event) -> None:
         pass

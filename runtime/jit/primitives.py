@@ -7,7 +7,7 @@ import numba
 import numpy as np
 from numba.extending import intrinsic
 
-from whosways.runtime.jit.kernels import jit
+from whosways.runtime.jit.kernels import jit_inner_no_alloc
 
 
 def _popcount(typing_context: Any, word: Any) -> Any:
@@ -20,7 +20,7 @@ def _popcount(typing_context: Any, word: Any) -> Any:
 popcount: Callable[[Any], int] = intrinsic(_popcount)
 
 
-@jit
+@jit_inner_no_alloc
 def random_below(bound: int, seed: int, counter: int) -> int:
     """A number in [0, bound) that depends only on the seed and counter (SplitMix64).
 

@@ -21,6 +21,7 @@ from numba.core.serialize import dumps
 
 _OLDEST_NUMBA = (0, 61)
 _NEWEST_NUMBA = (0, 68)
+IS_KNOWN_NUMBA = _OLDEST_NUMBA <= numba.version_info.short <= _NEWEST_NUMBA
 
 
 class _QuickCache(FunctionCache):  # type: ignore[misc]
@@ -53,7 +54,7 @@ class _QuickCache(FunctionCache):  # type: ignore[misc]
 
 
 def load_quickly(compiled: Any) -> None:
-    if _OLDEST_NUMBA <= numba.version_info.short <= _NEWEST_NUMBA:
+    if IS_KNOWN_NUMBA:
         compiled._cache = _QuickCache(compiled.py_func)
 
 

@@ -22,7 +22,8 @@ from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 from whosways.runtime import clock
-from whosways.runtime.errors import MethodError, notices
+from whosways.runtime.compile_notice import forward_notice
+from whosways.runtime.errors import MethodError
 from whosways.runtime.processes import supervisor, worker_main
 from whosways.runtime.processes.messages import Reply, ReplyKind, Request
 
@@ -180,7 +181,7 @@ class Worker:
             while True:
                 reply = pickle.load(stream)
                 if reply.kind is ReplyKind.NOTICE:
-                    notices.log(*reply.value)
+                    forward_notice(*reply.value)
                 else:
                     self._replies.put(reply)
         self.process.terminate()

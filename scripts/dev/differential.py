@@ -3,7 +3,7 @@
 Every rule and option is drawn at random, and every certificate is checked. So are counts, and the
 bounds of runs that are cut short. Any disagreement stops
 the run, and saves the instance as disagreement.json. `--medium` is the share of the medium ones,
-and `--methods` how many of our three each instance gets.
+and `--methods` how many of `METHODS` each instance gets.
 """
 
 import logging
@@ -19,7 +19,13 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 from common import arguments
 
 RULES = ["majority", "majority", "margin:1", "margin:3", "unanimity", "all-but:1", "all-but:3"]
-METHODS = ["auto", "auto:without=local-search", "branch-and-bound"]
+METHODS = [
+    "auto",
+    "auto:without=local-search",
+    "auto:without=enumeration",
+    "branch-and-bound",
+    "enumeration",
+]
 
 
 def random_instances(rng, n):
@@ -34,6 +40,7 @@ def random_instances(rng, n):
     spec = rng.choice([
         f"planted:n={n},m={m},k={k}",
         f"flipped:n={n},m={m + 2},k={k},flips=2,keep=all",
+        f"flipped:n={n},m={2 * m + 2},k={k},flips={m // 4},keep=all",
         f"threshold:n={n},m={m // 2},keep=all",
     ])  # fmt: skip
     instances = []
@@ -41,7 +48,12 @@ def random_instances(rng, n):
         matching = item.instance.matching
         changed = item.instance.changed
         present = rng.random(matching.shape) >= (0, 0, 0, 0.01, 0.3, 0.7)[rng.integers(6)]
-        instances.append(ws.Instance(matching * present, changed, rule))
+        instance = ws.Instance(matching * present, changed, rule)
+        if rng.random() < 0.1:
+            instance = instance.select(
+                np.arange(len(changed)).repeat(rng.integers(1, 4, len(changed)))
+            )
+        instances.append(instance)
     return instances
 
 
@@ -50,7 +62,7 @@ def random_question(rng, n, small):
     return {
         "objective": str(rng.choice(["any", "any", "smallest", "fewest-errors"][: 3 + small])),
         "max_size": int(rng.integers(n + 1)) if rng.random() < 0.3 else None,
-        "max_errors": int(rng.integers(1, 2 + small)) if rng.random() < 0.1 else 0,
+        "max_errors": int(rng.integers(1, 6 if small else 2)) if rng.random() < 0.25 else 0,
         "required": np.flatnonzero(roles == 0),
         "forbidden": np.flatnonzero(roles == 1),
         "seed": int(rng.integers(100)),
@@ -85,13 +97,14 @@ def disagreement(instance, question, reference, rng):
         if outcome(result) != outcome(truth) or (certified and not ws.verify(result)):
             return result, truth
     if truth.status == "optimal" and rng.random() < 0.3:
-        hurried = ws.solve(instance, time_limit=truth.seconds * rng.random() / 4, **question)
+        hurried = ws.solve(instance, method, time_limit=truth.seconds * rng.random(), **question)
         if hurried.status == "infeasible" or hurried.bound > truth.bound:
             return hurried, truth
     if instance.num_candidates <= 17 and rng.random() < (
         0.2 if instance.num_candidates < 11 else 0.03
     ):
-        counted = ws.count(instance, **{k: v for k, v in question.items() if k != "objective"})
+        limits = {key: value for key, value in question.items() if key != "objective"}
+        counted = ws.count(instance, method=str(rng.choice(METHODS)), **limits)
         if (counted.count, counted.holding) != (expected := by_enumeration(instance, question)):
             return counted, expected
     return None
@@ -119,7 +132,7 @@ for index in range(300 if options.quick else options.count):
     else:
         if not drawn:
             small = rng.random() >= options.medium
-            drawn = random_instances(rng, int(rng.integers(*((0, 15) if small else (15, 29)))))
+            drawn = random_instances(rng, int(rng.integers(*((0, 19) if small else (19, 29)))))
         instance = drawn.pop()
         question = random_question(rng, instance.num_candidates, small)
         kind = "brute-force" if small else "cpsat:formulation=parity" if index % 2 else "cpsat"

@@ -22,7 +22,7 @@ import numpy as np
 
 from whosways.instances.arrays import Array, Ints
 from whosways.runtime.jit.bit_vectors import all_set, either, full_add, load, store, zeros
-from whosways.runtime.jit.kernels import jit_inline, jit_no_alloc
+from whosways.runtime.jit.kernels import jit_inline, jit_inner_no_alloc, jit_no_alloc
 
 LANE_COLUMNS = 9
 #: So many candidates before the lanes' also belong to the block.
@@ -122,7 +122,7 @@ def _index(indices: Array, middle: Array, k: int) -> int:
     return index
 
 
-@jit_no_alloc
+@jit_inner_no_alloc
 def search_block(tables: BlockTables, limits: ErrorLimits, cursor: Cursor, size: int) -> int:
     """Record the hits of the current node's block, and return the steps that this took."""
     failing = tables.failing

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from whosways.instances.arrays import Array, Flags
+from whosways.instances.arrays import Array, Flags, Ints
 from whosways.instances.checker import Objective
 from whosways.instances.result import Status
 from whosways.instances.task import Answer, Task
@@ -84,26 +84,31 @@ def _slacks(task: Task, sets: _SetsBySize) -> Iterator[tuple[int, Array]]:
 
 
 def _accepted(task: Task, slacks: Array) -> Flags:
-    accepted: Flags
     if task.max_errors:
-        accepted = (slacks < 0).sum(axis=0) <= task.max_errors
-    else:
-        accepted = np.logical_and.reduce(slacks >= 0)
-    return accepted
+        return np.asarray((slacks < 0).sum(axis=0) <= task.max_errors)
+    return np.asarray(np.logical_and.reduce(slacks >= 0))
 
 
 def accepted_sets(task: Task) -> Flags:
     """A row of flags for each set that the task accepts."""
     sets = _sets_by_size(task.width)
     accepted = np.concatenate([_accepted(task, slacks) for _, slacks in _slacks(task, sets)])
-    return sets.flags[np.flatnonzero(accepted)]
+    flags: Flags = sets.flags[np.flatnonzero(accepted)]
+    return flags
+
+
+def sets_with_errors(task: Task) -> tuple[Flags, Ints]:
+    """A row of flags for each set of an allowed size, the smaller first, and its errors."""
+    sets = _sets_by_size(task.width)
+    errors = np.concatenate([(slacks < 0).sum(axis=0) for _, slacks in _slacks(task, sets)])
+    return sets.flags[: len(errors)], errors
 
 
 def solve_tiny(task: Task) -> Answer:
     """The best set under the objective. Under `any`, that is a smallest one."""
     sets = _sets_by_size(task.width)
     if task.objective == Objective.FEWEST_ERRORS:
-        errors = np.concatenate([(slacks < 0).sum(axis=0) for _, slacks in _slacks(task, sets)])
+        _, errors = sets_with_errors(task)
         best = errors.argmin()
         if errors[best] <= task.max_errors:
             return Answer(Status.OPTIMAL, sets.members[best], int(errors[best]), ENUMERATION)

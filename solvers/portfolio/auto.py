@@ -11,20 +11,7 @@ from whosways.instances.method import Method
 from whosways.instances.task import Answer, Task
 from whosways.runtime import clock
 from whosways.solvers.enumeration.truth_table import ENUMERATION, is_tiny, solve_tiny
-
-TREE = "branch-and-bound"
-PARTS = (
-    "presolve",
-    "local-search",
-    "message-passing",
-    TREE,
-    "cpsat",
-    "annealing",
-    ENUMERATION,
-    "relaxation",
-)
-#: The parts that are left, for each value of the option `without`.
-WITHOUT = {name: frozenset(PARTS) - {name} for name in ("nothing", *PARTS)}
+from whosways.solvers.portfolio.parts import PARTS, WITHOUT
 
 
 @cache

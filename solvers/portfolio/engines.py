@@ -28,8 +28,8 @@ from whosways.instances.task import UNKNOWN, Answer, Task
 from whosways.solvers.enumeration.costs import STEP_SECONDS, set_up_seconds, unpruned_seconds
 from whosways.solvers.enumeration.search import Enumeration
 from whosways.solvers.enumeration.truth_table import ENUMERATION
-from whosways.solvers.portfolio.auto import TREE
 from whosways.solvers.portfolio.cpsat_restarts import CpSatRestarts
+from whosways.solvers.portfolio.parts import TREE
 from whosways.solvers.tree.branch_and_bound import BranchAndBound
 from whosways.solvers.tree.proof_log import PresolveProof
 from whosways.solvers.tree.system import tableau_entries

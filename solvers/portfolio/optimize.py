@@ -19,7 +19,6 @@ from whosways.instances.method import Method
 from whosways.instances.task import UNKNOWN, Answer, Task
 from whosways.solvers.enumeration.search import run_enumeration
 from whosways.solvers.enumeration.truth_table import ENUMERATION
-from whosways.solvers.portfolio.auto import TREE
 from whosways.solvers.portfolio.engines import (
     NEARLY_ENUMERATED_SECONDS,
     is_dense,
@@ -33,6 +32,7 @@ from whosways.solvers.portfolio.optimisers import (
     Optimiser,
     RelaxationOptimiser,
 )
+from whosways.solvers.portfolio.parts import TREE
 from whosways.solvers.portfolio.run import (
     PROVERS,
     PortfolioRun,

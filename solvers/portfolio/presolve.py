@@ -24,7 +24,7 @@ import numpy as np
 from whosways.instances.arrays import Array, Flags, Ints, Signs
 from whosways.instances.proofs.proof_checker import FREE, Step
 from whosways.instances.task import Task
-from whosways.runtime.jit.kernels import jit, read_only
+from whosways.runtime.jit.kernels import jit, jit_inner, read_only
 from whosways.runtime.jit.primitives import popcount
 from whosways.solvers.tree.proof_log import PresolveProof
 
@@ -84,7 +84,7 @@ class Reductions(NamedTuple):
     reasons: Ints
 
 
-@jit
+@jit_inner
 def _force(rows: Signs, p: int, q: int, max_slack: int, reductions: Reductions) -> bool:
     """Fix what the sum of rows p and q forces. Return False if that sum cannot hold."""
     values = reductions.values
@@ -104,7 +104,7 @@ def _force(rows: Signs, p: int, q: int, max_slack: int, reductions: Reductions) 
     return bool(holds)
 
 
-@jit
+@jit_inner
 def _scan_pairs(
     rows: Signs, needs: Ints, bits: Array, max_slack: Ints, reductions: Reductions
 ) -> bool:

@@ -25,7 +25,6 @@ from whosways.runtime.clock import thread_pool
 from whosways.solvers.enumeration.costs import unpruned_seconds
 from whosways.solvers.enumeration.search import refutation, run_enumeration
 from whosways.solvers.enumeration.truth_table import ENUMERATION, is_tiny, solve_tiny
-from whosways.solvers.portfolio.auto import TREE, WITHOUT
 from whosways.solvers.portfolio.engines import (
     WIDE,
     Engine,
@@ -35,6 +34,7 @@ from whosways.solvers.portfolio.engines import (
     shares_of,
     started_tree,
 )
+from whosways.solvers.portfolio.parts import TREE, WITHOUT
 from whosways.solvers.portfolio.presolve import Presolved, presolve, presolve_seconds
 
 PROVERS = ("presolve", TREE, ENUMERATION)

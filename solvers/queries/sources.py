@@ -17,7 +17,7 @@ from whosways.instances.task import Task
 from whosways.runtime import clock
 from whosways.solvers.batches import Batch
 from whosways.solvers.enumeration.truth_table import ENUMERATION, accepted_sets, is_tiny
-from whosways.solvers.portfolio.auto import TREE
+from whosways.solvers.portfolio.parts import TREE
 from whosways.solvers.queries.oracle import Oracle
 from whosways.solvers.queries.oracle_enumeration import Columns, oracle_batches
 

@@ -17,7 +17,7 @@ import numpy as np
 
 from whosways.instances.arrays import Array, Ints
 from whosways.instances.proofs.proof_checker import FREE
-from whosways.runtime.jit.kernels import jit_no_alloc
+from whosways.runtime.jit.kernels import jit_inner_no_alloc, jit_no_alloc
 from whosways.solvers.tree import tableau, tree_search
 from whosways.solvers.tree.tableau import COLUMNS, ROWS
 from whosways.solvers.tree.tree_search import LEVEL, LOGGED, OPEN, PAUSED, REFUTED, WIDTH, Workspace
@@ -64,7 +64,7 @@ class CountState(NamedTuple):
     total_before: Ints
 
 
-@jit_no_alloc
+@jit_inner_no_alloc
 def compute_slacks(work: Workspace, counts: CountState) -> tuple[int, bool]:
     """Fill in the node's slacks. Return its number of free candidates, and whether it is free."""
     n, height = counts.columns.shape
@@ -91,7 +91,7 @@ def compute_slacks(work: Workspace, counts: CountState) -> tuple[int, bool]:
     return count, may_fail <= counts.max_errors
 
 
-@jit_no_alloc
+@jit_inner_no_alloc
 def enumerate_node(work: Workspace, counts: CountState, count: int) -> None:
     """Go depth first over the free candidates, and leave a path once too many examples fail."""
     n, height = counts.columns.shape
@@ -150,7 +150,7 @@ def enumerate_node(work: Workspace, counts: CountState, count: int) -> None:
         sums[NODES] += listing
 
 
-@jit_no_alloc
+@jit_inner_no_alloc
 def split_on_a_candidate(work: Workspace, counts: CountState) -> None:
     """Split on a fractional candidate, or else on the first free one."""
     slot = work.state[LEVEL] % len(work.tables)

@@ -20,7 +20,7 @@ import numpy as np
 
 from whosways.instances.arrays import Array, Ints
 from whosways.instances.proofs.proof_checker import FREE
-from whosways.runtime.jit.kernels import jit_no_alloc
+from whosways.runtime.jit.kernels import jit_inner_no_alloc
 from whosways.runtime.jit.primitives import random_below
 from whosways.runtime.jit.simd import LANES, load, multiply_add, splat, store
 
@@ -42,7 +42,7 @@ _INFINITY_BITS = 0x7F800000
 _PERTURBATION = 1e-7
 
 
-@jit_no_alloc
+@jit_inner_no_alloc
 def begin(rhs: Ints, n: int, table: Array, names: Array) -> int:
     """Start a dual feasible tableau in which row 0 is tight, and return its width."""
     m = len(rhs)
@@ -54,7 +54,7 @@ def begin(rhs: Ints, n: int, table: Array, names: Array) -> int:
     return 2
 
 
-@jit_no_alloc
+@jit_inner_no_alloc
 def add_variable(rows: Array, j: int, value: int, table: Array, names: Array, width: int) -> int:
     """Take a variable into a tableau that is being built, and return the new width."""
     for i in range(table.shape[1]):
@@ -68,7 +68,7 @@ def add_variable(rows: Array, j: int, value: int, table: Array, names: Array, wi
     return width + 1
 
 
-@jit_no_alloc
+@jit_inner_no_alloc
 def flip(table: Array, names: Array, column: int) -> None:
     """Move a nonbasic variable to its other bound."""
     height = table.shape[1]
@@ -79,7 +79,7 @@ def flip(table: Array, names: Array, column: int) -> None:
     names[COLUMNS, column] ^= 1
 
 
-@jit_no_alloc
+@jit_inner_no_alloc
 def complement(table: Array, names: Array, width: int, row: int) -> None:
     """Let a row stand for 1 − v instead of v."""
     for c in range(width):
@@ -88,7 +88,7 @@ def complement(table: Array, names: Array, width: int, row: int) -> None:
     names[ROWS, row] ^= 1
 
 
-@jit_no_alloc
+@jit_inner_no_alloc
 def drop(table: Array, names: Array, width: int, column: int) -> int:
     """Remove a column by moving the last into its place, and return the new width."""
     height = table.shape[1]
@@ -99,7 +99,7 @@ def drop(table: Array, names: Array, width: int, column: int) -> int:
     return last
 
 
-@jit_no_alloc
+@jit_inner_no_alloc
 def copy(table: Array, names: Array, width: int, new_table: Array, new_names: Array) -> None:
     """Copy a tableau's first `width` columns, and its names."""
     for offset in range(0, width * table.shape[1], LANES):
@@ -109,14 +109,14 @@ def copy(table: Array, names: Array, width: int, new_table: Array, new_names: Ar
         new_names[ROWS, place] = names[ROWS, place]
 
 
-@jit_no_alloc
+@jit_inner_no_alloc
 def reset_norms(table: Array, scratch: Array, width: int) -> None:
     """Until the next pivot, all rows count as equally long."""
     for i in range(table.shape[1]):
         scratch[NORMS, i] = width
 
 
-@jit_no_alloc
+@jit_inner_no_alloc
 def best_scored(scratch: Array, count: int) -> int:
     """The place of the highest positive score after place 0, or 0 if there is none."""
     scratch[SCORES, 0] = 0
@@ -130,7 +130,7 @@ def best_scored(scratch: Array, count: int) -> int:
     return place
 
 
-@jit_no_alloc
+@jit_inner_no_alloc
 def leaving_row(table: Array, names: Array, scratch: Array, n: int) -> int:
     """The row furthest outside its bounds, by steepest edge, or 0 at the optimum."""
     for i in range(table.shape[1]):
@@ -140,7 +140,7 @@ def leaving_row(table: Array, names: Array, scratch: Array, n: int) -> int:
     return best_scored(scratch, table.shape[1])
 
 
-@jit_no_alloc
+@jit_inner_no_alloc
 def branching_row(table: Array, names: Array, scratch: Array, n: int) -> int:
     """The basic variable that is furthest from both 0 and 1, by steepest edge; or 0."""
     for i in range(table.shape[1]):
@@ -149,7 +149,7 @@ def branching_row(table: Array, names: Array, scratch: Array, n: int) -> int:
     return best_scored(scratch, table.shape[1])
 
 
-@jit_no_alloc
+@jit_inner_no_alloc
 def flip_in_bulk(table: Array, names: Array, scratch: Array, width: int, row: int, n: int) -> None:
     """Finish a long step at once: bisect for the score above which every column can be flipped."""
     gap = abs(np.float64(table[0, row]))
@@ -177,7 +177,7 @@ def flip_in_bulk(table: Array, names: Array, scratch: Array, width: int, row: in
                 gap -= step
 
 
-@jit_no_alloc
+@jit_inner_no_alloc
 def pivot_out(table: Array, names: Array, scratch: Array, width: int, row: int, n: int) -> int:
     """Bring a row's variable to 0 and out of the basis. Returns its column, or 0 if none can."""
     direction = _ONE if table[0, row] < 0 else -_ONE
@@ -209,7 +209,7 @@ def pivot_out(table: Array, names: Array, scratch: Array, width: int, row: int, 
     return column
 
 
-@jit_no_alloc
+@jit_inner_no_alloc
 def exchange(table: Array, scratch: Array, width: int, row: int, column: int) -> None:
     """The pivot itself, which also leaves each row's squared norm (plus 1) in `scratch`."""
     height = table.shape[1]

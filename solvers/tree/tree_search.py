@@ -20,7 +20,7 @@ import numpy as np
 
 from whosways.instances.arrays import Array, Ints
 from whosways.instances.proofs.proof_checker import FREE
-from whosways.runtime.jit.kernels import jit_no_alloc
+from whosways.runtime.jit.kernels import jit_inner_no_alloc, jit_no_alloc
 from whosways.solvers.tree import tableau
 from whosways.solvers.tree.tableau import COLUMNS, ROWS, TOLERANCE
 
@@ -98,7 +98,7 @@ class Workspace(NamedTuple):
     log: Array
 
 
-@jit_no_alloc
+@jit_inner_no_alloc
 def combine(work: Workspace) -> bool:
     """Apply the step drafted at the end of the log, and say whether it closes the node.
 
@@ -135,7 +135,7 @@ def combine(work: Workspace) -> bool:
     return bool(max_slack < 0)
 
 
-@jit_no_alloc
+@jit_inner_no_alloc
 def draft_duals(work: Workspace, table: Array, names: Array, width: int) -> None:
     """Draft a `combine` step at the end of the log, with the duals rounded to whole multipliers."""
     m, n = work.rows.shape
@@ -152,7 +152,7 @@ def draft_duals(work: Workspace, table: Array, names: Array, width: int) -> None
     log[start + 1] = (end - start - 2) // 2
 
 
-@jit_no_alloc
+@jit_inner_no_alloc
 def drop_fixed(table: Array, names: Array, width: int, values: Array, count: int) -> int:
     """Drop the columns of `count` newly fixed variables. Returns 0 if they are not all there."""
     for c in range(width - 1, 0, -1):
@@ -163,7 +163,7 @@ def drop_fixed(table: Array, names: Array, width: int, values: Array, count: int
     return 0 if count else width
 
 
-@jit_no_alloc
+@jit_inner_no_alloc
 def violated_row(work: Workspace, table: Array, names: Array, width: int) -> int:
     """Round the tableau's solution into `point`, and return a row that it violates, or −1."""
     rows = work.rows
@@ -188,7 +188,7 @@ def violated_row(work: Workspace, table: Array, names: Array, width: int) -> int
     return -1
 
 
-@jit_no_alloc
+@jit_inner_no_alloc
 def fix_basic_variable(
     table: Array, names: Array, scratch: Array, width: int, row: int, value: int, n: int
 ) -> int:
@@ -201,7 +201,7 @@ def fix_basic_variable(
     return tableau.drop(table, names, width, column) if column else 0
 
 
-@jit_no_alloc
+@jit_inner_no_alloc
 def build_more(work: Workspace, table: Array, names: Array) -> None:
     """Go on building the tableau, and set its width once it is whole."""
     state = work.state
@@ -220,7 +220,7 @@ def build_more(work: Workspace, table: Array, names: Array) -> None:
         tableau.reset_norms(table, work.scratch, width)
 
 
-@jit_no_alloc
+@jit_inner_no_alloc
 def enter(work: Workspace, variable: int, value: int, row: int, width: int) -> None:
     """Fix a variable at the current level.
 
@@ -248,7 +248,7 @@ def enter(work: Workspace, variable: int, value: int, row: int, width: int) -> N
     state[FIXED] += 1
 
 
-@jit_no_alloc
+@jit_inner_no_alloc
 def split(work: Workspace, variable: int, value: int, row: int) -> None:
     """Enter the child with this value, and leave the other pending. `row` is as for `enter`."""
     state = work.state

@@ -126,7 +126,7 @@ def learn(
     try:
         schedule.run()
     except KeyboardInterrupt:
-        if output is not None and schedule.done:
+        if output is not None and schedule.progress.done:
             partial = partial_path(output)
             LearnedNetwork(_named(schedule.fits, agents), certain).save(partial)
             notices.warning("the agents done so far are in %s", partial)

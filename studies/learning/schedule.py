@@ -35,6 +35,40 @@ _SMALL_MATRIX = 100_000
 _SOLO_SECONDS = 1.0
 
 
+class _PhasedProgress:
+    """Counts the jobs done, against an estimated total, since later batches are not yet known.
+
+    The share that is done never falls, and is full only at the end. Each batch of jobs fills half
+    of what is left, and a step outside any batch a hundredth.
+    """
+
+    def __init__(self, show: Progress) -> None:
+        self.show = show
+        self.done = 0
+        self.total = 0
+        self.fraction = 0.0
+        self.jobs_left = 0
+        self.job_fraction = 0.0
+
+    def begin(self, jobs: int) -> None:
+        self.jobs_left = jobs
+        self.job_fraction = (1 - self.fraction) / 2 / max(1, jobs)
+
+    def tick(self) -> None:
+        self.fraction += self.job_fraction if self.jobs_left > 0 else (1 - self.fraction) / 100
+        self.jobs_left -= 1
+        total = math.ceil((self.done + 1) / min(self.fraction, 0.98))
+        if self.done:
+            # Rounding must not make the share fall.
+            total = min(total, self.total * (self.done + 1) // self.done)
+        self.done += 1
+        self.total = total
+        self.show(self.done, self.total)
+
+    def finish(self) -> None:
+        self.show(self.done, self.done)
+
+
 class Schedule:
     """Runs the learner's jobs, and keeps each agent's best fit in `fits`."""
 
@@ -51,9 +85,9 @@ class Schedule:
         self.undirected = undirected
         self.certain = certain
         self.workers = workers
-        self.progress = progress
+        self.progress = _PhasedProgress(progress)
         self.guidance = JointGuidance(learner, undirected, probabilities)
-        self.done = 0
+
         self._started = now()
         # For each agent, how many sets were identified when it last got their edges as hints.
         self._hints_given: dict[int, int] = {}
@@ -73,13 +107,14 @@ class Schedule:
         if joint_rule is not None:
             identified = self._identified_sets()
             guesses = self.guidance.infer(
-                joint_rule, self.fits, identified, self._unidentified(), self._advance
+                joint_rule, self.fits, identified, self._unidentified(), self.progress.tick
             )
             self._run_jobs(guesses, hinted=True)
             if not self.learner.noisy:
                 self._run_jobs([AgentJob(target, effort) for target in self._worth_shrinking()])
         self._share_undirected_edges()
         self._finish_undecided()
+        self.progress.finish()
 
     def _finish_undecided(self) -> None:
         size = max(self.learner.before.size, _SMALL_MATRIX)
@@ -105,11 +140,6 @@ class Schedule:
             for target in self._unidentified()
             if self.fits[target].influencers is not None and self.guidance.trusts_small_sets(target)
         ]
-
-    def _advance(self) -> None:
-        """Show progress during joint inference, whose length is not known."""
-        self.done += 1
-        self.progress(self.done, self.done + len(self.fits))
 
     def _unidentified(self) -> list[int]:
         """The agents that have or may have a set, which the examples do not single out."""
@@ -172,7 +202,7 @@ class Schedule:
 
     def _run_jobs(self, jobs: list[AgentJob], hinted: bool = False) -> None:
         """Run jobs and keep the better fits. A `hinted` job rests on guesses: it is no proof."""
-        total = self.done + len(jobs)
+        self.progress.begin(len(jobs))
         with closing(self._outcomes(jobs)) as outcomes:
             for target, fit in outcomes:
                 old = self.fits[target]
@@ -183,8 +213,7 @@ class Schedule:
                 has_nothing_to_lose = old.influencers is None and not hinted
                 if has_nothing_to_lose or self.guidance.is_better(target, fit, old):
                     self.fits[target] = fit
-                self.done += 1
-                self.progress(self.done, total)
+                self.progress.tick()
 
     def _outcomes(self, jobs: list[AgentJob]) -> Generator[tuple[int, AgentFit], None, None]:
         in_time = (job for job in jobs if not self._expired())

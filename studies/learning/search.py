@@ -6,6 +6,7 @@ Effort is counted in steps and never by the clock, so the same seed gives the sa
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from whosways.heuristics.local_search import LocalSearch
 from whosways.heuristics.message_passing import MESSAGE_PASSING, MessagePassing, likely_members
 from whosways.instances.rules import MAJORITY
 from whosways.instances.task import UNKNOWN, Answer, Task, found
+from whosways.solvers.enumeration.costs import unpruned_seconds
+from whosways.solvers.enumeration.search import Enumeration
+from whosways.solvers.enumeration.truth_table import is_tiny, sets_with_errors
 from whosways.solvers.portfolio.run import decide
 from whosways.solvers.queries.backbone import free_flips
 
@@ -29,6 +33,8 @@ _BITS_BACK_PER_MEMBER = 2
 #: becomes unique at a factor of 1.2 to 1.6.
 _BITS_FACTOR = 1.5
 _MARGIN_BITS = 5
+#: Under noise, an agent's set is proved best if enumeration needs no more than this for it.
+_EXACT_FIT_SECONDS = 0.05
 
 
 def small_set(task: Task, effort: float, shrink: bool) -> tuple[Answer, bool]:
@@ -92,9 +98,30 @@ def likely_set(task: Task) -> tuple[Answer, bool]:
     if MESSAGE_PASSING.covers(task.instance.rule):
         starts.append(likely_members(task, _ASSUMED_NOISE))
     best = min((compression.shortest_description(task, start) for start in starts), key=cost)
+    best = min([best, _exactly_shortest(task, best)], key=cost)
     if task.expired():
         return UNKNOWN, False
     return found(best), singles_out(task, task.lift(best), task.errors(best))
+
+
+def _exactly_shortest(task: Task, start: list[int]) -> list[int]:
+    """The set with the shortest description of all, if enumeration is quick; or else `start`."""
+    allowed = compression.errors_to_beat(task, start)
+    task = replace(task, max_size=int((allowed >= 0).sum()) - 1, max_errors=int(allowed[0]))
+    if task.max_size < 0 or unpruned_seconds(task) > _EXACT_FIT_SECONDS:
+        return start
+    if is_tiny(task):
+        flags, errors = sets_with_errors(task)
+        margins = allowed[flags.sum(axis=1)] - errors
+        better = [np.flatnonzero(row).tolist() for row in flags[margins >= 0]]
+        return min([start, *better], key=partial(compression.description_bits, task))
+    best = start
+    enumeration = Enumeration(task)
+    enumeration.tighten(allowed)
+    while (chosen := enumeration.advance().chosen) is not None:
+        best = list(chosen)
+        enumeration.tighten(compression.errors_to_beat(task, best))
+    return best
 
 
 def singles_out(task: Task, members: tuple[int, ...], errors: int) -> bool:

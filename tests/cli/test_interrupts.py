@@ -116,7 +116,7 @@ def test_while_compiling(launch, tmp_path):
     """LLVM cannot be interrupted, so here the command may leave by force."""
     cold = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     process = launch("solve hard.json --method branch-and-bound", env=cold)
-    assert "compiling search loops" in process.stderr.readline()
+    assert "compiling its search loops" in process.stderr.readline()
     os.killpg(process.pid, signal.SIGINT)
     _, errors = process.communicate(timeout=300)
     assert (process.returncode, errors) == (130, "interrupted: nothing was written\n")

@@ -54,6 +54,15 @@ def test_a_damaged_proof_is_rejected(accepts, samples, tmp_path, pattern, damage
     assert not accepts(path)
 
 
+def test_enumerations_with_many_errors_and_a_size_limit(accepts, tmp_path):
+    rng, path = np.random.default_rng(1), tmp_path / "proof.vipr"
+    for _ in range(60):
+        instance = random_instance(rng, most_rows=40, most_columns=7)
+        question = random_question(rng, instance, errors=False) | {"objective": "fewest-errors"}
+        ws.export(ws.solve(instance, certificate=True, **question).certificate, path)
+        assert accepts(path), (instance, question)
+
+
 def test_the_file_states_the_question_and_the_claim(cli):
     ws.save(ws.Instance([[1, -1, 1], [-1, 1, 1]], [True, False]), "i.json")
     cli("solve i.json --objective smallest --forbidden 0 --certificate proof.json")

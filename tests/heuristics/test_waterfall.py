@@ -1,10 +1,16 @@
+import numba
 import numpy as np
 import pytest
 from oracles import all_answers, count_errors, plain_waterfall, random_instance, uniform_instance
 
 import whosways as ws
 from whosways.heuristics import waterfall
-from whosways.runtime.jit.primitives import random_below
+from whosways.runtime.jit import primitives
+
+
+@numba.njit
+def random_below(bound, seed, counter):
+    return primitives.random_below(bound, seed, counter)
 
 
 def assorted_instances(count):

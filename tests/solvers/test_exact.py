@@ -15,7 +15,9 @@ SAT = ws.methods()["sat"].options
 SAT_SOLVERS = {library_name: name for name, library_name in sat.SOLVERS.items()}.values()
 EXACT = [
     *(f"auto:without={part}" for part in ws.methods()["auto"].options["without"]),
+    "auto",
     "branch-and-bound",
+    "enumeration",
     "brute-force",
     *(f"cpsat:formulation={form}" for form in ("textbook", "parity")),
     "cpsat:linearization=2,presolve=off",
@@ -28,6 +30,8 @@ EXACT = [
 
 @pytest.fixture(params=EXACT)
 def method(request):
+    if "without" in request.param:
+        request.getfixturevalue("no_shortcuts")
     return request.param
 
 

@@ -23,7 +23,7 @@ import numpy as np
 
 from whosways.instances.arrays import Array, Ints
 from whosways.instances.instance import Name
-from whosways.runtime.jit.kernels import jit_inline, jit_no_alloc
+from whosways.runtime.jit.kernels import jit_inline, jit_inner_no_alloc, jit_no_alloc
 from whosways.studies.learning.joint.model import (
     MOST_NOISE,
     OPEN,
@@ -129,7 +129,7 @@ def _prior_odds(
     return prior, covariance
 
 
-@jit_no_alloc
+@jit_inner_no_alloc
 def update_marginals(
     edges: PossibleEdges, odds: PriorOdds, state: JointAmpState, target: int, step: float
 ) -> None:
@@ -158,7 +158,7 @@ def fill_log_odds(
         edge_log_odds[place] = max(-_CLAMPED_LOG_ODDS, min(math.log(prior), _CLAMPED_LOG_ODDS))
 
 
-@jit_no_alloc
+@jit_inner_no_alloc
 def sum_votes(
     edges: PossibleEdges, examples: Examples, state: JointAmpState, target: int, has_missing: bool
 ) -> None:
@@ -184,7 +184,7 @@ def sum_votes(
         variances[k] = max(variances[k] + total, _LEAST_VARIANCE)
 
 
-@jit_no_alloc
+@jit_inner_no_alloc
 def update_residuals(examples: Examples, state: JointAmpState, target: int, noise: float) -> None:
     scratch = state.scratch
     residuals = state.residuals[target]
@@ -207,7 +207,7 @@ def update_residuals(examples: Examples, state: JointAmpState, target: int, nois
     state.flips[target] = flips
 
 
-@jit_no_alloc
+@jit_inner_no_alloc
 def update_evidence(
     edges: PossibleEdges, examples: Examples, state: JointAmpState, target: int, has_missing: bool
 ) -> None:

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from whosways.instances.arrays import Array, Ints, Signs
-from whosways.runtime.jit.kernels import jit_inline, jit_no_alloc
+from whosways.runtime.jit.kernels import jit_inline, jit_inner_no_alloc, jit_no_alloc
 from whosways.runtime.jit.primitives import popcount, random_below
 from whosways.studies.learning.joint.model import (
     ABSENT,
@@ -241,7 +241,7 @@ def _price_sources(edges: PossibleEdges, chain: Chain, target: int, both_ways: b
                     costs[j] += _left_wrong(_tight_word(tight, w, j), own_yes, own_no)
 
 
-@jit_no_alloc
+@jit_inner_no_alloc
 def _flip(edges: PossibleEdges, chain: Chain, target: int, edge: int, both_ways: bool) -> None:
     source = source_of(edges, target, edge)
     direction = 1 - 2 * chain.members[edge]

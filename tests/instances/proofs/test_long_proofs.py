@@ -17,7 +17,8 @@ def certificate(monkeypatch):
     monkeypatch.setattr(proof_lines, "_CHUNK_BYTES", 2000)
     monkeypatch.setattr(proof_lines, "_CHUNK_STEPS", 7)
     instance = ws.generate("flipped:n=30,m=70,flips=4")[0].instance
-    return ws.solve(instance, objective="fewest-errors", certificate=True).certificate
+    result = ws.solve(instance, "branch-and-bound", objective="fewest-errors", certificate=True)
+    return result.certificate
 
 
 def test_a_long_proof_acts_as_its_list(certificate):

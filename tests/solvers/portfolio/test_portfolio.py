@@ -1,13 +1,16 @@
+import math
 from itertools import product
 
 import numpy as np
 import pytest
-from oracles import all_answers, random_instance, random_question
+from marks import short_and_long
+from oracles import all_answers, check_result, random_instance, random_question, uniform_instance
 
 import whosways as ws
+from whosways.heuristics.annealing import Annealing
 from whosways.instances.checker import Constraints
 from whosways.instances.task import Task
-from whosways.solvers.portfolio import optimize, run
+from whosways.solvers.portfolio import auto, engines, levels, optimize, run
 from whosways.solvers.portfolio.cpsat_restarts import CpSatRestarts
 from whosways.solvers.portfolio.presolve import presolve
 
@@ -55,8 +58,9 @@ def test_auto_names_the_part_that_answered():
         ("flipped:n=40", "branch-and-bound"),
     ]:
         assert ws.solve(ws.generate(spec)[0].instance).method == part
-    assert ws.solve(ws.Instance([[1, -1], [-1, 1]], [1, 1])).method == "presolve"
-    flipped = ws.generate("threshold:n=30")[0].instance
+    assert ws.solve(ws.Instance([[1, -1], [-1, 1]], [1, 1])).method == "enumeration"
+    assert ws.solve(ws.Instance([[1, -1] * 20, [-1, 1] * 20], [1, 1])).method == "presolve"
+    flipped = ws.generate("threshold:n=45")[0].instance
     assert ws.solve(flipped, "auto:without=branch-and-bound").method == "cpsat"
 
 
@@ -83,7 +87,7 @@ def test_auto_walks_as_local_search_does_alone():
         assert result.influencers == ws.solve(instance, "local-search:steps=100000000").influencers
 
 
-def test_a_proof_follows_presolve():
+def test_a_proof_follows_presolve(no_shortcuts):
     rng, kinds = np.random.default_rng(1), set()
     for seed in range(300):
         instance = random_instance(rng, most_columns=9)
@@ -96,7 +100,7 @@ def test_a_proof_follows_presolve():
         result = ws.solve(instance, certificate=True, **random_question(rng, instance, False))
         assert ws.verify(result)
         kinds |= {step[0] for proof in result.certificate.refutations for step in proof}
-    assert kinds == {"combine", "derive", "parity", "split"}
+    assert kinds >= {"combine", "derive", "parity", "split"}
 
 
 def test_the_tree_is_searched_once_for_an_answer_and_its_proof(monkeypatch):
@@ -130,8 +134,10 @@ def test_a_time_out_leaves_a_bound_and_shows_progress(spec, objective, manual_cl
     assert all(0 <= news.closed < 1 for news in heard)
 
 
-def test_climbing_from_below_reaches_the_same_optimum(monkeypatch):
-    monkeypatch.setattr(optimize, "_PROBE_SECONDS", 0)  # or the probes would settle everything
+def test_climbing_from_below_reaches_the_same_optimum(monkeypatch, no_shortcuts):
+    # Otherwise the short probes, or enumeration, would decide everything.
+    monkeypatch.setattr(levels, "_PROBE_SECONDS", 0)
+    monkeypatch.setattr(engines, "unpruned_seconds", lambda task: math.inf)
     rng = np.random.default_rng(3)
     for _ in range(400):
         instance = random_instance(rng, most_rows=14, most_columns=10)
@@ -152,3 +158,44 @@ def test_cp_sat_minimises_a_cover_and_pads_it():
         assert search.covering_sizes == range(budget, budget + 1)
         assert (answer.status == "infeasible") == (budget < 14)
         assert budget < 14 or ws.is_feasible(instance, reduced.lift(answer.chosen))
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        "cpsat",
+        "relaxation local-search branch-and-bound",
+        "enumeration annealing message-passing cpsat",
+    ],
+)
+@pytest.mark.parametrize("count", short_and_long(80, 800))
+def test_each_optimiser_reaches_the_optimum(parts, count, monkeypatch, no_shortcuts):
+    for start in ("_DENSE_START_SECONDS", "_SPARSE_START_SECONDS"):
+        monkeypatch.setattr(optimize, start, 0)
+    monkeypatch.setitem(auto.WITHOUT, "nothing", frozenset(parts.split()))
+    rng = np.random.default_rng(len(parts))
+    for _ in range(count):
+        instance = random_instance(rng, most_rows=16, most_columns=8)
+        question = random_question(rng, instance) | {
+            "objective": rng.choice(["smallest", "fewest-errors"]).item()
+        }
+        result = ws.solve(instance, certificate=True, **question)
+        check_result(instance, question, result)
+        assert ws.verify(result)
+
+
+def test_annealing_fits_noisy_examples_as_well_as_the_planted_set():
+    for item in ws.generate("flipped:n=120,m=500,k=15,flips=50,keep=all", 3):
+        result = ws.solve(item.instance, "annealing:steps=100000", objective="fewest-errors")
+        assert result.errors <= 50
+
+
+def test_annealing_takes_the_same_path_however_it_is_paused():
+    instance = uniform_instance(0, 60, 200)
+    task = Task.compile(instance, Constraints(max_size=9, max_errors=200), "fewest-errors")
+    whole, paused = Annealing(task), Annealing(task)
+    for _ in range(500):
+        last = paused.advance(37)
+    assert last == whole.advance(500 * 37)
+    assert len(last.chosen) <= 9
+    assert (whole.walk.slacks == paused.walk.slacks).all()

@@ -12,7 +12,7 @@ from oracles import (
 )
 
 import whosways as ws
-from whosways.solvers.queries import oracle_enumeration, solutions as listing
+from whosways.solvers.queries import oracle_enumeration, sources
 
 
 def cases(seed, count, **sizes):
@@ -74,12 +74,13 @@ def test_a_partial_backbone_leaves_the_rest_unknown(answering_only):
 
 
 @pytest.mark.parametrize("table_bits", [0, 5, 17])
-def test_solutions_agree_with_enumeration(table_bits, monkeypatch):
+def test_solutions_agree_with_enumeration(table_bits, monkeypatch, request):
     monkeypatch.setattr(
         oracle_enumeration, "_TABLE_BITS", table_bits
     )  # how much is left to the solver
     if table_bits < 17:
-        monkeypatch.setattr(listing, "MAX_TABLEAU_ENTRIES", 0)  # so that it asks around
+        request.getfixturevalue("no_shortcuts")
+        monkeypatch.setattr(sources, "_turns", lambda *_: [])  # This leaves only the oracle.
     for instance, question, answers in cases(2, 200):
         assert ws.solutions(instance, **question) == ws.Solutions(tuple(answers), True)
         for limit in {0, 1, max(0, len(answers) - 1), len(answers)}:

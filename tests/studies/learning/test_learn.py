@@ -144,6 +144,15 @@ def test_an_interrupt_keeps_the_finished_agents(karate, tmp_path):
     assert set(partial.edges) == {(u, v) for u, v in karate.edges if v < 5}
 
 
+@pytest.mark.parametrize("asked", [{}, {"certain": True}, {"probabilities": True}, {"noisy": True}])
+def test_progress_never_falls_and_is_full_only_at_the_end(karate, asked):
+    shares = []
+    opinions = ws.simulate(karate, 40)
+    ws.learn(opinions, progress=lambda done, total: shares.append(done / total), workers=1, **asked)
+    assert shares == sorted(shares)
+    assert shares[-2] < 0.995 < shares[-1] == 1
+
+
 def test_data_frames_keep_their_names():
     graph = ws.network("florentine")
     opinions = ws.simulate(graph, 150)
