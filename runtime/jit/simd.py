@@ -1,4 +1,4 @@
-"""SIMD vectors of 16 floats for numba.
+"""SIMD vectors of 16 numbers for numba.
 
 The simplex update is a short loop that runs millions of times, and the automatic vectoriser spends
 most of it on overlap checks and tails. So kernels use these explicit vectors, which LLVM maps to
@@ -81,6 +81,35 @@ def _multiply_add(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
     return _VECTOR_TYPE(_VECTOR_TYPE, _VECTOR_TYPE, _VECTOR_TYPE), generate
 
 
+def _add_where_equal(
+    typing_context: Any, sums: Any, at: Any, signs: Any, offset: Any, wanted: Any, addend: Any
+) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        def address(place: int, vector: Any) -> Any:
+            data = context.make_array(signature.args[place])(
+                context, builder, arguments[place]
+            ).data
+            return builder.bitcast(builder.gep(data, [arguments[place + 1]]), vector.as_pointer())
+
+        def repeated(value: Any, vector: Any) -> Any:
+            index = ir.IntType(32)
+            first = builder.insert_element(vector(None), value, index(0))
+            return builder.shuffle_vector(first, first, ir.VectorType(index, LANES)(None))
+
+        words = ir.VectorType(ir.IntType(32), LANES)
+        octets = ir.VectorType(ir.IntType(8), LANES)
+        entries = builder.load(address(2, octets), align=1, typ=octets)
+        equal = builder.icmp_signed("==", entries, repeated(arguments[4], octets))
+        old = builder.load(address(0, words), align=4, typ=words)
+        new = builder.select(equal, builder.add(old, repeated(arguments[5], words)), old)
+        builder.store(new, address(0, words), align=4)
+
+    return numba.void(sums, numba.int64, signs, numba.int64, numba.int8, numba.int32), generate
+
+
+#: `add_where_equal(sums, at, signs, offset, wanted, addend)` adds to each 32-bit sum from `at` on
+#: whose byte of `signs`, from `offset` on, is the wanted one.
+add_where_equal: Callable[..., None] = intrinsic(_add_where_equal)
 #: `load(array, offset)` and `store(array, offset, vector)` count floats from the array's start.
 #: `splat(x)` has x in every lane, and `multiply_add(a, b, c)` is a × b + c.
 load: Callable[..., Any] = intrinsic(_load)

@@ -5,6 +5,7 @@ import math
 from whosways.instances.limits import MAX_ENUMERATION_ENTRIES
 from whosways.instances.task import Task
 from whosways.solvers.enumeration.kernel import (
+    ENTRIES_PER_STEP,
     GROUP_ROWS,
     LANE_COLUMNS,
     MIDDLE_COLUMNS,
@@ -34,9 +35,11 @@ def unpruned_seconds(task: Task) -> float:
         return math.inf
     if n > 2 * _HOPELESS_SIZE and task.max_size > _HOPELESS_SIZE:
         return math.inf
-    nodes = 2 * subsets_up_to(max(0, n - LANE_COLUMNS - MIDDLE_COLUMNS), task.max_size)
+    leading = max(0, n - LANE_COLUMNS - MIDDLE_COLUMNS)
+    nodes = 2 * subsets_up_to(leading, task.max_size - 1)
+    full_sets = math.comb(leading, max(0, task.max_size))
     vectors = subsets_up_to(max(0, n - LANE_COLUMNS), task.max_size - 1)
     # A set is typically ruled out after two or three times as many rows as it may violate.
     groups = 2 + min(m, 2.5 * task.max_errors) / GROUP_ROWS
-    steps = nodes * (1 + m // ROWS_PER_STEP) + vectors * groups
+    steps = nodes * (1 + m // ROWS_PER_STEP) + vectors * groups + full_sets * m / ENTRIES_PER_STEP
     return set_up_seconds(task) + STEP_SECONDS * float(steps)

@@ -23,6 +23,7 @@ import numpy as np
 from whosways.instances.arrays import Array, Ints
 from whosways.runtime.jit.bit_vectors import all_set, either, full_add, load, store, zeros
 from whosways.runtime.jit.kernels import jit_inline, jit_inner_no_alloc, jit_no_alloc
+from whosways.runtime.jit.simd import LANES, add_where_equal
 
 LANE_COLUMNS = 9
 #: So many candidates before the lanes' also belong to the block.
@@ -35,6 +36,8 @@ LOWEST_SUM = -(LANE_COLUMNS + MIDDLE_COLUMNS + 1)
 HIGHEST_SUM = LANE_COLUMNS + MIDDLE_COLUMNS
 #: A step is the time for one group. Testing a node takes a step for so many rows.
 ROWS_PER_STEP = 64
+#: Choosing a set's last member takes a step for so many entries.
+ENTRIES_PER_STEP = 500
 
 #: What `search` returns.
 PAUSED, HIT, EXHAUSTED = range(3)
@@ -49,8 +52,9 @@ class BlockTables(NamedTuple):
 
     Attributes
     ----------
-    columns
-        The entries of the leading candidates, a row for each.
+    columns, rows
+        The entries of the leading candidates: a row for each candidate, and the same transposed and
+        padded to whole vectors.
     reach
         `reach[j, k]` is the number of +1 entries that row k has from candidate j on.
     weights, shifts
@@ -65,6 +69,7 @@ class BlockTables(NamedTuple):
     """
 
     columns: Array
+    rows: Array
     reach: Array
     weights: Array
     shifts: Array
@@ -98,8 +103,8 @@ class Cursor(NamedTuple):
     ----------
     chosen, slacks
         The candidates that are taken in, and each row's slack with the first i of them.
-    indices, counter
-        Scratch space for a block.
+    indices, counter, errors_with
+        Scratch space.
     hit_members, hit_middles, hit_lanes
         For each hit: flags for the leading candidates, the subset of the middle ones, and the lanes
         that are *not* wanted.
@@ -110,6 +115,7 @@ class Cursor(NamedTuple):
     slacks: Array
     indices: Array
     counter: Array
+    errors_with: Array
     hit_members: Array
     hit_middles: Ints
     hit_lanes: Array
@@ -188,6 +194,38 @@ def search_block(tables: BlockTables, limits: ErrorLimits, cursor: Cursor, size:
     return steps
 
 
+@jit_inner_no_alloc
+def last_member(tables: BlockTables, cursor: Cursor, size: int, first: int, allowed: int) -> int:
+    """The next leading candidate that completes the set within the errors, or else their number.
+
+    One more member changes only the rows that are tight, or short by 1. So all candidates are
+    priced at once, which is many times as quick as visiting a node for each.
+    """
+    errors_with = cursor.errors_with
+    leading = len(tables.columns)
+    for j in range(len(errors_with)):
+        errors_with[j] = 0
+    errors = 0
+    critical = cursor.indices
+    count = 0
+    # This loop has no branch, since the processor could not predict it.
+    for k in range(len(tables.rows)):
+        slack = cursor.slacks[size, k]
+        errors += tables.weights[k] * (slack < 0)
+        critical[count] = k
+        count += (slack == 0) | (slack == -1)
+    width = len(errors_with)
+    for place in range(count):
+        k = critical[place]
+        decisive = -1 - 2 * cursor.slacks[size, k]
+        change = -decisive * tables.weights[k]
+        for j in range(first - first % LANES, width, LANES):
+            add_where_equal(errors_with, j, tables.rows, k * width + j, decisive, change)
+    while first < leading and errors + errors_with[first] > allowed:
+        first += 1
+    return first
+
+
 @jit_no_alloc
 def search(
     tables: BlockTables, limits: ErrorLimits, cursor: Cursor, budget: int, stay_at_hit: bool
@@ -213,6 +251,9 @@ def search(
             highest = np.int16(slacks[size, k] + min(tables.reach[j, k], room))
             lost = np.int32(lost + tables.weights[k] * np.int32(highest < 0))
         if lost <= limits.allowed[size]:
+            if room == 1 and j < leading:
+                steps += m * (leading - j) // ENTRIES_PER_STEP
+                j = last_member(tables, cursor, size, j, limits.allowed[size + 1])
             if room > 0 and j < leading:
                 for k in range(m):
                     slacks[size + 1, k] = slacks[size, k] + tables.columns[j, k]

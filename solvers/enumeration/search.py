@@ -171,6 +171,7 @@ class Enumeration:
             slacks=slacks,
             indices=np.empty(m, np.int32),
             counter=aligned((_MOST_DIGITS, WORDS), np.uint64),
+            errors_with=aligned((self._tables.rows.shape[1],), np.int32),
             hit_members=np.empty((self._hits, leading), bool),
             hit_middles=np.empty(self._hits, np.int64),
             hit_lanes=np.empty((self._hits, WORDS), np.uint64),

@@ -4,7 +4,7 @@ import numpy as np
 
 from whosways.instances.arrays import Array, Ints, Signs
 from whosways.runtime.jit.bit_vectors import WORDS
-from whosways.runtime.jit.simd import aligned
+from whosways.runtime.jit.simd import LANES, aligned
 from whosways.solvers.enumeration.kernel import (
     GROUP_DIGITS,
     GROUP_ROWS,
@@ -35,6 +35,9 @@ def block_tables(merged: WeightedRows) -> tuple[BlockTables, Ints]:
     failing, origins = _failing_lanes(rows[:, first_lane:])
     tables = BlockTables(
         columns=np.ascontiguousarray(rows[:, :first_middle].T),
+        rows=np.pad(
+            np.ascontiguousarray(rows[:, :first_middle]), ((0, 0), (0, -first_middle % LANES))
+        ),
         reach=np.ascontiguousarray(reach[:, : first_middle + 1].T),
         weights=grouped.weights.astype(np.int32),
         shifts=np.log2(grouped.weights[::GROUP_ROWS]).astype(np.int64),

@@ -48,7 +48,7 @@ _LONGEST_TURN = 0.1
 _DENSE_START_SECONDS = 0.2
 _SPARSE_START_SECONDS = 0.008
 #: On sparse rows, an enumeration takes all turns only if it has no more than this left to do.
-_SPARSE_ENUMERATION_SECONDS = 0.03
+_SPARSE_ENUMERATION_SECONDS = 0.08
 #: Up to this size, the tree's own tableau solves the relaxation at once.
 _SMALL_TABLEAU = 100_000
 
@@ -134,10 +134,14 @@ class _Turns:
         # On dense rows without errors, nothing competes with the tree and the local searches.
         levels_lead = self.is_dense and not task.max_errors
         tableau = tableau_entries(task)
-        start = _DENSE_START_SECONDS if self.is_dense else _SPARSE_START_SECONDS
+        entries = int(np.count_nonzero(task.rows))
+        start = _SPARSE_START_SECONDS
+        if self.is_dense:
+            # On a large dense matrix, their first runs alone take seconds.
+            start = _DENSE_START_SECONDS * (1 + entries / 200_000)
         outside: list[Optimiser] = []
         if "cpsat" in parts and not levels_lead:
-            effort = 0.08 + int(np.count_nonzero(task.rows)) / 1e6
+            effort = 0.08 + entries / 1e6
             outside.append(CpSatOptimiser(start, 0.15 if self.is_dense else 0.8, effort))
             parts.remove("cpsat")
         if "relaxation" in parts and (not levels_lead or tableau > _SMALL_TABLEAU):
