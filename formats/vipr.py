@@ -6,12 +6,11 @@ excludes no set, and lets a proof split on the parity of the size.
 A VIPR derivation is a list of inequalities, each with its reason: an assumption (`asm`), a linear
 combination (`lin`), the same rounded (`rnd`), or the union of two assumptions' results (`uns`). The
 translation follows the checker through a proof. Each split becomes two assumptions, and each fixed
-variable a derived bound. An `enumerate` step is spelled out as the tree that it stands for.
+variable a derived bound. An `enumerate` step goes to `vipr_enumeration.py`.
 """
 
 import shutil
 import tempfile
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import IO, NamedTuple
@@ -20,10 +19,11 @@ import numpy as np
 
 from whosways.formats.output import atomic_write
 from whosways.formats.paths import PathLike
+from whosways.formats.vipr_enumeration import EnumerationNode, EnumerationWriter, Premise
 from whosways.instances.arrays import Ints
 from whosways.instances.checker import unexplained
 from whosways.instances.proofs.certificate import Certificate
-from whosways.instances.proofs.proof_checker import Proof, Step, example_rows, inequalities
+from whosways.instances.proofs.proof_checker import Proof, example_rows, inequalities
 from whosways.runtime.errors import InputError
 
 
@@ -96,7 +96,7 @@ class _Translation:
         self.certificate = certificate
         self.file = file
         self.count = 0
-        self.closed_nodes = 0
+
         instance = certificate.instance
         limits = certificate.constraints
         rows, all_rhs = inequalities(instance, limits)
@@ -104,6 +104,7 @@ class _Translation:
         self.n = instance.num_candidates
         self.m = instance.num_examples
         width = rows.shape[1]
+        self.relaxations = np.diagonal(rows[: self.m, self.n :]).tolist()
         rows = np.c_[rows, np.zeros(len(rows), np.int64)]
         self.size = -rows[-2]
         self.errors = -rows[-1]
@@ -243,15 +244,8 @@ class _Translation:
         """Follow the checker through a proof that it has accepted, to the contradiction."""
         node = node.copy()
         splits = list[_OpenSplit]()
-        pending = [iter(proof)]
-        while pending:
-            if (step := next(pending[-1], None)) is None:
-                pending.pop()
-                continue
-            kind, *arguments = step
-            if kind == "enumerate":
-                pending.append(self._spelled_out(node, *arguments))
-            elif kind == "split":
+        for kind, *arguments in proof:
+            if kind == "split":
                 splits.append(self._split(node, *arguments))
             elif kind == "parity":
                 even, odd = self._assume(self.odd, 0)
@@ -264,8 +258,9 @@ class _Translation:
                     branches.reverse()
                 (first, node), (second, sibling) = branches
                 splits.append(_OpenSplit(first, second, sibling))
-            elif result := self._add_up(node, *arguments):
-                self.closed_nodes += 1
+            elif result := (self._enumerate if kind == "enumerate" else self._add_up)(
+                node, *arguments
+            ):
                 while splits and splits[-1].result:
                     done = splits.pop()
                     assert done.result is not None
@@ -276,36 +271,34 @@ class _Translation:
                 node = splits[-1].node
         raise AssertionError("the checker accepted a proof with open nodes")
 
-    def _spelled_out(self, node: _Node, candidates: list[int]) -> Iterator[Step]:
-        """The splits and sums that one level of an `enumerate` step stands for, at this node."""
+    def _enumerate(self, node: _Node, candidates: list[int]) -> _Inequality:
+        """An `enumerate` step. Returns the contradiction."""
+
+        def premises(inequalities: list[_Inequality]) -> list[Premise]:
+            return [Premise(each.number, each.sign) for each in inequalities]
+
+        def write(inequality: str, reason: str) -> int:
+            self.file.write(f"c{self.count} {inequality} {{ {reason} }} -1\n")
+            self.count += 1
+            return self.count - 1
+
         rows, rhs = self.examples
+        low, high = node.bounds()
+        chosen = low[: self.n]
+        free = (low < high)[: self.n]
+        lower = premises(node.lower)
+        start = EnumerationNode(
+            lower=lower,
+            upper=premises(node.upper),
+            slacks=rows @ chosen - rhs,
+            reach=(rows[:, free] > 0).sum(axis=1),
+            room=-node.rows[self.m].rhs - int(chosen.sum()),
+            relaxed=low[self.n : -1] == 1 if self.relaxations else np.zeros(self.m, bool),
+            error_terms=[bound.times(1) for bound in lower[self.n :]],
+        )
         max_errors = -node.rows[self.m + 1].rhs
-        closed_before = self.closed_nodes
-        while True:
-            low, high = node.bounds()
-            chosen = low[: self.n]
-            free = (low < high)[: self.n]
-            room = -node.rows[self.m].rhs - chosen.sum()
-            relaxed = low[self.n : -1] if max_errors else np.zeros(self.m, np.int64)
-            if room < 0 or relaxed.sum() > max_errors:
-                yield ["combine", [self.m if room < 0 else self.m + 1], [1]]
-                return
-            slacks = rows @ chosen - rhs
-            reach = (rows[:, free] > 0).sum(axis=1)
-            lost = np.flatnonzero((slacks + np.minimum(reach, room) < 0) & (relaxed == 0))
-            if not len(lost):
-                break
-            # Each sum fixes a relaxation variable, for all the nodes below, or closes this one.
-            for k in lost[: max_errors + 1 - relaxed.sum()].tolist():
-                # With the size's row added, a row cannot count on all its +1 entries.
-                used = [k] if slacks[k] + reach[k] < 0 else [k, self.m]
-                yield ["combine", used, [1] * len(used)]
-                if self.closed_nodes > closed_before:
-                    return
-        variable, *rest = (j for j in candidates if free[j])
-        yield ["split", variable, 1]
-        yield ["enumerate", rest]
-        yield ["enumerate", rest]
+        writer = EnumerationWriter(write, rows, self.relaxations, premises(node.rows), max_errors)
+        return _Inequality(writer.refute(start, candidates), self.nothing, 1)
 
     def _split(self, node: _Node, j: int, value: int) -> _OpenSplit:
         """Turn the node into its child with x[j] = value, and return the split."""

@@ -19,7 +19,7 @@ MAX_CLAUSES = 2 * 10**7
 #: The entries of the matrix in branch and bound, and in the proof checker.
 MAX_TABLEAU_ENTRIES = 2 * 10**8
 #: The entries of the matrix in implicit enumeration.
-MAX_ENUMERATION_ENTRIES = 5 * 10**7
+MAX_ENUMERATION_ENTRIES = 2 * 10**7
 #: The sets that `solutions` lists.
 MAX_SOLUTIONS = 2**22
 #: The sets that an enumeration may have to visit.

@@ -8,14 +8,18 @@ from whosways.instances.limits import MAX_TABLEAU_ENTRIES
 from whosways.instances.proofs.certificate import Certificate
 from whosways.instances.proofs.proof_checker import Proof, can_be_checked
 from whosways.instances.result import Status
-from whosways.instances.task import Answer, Task
+from whosways.instances.task import UNKNOWN, Answer, Task
 from whosways.runtime.errors import MethodError, excerpt
 from whosways.solvers.enumeration.proof import enumeration_proof
 from whosways.solvers.enumeration.truth_table import is_tiny, solve_tiny
 
-#: On a tableau of this size, the tree may need long for a relaxation that PDLP solves quickly.
-_LARGE_TABLEAU = 100_000
+#: On a large tableau, the tree gets rounds up to this length before a sparse relaxation is tried.
 _ROUND_BEFORE_RELAXATION = 0.02
+#: Up to this many candidates, an enumeration is a small proof in any format.
+_ENUMERATION_SUITS_UP_TO = 12
+#: The estimated seconds in which the tree may find a proof to replace an enumeration's.
+_LEAST_TREE_SECONDS = 0.06
+_TREE_SECONDS_PER_STEP = 3e-5
 
 
 def certify(
@@ -46,6 +50,7 @@ def _refute(task: Task, limits: Constraints, given: Answer) -> Proof | None:
     # The method may have brought the proof, or have found it too large to keep.
     if given.proofs and narrower.limits in given.proofs:
         proof = given.proofs[narrower.limits]
+
     elif narrower.max_size < 0:
         # More agents are required than allowed.
         proof = [["enumerate", []]]
@@ -54,12 +59,34 @@ def _refute(task: Task, limits: Constraints, given: Answer) -> Proof | None:
         proof = enumeration_proof(narrower)
     else:
         proof = _searched_proof(narrower)
+    # Of `auto`'s answers alone, the part that gave them is named.
+    if given.method and isinstance(proof, list) and proof[-1][0] == "enumerate":
+        proof = _shorter_proof(narrower, len(proof)) or proof
     return proof if proof is not None and can_be_checked(task.instance, limits, proof) else None
+
+
+def _shorter_proof(task: Task, enumeration_steps: int) -> Proof | None:
+    """The tree's proof, if it is quickly found. With few errors it is far quicker to check."""
+    if task.max_size < 0 or task.width <= _ENUMERATION_SUITS_UP_TO:
+        return None
+    from whosways.solvers.portfolio.parts import TREE
+    from whosways.solvers.portfolio.run import PortfolioRun
+    from whosways.solvers.tree.system import tableau_entries
+
+    if tableau_entries(task) > MAX_TABLEAU_ENTRIES:
+        return None
+    run = PortfolioRun(task, ["presolve", TREE])
+    answer = UNKNOWN
+    seconds = _LEAST_TREE_SECONDS + _TREE_SECONDS_PER_STEP * enumeration_steps
+    while answer.status is Status.UNKNOWN and run.spent_seconds < seconds and not task.expired():
+        answer = run.run_round()
+    _check_refuted(task, answer)
+    return answer.proofs[task.limits] if answer.proofs else None
 
 
 def _searched_proof(task: Task) -> Proof | None:
     from whosways.solvers.backends.relaxation import relaxation_proof
-    from whosways.solvers.portfolio.engines import is_worth_enumerating
+    from whosways.solvers.portfolio.engines import SMALL_TABLEAU, is_worth_enumerating
     from whosways.solvers.portfolio.run import PROVERS, PortfolioRun
     from whosways.solvers.tree.system import tableau_entries
 
@@ -68,7 +95,7 @@ def _searched_proof(task: Task) -> Proof | None:
     run = PortfolioRun(task, PROVERS)
     answer = run.run_until(_ROUND_BEFORE_RELAXATION)
     if answer.status is Status.UNKNOWN and not task.expired():
-        is_large = tableau_entries(task) > _LARGE_TABLEAU
+        is_large = tableau_entries(task) > SMALL_TABLEAU
         if is_large and not task.max_errors and (proof := relaxation_proof(task)):
             return proof
         answer = run.run_until(math.inf)

@@ -13,6 +13,9 @@ from whosways.instances.task import Task
 from whosways.solvers.backends.linear import LinearModel, Row
 from whosways.solvers.enumeration.rows import merged_rows
 
+#: A cut is kept if a typical set has at most this many members among its candidates.
+_CUT_MEMBERS = 3
+
 
 class ObjectiveModel(NamedTuple):
     """The quantity is the model's cost plus `offset`.
@@ -41,6 +44,7 @@ def objective_model(task: Task, quantity: Quantity) -> ObjectiveModel:
     shortfalls = (merged.needs - lowest).tolist()
     model = LinearModel(np.where(is_barred, 0, 1).tolist())
     weights = {}
+    cuts = []
     for k, entries in enumerate(merged.rows):
         present = np.flatnonzero(entries)
         row = Row(present.tolist(), entries[present].tolist(), int(merged.needs[k]))
@@ -48,7 +52,17 @@ def objective_model(task: Task, quantity: Quantity) -> ObjectiveModel:
             relaxation = model.new_variable(1)
             weights[relaxation] = int(merged.weights[k])
             row.add(relaxation, shortfalls[k])
+            if 0 < row.bound < shortfalls[k]:
+                # Without its negative entries the row needs a far smaller coefficient.
+                positive = np.flatnonzero(entries > 0).tolist()
+                cuts.append(
+                    Row([*positive, relaxation], [*[1] * len(positive), row.bound], row.bound)
+                )
         model.rows.append(row)
+    # Such a cut binds only where few of a row's candidates are chosen.
+    model.rows += [
+        cut for cut in cuts if len(cut.variables) * min(task.max_size, n / 4) <= _CUT_MEMBERS * n
+    ]
     if task.max_size < n:
         model.rows.append(Row(list(range(n)), [-1] * n, -task.max_size))
     if spare_errors < sum(weights.values()):

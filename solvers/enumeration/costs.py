@@ -11,29 +11,31 @@ from whosways.solvers.enumeration.kernel import (
     MIDDLE_COLUMNS,
     ROWS_PER_STEP,
 )
-from whosways.solvers.enumeration.rows import subsets_up_to
+from whosways.solvers.enumeration.rows import MANY_MEMBERS, subsets_up_to
 
 STEP_SECONDS = 1.4e-8
 #: Slacks have 16 bits.
 MOST_COLUMNS = 2**13
-#: With this many free members among twice as many candidates, the count is beyond all hope.
-_HOPELESS_SIZE = 40
 
 
 def table_entries(task: Task) -> int:
     return (len(task.rows) + GROUP_ROWS) * task.width
 
 
+def tables_fit(task: Task) -> bool:
+    return task.width <= MOST_COLUMNS and table_entries(task) <= MAX_ENUMERATION_ENTRIES
+
+
 def set_up_seconds(task: Task) -> float:
-    return 4e-4 + 1.5e-6 * min(len(task.rows), 10_000) + 3e-8 * task.rows.size
+    return (
+        4e-4 + 1.5e-6 * min(len(task.rows), 10_000) + 3e-8 * task.rows.size + 5e-6 * task.max_size
+    )
 
 
 def unpruned_seconds(task: Task) -> float:
     """The time for a search that prunes no node. It is infinite if the tables do not fit."""
     m, n = task.rows.shape
-    if n > MOST_COLUMNS or table_entries(task) > MAX_ENUMERATION_ENTRIES:
-        return math.inf
-    if n > 2 * _HOPELESS_SIZE and task.max_size > _HOPELESS_SIZE:
+    if not tables_fit(task) or (n > 2 * MANY_MEMBERS and task.max_size > MANY_MEMBERS):
         return math.inf
     leading = max(0, n - LANE_COLUMNS - MIDDLE_COLUMNS)
     nodes = 2 * subsets_up_to(leading, task.max_size - 1)

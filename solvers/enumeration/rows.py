@@ -8,6 +8,10 @@ import numpy as np
 
 from whosways.instances.arrays import Ints, Signs
 
+#: No search gets through the sets of this size among twice as many candidates, so nobody needs
+#: their exact number.
+MANY_MEMBERS = 40
+
 
 class WeightedRows(NamedTuple):
     """Distinct rows, each with the number of examples that it stands for.
@@ -54,7 +58,7 @@ def search_order(rows: Signs) -> Ints:
 
 @lru_cache(maxsize=4096)
 def subsets_up_to(count: int, max_size: int) -> int:
-    """How many subsets of so many candidates have at most this size."""
-    if max_size >= count:
+    """How many subsets of so many candidates have at most this size; for many members, all."""
+    if max_size >= min(count, MANY_MEMBERS):
         return 1 << count
     return sum(math.comb(count, size) for size in range(max_size + 1))

@@ -26,6 +26,7 @@ from whosways.instances.task import INFEASIBLE, UNKNOWN, Answer, Task, found
 from whosways.runtime.clock import thread_pool
 from whosways.runtime.jit.bit_vectors import WORDS
 from whosways.runtime.jit.simd import aligned
+from whosways.runtime.jit.slices import SLICE_WORK
 from whosways.solvers.batches import Batch
 from whosways.solvers.enumeration import kernel
 from whosways.solvers.enumeration.costs import (
@@ -49,6 +50,7 @@ _COMPARED_SETS = 32
 _BATCH_HITS = 2**11
 
 _MOST_DIGITS = 40
+_HOPELESS_SECONDS = 1e6
 
 
 def allowed_errors(task: Task, incumbent: Sequence[int] | None = None) -> Ints:
@@ -121,6 +123,15 @@ class Enumeration:
         closed = self.closed_fraction()
         narrowed = replace(self.task, max_size=self._limits.max_size, max_errors=self._allowed[0])
         whole = unpruned_seconds(narrowed)
+        if whole > _HOPELESS_SECONDS and self._cursors:
+            # Only heavy pruning can finish this. The tree is then lopsided: each first member that
+            # is ruled out closes half of the remaining sets, and takes about as long as the next.
+            ruled_out = min(
+                int(each.chosen[0] if each.state[SIZE] else each.state[NEXT])
+                for each in self._cursors
+            )
+            left = len(self._tables.columns) - ruled_out
+            return self.spent_seconds() * left / ruled_out / 2 if ruled_out else math.inf
         if closed > 0:
             whole = min(2 * whole, self.spent_seconds() / closed)
         return whole * (1 - closed)
@@ -136,7 +147,7 @@ class Enumeration:
             for level in range(cursor.state[FLOOR], size):
                 remaining += subsets_up_to(n - int(cursor.chosen[level]) - 1, max_size - level)
         total = max(1, subsets_up_to(n, max_size))
-        return (total - remaining) / total
+        return max(0, total - remaining) / total
 
     def batches(self) -> Iterator[Batch]:
         """Yield all wanted sets, in batches that take a few milliseconds each."""
@@ -221,9 +232,10 @@ class Enumeration:
         heads = np.vstack([self._heads(cursor) for cursor in cursors])
         vectors = np.vstack([~cursor.hit_lanes[: cursor.state[HITS]] for cursor in cursors])
         hits, lanes = unpack_lanes(vectors).nonzero()
-        stride = len(hits) // _COMPARED_SETS + 1
-        sets = self._sets(heads, hits[::stride], lanes[::stride])
         merged = self._merged
+        compared = min(_COMPARED_SETS, SLICE_WORK // (merged.rows.size + 1) + 1)
+        stride = len(hits) // compared + 1
+        sets = self._sets(heads, hits[::stride], lanes[::stride])
         sums = np.einsum("ij,kj->ik", sets, merged.rows, dtype=np.int16)
         errors = (sums < merged.needs) @ merged.weights
         sizes = sets.sum(axis=1)

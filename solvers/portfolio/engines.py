@@ -23,9 +23,16 @@ import numpy as np
 from whosways.heuristics.annealing import Annealing
 from whosways.heuristics.local_search import LocalSearch
 from whosways.heuristics.message_passing import MESSAGE_PASSING, MessagePassing
+from whosways.instances.descent import Quantity
 from whosways.instances.limits import MAX_TABLEAU_ENTRIES
-from whosways.instances.task import UNKNOWN, Answer, Task
-from whosways.solvers.enumeration.costs import STEP_SECONDS, set_up_seconds, unpruned_seconds
+from whosways.instances.task import INFEASIBLE, UNKNOWN, Answer, Task
+from whosways.solvers.backends.relaxation import relaxation_bound
+from whosways.solvers.enumeration.costs import (
+    STEP_SECONDS,
+    set_up_seconds,
+    tables_fit,
+    unpruned_seconds,
+)
 from whosways.solvers.enumeration.search import Enumeration
 from whosways.solvers.enumeration.truth_table import ENUMERATION
 from whosways.solvers.portfolio.cpsat_restarts import CpSatRestarts
@@ -49,8 +56,9 @@ _LEAST_SHARE_FACTOR = 0.02
 #: A larger tableau does not fit into the processor's cache, and its pivots are several times
 #: slower.
 _CACHED_ENTRIES = 250_000
-#: Enumeration is not started if it would take this long without pruning: with errors, and without.
-_ENUMERATION_LIMIT_SECONDS = 1e6
+#: Up to this size, the tree's own tableau solves the relaxation at once.
+SMALL_TABLEAU = 100_000
+#: Without errors, enumeration is not started if it could take longer than this.
 _EXACT_ENUMERATION_LIMIT_SECONDS = 2.0
 #: An enumeration with no more than this left to do is as good as finished.
 NEARLY_ENUMERATED_SECONDS = 0.25
@@ -116,14 +124,33 @@ class Engine(Generic[SearchType]):
         return self._fewest_errors < before < math.inf
 
 
+@dataclass
+class _RelaxationCheck:
+    """Refutes a task whose linear relaxation has no solution. It takes a single step."""
+
+    task: Task
+    is_done: bool = False
+
+    def advance(self, steps: int) -> Answer:
+        if self.is_done:
+            return UNKNOWN
+        self.is_done = True
+        task = self.task
+        quantity = Quantity.ERRORS if task.max_errors else Quantity.SIZE
+        limit = task.max_errors or task.max_size
+        return INFEASIBLE if relaxation_bound(task, quantity, 1e-4).bound > limit else UNKNOWN
+
+
 def is_dense(task: Task) -> bool:
     """Whether most rows have no zeros, so that they follow the parity of the set's size."""
     return bool(2 * np.count_nonzero(task.rows.all(axis=1)) > len(task.rows))
 
 
 def is_worth_enumerating(task: Task) -> bool:
-    limit = _ENUMERATION_LIMIT_SECONDS if task.max_errors else _EXACT_ENUMERATION_LIMIT_SECONDS
-    return unpruned_seconds(task) <= limit
+    """With errors it is always tried, since under some rules it prunes nearly everything."""
+    if task.max_errors:
+        return tables_fit(task)
+    return unpruned_seconds(task) <= _EXACT_ENUMERATION_LIMIT_SECONDS
 
 
 def enumeration_share(enumeration: Enumeration) -> float:
@@ -207,6 +234,14 @@ def engines_for(
             budget=-set_up_seconds(task) - (0 if task.max_errors else 0.01),
         ),
         Engine(
+            "relaxation",
+            default_share=1,
+            early_share=1,
+            step_seconds=0.004 + 2e-7 * entries if dense else 0.004,
+            make_search=lambda: _RelaxationCheck(task),
+            preemptible=False,
+        ),
+        Engine(
             "cpsat",
             *cpsat_shares,
             step_seconds=2e-3,
@@ -223,6 +258,8 @@ def engines_for(
         suitable.discard("message-passing")
     if not task.max_errors:
         suitable.discard("annealing")
+    if tableau <= (SMALL_TABLEAU if dense else SMALL_TABLEAU // 5):
+        suitable.discard("relaxation")
     if not is_worth_enumerating(task):
         suitable.discard(ENUMERATION)
     return [engine for engine in engines if engine.name in suitable]
@@ -240,6 +277,8 @@ def shares_of(engines: Sequence[Engine[Search]], adaptive: bool) -> list[float]:
     for place, engine in enumerate(engines):
         if isinstance(engine.search, Enumeration):
             shares[place] = enumeration_share(engine.search)
+        elif isinstance(engine.search, _RelaxationCheck):
+            shares[place] = 0
     return shares
 
 

@@ -21,6 +21,7 @@ from whosways.solvers.enumeration.search import run_enumeration
 from whosways.solvers.enumeration.truth_table import ENUMERATION
 from whosways.solvers.portfolio.engines import (
     NEARLY_ENUMERATED_SECONDS,
+    SMALL_TABLEAU,
     is_dense,
     is_worth_enumerating,
 )
@@ -49,8 +50,6 @@ _DENSE_START_SECONDS = 0.2
 _SPARSE_START_SECONDS = 0.008
 #: On sparse rows, an enumeration takes all turns only if it has no more than this left to do.
 _SPARSE_ENUMERATION_SECONDS = 0.08
-#: Up to this size, the tree's own tableau solves the relaxation at once.
-_SMALL_TABLEAU = 100_000
 
 
 def run_portfolio(task: Task, parts: Collection[str]) -> Answer:
@@ -144,13 +143,13 @@ class _Turns:
             effort = 0.08 + entries / 1e6
             outside.append(CpSatOptimiser(start, 0.15 if self.is_dense else 0.8, effort))
             parts.remove("cpsat")
-        if "relaxation" in parts and (not levels_lead or tableau > _SMALL_TABLEAU):
+        if "relaxation" in parts and (not levels_lead or tableau > SMALL_TABLEAU):
             # Without relaxation variables it is often tight, and so goes before CP-SAT.
             outside.insert(len(outside) if task.max_errors else 0, RelaxationOptimiser(start))
         dual_parts = parts.intersection(PROVERS)
         if TREE not in parts or tableau > MAX_TABLEAU_ENTRIES:
             dual_parts = set()
-        primal_parts = parts - {ENUMERATION}
+        primal_parts = parts - {ENUMERATION, "relaxation"}
         annealing: list[Optimiser] = []
         if "annealing" in parts and search.quantity is Quantity.ERRORS:
             annealing = [AnnealingOptimiser(self.task)]

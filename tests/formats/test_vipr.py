@@ -7,9 +7,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from oracles import random_instance, random_question
+from oracles import random_instance, random_question, uniform_instance
 
 import whosways as ws
+from whosways.formats import vipr_enumeration
 
 
 @pytest.fixture
@@ -79,3 +80,11 @@ def test_the_file_states_the_question_and_the_claim(cli):
     ws.save(replace(ws.load("proof.json"), refutations=[[]]), "bad.json")
     assert "bad.json: the certificate is not valid" in cli("export bad.json -o i.vipr").err
     assert not Path("i.vipr").exists()
+
+
+def test_an_enumeration_that_is_too_long_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(vipr_enumeration, "_MOST_LINES", 500)
+    result = ws.solve(uniform_instance(0, 9, 60), objective="fewest-errors", certificate=True)
+    with pytest.raises(ws.InputError, match="over 500 lines"):
+        ws.export(result.certificate, tmp_path / "proof.vipr")
+    assert not list(tmp_path.iterdir())

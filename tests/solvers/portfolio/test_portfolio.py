@@ -1,4 +1,3 @@
-import math
 from itertools import product
 
 import numpy as np
@@ -137,7 +136,8 @@ def test_a_time_out_leaves_a_bound_and_shows_progress(spec, objective, manual_cl
 def test_climbing_from_below_reaches_the_same_optimum(monkeypatch, no_shortcuts):
     # Otherwise the short probes, or enumeration, would decide everything.
     monkeypatch.setattr(levels, "_PROBE_SECONDS", 0)
-    monkeypatch.setattr(engines, "unpruned_seconds", lambda task: math.inf)
+    monkeypatch.setattr(engines, "is_worth_enumerating", lambda task: False)
+    monkeypatch.setattr(optimize, "is_worth_enumerating", lambda task: False)
     rng = np.random.default_rng(3)
     for _ in range(400):
         instance = random_instance(rng, most_rows=14, most_columns=10)
