@@ -26,8 +26,11 @@ class _Clock:
         # The lock is reentrant, since a signal handler may read the clock at any moment.
         self._lock = threading.RLock()
         self._offset = offset
-        self._pauses = 0  # Pauses may nest, or overlap in the threads that share the clock.
+        # Pauses may nest, or overlap in the threads that share the clock.
+        self._pauses = 0
         self._paused_at = 0.0
+        self._cpu_at_pause = 0.0
+        self.paused_cpu_seconds = 0.0
 
     def read(self) -> float:
         with self._lock:
@@ -36,12 +39,16 @@ class _Clock:
     def pause(self) -> None:
         with self._lock:
             self._paused_at = self.read()
+            if not self._pauses:
+                self._cpu_at_pause = time.process_time()
             self._pauses += 1
 
     def resume(self) -> None:
         with self._lock:
             self._offset = _system_time() - self._paused_at
             self._pauses -= 1
+            if not self._pauses:
+                self.paused_cpu_seconds += time.process_time() - self._cpu_at_pause
 
 
 class _ThreadState(threading.local):
@@ -66,6 +73,11 @@ def paused() -> Iterator[None]:
         yield
     finally:
         clock.resume()
+
+
+def paused_cpu_seconds() -> float:
+    """The CPU time that this process has used while this thread's clock stood still."""
+    return _thread.clock.paused_cpu_seconds
 
 
 def thread_pool(workers: int) -> ThreadPoolExecutor:

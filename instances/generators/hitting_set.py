@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from whosways.instances.arrays import Signs
 from whosways.instances.checker import unexplained
 from whosways.instances.instance import Instance, Name, column_set
 from whosways.instances.limits import check_matrix
@@ -53,9 +54,7 @@ class HittingSet:
         for row, members in zip(matching, self.sets, strict=False):
             row[[column[element] for element in members]] = 1
         # The remaining rows force exactly that choice.
-        matching[m + np.arange(auxiliary), np.arange(auxiliary)] = 1
-        matching[m:-1, auxiliary:] = 1
-        matching[-1, :auxiliary] = 1
+        matching[m:] = size_gadget(auxiliary - 1, len(self.elements))
         numbered = all(isinstance(element, int) for element in self.elements)
         labels = self.elements if numbered else range(1, len(self.elements) + 1)
         agents = [*(f"a{j + 1}" for j in range(auxiliary)), *(f"b{label}" for label in labels)]
@@ -93,6 +92,20 @@ class HittingSet:
 
     def __repr__(self) -> str:
         return f"<HittingSet: {len(self.sets)} sets, {len(self.elements)} elements>"
+
+
+def size_gadget(size: int, elements: int) -> Signs:
+    """The rows that hold iff all `size` + 1 auxiliary candidates and `size` elements are chosen.
+
+    The last says that there are more auxiliary members than elements. Row j says that there are
+    fewer, unless a_j is a member, and then at most one more.
+    """
+    auxiliary = size + 1
+    rows = np.full((auxiliary + 1, auxiliary + elements), -1, np.int8)
+    rows[np.arange(auxiliary), np.arange(auxiliary)] = 1
+    rows[:-1, auxiliary:] = 1
+    rows[-1, :auxiliary] = 1
+    return rows
 
 
 def _element_set(elements: Iterable[Element]) -> set[Element]:

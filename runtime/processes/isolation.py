@@ -3,8 +3,9 @@
 The workers' module is imported only when it is needed, since most solves use none.
 """
 
+import contextlib
 from collections.abc import Callable
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, TypeVar, cast
 
 from whosways.runtime import clock
 
@@ -45,7 +46,9 @@ def call_isolated(
         The function's result. If it was stopped, the last that it reported, or else `fallback`.
     """
     from whosways.runtime.processes.cached_callable import CachedCallable
+    from whosways.runtime.processes.messages import ClockSignal
     from whosways.runtime.processes.worker import WorkerStoppedError, borrow_worker
+    from whosways.runtime.processes.worker_main import off_the_clock
 
     reports = [fallback]
     grace = GRACE_SECONDS
@@ -59,13 +62,23 @@ def call_isolated(
             is_imported = worker.import_module(library, deadline, cancelled)
             if not is_imported or clock.now() >= deadline:
                 return fallback
-        try:
-            return worker.call(
-                function,
-                *arguments,
-                deadline=deadline + grace,
-                on_report=reports.append,
-                cancelled=cancelled,
-            )
-        except WorkerStoppedError:
-            return reports[-1]
+        with contextlib.ExitStack() as pause:
+
+            def on_report(value: object) -> None:
+                if value is ClockSignal.PAUSE:
+                    pause.enter_context(off_the_clock())
+                elif isinstance(value, ClockSignal):
+                    pause.close()
+                else:
+                    reports.append(cast(Value, value))
+
+            try:
+                return worker.call(
+                    function,
+                    *arguments,
+                    deadline=deadline + grace,
+                    on_report=on_report,
+                    cancelled=cancelled,
+                )
+            except WorkerStoppedError:
+                return reports[-1]

@@ -28,6 +28,15 @@ class ReplyKind(Enum):
     DIED = auto()
 
 
+class ClockSignal(Enum):
+    """A report by which a worker stops and starts its caller's clock."""
+
+    PAUSE = auto()
+    RESUME = auto()
+    #: The time limit starts anew, as for a new job.
+    RESTART = auto()
+
+
 class Reply(NamedTuple):
     kind: ReplyKind
     value: object

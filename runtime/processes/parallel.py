@@ -63,6 +63,7 @@ class Failure(Generic[Job]):
     cause: Cause
     detail: str
     seconds: float
+    cpu_seconds: float | None = None
 
 
 def map_unordered(
@@ -197,7 +198,7 @@ class _BatchRunner(Generic[Outcome]):
                 )
             except (WorkerCrashedError, WorkerStoppedError) as error:
                 cause, detail = watchdog.exceeded or (Cause.CRASH, str(error))
-                failure = Failure(batch[0], cause, detail, watchdog.seconds())
+                failure = Failure(batch[0], cause, detail, watchdog.seconds(), watchdog.cpu_seconds)
                 return _BatchResult([failure] if len(batch) == 1 else [], failure.seconds)
 
 

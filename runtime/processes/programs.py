@@ -28,6 +28,11 @@ class ProgramExit(NamedTuple):
 
 def run_program(words: Sequence[str], deadline: float, output: Path, errors: Path) -> ProgramExit:
     """Run a command with its streams in two files. Nothing that it starts is left running."""
+    with supervisor.adopting_orphans():
+        return _run(words, deadline, output, errors)
+
+
+def _run(words: Sequence[str], deadline: float, output: Path, errors: Path) -> ProgramExit:
     with open(output, "wb") as stdout, open(errors, "wb") as stderr:
         started = time.monotonic()
         process = subprocess.Popen(

@@ -15,9 +15,11 @@ import signal
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
 from typing import NoReturn, TypedDict
 
 from whosways.runtime.processes import tree_monitor
+from whosways.runtime.processes.cpu_time import children_of
 
 #: If a signal killed the worker, the supervisor exits with this plus its number, as shells do.
 _SIGNALLED = 128
@@ -87,6 +89,29 @@ def scratch_folder() -> str | None:
         return None
     os.makedirs(os.environ[_SCRATCH_VARIABLE], mode=0o700, exist_ok=True)
     return os.environ[_SCRATCH_VARIABLE]
+
+
+@contextlib.contextmanager
+def adopting_orphans() -> Iterator[None]:
+    """Adopt the orphans of the processes that the block starts, and at its end kill and reap them.
+
+    Their CPU time then counts as that of our children. Only Linux can adopt.
+    """
+    if sys.platform != "linux":
+        yield
+        return
+    earlier = children_of(os.getpid())
+    _prctl(_PR_SET_CHILD_SUBREAPER, 1)
+    try:
+        yield
+    finally:
+        # Each one that dies leaves its own children to us.
+        while orphans := children_of(os.getpid()) - earlier:
+            for orphan in orphans:
+                with contextlib.suppress(OSError):
+                    os.kill(orphan, signal.SIGKILL)
+                    os.waitpid(orphan, 0)
+        _prctl(_PR_SET_CHILD_SUBREAPER, 0)
 
 
 def kill_orphans() -> None:

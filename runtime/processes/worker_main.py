@@ -5,12 +5,12 @@ import logging
 import os
 import pickle
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import IO
 
 from whosways.runtime import clock
 from whosways.runtime.errors import notices
-from whosways.runtime.processes.messages import Reply, ReplyKind, Request
+from whosways.runtime.processes.messages import ClockSignal, Reply, ReplyKind, Request
 
 _MOST_CACHED_CALLABLES = 16
 
@@ -39,6 +39,20 @@ def call_cached(key: bytes, *arguments: object) -> object:
 def report(value: object) -> None:
     """Send a partial result, which the caller keeps even if this worker is killed."""
     _send(Reply(ReplyKind.REPORT, value))
+
+
+@contextlib.contextmanager
+def off_the_clock(restart: bool = False) -> Iterator[None]:
+    """Do work of our own, for which no clock runs: neither this process's, nor its callers'.
+
+    With `restart`, a watchdog's time starts anew afterwards.
+    """
+    report(ClockSignal.PAUSE)
+    try:
+        with clock.paused():
+            yield
+    finally:
+        report(ClockSignal.RESTART if restart else ClockSignal.RESUME)
 
 
 def _send(reply: Reply) -> None:

@@ -9,6 +9,7 @@ import tempfile
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
+from whosways.formats.answers.logs import last_characters, read_log
 from whosways.formats.answers.reading import check_finished, parse_answer
 from whosways.formats.answers.solver_output import NoAnswerError, SolverOutput
 from whosways.formats.documents import save
@@ -22,7 +23,7 @@ from whosways.runtime.errors import CrashError, InputError, excerpt, one_of
 from whosways.runtime.processes.programs import ProgramExit, run_program
 from whosways.runtime.processes.supervisor import scratch_folder
 from whosways.runtime.processes.worker import describe_status
-from whosways.runtime.processes.worker_main import report
+from whosways.runtime.processes.worker_main import off_the_clock, report
 from whosways.solvers.backends.export import EXPORT_FORMATS, export
 from whosways.solvers.external.answers import checked_answer, objection_to, task_constraints
 
@@ -88,7 +89,8 @@ class Program:
                 finished = run_program(words, deadline, folder / "stdout", folder / "stderr")
             except OSError as error:
                 raise InputError(f"{self.words[0]}: cannot be run: {error.strerror}") from None
-            answer = self._read(task, folder, finished)
+            with off_the_clock():
+                answer = self._read(task, folder, finished)
         return replace(answer, program_seconds=finished.seconds)
 
     def _write(self, task: Task, path: Path) -> None:
@@ -119,18 +121,18 @@ class Program:
         return [self.executable, *words[1:]] if os.path.exists(self.executable) else words
 
     def _read(self, task: Task, folder: Path, finished: ProgramExit) -> Answer:
-        output = _text(folder / "stdout")
-        errors = _text(folder / "stderr")
-        text = _text(folder / "output") or output
         try:
+            text = _solution_file(folder / "output") or read_log(folder / "stdout")
             if finished.stopped_at_deadline:
                 return self._best_so_far(task, text)
             parsed = _final_answer(text, task.instance.num_candidates, finished.status)
         except InputError as error:
+            output = last_characters(folder / "stdout", _KEPT_CHARACTERS)
+            errors = last_characters(folder / "stderr", _KEPT_CHARACTERS)
             lines = errors.strip().splitlines()
             last = f": {excerpt(lines[-1], 200)}" if lines else ""
             details = "".join(
-                f"--- {stream}\n{content[-_KEPT_CHARACTERS:]}\n"
+                f"--- {stream}\n{content}\n"
                 for stream, content in (("standard output", output), ("standard error", errors))
             )
             raise CrashError(f"method {self.name} failed: {error}{last}", details) from None
@@ -167,7 +169,7 @@ def starts_with_a_variable(command: str) -> bool:
     return bool(follows_a_command) and not shutil.which(value)
 
 
-def _text(path: Path) -> str:
+def _solution_file(path: Path) -> str:
     if not path.is_file():
         return ""
     return read_bytes(path).decode(errors="replace").replace("\r\n", "\n")

@@ -11,7 +11,7 @@ from whosways.instances.result import timed_out
 from whosways.runtime.enums import Cause
 from whosways.runtime.errors import CrashError, InputError, WrongAnswerError
 from whosways.runtime.processes.parallel import Failure
-from whosways.runtime.processes.watchdog import off_the_clock
+from whosways.runtime.processes.worker_main import off_the_clock
 from whosways.solvers.checked_run import run_for_study
 from whosways.solvers.resolved_method import ResolvedMethod
 from whosways.solvers.warm_up import warm_up
@@ -91,7 +91,7 @@ class Runner:
 
     def __call__(self, job: RunRequest) -> Run:
         if job.method not in self.warm:
-            with off_the_clock():
+            with off_the_clock(restart=True):
                 warm_up(self.resolved_methods[job.method])
                 _ = self.environment
             self.warm.add(job.method)

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from whosways.formats.networks.sources import network
-from whosways.instances.generators import random_instances, set_families
+from whosways.instances.generators import discrepancy, random_instances, set_families
 from whosways.instances.generators.hitting_set import HittingSet
 from whosways.instances.generators.network_models import MODEL_OPTIONS, MODELS
 from whosways.instances.instance import Instance
+from whosways.instances.limits import check_size
 from whosways.instances.result import Status
 from whosways.instances.rules import MAJORITY, Rule
 from whosways.instances.specs import Option
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 
 PAPER_SIZES = tuple(range(10, 51, 5))
 PAPER_DENSITIES = (0.1, 0.25, 0.5, 0.75, 0.9)
+_MOST_ELEMENTS = 5000
 
 
 Value = TypeVar("Value")
@@ -147,6 +149,29 @@ def _reduced(
     return draws
 
 
+def _discrepancy(
+    context: DrawContext,
+    elements: int,
+    size: int | None,
+    bound: int,
+    rows: int | None,
+    keep: str | None = None,
+) -> list[Draw]:
+    """Without `keep`, a choice of elements is planted."""
+    if context.rule != MAJORITY:
+        raise InputError(f"the reduction is to majority, not {context.rule}")
+    check_size(elements, _MOST_ELEMENTS, "elements")
+    size = discrepancy.checked_size(elements, size, bound)
+    rows = discrepancy.enough_rows(elements, size, bound) if rows is None else rows
+    hidden = None if keep else context.rng.choice(elements, size, replace=False)
+    problem = discrepancy.random_problem(context.rng, elements, size, bound, rows, hidden)
+    chosen = {"size": size, "rows": rows}
+    if hidden is None:
+        return _if_infeasible(context, problem.encode(), str(keep), chosen)
+    witness = problem.influencers(hidden)
+    return [Draw(problem.encode(), Status.FEASIBLE, "the planted set explains it", witness, chosen)]
+
+
 def _random_sets(context: DrawContext, **options: int) -> HittingSet:
     return set_families.random_sets(context.rng, **options)
 
@@ -170,6 +195,7 @@ def _reduction(make: Callable[..., HittingSet], **options: Option) -> Family:
 
 
 _KEEP = ("infeasible", "all")
+_DISCREPANCY: dict[str, Option] = {"elements": 20, "size": int, "bound": 2, "rows": int}
 FAMILIES = {
     "planted": Family(_planted, {"n": 50, "m": int, "k": int}),
     "threshold": Family(_threshold, {"n": 50, "m": int, "keep": _KEEP}),
@@ -178,6 +204,8 @@ FAMILIES = {
     **{name: Family(partial(_network_model, name), MODEL_OPTIONS | {"m": 30}) for name in MODELS},
     "hitting-set": _reduction(_random_sets, elements=30, sets=60, size=4),
     "planted-hitting-set": _reduction(_random_sets, elements=40, sets=120, size=4, planted=8),
+    "discrepancy": Family(_discrepancy, _DISCREPANCY | {"keep": _KEEP}),
+    "planted-discrepancy": Family(_discrepancy, _DISCREPANCY),
     "steiner": _reduction(_steiner, n=15),
     "vertex-cover": _reduction(partial(_on_network, set_families.vertex_cover), network=str),
     "dominating-set": _reduction(partial(_on_network, set_families.dominating_set), network=str),
