@@ -6,7 +6,7 @@ printing help loads no solver.
 
 import lazy_loader as _lazy_loader
 
-__version__ = "0.2.0"
+from whosways.runtime.version import VERSION as __version__  # noqa: F401
 
 _load, _, __all__ = _lazy_loader.attach_stub(__name__, __file__)
 

@@ -17,6 +17,7 @@ from whosways.runtime.errors import notices, one_of
 
 if TYPE_CHECKING:
     from whosways import Instance
+    from whosways.studies.generation.manifest import ManifestEntry
 
 #: Files with these endings are instances, exports or proofs, and never a solver's answer.
 _NO_ANSWERS = (".json", ".gz", ".cnf", ".wcnf", ".opb", ".lp", ".mps", ".drat", ".vipr")
@@ -69,7 +70,7 @@ def export(
 ) -> None:
     """Write an instance for an outside solver, or check that solver's answer.
 
-    Variable j + 1 is column j; comments in the file name the agents. Check an answer with the same
+    Variable j + 1 is column j; comments in the file name any agents. Check an answer with the same
     objective and constraints as the export had.
     In a folder, the answer for NAME.json is NAME.ANYTHING.
 
@@ -77,6 +78,7 @@ def export(
     """
     from whosways.formats.output import check_writable, make_folder
     from whosways.solvers.backends.export import EXPORT_FORMATS
+    from whosways.studies.generation.manifest import entries_in
 
     if (output is None) == (answer is None):
         raise ws.InputError("give either -o FILE to export, or --answer FILE to check an answer")
@@ -102,7 +104,8 @@ def export(
         else:
             check_writable(output, [f".{kind}"] if kind else None)
             targets = {path: output}
-        work = partial(_write, question, targets, form | {"competition_header": competition_header})
+        form["competition_header"] = competition_header
+        work = partial(_write, question, targets, entries_in(path if many else path.parent), form)
     outcomes = batch.for_each("export", work, files, workers) if many else {path: work(path)}
     if as_json:
         echo_json(batch.folder_document(outcomes) if many else outcomes[path].document)
@@ -129,10 +132,16 @@ class _Question:
 
 
 def _write(
-    question: _Question, targets: dict[Path, Path], form: dict[str, Any], path: Path
+    question: _Question,
+    targets: dict[Path, Path],
+    entries: dict[Path, "ManifestEntry"],
+    form: dict[str, Any],
+    path: Path,
 ) -> Outcome:
+    from whosways.formats.documents import digest
     from whosways.formats.text import error_context
     from whosways.instances.instance import instance_of
+    from whosways.instances.origin import InstanceWithOrigin
 
     stored = ws.load(path)
     output = targets[path]
@@ -143,6 +152,8 @@ def _write(
             ws.export(
                 stored if isinstance(stored, ws.Certificate) else instance, output, **settings
             )
+    elif (entry := entries.get(path)) and entry.digest in (None, digest(instance)):
+        ws.export(InstanceWithOrigin(instance, entry.origin), output, **settings)
     else:
         ws.export(instance, output, **settings)
     names = instance.names(range(instance.num_candidates))

@@ -12,9 +12,22 @@ from whosways.cli.printing import UNDECIDED, echo, echo_json, listing, progress_
 
 
 def generate(
-    family: Annotated[str, typer.Argument(metavar="FAMILY", help="A family and its parameters.")],
+    family: Annotated[
+        list[str], typer.Argument(metavar="FAMILY...", help="Families, each with its parameters.")
+    ],
     output: Annotated[Path, options.output("A new folder for the instances and manifest.json.")],
-    count: Annotated[int, typer.Option(help="How many draws; a reduction's draw is a pair.")] = 1,
+    count: Annotated[int, typer.Option(help="Draws of each family; a reduction's is a pair.")] = 1,
+    seconds: Annotated[
+        str | None,
+        typer.Option(
+            metavar="LOW:HIGH",
+            help="Choose sizes so that the CPU times of --timed spread over this range.",
+        ),
+    ] = None,
+    timed: Annotated[
+        str | None,
+        typer.Option(metavar="METHOD", help="The method for --seconds; by default auto."),
+    ] = None,
     rule: options.RuleOption = "majority",
     shuffle: Annotated[
         bool, typer.Option("--shuffle", help="Shuffle rows and columns, and drop names.")
@@ -29,6 +42,10 @@ def generate(
     defeat_limit: Annotated[
         float | None,
         typer.Option(metavar="SECONDS", help="The time for that method; by default --time-limit."),
+    ] = None,
+    defeat_rate: Annotated[
+        float | None,
+        typer.Option(metavar="P", help="It must fail with this probability, on fresh seeds."),
     ] = None,
     certify: Annotated[
         bool, typer.Option("--certify", help="Write a certificate of each instance's status.")
@@ -45,6 +62,7 @@ def generate(
         float | None, options.time_limit("For each solver call that decides an instance's status.")
     ] = 60.0,
     seed: options.Seed = 0,
+    workers: options.Workers = None,
     as_json: options.Json = False,
 ) -> None:
     """Write seeded benchmark instances, and a manifest of what is known about each.
@@ -56,6 +74,8 @@ def generate(
       flipped               n, m, k, flips, keep=infeasible|all
       paper                 n, m, p (those not given are drawn from the paper's grid)
       erdos-renyi, watts-strogatz, regular, barabasi-albert: n, m, p
+      discrepancy           elements, size, bound, rows, keep=infeasible|all
+      planted-discrepancy   elements, size, bound, rows
     Reductions, at the optimum and one below unless budget is given:
       hitting-set           elements, sets, size
       planted-hitting-set   elements, sets, size, planted
@@ -64,6 +84,8 @@ def generate(
 
     Example: whosways generate planted:n=50,m=50,k=15 --count 10 --shuffle -o instances
     """
+    from whosways.studies.generation.grading import TimeRange
+
     read = options.network_reader(
         undirected, seed, network_format, network_columns, network_header, text_encoding
     )
@@ -74,7 +96,7 @@ def generate(
     if graph is not None:
         graph.name = network
     interruption.keeps(output, "the instances so far, with their manifest", "manifest.json")
-    with progress_bar("generate") as progress:
+    with progress_bar("generate", at_once=seconds is not None) as progress:
         made = ws.generate(
             family,
             count,
@@ -88,6 +110,10 @@ def generate(
             progress=progress,
             certify=certify,
             defeat_limit=defeat_limit,
+            defeat_rate=defeat_rate,
+            seconds=seconds,
+            timed=timed,
+            workers=workers,
         )
     if as_json:
         echo_json({"output": str(output), "instances": [item.to_dict() for item in made]})
@@ -95,5 +121,9 @@ def generate(
         statuses = Counter(item.status for item in made).items()
         known = listing(f"{number} {status}" for status, number in statuses)
         echo(f"wrote {len(made)} instances ({known}) and manifest.json to {output}")
-    if certify and not all(item.certificate for item in made):
+        if seconds:
+            times = TimeRange(made[0].seconds or 0, made[-1].seconds or 0)
+            echo(f"{made[0].timed} takes {times} on them (see `whosways report {output}`)")
+    too_few = seconds is not None and len(made) < count * len(family)
+    if too_few or (certify and not all(item.certificate for item in made)):
         raise typer.Exit(UNDECIDED)

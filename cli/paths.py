@@ -53,7 +53,7 @@ def _written_by_method(spec: str) -> list[PathLike]:
 
 
 _ATTACHED_FLAG = re.compile(r"^(--[\w-]+=|-o)")
-_METHODS = ("method", "heuristic", "defeat")
+_METHODS = ("method", "heuristic", "defeat", "timed")
 #: The files that are read, for a value of each parameter.
 INPUTS: dict[str, FilesOf] = {
     **dict.fromkeys(("path", "paths", "sources", "suite", "answer"), _file_or_contents),

@@ -17,7 +17,8 @@ def report(
     path: Annotated[
         list[Path],
         typer.Argument(
-            metavar="RESULTS", help="Databases of `whosways bench`, or the folder of an audit."
+            metavar="RESULTS",
+            help="Databases of `whosways bench`, or the folder of an audit or of `generate`.",
         ),
     ],
     output: Annotated[
@@ -27,7 +28,7 @@ def report(
         str | None,
         typer.Option(
             help="Draw only cactus, scatter, hardness, gap, rates, heatmap, by-model, by-density, "
-            "overlap or sweep."
+            "overlap, sweep or times."
         ),
     ] = None,
     table: Annotated[
@@ -39,7 +40,7 @@ def report(
     ] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Summarise a benchmark or an audit as tables, a page or figures.
+    """Summarise a benchmark, an audit or generated instances.
 
     Example: whosways report runs.db -o report.html
     """
@@ -73,6 +74,8 @@ def report(
         echo_error(f"wrote {target}")
     if as_json:
         frames = {"methods": result.summary, "families": result.families, "pairs": result.pairs}
+        if result.kind == "generated":
+            frames = {"families": result.summary, "instances": result.rows}
         records = {key: _records(frame) for key, frame in frames.items()}
         echo_json({"settings": result.settings, "environments": result.environments} | records)
         return

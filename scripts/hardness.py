@@ -1,35 +1,52 @@
-"""How the time that `auto` needs grows with size in each family."""
+"""For each family and solver, the size at which a draw takes about a second, and how draws differ.
 
-import statistics
+`generate` finds the size. `--count` fresh draws of that size are then timed, for up to `--limit`
+seconds each. The spread is the slowest over the quickest. Programs that are missing are left out.
+"""
 
-from common import arguments, heading, row
+import logging
+import shutil
+
+from common import arguments, heading, new_database, row
 
 import whosways as ws
 
-options = arguments(__doc__, count=7, limit=10.0)
-GROWTH = {
-    "paper:n={0},m={0}": (50, 200),
-    "planted:n={0},k={1}": (100, 200, 250),
-    "threshold:n={0}": (80, 120, 140),
-    "flipped:n={0}": (60, 80, 100),
-    "hitting-set:elements={0},sets={2},size=4": (50, 70),
-    "planted-hitting-set:elements={0},sets={2},size=4,planted={1}": (50, 70),
-    "steiner:n={0}": (27, 45),
-    "vertex-cover:network=erdos-renyi:n={0}": (60, 80),
-    "dominating-set:network=erdos-renyi:n={0}": (60, 80),
+#: Each family, and its size parameter.
+FAMILIES = {
+    "discrepancy": "elements",
+    "planted-discrepancy": "elements",
+    "threshold": "n",
+    "flipped": "n",
+    "planted": "n",
+    "hitting-set": "elements",
 }
-count = 1 if options.quick else options.count
-limit = 0.1 if options.quick else options.limit
+METHODS = {
+    "auto": "auto",
+    "CP-SAT": "cpsat",
+    **({"clasp": "clasp {input.opb}"} if shutil.which("clasp") else {}),
+    **({"CaDiCaL": "cadical -q {input.cnf}"} if shutil.which("cadical") else {}),
+}
 
-ws.warm_up()
-heading("family", "size", "median seconds", "instances", f"undecided in {limit:g} s")
-for template, sizes in GROWTH.items():
-    for size in sizes[: 1 if options.quick else None]:
-        spec = template.format(size, size // 3 | 1, 3 * size)
-        # A reduction gives two instances for each draw.
-        draws = count if list(GROWTH).index(template) < 4 else min(count, 2)
-        items = ws.generate(spec, draws, seed=options.seed, shuffle=True, time_limit=limit)
-        results = [ws.solve(item.instance, time_limit=limit) for item in items]
-        undecided = sum(result.status == "unknown" for result in results)
-        median = statistics.median(result.seconds for result in results)
-        row(template.partition(":")[0], size, f"{median:.2g}", len(items), undecided)
+options = arguments(__doc__, count=8, limit=10.0, only="")
+logging.getLogger("whosways").setLevel(logging.ERROR)
+seconds = (0.001, 0.01) if options.quick else (0.6, 1.6)
+
+
+def cell(family, method):
+    found = ws.generate(family, 3, seconds=seconds, timed=method, shuffle=True, seed=options.seed)
+    size = FAMILIES[family]
+    middle = sorted(found, key=lambda item: item.parameters[size])[len(found) // 2]
+    spec = middle.spec.partition(",budget")[0]
+    draws = ws.generate(spec, options.count, shuffle=True, seed=options.seed + 1)
+    if "budget" in middle.parameters:
+        draws = [item for item in draws if item.status == "infeasible"]
+    runs = ws.bench(draws, new_database(), methods=[method], seeds=1, time_limit=options.limit)
+    rows = ws.report(runs).rows
+    spread = float(f"{rows.seconds.max() / rows.seconds.min():.2g}")
+    return f"{middle.parameters[size]} ({'' if rows.solved.all() else 'over '}{spread:,g}×)"
+
+
+methods = {"auto": "auto"} if options.quick else METHODS
+heading("family", "size", *methods)
+for family in list(FAMILIES)[:1] if options.quick else options.only.split() or FAMILIES:
+    row(family, FAMILIES[family], *(cell(family, method) for method in methods.values()))

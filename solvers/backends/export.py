@@ -8,7 +8,8 @@ from whosways.formats.output import atomic_write, output_format
 from whosways.formats.paths import PathLike
 from whosways.formats.vipr import write_vipr
 from whosways.instances.checker import Constraints, make_constraints
-from whosways.instances.instance import Instance, Name, instance_of
+from whosways.instances.instance import HoldsInstance, Instance, Name, instance_of
+from whosways.instances.origin import HasOrigin
 from whosways.instances.proofs.certificate import Certificate
 from whosways.instances.task import Task
 from whosways.runtime.errors import InputError, one_of, truth_value
@@ -20,7 +21,7 @@ EXPORT_FORMATS = (*_COMMENT_MARKS, ".txt")
 
 
 def export(
-    instance: Instance | Certificate,
+    instance: Instance | Certificate | HoldsInstance,
     path: PathLike,
     *,
     objective: str | None = None,
@@ -36,7 +37,8 @@ def export(
 
     The question is as for `solve`; the objective is `smallest` for `.wcnf` and otherwise `any`,
     unless given. `encoding` and `formulation` are those of the `sat` method for clauses, and
-    `formulation` is that of `cpsat` for the rest. Comments map the variables to agents.
+    `formulation` is that of `cpsat` for the rest. Comments map the variables to any named agents.
+    For what `generate` returns, they start with the version, family, parameters and seed.
 
     `competition_header` gives `.opb` the first line that the Pseudo-Boolean Competition has asked
     for since 2024. It is not the default, since clasp 3.3 refuses it.
@@ -52,6 +54,7 @@ def export(
             raise InputError(f"{path}: a certificate holds its own question, and takes no options")
         write_vipr(instance, path)
         return
+    origin = instance.origin.lines() if isinstance(instance, HasOrigin) else []
     instance = instance_of(instance)
     kind = output_format(path, EXPORT_FORMATS)
     if truth_value(competition_header, "competition_header") and kind != ".opb":
@@ -72,10 +75,22 @@ def export(
     mark = _COMMENT_MARKS[kind]
     prefix = "" if "cnf" in kind else "x"
     with atomic_write(path) as file:
-        file.write(f"{head}{mark} whosways: {instance.rule}, objective {objective}\n")
-        for j, name in enumerate(instance.names(range(task.width))):
-            file.write(f"{mark} variable {prefix}{j + 1} = column {j}, agent {json.dumps(name)}\n")
+        file.write(head)
+        comments = [*origin, f"whosways: {instance.rule}, objective {objective}"]
+        comments += _variable_comments(instance, prefix)
+        file.writelines(f"{mark} {comment}\n" for comment in comments)
         file.writelines(f"{line}\n" for line in body)
+
+
+def _variable_comments(instance: Instance, prefix: str) -> list[str]:
+    columns = list(range(instance.num_candidates))
+    names = instance.names(columns)
+    if names == columns:
+        return [f"the first {len(names)} variables are the candidates, in order"]
+    return [
+        f"variable {prefix}{j + 1} = column {j}, agent {json.dumps(name)}"
+        for j, name in enumerate(names)
+    ]
 
 
 def _write_plain(path: PathLike, task: Task, fixed: Constraints, formulation: str | None) -> None:

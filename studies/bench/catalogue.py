@@ -12,13 +12,12 @@ from whosways.formats.documents import digest, load_instance
 from whosways.formats.text import error_context
 from whosways.instances.checker import is_feasible
 from whosways.instances.instance import Instance
-from whosways.runtime.errors import InputError, notices
 from whosways.runtime.processes.parallel import map_unordered
 from whosways.studies.bench.database import StoredInstance, insert
 from whosways.studies.bench.suite import Draws, GivenInstances, Suite
 from whosways.studies.cases import as_case, json_files
 from whosways.studies.generation.generated import Generated
-from whosways.studies.generation.manifest import ManifestEntry, read_manifest
+from whosways.studies.generation.manifest import ManifestEntry, entries_in
 from whosways.studies.generation.recipe import Recipe
 
 
@@ -153,7 +152,7 @@ def _file_rows(place: Path, folder: str | None) -> Iterator[InstanceRow]:
     If a suite has several folders, `folder` is this one's name. It is put before each instance's
     name, and is the family of those that have none.
     """
-    manifest = _manifest(place)
+    manifest = entries_in(place)
     for path in json_files([place]):
         instance = load_instance(path)
         entry = manifest.get(path)
@@ -163,16 +162,6 @@ def _file_rows(place: Path, folder: str | None) -> Iterator[InstanceRow]:
         if entry and entry.digest in (None, digest(instance)):
             row = _with_manifest(row, instance, entry)
         yield row
-
-
-def _manifest(folder: Path) -> dict[Path, ManifestEntry]:
-    if not (folder / "manifest.json").is_file():
-        return {}
-    try:
-        return {entry.path: entry for entry in read_manifest(folder / "manifest.json")}
-    except InputError as error:
-        notices.warning("%s; so it is not used", error)
-        return {}
 
 
 def _with_manifest(row: InstanceRow, instance: Instance, entry: ManifestEntry) -> InstanceRow:

@@ -17,12 +17,13 @@ from whosways.formats.paths import PathLike, path_text
 from whosways.formats.text import error_context
 from whosways.instances.instance import Instance, unchecked_instance
 from whosways.instances.rules import as_rule
+from whosways.runtime.environment import environment
 from whosways.runtime.errors import InputError, notices
 
 VERSION = 2
 # These are the letters WSWS.
 _APPLICATION_ID = 0x57535753
-_PACKAGES = ("whosways", "numpy", "numba", "ortools", "python-sat", "networkx")
+
 _OTHER_FORMATS = (
     ".csv", ".tsv", ".txt", ".json", ".toml", ".xlsx", ".parquet", ".html", ".tex", ".md",
     ".png", ".svg", ".pdf", ".py",
@@ -169,16 +170,7 @@ def pin_settings(database: sqlite3.Connection, path: PathLike, settings: dict[st
 
 
 def describe_environment() -> str:
-    from importlib import metadata
-
-    processor = platform.processor()
-    with contextlib.suppress(OSError, StopIteration), open("/proc/cpuinfo") as lines:
-        processor = next(s for s in lines if s.startswith("model name")).partition(":")[2].strip()
-    machine = {"host": platform.node(), "system": platform.platform(), "processor": processor}
-    versions = {package: metadata.version(package) for package in _PACKAGES}
-    return json.dumps(
-        machine | {"cores": os.cpu_count(), "python": platform.python_version()} | versions
-    )
+    return json.dumps({"host": platform.node()} | environment())
 
 
 def environment_id(database: sqlite3.Connection, description: str) -> int:

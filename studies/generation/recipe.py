@@ -1,52 +1,50 @@
 """Drawing one numbered instance of a family: shuffled, mined and certified as asked."""
 
+import itertools
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from whosways.instances.checker import UNCONSTRAINED, Objective
+from whosways.instances.checker import UNCONSTRAINED
+from whosways.instances.dynamics import derived_seed
 from whosways.instances.generators.random_instances import shuffled
 from whosways.instances.proofs.certificate import Certificate
-from whosways.instances.result import Status, timed_out
+from whosways.instances.result import Status
 from whosways.instances.rules import Rule, as_rule
 from whosways.instances.specs import parse_options
 from whosways.runtime.deferred import nx
 from whosways.runtime.errors import (
     InputError,
     MethodError,
-    WrongAnswerError,
     one_of,
     real_number,
     truth_value,
     whole_number,
 )
-from whosways.solvers.checked_run import run_for_study
 from whosways.solvers.methods import MethodLike, resolve_for_many
-from whosways.solvers.resolved_method import ResolvedMethod
 from whosways.solvers.solve import solve
-from whosways.solvers.warm_up import warm_up
+from whosways.studies.generation.defeat import Opponent
 from whosways.studies.generation.families import FAMILIES, Draw, DrawContext
 from whosways.studies.generation.generated import Generated
 
 _MAX_ATTEMPTS = 10_000
-_DEFEATED_SEEDS = (0, 1, 2)
 
 
 @dataclass(frozen=True)
 class Recipe:
     """The arguments of `generate`, checked. `opponent` is the method to defeat."""
 
-    family: str
+    spec: str
     options: dict[str, Any]
     rule: Rule
     seed: int
     shuffle: bool
-    opponent: ResolvedMethod | None
+    opponent: Opponent | None
     network: "nx.Graph | None"
     time_limit: float | None
-    defeat_limit: float | None
     certify: bool
 
     @staticmethod
@@ -60,28 +58,31 @@ class Recipe:
         time_limit: float | None = 60.0,
         defeat_limit: float | None = None,
         certify: bool = False,
+        defeat_rate: float | None = None,
     ) -> "Recipe":
-        name = spec.partition(":")[0] if isinstance(spec, str) else spec
-        family = one_of(name, "family", FAMILIES)
-        if re.search(r"[:,]\s*network\s*=[^,]*,(?!\s*(budget\s*=|$))", spec):
-            raise InputError(f"{spec}: a comma ends the network's name here: give it to --network")
-        options = parse_options(spec, FAMILIES[family].options)
-        if network is not None:
-            if "network" not in options:
-                raise InputError(f"{family} takes no network")
-            options["network"] = (
-                network.name if isinstance(network, nx.Graph) else None
-            ) or "unnamed"
-        opponent = (
-            None if defeat is None else resolve_for_many(defeat).with_isolation(in_worker=False)
-        )
-        if opponent and "keep" in options and not _may_be_exact(opponent):
+        options = _options_of(spec, network)
+        limit = None if time_limit is None else real_number(time_limit, "time_limit")
+        if defeat_limit is not None:
+            defeat_limit = real_number(defeat_limit, "defeat_limit")
+        if defeat_rate is not None:
+            defeat_rate = real_number(defeat_rate, "defeat_rate")
+            if defeat is None or not 0 < defeat_rate <= 1:
+                raise InputError(
+                    "defeat_rate is above 0 and at most 1, and needs a method to defeat"
+                )
+        opponent = None
+        if defeat is not None:
+            method = resolve_for_many(defeat).with_isolation(in_worker=False)
+            opponent = Opponent(
+                method, limit if defeat_limit is None else defeat_limit, defeat_rate
+            )
+        if opponent and "keep" in options and not opponent.may_be_exact:
+            family = spec.partition(":")[0]
             raise InputError(
                 f"{family} gives no instances known to be feasible, so none can defeat"
             )
-        limit = None if time_limit is None else real_number(time_limit, "time_limit")
         return Recipe(
-            family=family,
+            spec=spec,
             options=options,
             rule=as_rule(rule),
             seed=whole_number(seed, "seed"),
@@ -89,18 +90,25 @@ class Recipe:
             opponent=opponent,
             network=network,
             time_limit=limit,
-            defeat_limit=limit
-            if defeat_limit is None
-            else real_number(defeat_limit, "defeat_limit"),
             certify=truth_value(certify, "certify"),
         )
 
-    def draw(self, index: int) -> list[Generated]:
+    @property
+    def family(self) -> str:
+        return self.spec.partition(":")[0]
+
+    def varied(self, spec: str, seed: int) -> "Recipe":
+        """The same family with other parameters and another seed."""
+        return replace(self, spec=spec, options=_options_of(spec, self.network), seed=seed)
+
+    def draw(self, index: int, most_attempts: int = _MAX_ATTEMPTS) -> list[Generated]:
         """Draw until an instance is of the wanted kind. Each index has its own random stream."""
         rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(index,)))
         context = DrawContext(rng, self.rule, self.time_limit, self.network)
+        # These come from another stream, so that testing an instance never changes the next one.
+        fresh_seeds = (derived_seed(self.seed, index, trial) % 2**31 for trial in itertools.count())
         previous = None
-        for _ in range(_MAX_ATTEMPTS):
+        for _ in range(most_attempts):
             draws = FAMILIES[self.family].draw(context, **self.options)
             items = [self._described(draw, index, rng) for draw in draws]
             if self.opponent and items:
@@ -108,60 +116,51 @@ class Recipe:
                     # This family has only the one instance.
                     break
                 previous = items[0].instance
-                items = [kept for item in items if (kept := self._defeating(item, self.opponent))]
+                kept = (self._defeating(item, self.opponent, fresh_seeds) for item in items)
+                items = [item for item in kept if item]
             elif self.certify:
-                items = [self._certified(item) for item in items]
+                items = [self.certified(item) for item in items]
             if items:
                 return items
-        wanted = f"defeats {self.opponent.spec}" if self.opponent else "is of the wanted kind"
+        wanted = (
+            f"defeats {self.opponent.method.spec}" if self.opponent else "is of the wanted kind"
+        )
         raise InputError(f"no {self.family} instance that was drawn {wanted}: try other parameters")
 
     def _described(self, draw: Draw, index: int, rng: np.random.Generator) -> Generated:
-        parameters = self.options | draw.parameters
-        budget = f"-d{parameters['budget']}" if "budget" in parameters else ""
         item = Generated(
             instance=draw.instance,
-            name=f"{self.family}-{index:04d}{budget}",
+            name="",
             family=self.family,
-            parameters=parameters,
+            parameters=self.options | draw.parameters,
             seed=self.seed,
             index=index,
             status=draw.status,
             reason=draw.reason,
             witness=draw.witness,
+            spec=self.spec,
         )
+        item = numbered(item, index)
         return _shuffled(item, rng) if self.shuffle else item
 
-    def _defeating(self, item: Generated, opponent: ResolvedMethod) -> Generated | None:
-        """The item, if the opponent fails on it with every seed, and we can prove its status."""
-        if item.status is not Status.FEASIBLE and not _may_be_exact(opponent):
+    def _defeating(
+        self, item: Generated, opponent: Opponent, fresh_seeds: Iterator[int]
+    ) -> Generated | None:
+        """The item, if the opponent fails on it, and we can prove its status."""
+        if (defeat := opponent.defeat(item, fresh_seeds)) is None:
             return None
-        only_if_feasible = False
-        for seed in _DEFEATED_SEEDS:
-            # This is done each time, since a time-out may have killed its process.
-            if opponent.method.complete:
-                warm_up(opponent)
-            try:
-                result = run_for_study(
-                    item.instance, opponent, Objective.ANY, self.defeat_limit, seed
-                )
-            except WrongAnswerError:
-                # A wrong answer is a fault, but no defeat.
-                return None
-            late = timed_out(result, self.defeat_limit)
-            if result.influencers is not None or (late and not _may_be_exact(opponent)):
-                return None
-            # Giving up in time is a defeat only if a set exists.
-            only_if_feasible |= not late
-            if only_if_feasible and item.status is Status.INFEASIBLE:
-                return None
-        proved = self._certified(item)
-        if not proved.certificate or (only_if_feasible and proved.status is not Status.FEASIBLE):
+        proved = self.certified(item)
+        if not proved.certificate:
             return None
+        if defeat.only_if_feasible and proved.status is not Status.FEASIBLE:
+            return None
+        if opponent.rate is not None:
+            rate = defeat.misses / defeat.trials
+            proved = replace(proved, defeat_rate=rate, defeat_trials=defeat.trials)
         certificate = proved.certificate if self.certify else None
-        return replace(proved, defeats=opponent.spec, certificate=certificate)
+        return replace(proved, defeats=opponent.method.spec, certificate=certificate)
 
-    def _certified(self, item: Generated) -> Generated:
+    def certified(self, item: Generated) -> Generated:
         if item.witness is not None:
             witnessed = Certificate(item.instance, UNCONSTRAINED, "feasible", item.witness)
             return replace(item, certificate=witnessed)
@@ -177,9 +176,23 @@ class Recipe:
         return replace(item, certificate=result.certificate)
 
 
-def _may_be_exact(opponent: ResolvedMethod) -> bool:
-    """Whether running out of time is a defeat too. For a heuristic of ours, only giving up is."""
-    return opponent.method.complete or opponent.method.foreign
+def _options_of(spec: str, network: "nx.Graph | None") -> dict[str, Any]:
+    name = spec.partition(":")[0] if isinstance(spec, str) else spec
+    family = one_of(name, "family", FAMILIES)
+    if re.search(r"[:,]\s*network\s*=[^,]*,(?!\s*(budget\s*=|$))", spec):
+        raise InputError(f"{spec}: a comma ends the network's name here: give it to --network")
+    options = parse_options(spec, FAMILIES[family].options)
+    if network is not None:
+        if "network" not in options:
+            raise InputError(f"{family} takes no network")
+        options["network"] = (network.name if isinstance(network, nx.Graph) else None) or "unnamed"
+    return options
+
+
+def numbered(item: Generated, number: int) -> Generated:
+    """The item under the name that it has as this one of its family in a folder."""
+    budget = f"-d{item.parameters['budget']}" if "budget" in item.parameters else ""
+    return replace(item, name=f"{item.family}-{number:04d}{budget}")
 
 
 def _shuffled(item: Generated, rng: np.random.Generator) -> Generated:

@@ -32,7 +32,7 @@ _COLUMNS = (
 )
 
 
-class AuditTables(NamedTuple):
+class ReportParts(NamedTuple):
     rows: pd.DataFrame
     summary: pd.DataFrame
     settings: dict[str, Any]
@@ -67,13 +67,13 @@ class _HasAudits(Protocol):
     audits: Mapping[str, AuditResult]
 
 
-def from_objects(result: AuditResult) -> AuditTables:
+def from_objects(result: AuditResult) -> ReportParts:
     audits = result.audits.values() if isinstance(result, _HasAudits) else [result]
     parts = [_tabulated(StoredAudit.of(audit.to_dict()), None) for audit in audits]
     return _joined(parts, _pairs(result.to_dict().get("pairs", [])))
 
 
-def from_folder(path: Path) -> AuditTables:
+def from_folder(path: Path) -> ReportParts:
     if os.path.isdir(path):
         found = [path / name for name in _INDEXES if os.path.isfile(path / name)]
         if not found:
@@ -148,7 +148,7 @@ def _tabulated(audit: StoredAudit, folder: Path | None) -> _HeuristicTables:
     return _HeuristicTables(name, rows, summary, max_errors, sweep)
 
 
-def _joined(parts: list[_HeuristicTables], pairs: list[Document]) -> AuditTables:
+def _joined(parts: list[_HeuristicTables], pairs: list[Document]) -> ReportParts:
     rows = pd.DataFrame([row for part in parts for row in part.rows], columns=list(_COLUMNS))
     summary = pd.DataFrame([part.summary for part in parts])
     objective = Objective.SMALLEST if "at_optimum" in summary else Objective.ANY
@@ -157,4 +157,4 @@ def _joined(parts: list[_HeuristicTables], pairs: list[Document]) -> AuditTables
         settings["max_errors"] = max_errors
     if sweeps := {part.name: part.sweep for part in parts if part.sweep}:
         settings["sweep"] = sweeps
-    return AuditTables(rows, summary, settings)
+    return ReportParts(rows, summary, settings)

@@ -29,7 +29,9 @@ class _FailureRow(NamedTuple):
 
 def failure_table(report: ReportData, limit: int | None = None) -> pd.DataFrame:
     """A row for each failure. `limit` applies to grids alone, which may have millions."""
-    if report.kind == "audit":
+    if report.kind == "generated":
+        rows = []
+    elif report.kind == "audit":
         rows = _audit_failures(report)
     elif report.is_grid:
         rows = _grid_failures(report, limit)

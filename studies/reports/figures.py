@@ -24,6 +24,9 @@ def checked_pair(report: ReportData, pair: Sequence[str] | None) -> tuple[str, s
 
 def drawings(report: ReportData, pair: Sequence[str] | None = None) -> dict[str, Drawing]:
     """Every figure that this report has the data for, by name, even if it would show nothing."""
+    if report.kind == "generated":
+        has_times = report.rows.seconds.notna().any()
+        return {"times": time_figures.graded_times(report)} if has_times else {}
     styles = Styles(report.methods)
     found = {}
     if report.kind == "runs":

@@ -73,14 +73,16 @@ def page(report: ReportData) -> str:
     drawn = [
         figure_html(figures.figure_of(d), d.caption) for d in figures.informative(found).values()
     ]
-    sections["Figures"] = f'<div class="figures">{"".join(drawn)}</div>'
-    sections["Figures"] += tags("p", figures.omissions(found))
+    if found:
+        sections["Figures"] = f'<div class="figures">{"".join(drawn)}</div>'
+        sections["Figures"] += tags("p", figures.omissions(found))
     note = "Each failure, time-out, wrong answer and false negative. Its command repeats it."
     if report.is_grid and len(listed) < (total := report.summary.misses.sum()):
         note = f"The first {len(listed):,} of {total:,} misses; `.failures` in Python has them all."
-    sections["Failures"] = (
-        f'{tags("p", [note])}<div id="faults"></div>' if len(listed) else tags("p", ["None."])
-    )
+    if len(listed):
+        sections["Failures"] = f'{tags("p", [note])}<div id="faults"></div>'
+    elif report.kind != "generated":
+        sections["Failures"] = tags("p", ["None."])
     wanted = _SHOWN.get(report.kind, "").split()
     shown = [key for key in wanted if key in report.rows and report.rows[key].notna().any()]
     if shown:

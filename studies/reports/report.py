@@ -88,13 +88,16 @@ class Report(ReportData):
                     yield FalseNegative(instance, method, seed, members, name, source=source)
 
     def __repr__(self) -> str:
-        what = {"runs": "runs", "grid": "cells", "audit": "findings"}[self.kind]
+        what = {"runs": "runs", "grid": "cells", "audit": "findings", "generated": "instances"}[
+            self.kind
+        ]
         return f"<Report: {len(self.rows):,} {what} in {self.path}>"
 
 
 def report(path: PathLike | Iterable[PathLike] | AuditResult) -> Report:
     """Read the database that `bench` wrote, finished or not, or a list of them to be joined.
 
-    It also takes an audit or a comparison of heuristics: its folder, or the object.
+    It also takes an audit or a comparison of heuristics: its folder, or the object. For a folder
+    that `generate` wrote, it describes the instances.
     """
     return Report(**vars(read_report_data(path)))

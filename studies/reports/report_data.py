@@ -12,7 +12,7 @@ import pandas as pd
 from whosways.formats.paths import PathLike, path_text
 from whosways.runtime.errors import InputError
 from whosways.studies.bench.database import wrap_corruption_errors
-from whosways.studies.reports import audits, summaries
+from whosways.studies.reports import audits, generated, summaries
 from whosways.studies.reports.loading import joined, load
 from whosways.studies.reports.scoring import scored
 
@@ -36,13 +36,13 @@ class ReportData:
 
     @property
     def kind(self) -> str:
-        """`runs`, `grid` or `audit`."""
+        """`runs`, `grid`, `audit` or `generated`."""
         return str(self.settings["kind"])
 
     @property
     def methods(self) -> list[str]:
         """The methods' names, without the virtual best."""
-        return [name for name in self.summary.method if name != summaries.VIRTUAL_BEST]
+        return [name for name in self.summary.get("method", []) if name != summaries.VIRTUAL_BEST]
 
     @cached_property
     def families(self) -> pd.DataFrame:
@@ -68,6 +68,11 @@ def read_report_data(given: PathLike | Iterable[PathLike] | audits.AuditResult) 
     paths = list(distinct.values())
     if not paths:
         raise InputError("the list of databases is empty")
+    if any(map(generated.is_generated, paths)):
+        if len(paths) > 1:
+            raise InputError("a generated folder's report stands alone")
+        tables, machines = generated.from_manifest(paths[0])
+        return ReportData(paths[0], *tables, machines, tuple(paths))
     if any(map(audits.is_audit, paths)):
         if len(paths) > 1:
             raise InputError("an audit's report stands alone; audit several heuristics at once")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from whosways.instances.checker import Objective
@@ -14,6 +14,11 @@ from whosways.studies.reports.summaries import VIRTUAL_BEST, cause_column
 Record = dict[str, Any]
 #: When a table is split, this column stays beside the one before it.
 _INTERVAL = "95%\ninterval"
+_SHORT_REASONS = {
+    "the planted set": "planted set",
+    "the true influencers": "true set",
+    "CP-SAT": "Hitting Set",
+}
 
 
 @dataclass(frozen=True)
@@ -287,8 +292,41 @@ def pair_table(report: ReportData, reference: str | None = None) -> ReportTable 
     return _table(f"Against {first}", rows, columns, notes)
 
 
+def _short_reason(row: Record) -> str:
+    """How an instance's status is known."""
+    if row["certified"]:
+        return "certificate"
+    for start, short in _SHORT_REASONS.items():
+        if row["reason"].startswith(start):
+            return short
+    return str(row["reason"]).rpartition(" by ")[2] if row["status"] != "unknown" else ""
+
+
+def _description_table(report: ReportData) -> ReportTable:
+    rows = [row | {"method": row["instance"]} for row in report.rows.to_dict("records")]
+    columns = {
+        "candidates": _column("candidates"),
+        "examples": _column("examples"),
+        "status": _column("status", str),
+        "known by": _short_reason,
+        "CPU time": _column("seconds", duration),
+        "missed\n(%)": _column("defeat_rate", percent),
+    }
+    counts = ", ".join(f"{n:,} {status}" for status, n in report.rows.status.value_counts().items())
+    notes = [f"{len(rows):,} instances: {counts}."]
+    for machine in report.environments:
+        timed = report.settings["timed"]
+        notes.append(f"CPU time is that of {timed}, in one run on {machine.get('processor')}.")
+    if report.rows.certified.any():
+        notes.append("`whosways verify` checks the certificates.")
+    table = _table("Instances", rows, columns, notes)
+    return replace(table, head=["instance", *table.head[1:]])
+
+
 def text_tables(report: ReportData) -> dict[str, ReportTable]:
     """The tables that this report has, by name."""
+    if report.kind == "generated":
+        return {"summary": _description_table(report)}
     found = {
         "summary": summary_table(report),
         "families": family_table(report),

@@ -209,3 +209,23 @@ def gap(report: ReportData, styles: Styles) -> Drawing:
     skip_reason = None if largest else "no set is above a proved optimum"
     caption = "The share of instances with a set within some gap of the optimum."
     return Drawing(caption, 2.1 + legend_height(report.methods), draw, skip_reason, left_out)
+
+
+def graded_times(report: ReportData) -> Drawing:
+    """The times of a generated folder, from the easiest instance to the hardest."""
+    rows = report.rows.sort_values("seconds").assign(rank=range(1, len(report.rows) + 1))
+    families = list(report.rows.family.unique())
+    styles = Styles(families)
+
+    def draw(figure: "FigureBase") -> None:
+        axes = figure.subplots()
+        for family, own in rows.groupby("family"):
+            styles.of[family]["linestyle"] = ""
+            axes.plot(own["rank"], own.seconds, **styles.of[family])
+        axes.set(yscale="log", xlabel="instances, the easiest first", ylabel="CPU time")
+        axes.locator_params(axis="x", integer=True)
+        time_axis(axes.yaxis, 9)
+        styles.legend(figure, families)
+
+    caption = f"The time that {report.settings['timed']} took on each instance."
+    return Drawing(caption, 2.0 + legend_height(families), draw)

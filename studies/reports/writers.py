@@ -50,6 +50,8 @@ def _write_csv(report: ReportData, path: PathLike, table: str | None) -> None:
     frame = report.rows
     if table is not None:
         frames = {"summary": report.summary, "families": report.families, "pairs": report.pairs}
+        if report.kind == "generated":
+            frames["summary"] = report.rows
         frame = frames[one_of(table, "table", text_tables(report))]
     rows = frame.astype(object).where(frame.notna(), None)
     write_table(path, list(rows.columns), rows.itertuples(index=False))

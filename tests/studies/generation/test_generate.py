@@ -9,6 +9,8 @@ import whosways as ws
 from whosways.studies.generation.families import FAMILIES
 
 SMALL = [
+    "discrepancy:elements=8",
+    "planted-discrepancy:elements=8",
     "planted:n=14",
     "threshold:n=14",
     "flipped:n=14",

@@ -1,0 +1,240 @@
+"""Choosing instances whose times spread evenly, on a log scale, over a range.
+
+The range is cut into one slot for each wanted instance. Each probe aims at the hardest open slot,
+since a miss there often fills an easier one. It draws at the size that `sizes.py` proposes, under a
+limit that is only just enough. An instance fills the nearest open slot within that slot's
+tolerance. A probe that fills none widens the tolerances, so the search ends even if some times
+cannot be had.
+
+This module only decides. `timing.py` draws the instances and runs the method.
+"""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from whosways.formats.documents import digest
+from whosways.instances.dynamics import derived_seed
+from whosways.runtime.errors import InputError
+from whosways.studies.generation.generated import Generated
+from whosways.studies.generation.sizes import SizedFamily, SizeModel
+
+#: The least tolerance of a slot. Timing the same run again differs by about this much.
+_LEAST_TOLERANCE = math.log(1.2)
+#: After a probe that filled nothing, the tolerance of its slot grows, and less so the others'.
+_OWN_WIDENING = 1.35
+_OTHERS_WIDENING = 1.06
+#: While sizes grow, a probe gets at most this factor times the slowest run so far.
+_LIMIT_GROWTH = 10
+#: The search gives up after so many probes without a time in the range, or so many times its top.
+_MOST_FRUITLESS_PROBES = 60
+_MOST_FRUITLESS_TOPS = 20
+_MOST_INVALID_SIZES = 25
+#: Sizes stop growing at a matrix with this many entries.
+_LARGEST_MATRIX = 4 * 10**6
+
+
+class TimeRange(NamedTuple):
+    low: float
+    high: float
+
+    def __str__(self) -> str:
+        return f"{self.low:.3g} to {self.high:.3g} s"
+
+
+class TimingProbe(NamedTuple):
+    """One draw to time. `frozen` is the value of the stepwise parameter, if that is held."""
+
+    spec: str
+    seed: int
+    limit: float
+    slot: int
+    size: int
+    frozen: object
+    is_exploring: bool
+
+
+class ProbeResult(NamedTuple):
+    """What a probe found.
+
+    Attributes
+    ----------
+    items
+        The instances that were decided, each with its `seconds`.
+    seconds, cut_off
+        The longest CPU time of a run, and whether that ended without an answer.
+    cost
+        All its seconds, the drawing included.
+    parameters, entries
+        Those that the family chose, and the size of the matrix.
+    refusal
+        Why nothing could be drawn or run at this size, if so.
+    """
+
+    items: tuple[Generated, ...] = ()
+    seconds: float = 0.0
+    cut_off: bool = False
+    cost: float = 0.0
+    parameters: dict[str, object] | None = None
+    entries: int = 0
+    refusal: str | None = None
+
+
+@dataclass
+class _Slot:
+    """`target` and `tolerance` are logarithms. `pending` counts the probes that aim at it."""
+
+    target: float
+    tolerance: float
+    item: Generated | None = None
+    pending: int = 0
+
+
+@dataclass
+class Grading:
+    """The search for one family's instances."""
+
+    family: SizedFamily
+    count: int
+    wanted: TimeRange
+    seed: int
+    #: The least and the most seconds of any run that ended with an answer.
+    reached: TimeRange | None = None
+    _spares: list[Generated] = field(default_factory=list)
+    _digests: set[str] = field(default_factory=set)
+    _parameters_at: dict[int, dict[str, object]] = field(default_factory=dict)
+    _first_refusal: str = ""
+    _probes: int = 0
+    _fruitless_probes: int = 0
+    _fruitless_seconds: float = 0.0
+
+    def __post_init__(self) -> None:
+        low, high = map(math.log, self.wanted)
+        width = (high - low) / self.count
+        tolerance = max(width / 2, _LEAST_TOLERANCE)
+        self._slots = [_Slot(low + (k + 0.5) * width, tolerance) for k in range(self.count)]
+        self._rng = np.random.default_rng(self.seed)
+        # A model for each value at which the stepwise parameter is held, and None for not at all.
+        self._models: dict[object, SizeModel] = {None: SizeModel(self.family.scaling.first_size)}
+
+    @property
+    def filled(self) -> int:
+        return sum(slot.item is not None for slot in self._slots)
+
+    @property
+    def is_over(self) -> bool:
+        too_long = self._fruitless_seconds > _MOST_FRUITLESS_TOPS * self.wanted.high + 10
+        too_many = self._fruitless_probes > _MOST_FRUITLESS_PROBES
+        return self.filled == self.count or too_long or too_many
+
+    def next_probe(self) -> TimingProbe:
+        open_slots = [k for k, slot in enumerate(self._slots) if slot.item is None]
+        number = min(reversed(open_slots), key=lambda k: self._slots[k].pending)
+        slot = self._slots[number]
+        slot.pending += 1
+        frozen = self._frozen_for(slot)
+        model = self._models[frozen]
+        size = model.size_for(slot.target, self._rng) if self.family.can_grow else model.first_size
+        hardest = self._slots[open_slots[-1]]
+        limit = min(self.wanted.high, math.exp(min(hardest.target + hardest.tolerance, 700)))
+        is_exploring = self.family.can_grow and size not in {
+            each.size for each in model.observations
+        }
+        if is_exploring and not any(each.cut_off for each in model.observations):
+            slowest = self.reached.high if self.reached else 0
+            limit = min(limit, max(2 * self.wanted.low, _LIMIT_GROWTH * slowest))
+        held = {} if frozen is None else {str(self.family.scaling.stepwise): frozen}
+        self._probes += 1
+        seed = derived_seed(self.seed, self._probes) % 2**31
+        return TimingProbe(
+            self.family.spec(size, held), seed, limit, number, size, frozen, is_exploring
+        )
+
+    def record(self, probe: TimingProbe, result: ProbeResult) -> None:
+        self._slots[probe.slot].pending -= 1
+        model = self._models[probe.frozen]
+        self._fruitless_probes += 1
+        self._fruitless_seconds += result.cost
+        if result.refusal is not None:
+            model.invalid_sizes.add(probe.size)
+            hopeless = not self.family.can_grow or len(model.invalid_sizes) > _MOST_INVALID_SIZES
+            self._first_refusal = self._first_refusal or result.refusal
+            if hopeless and not model.observations:
+                raise InputError(self._first_refusal)
+            return
+        model.add(probe.size, result.seconds, result.cut_off)
+        if result.entries > _LARGEST_MATRIX:
+            model.largest_size = min(model.largest_size, probe.size)
+        if probe.frozen is None and result.parameters:
+            self._parameters_at[probe.size] = result.parameters
+        filled_before = self.filled
+        for item in result.items:
+            self._offer(item)
+        self._place_spares()
+        if self.filled == filled_before and not probe.is_exploring:
+            for number, slot in enumerate(self._slots):
+                slot.tolerance *= _OWN_WIDENING if number == probe.slot else _OTHERS_WIDENING
+            self._place_spares()
+
+    def chosen(self) -> list[Generated]:
+        """The best instances so far, the easiest first. Spares stand in for any open slots."""
+        items = [slot.item for slot in self._slots if slot.item]
+        items += self._spares[: self.count - len(items)]
+        return sorted(items, key=lambda item: item.seconds or 0)
+
+    def shortfall(self) -> str | None:
+        """What was reached, if that is not what was wanted."""
+        times = [item.seconds or 0 for item in self.chosen()]
+        lowest = math.exp(self._slots[0].target)
+        highest = math.exp(self._slots[-1].target)
+        if len(times) < self.count:
+            reached = f"its runs took {self.reached}" if self.reached else "it decided none in time"
+            return f"only {len(times)} of {self.count} instances take {self.wanted}: {reached}"
+        if times[0] > 2.5 * lowest or times[-1] < highest / 2.5:
+            return f"its times reach only from {TimeRange(times[0], times[-1])}, not {self.wanted}"
+        return None
+
+    def _frozen_for(self, slot: _Slot) -> object:
+        """If times jump over this slot from one size to the next, the value to hold instead."""
+        stepwise = self.family.scaling.stepwise
+        below, above, fitted = self._models[None].bracket(slot.target)
+        if stepwise in (None, *self.family.fixed) or below is None or above != below + 1:
+            return None
+        value, next_value = (
+            self._parameters_at.get(size, {}).get(str(stepwise)) for size in (below, above)
+        )
+        distance = min(slot.target - fitted[below], fitted[above] - slot.target)
+        if value in (None, next_value) or distance <= slot.tolerance:
+            return None
+        if value not in self._models:
+            same = [each for each in self._models[None].observations if each.size == below]
+            self._models[value] = SizeModel(below, same)
+        return value
+
+    def _offer(self, item: Generated) -> None:
+        assert item.seconds is not None
+        low, high = self.reached or (math.inf, 0)
+        self.reached = TimeRange(min(low, item.seconds), max(high, item.seconds))
+        key = digest(item.instance)
+        if self.wanted.low <= item.seconds <= self.wanted.high and key not in self._digests:
+            self._digests.add(key)
+            self._spares.append(item)
+            self._fruitless_probes = 0
+            self._fruitless_seconds = 0.0
+
+    def _place_spares(self) -> None:
+        unplaced = []
+        for item in self._spares:
+            value = math.log(item.seconds or 0)
+            fitting = [
+                slot
+                for slot in self._slots
+                if slot.item is None and abs(slot.target - value) <= slot.tolerance
+            ]
+            if fitting:
+                min(fitting, key=lambda slot: abs(slot.target - value)).item = item
+            else:
+                unplaced.append(item)
+        self._spares = unplaced

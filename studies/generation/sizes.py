@@ -1,0 +1,183 @@
+"""What "size" means for each family, and which size takes a method a given time."""
+
+import math
+import statistics
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from whosways.instances.generators.network_models import MODELS
+from whosways.instances.specs import option_texts
+
+#: Parameters as they are written in a spec.
+Texts = Mapping[str, object]
+
+#: A size grows by at most this share in one step, or by the second while times are far too short.
+_GROWTH = 0.2
+_QUICK_GROWTH = 0.4
+_FAR_TOO_SHORT = math.log(300)
+#: A run that was cut off counts as this factor times its limit.
+_CUT_OFF_FACTOR = 2
+
+
+class Scaling(NamedTuple):
+    """How a family grows.
+
+    Attributes
+    ----------
+    parameters
+        The parameters for a size. The first is the size itself, and the others follow it.
+    stepwise
+        A parameter that the family derives from the size in steps, between which times may jump.
+    """
+
+    first_size: int
+    parameters: Callable[[int], Texts]
+    stepwise: str | None = None
+
+
+def _plain(name: str, first_size: int, stepwise: str | None = None) -> Scaling:
+    return Scaling(first_size, lambda size: {name: size}, stepwise)
+
+
+def _steiner_points(size: int) -> Texts:
+    return {"n": next(n for n in range(max(3, size), size + 7) if n % 6 in (1, 3))}
+
+
+_SCALINGS = {
+    "planted": _plain("n", 12),
+    "threshold": _plain("n", 20),
+    "flipped": _plain("n", 14),
+    **{name: Scaling(10, lambda size: {"n": size, "m": size}) for name in ("paper", *MODELS)},
+    "hitting-set": Scaling(10, lambda size: {"elements": size, "sets": 3 * size}),
+    "planted-hitting-set": Scaling(
+        10, lambda size: {"elements": size, "sets": 3 * size, "planted": max(1, size // 4)}
+    ),
+    "discrepancy": _plain("elements", 10, stepwise="size"),
+    "planted-discrepancy": _plain("elements", 10, stepwise="size"),
+    "steiner": Scaling(7, _steiner_points),
+}
+
+
+@dataclass(frozen=True)
+class SizedFamily:
+    """A family with the parameters that the user has fixed."""
+
+    family: str
+    fixed: Texts
+    scaling: Scaling
+
+    @staticmethod
+    def of(spec: str) -> "SizedFamily":
+        family, _, text = spec.partition(":")
+        fixed = option_texts(family, text)
+        if family in _SCALINGS:
+            return SizedFamily(family, fixed, _SCALINGS[family])
+        model = fixed.get("network", "")
+        if model not in MODELS:
+            # It has one size, so only the choice among its draws is left.
+            return SizedFamily(family, fixed, Scaling(1, lambda size: {}))
+        del fixed["network"]
+        return SizedFamily(
+            family, fixed, Scaling(10, lambda size: {"network": f"{model}:n={size}"})
+        )
+
+    @property
+    def can_grow(self) -> bool:
+        return next(iter(self.scaling.parameters(10)), None) not in (None, *self.fixed)
+
+    def spec(self, size: int, frozen: Texts) -> str:
+        grown = self.scaling.parameters(size) if self.can_grow else {}
+        parameters = {**grown, **frozen, **self.fixed}
+        text = ",".join(f"{key}={value}" for key, value in parameters.items())
+        return f"{self.family}:{text}" if text else self.family
+
+
+class _Observation(NamedTuple):
+    size: int
+    log_seconds: float
+    cut_off: bool
+
+
+class Bracket(NamedTuple):
+    """The largest size that is typically quicker than a time, and the smallest that is slower."""
+
+    below: int | None
+    above: int | None
+    log_seconds: dict[int, float]
+
+
+@dataclass
+class SizeModel:
+    """The typical time at each size that was tried, as an isotonic regression of its logarithm.
+
+    That assumes only that larger is harder, so it suits polynomial and exponential growth alike,
+    and draws that vary by orders of magnitude.
+    """
+
+    first_size: int
+    observations: list[_Observation] = field(default_factory=list)
+    invalid_sizes: set[int] = field(default_factory=set)
+    largest_size: float = math.inf
+
+    def add(self, size: int, seconds: float, cut_off: bool) -> None:
+        self.observations.append(_Observation(size, math.log(max(seconds, 1e-6)), cut_off))
+
+    def bracket(self, target: float) -> Bracket:
+        # A run that was cut off well before the target says nothing about it.
+        times: dict[int, list[float]] = {}
+        for size, log_seconds, cut_off in sorted(self.observations):
+            counted = log_seconds + cut_off * math.log(_CUT_OFF_FACTOR)
+            if not cut_off or counted > target:
+                times.setdefault(size, []).append(counted)
+        fitted = _isotonic(times)
+        below = max((size for size in fitted if fitted[size] <= target), default=None)
+        above = min((size for size in fitted if fitted[size] > target), default=None)
+        return Bracket(below, above, fitted)
+
+    def size_for(self, target: float, rng: np.random.Generator) -> int:
+        """The size to try next for this logarithm of a time."""
+        below, above, fitted = self.bracket(target)
+        if below is not None and above is not None:
+            share = (target - fitted[below]) / (fitted[above] - fitted[below])
+            wanted = below + share * (above - below)
+        elif below is not None:
+            wanted = below + self._step(below, target - fitted[below], fitted)
+            tried = [each.size for each in self.observations if each.size > below]
+            wanted = min(wanted, *tried, self.largest_size)
+        elif above is not None:
+            wanted = above - max(1, _GROWTH * above)
+        else:
+            after_invalid = [(1 + _GROWTH) * size + 1 for size in self.invalid_sizes]
+            tried = [each.size for each in self.observations]
+            wanted = min(tried, default=0) or max([self.first_size, *after_invalid])
+        return self._valid(max(1, int(wanted + rng.random())))
+
+    def _step(self, size: int, rise: float, fitted: dict[int, float]) -> float:
+        most = max(1, size * (_QUICK_GROWTH if rise > _FAR_TOO_SHORT else _GROWTH))
+        earlier = max((each for each in fitted if each <= 0.85 * size), default=min(fitted))
+        gained = fitted[size] - fitted[earlier]
+        return min(most, rise * (size - earlier) / gained) if gained > 0 else most
+
+    def _valid(self, size: int) -> int:
+        """The size, or if it is known to be invalid, the next one towards those that were valid."""
+        valid = [each.size for each in self.observations]
+        step = -1 if valid and size > max(valid) else 1
+        while size in self.invalid_sizes:
+            size += step
+        return size
+
+
+def _isotonic(values: Mapping[int, list[float]]) -> dict[int, float]:
+    """Means that never fall along the sorted keys, by pooling adjacent violators."""
+    blocks: list[tuple[list[int], list[float]]] = []
+    for key, own in values.items():
+        keys = [key]
+        while blocks and statistics.fmean(blocks[-1][1]) >= statistics.fmean(own):
+            earlier_keys, earlier = blocks.pop()
+            keys = earlier_keys + keys
+            own = earlier + own
+        blocks.append((keys, own))
+    return {key: statistics.fmean(own) for keys, own in blocks for key in keys}
