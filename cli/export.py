@@ -33,8 +33,10 @@ def export(
         ),
     ] = None,
     kind: Annotated[
-        str | None,
-        typer.Option("--format", metavar="FORMAT", help="For a folder: that extension, as in opb."),
+        list[str] | None,
+        typer.Option(
+            "--format", metavar="FORMAT", help="For a folder: the extensions, as in opb or cnf,opb."
+        ),
     ] = None,
     answer: Annotated[
         Path | None,
@@ -92,18 +94,24 @@ def export(
         work = partial(_check, question, answers, time_limit)
     else:
         assert output is not None
-        if kind is not None:
-            known = [*(extension[1:] for extension in EXPORT_FORMATS), "vipr"]
-            kind = one_of(kind.lower().lstrip("."), "format", known)
-        if many and kind is None:
+        known = [*(extension[1:] for extension in EXPORT_FORMATS), "vipr"]
+        named = [name.strip().lower().lstrip(".") for name in ",".join(kind or []).split(",")]
+        endings = [f".{one_of(name, 'format', known)}" for name in dict.fromkeys(named) if kind]
+        if many and not endings:
             raise ws.InputError(f"{path}: is a folder, so name the --format of its exports")
         if many:
             folder = make_folder(output)
             interruption.keeps(output, "the exports so far")
-            targets = {file: folder / f"{batch.stem(file)}.{kind}" for file in files}
+            targets = {
+                file: [folder / f"{batch.stem(file)}{ending}" for ending in endings]
+                for file in files
+            }
+        elif len(endings) > 1:
+            raise ws.InputError(f"{path}: is one file, and several formats need a folder")
         else:
-            check_writable(output, [f".{kind}"] if kind else None)
-            targets = {path: output}
+            check_writable(output, endings or None)
+            targets = {path: [output]}
+
         form["competition_header"] = competition_header
         work = partial(_write, question, targets, entries_in(path if many else path.parent), form)
     outcomes = batch.for_each("export", work, files, workers) if many else {path: work(path)}
@@ -133,7 +141,7 @@ class _Question:
 
 def _write(
     question: _Question,
-    targets: dict[Path, Path],
+    targets: dict[Path, list[Path]],
     entries: dict[Path, "ManifestEntry"],
     form: dict[str, Any],
     path: Path,
@@ -144,23 +152,42 @@ def _write(
     from whosways.instances.origin import InstanceWithOrigin
 
     stored = ws.load(path)
-    output = targets[path]
+    outputs = targets[path]
     instance = instance_of(stored)
-    settings: dict[str, Any] = form | question.limits(instance) | {"objective": question.objective}
-    if output.suffix.lower() == ".vipr":
-        with error_context(path):
-            ws.export(
-                stored if isinstance(stored, ws.Certificate) else instance, output, **settings
-            )
-    elif (entry := entries.get(path)) and entry.digest in (None, digest(instance)):
-        ws.export(InstanceWithOrigin(instance, entry.origin), output, **settings)
-    else:
-        ws.export(instance, output, **settings)
+    asked: dict[str, Any] = question.limits(instance) | {"objective": question.objective}
+    for output in outputs:
+        settings = asked | _form_for(output, outputs, form)
+        if output.suffix.lower() == ".vipr":
+            with error_context(path):
+                ws.export(
+                    stored if isinstance(stored, ws.Certificate) else instance, output, **settings
+                )
+        elif (entry := entries.get(path)) and entry.digest in (None, digest(instance)):
+            ws.export(InstanceWithOrigin(instance, entry.origin), output, **settings)
+        else:
+            ws.export(instance, output, **settings)
     names = instance.names(range(instance.num_candidates))
-    line = f"wrote {output}; its first {len(names)} variables are the candidates, in order"
-    return Outcome(
-        "written", {"output": str(output), "variables": dict(enumerate(names, 1))}, [line]
+    written = [str(output) for output in outputs]
+    whose = "its" if len(outputs) == 1 else "their"
+    line = (
+        f"wrote {listing(written)}; {whose} first {len(names)} variables are the candidates, "
+        "in order"
     )
+    document = {"output": written[0], "outputs": written, "variables": dict(enumerate(names, 1))}
+    return Outcome("written", document, [line])
+
+
+def _form_for(output: Path, outputs: list[Path], form: dict[str, Any]) -> dict[str, Any]:
+    """The options for one of several formats. One that suits none stays, and so is refused."""
+    from whosways.solvers.backends.export import formats_that_take
+
+    endings = {each.suffix.lower() for each in outputs}
+    kept = {}
+    for option, value in form.items():
+        takers = endings.intersection(formats_that_take(option, value))
+        if not takers or output.suffix.lower() in takers:
+            kept[option] = value
+    return kept
 
 
 def _answer_files(files: list[Path], folder: Path) -> dict[Path, Path]:

@@ -7,8 +7,9 @@ from pathlib import Path
 import pytest
 
 import whosways as ws
-from whosways.formats.documents import VERSIONS
+from whosways.formats.documents import VERSIONS, digest
 from whosways.studies.bench import database
+from whosways.studies.generation.manifest import read_whole_manifest
 
 
 @pytest.fixture(autouse=True)
@@ -96,6 +97,16 @@ def test_the_second_versions():
     ] * 6
 
 
+def test_manifests():
+    for version in (1, 2, 3):
+        manifest = read_whole_manifest(Path(f"manifest-{version}.json"))
+        assert {entry.status for entry in manifest.entries} <= {"feasible", "infeasible"}
+        assert manifest.timed == ("auto" if version == 3 else None)
+    for entry in json.loads(Path("manifest-3.json").read_text())["instances"]:
+        (again,) = ws.generate(entry["spec"], seed=entry["seed"], shuffle=entry["shuffle"])
+        assert digest(again.instance) == entry["digest"]
+
+
 def keys(value, path=""):
     if isinstance(value, list):
         return {key for item in value for key in keys(item, path)}
@@ -109,7 +120,8 @@ def test_summaries_keep_their_keys():
     misses = [ws.load("false-negative-1.json").instance]
     ws.audit(misses, workers=1, shrink=True, output="audit")
     ws.audit(misses, ["waterfall", "auto"], workers=1, output="comparison")
-    ws.generate("steiner:n=7", shuffle=True, certify=True, output="manifest")
+    families = ["steiner:n=7", "discrepancy:elements=8"]
+    ws.generate(families, shuffle=True, certify=True, seconds=(1e-6, 1e4), output="manifest")
     Path("network").mkdir()
     truth = ws.network("network.gml")
     ws.learn(

@@ -17,7 +17,7 @@ _COMMENT = re.compile(rb"\nc(?:[ \t][^\n]*)?(?=\n)")
 _ANSWER_LINE = re.compile(rb"\n[ \t]*[sv](?:[ \t][^\n]*)?(?=\n|\Z)")
 
 
-class _Tail:
+class _LastBlocks:
     """The last blocks that fit into so many bytes, and at least one."""
 
     def __init__(self, most_bytes: int) -> None:
@@ -38,8 +38,8 @@ def read_log(path: Path) -> str:
     its end without the comments.
     """
     head: list[bytes] = []
-    tail = _Tail(_TAIL_BYTES)
-    answer = _Tail(_ANSWER_BYTES)
+    tail = _LastBlocks(_TAIL_BYTES)
+    answer = _LastBlocks(_ANSWER_BYTES)
     with open(path, "rb") as file:
         if path.stat().st_size <= _BLOCK_BYTES:
             return _text(file.read())

@@ -48,6 +48,18 @@ def test_export_and_check_the_answers(cli, made, program):
     assert ws.check_answer(made[0], answer).valid is False
 
 
+def test_several_formats_each_take_their_own_options(cli, made):
+    both = "--encoding seqcounter --competition-header"
+    assert cli(f"export set --format cnf,opb {both} -o both").status == 0
+    assert cli("export set --format cnf --encoding seqcounter -o apart").status == 0
+    assert cli("export set --format opb --competition-header -o apart-too").status == 0
+    apart = {file.name: file.read_text() for file in Path().glob("apart*/*")}
+    assert {file.name: file.read_text() for file in Path("both").iterdir()} == apart
+    assert len(apart) == 2 * len(made)
+    assert "an encoding applies" in cli("export set --format lp,opb --encoding native -o no").out
+    assert "need a folder" in cli(f"export set/{made[0].name}.json --format cnf,opb -o a.cnf").err
+
+
 def test_a_certified_set_is_held_against_its_manifest(cli, made):
     assert all(map(ws.verify, made))
     assert "4 of 4 files are valid" in cli("verify set --strict").out
