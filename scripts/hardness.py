@@ -29,11 +29,16 @@ METHODS = {
 
 options = arguments(__doc__, count=8, limit=10.0, only="")
 logging.getLogger("whosways").setLevel(logging.ERROR)
-seconds = (0.001, 0.01) if options.quick else (0.6, 1.6)
+seconds = (0.001, 0.01) if options.quick else (0.5, 2.0)
 
 
 def cell(family, method):
-    found = ws.generate(family, 3, seconds=seconds, timed=method, shuffle=True, seed=options.seed)
+    try:
+        found = ws.generate(
+            family, 3, seconds=seconds, timed=method, shuffle=True, seed=options.seed
+        )
+    except ws.InputError:
+        return "none found"
     size = FAMILIES[family]
     middle = sorted(found, key=lambda item: item.parameters[size])[len(found) // 2]
     spec = middle.spec.partition(",budget")[0]

@@ -31,6 +31,9 @@ _LIMIT_GROWTH = 10
 #: The search gives up after so many probes without a time in the range, or so many times its top.
 _MOST_FRUITLESS_PROBES = 60
 _MOST_FRUITLESS_TOPS = 20
+#: Where draws of one size fall on both sides of the range, more of them will hit it. The search is
+#: then this many times as patient.
+_PATIENCE_IF_SCATTERED = 4
 _MOST_INVALID_SIZES = 25
 #: Sizes stop growing at a matrix with this many entries.
 _LARGEST_MATRIX = 4 * 10**6
@@ -125,9 +128,19 @@ class Grading:
 
     @property
     def is_over(self) -> bool:
-        too_long = self._fruitless_seconds > _MOST_FRUITLESS_TOPS * self.wanted.high + 10
-        too_many = self._fruitless_probes > _MOST_FRUITLESS_PROBES
+        patience = _PATIENCE_IF_SCATTERED if self._is_scattered() else 1
+        most_seconds = patience * (_MOST_FRUITLESS_TOPS * self.wanted.high + 10)
+        too_long = self._fruitless_seconds > most_seconds
+        too_many = self._fruitless_probes > patience * _MOST_FRUITLESS_PROBES
         return self.filled == self.count or too_long or too_many
+
+    def _is_scattered(self) -> bool:
+        """Whether a draw was too hard, although one that is no smaller was too easy."""
+        low, high = map(math.log, self.wanted)
+        runs = self._models[None].observations
+        too_easy = [run.size for run in runs if not run.cut_off and run.log_seconds < low]
+        too_hard = [run.size for run in runs if run.log_seconds >= high]
+        return min(too_hard, default=math.inf) <= max(too_easy, default=0)
 
     def next_probe(self) -> TimingProbe:
         open_slots = [k for k, slot in enumerate(self._slots) if slot.item is None]
@@ -191,6 +204,8 @@ class Grading:
         highest = math.exp(self._slots[-1].target)
         if len(times) < self.count:
             reached = f"its runs took {self.reached}" if self.reached else "it decided none in time"
+            if self.reached and any(run.cut_off for run in self._models[None].observations):
+                reached += ", or did not end in time"
             return f"only {len(times)} of {self.count} instances take {self.wanted}: {reached}"
         if times[0] > 2.5 * lowest or times[-1] < highest / 2.5:
             return f"its times reach only from {TimeRange(times[0], times[-1])}, not {self.wanted}"

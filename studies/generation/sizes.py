@@ -142,6 +142,9 @@ class SizeModel:
         below, above, fitted = self.bracket(target)
         if below is not None and above is not None:
             share = (target - fitted[below]) / (fitted[above] - fitted[below])
+            if above > below + 1 and self._mostly_cut_off(above):
+                # The true time at that size may be far longer, so this bisects.
+                share = min(share, 0.5)
             wanted = below + share * (above - below)
         elif below is not None:
             wanted = below + self._step(below, target - fitted[below], fitted)
@@ -154,6 +157,9 @@ class SizeModel:
             tried = [each.size for each in self.observations]
             wanted = min(tried, default=0) or max([self.first_size, *after_invalid])
         return self._valid(max(1, int(wanted + rng.random())))
+
+    def _mostly_cut_off(self, size: int) -> bool:
+        return statistics.fmean(run.cut_off for run in self.observations if run.size == size) >= 0.5
 
     def _step(self, size: int, rise: float, fitted: dict[int, float]) -> float:
         most = max(1, size * (_QUICK_GROWTH if rise > _FAR_TOO_SHORT else _GROWTH))
@@ -171,13 +177,16 @@ class SizeModel:
 
 
 def _isotonic(values: Mapping[int, list[float]]) -> dict[int, float]:
-    """Means that never fall along the sorted keys, by pooling adjacent violators."""
+    """Medians that never fall along the sorted keys, by pooling adjacent violators.
+
+    Means would follow the lucky runs, which can be a thousand times as quick as the others.
+    """
     blocks: list[tuple[list[int], list[float]]] = []
     for key, own in values.items():
         keys = [key]
-        while blocks and statistics.fmean(blocks[-1][1]) >= statistics.fmean(own):
+        while blocks and statistics.median(blocks[-1][1]) >= statistics.median(own):
             earlier_keys, earlier = blocks.pop()
             keys = earlier_keys + keys
             own = earlier + own
         blocks.append((keys, own))
-    return {key: statistics.fmean(own) for keys, own in blocks for key in keys}
+    return {key: statistics.median(own) for keys, own in blocks for key in keys}

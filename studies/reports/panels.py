@@ -92,7 +92,9 @@ def time_axis(axis: "Axis", ticks: int = 6) -> None:
         return f"{seconds / 1e-6:g} µs"
 
     low, high = axis.get_view_interval()
-    multiples = (1, 2, 5) if high < 30 * low else (1,)
+    multiples: tuple[int, ...] = (1,)
+    if high < 100 * low:
+        multiples = (1, 2, 5) if high < 30 * low or ticks > 6 else (1, 3)
     axis.set_major_locator(ticker.LogLocator(subs=multiples, numticks=ticks))
     axis.set_major_formatter(ticker.FuncFormatter(text))
     axis.set_minor_locator(ticker.NullLocator())

@@ -309,7 +309,7 @@ def _description_table(report: ReportData) -> ReportTable:
         "examples": _column("examples"),
         "status": _column("status", str),
         "known by": _short_reason,
-        "CPU time": _column("seconds", duration),
+        "CPU\ntime": _column("seconds", duration),
         "missed\n(%)": _column("defeat_rate", percent),
     }
     counts = ", ".join(f"{n:,} {status}" for status, n in report.rows.status.value_counts().items())

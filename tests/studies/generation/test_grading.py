@@ -76,6 +76,16 @@ def test_times_spread_evenly_at_a_small_cost(solver):
         ratios.append(cost / sum(times))
     assert np.median(ratios) < (6 if solver == "wild" else 3.5), ratios
 
+def test_lucky_runs_do_not_keep_the_search_among_sizes_that_are_too_hard():
+    rng = np.random.default_rng(0)
+
+    def typical(parameters):
+        return (1e-3 if rng.random() < 0.25 else 2 ** (int(parameters["n"]) / 2 - 18)), {}
+
+    for seed in range(10):
+        grading, _, _ = simulated("planted", typical, 1.0, seed, count=5)
+        assert len(grading.chosen()) == 5
+
 
 def test_fixed_parameters_stay_fixed_and_sizes_that_are_refused_are_passed():
     def typical(parameters):
