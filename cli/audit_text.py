@@ -1,5 +1,6 @@
 """An audit, or a comparison of several, as text."""
 
+import statistics
 from collections import Counter
 from typing import TYPE_CHECKING
 
@@ -31,6 +32,8 @@ def echo_audit(result: "Audit") -> None:
             f"false-negative rate: {at_least}{result.false_negative_rate:.2%} of "
             f"{result.feasible:,} feasible instances (95% interval {low:.2%} to {high:.2%})"
         )
+    if result.misses and result.counts[ws.Verdict.FOUND]:
+        echo(*ws.report(result).separations)
     _echo_sweep(result)
     if set(result.misses) - {"gave-up"}:
         echo(f"by cause: {listing(f'{n:,} {cause}' for cause, n in result.misses.items())}")
@@ -47,6 +50,12 @@ def echo_audit(result: "Audit") -> None:
         matching, name = min(shrunk, key=lambda pair: pair[0].size)
         m, n = matching.shape
         echo(f"smallest after shrinking: {m} examples, {n} candidates ({name})")
+    if rates := [f.shrunk.miss_rates for f in result.findings if f.shrunk and f.shrunk.miss_rates]:
+        before, after = (statistics.fmean(column) for column in zip(*rates, strict=True))
+        echo(
+            f"mean miss rate on fresh seeds, of the {len(rates):,} misses that depend on the seed: "
+            f"{before:.0%} before shrinking, and {after:.0%} after"
+        )
     _echo_gap(result)
     for verdict in (ws.Verdict.FALSE_POSITIVE, ws.Verdict.CRASH):
         if first := next((f for f in result.findings if f.verdict is verdict), None):

@@ -83,9 +83,17 @@ def count(instance: "Instance", **question: Any) -> QueryOutput:
 
 
 def miss_probability(
-    instance: "Instance", method: "ResolvedMethod", seed: int, **_: object
+    instance: "Instance",
+    method: "ResolvedMethod",
+    seed: int,
+    max_errors: int,
+    trials: int,
+    limit_for_each: float | None,
+    **_: object,
 ) -> QueryOutput:
-    found = ws.miss_probability(instance, filters=method.built_in != "waterfall", seed=seed)
+    found = ws.miss_probability(
+        instance, method, trials=trials, seed=seed, max_errors=max_errors, time_limit=limit_for_each
+    )
     low, high = found.interval
     basis = f"of {found.trials:,} runs; 95% interval {low:.3g} to {high:.3g}"
     line = (

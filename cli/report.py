@@ -28,7 +28,7 @@ def report(
         str | None,
         typer.Option(
             help="Draw only cactus, scatter, hardness, gap, rates, heatmap, by-model, by-density, "
-            "overlap, sweep or times."
+            "overlap, sweep, times, features, or by-FEATURE such as by-known-size."
         ),
     ] = None,
     table: Annotated[
@@ -38,6 +38,7 @@ def report(
         tuple[str, str] | None,
         typer.Option(metavar="FIRST SECOND", help="Two methods to compare, the reference first."),
     ] = None,
+    clock: Annotated[str, typer.Option(help="Judge runs by their wall or cpu time.")] = "wall",
     as_json: options.Json = False,
 ) -> None:
     """Summarise a benchmark, an audit or generated instances.
@@ -58,7 +59,7 @@ def report(
     images = [target for target in targets if target.suffix.lower() in IMAGE_FORMATS]
     if figure and targets and not images:
         raise ws.InputError(f"a single figure is written as {', '.join(IMAGE_FORMATS)}")
-    result = ws.report(path)
+    result = ws.report(path, clock=clock)
     shown = text_tables(result)
     if checked_pair(result, pair) and pair and (against := pair_table(result, pair[0])):
         shown["pairs"] = against
@@ -76,7 +77,8 @@ def report(
         frames = {"methods": result.summary, "families": result.families, "pairs": result.pairs}
         if result.kind == "generated":
             frames = {"families": result.summary, "instances": result.rows}
-        records = {key: _records(frame) for key, frame in frames.items()}
+        separations = {"separations": result.separations}
+        records = separations | {key: _records(frame) for key, frame in frames.items()}
         echo_json({"settings": result.settings, "environments": result.environments} | records)
         return
     width = max(60, shutil.get_terminal_size().columns)

@@ -64,8 +64,11 @@ def solve(
     ] = False,
     miss_probability: Annotated[
         bool,
-        typer.Option("--miss-probability", help="Also say how likely the Waterfall is to give up."),
+        typer.Option("--miss-probability", help="Also say how likely the method is to give up."),
     ] = False,
+    trials: Annotated[
+        int, typer.Option(help="For --miss-probability: the runs, each within --time-limit.")
+    ] = 2000,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the matrix and the set's streams.")
     ] = None,
@@ -95,22 +98,22 @@ def solve(
         )
     if plot:
         check_writable(plot, IMAGE_FORMATS)
-    if (trace or miss_probability) and (required or forbidden or max_size is not None):
-        flag = "--trace" if trace else "--miss-probability"
-        raise ws.InputError(f"{flag} follows the paper's algorithm, which takes no constraints")
-    resolved = resolve_for_many(method) if many else resolve(method)
-    is_waterfall = resolved.built_in in ("waterfall", "waterfall-filters")
-    if miss_probability and not (is_waterfall and resolved.options["ties"] == "random"):
+    if trace and (required or forbidden or max_size is not None):
+        raise ws.InputError("--trace follows the paper's algorithm, which takes no constraints")
+    if miss_probability and (required or forbidden or max_size is not None):
         raise ws.InputError(
-            "--miss-probability needs --method waterfall or waterfall-filters, with random ties"
+            "--miss-probability is for the whole instance, and takes no constraints"
         )
+    resolved = resolve_for_many(method) if many else resolve(method)
+    estimate = partial(queries.miss_probability, trials=trials, limit_for_each=time_limit)
+
     asked: dict[str, tuple[bool, Callable[..., queries.QueryOutput]]] = {
         "backbone": (backbone, queries.backbone),
         "solutions": (solutions is not None, partial(queries.solutions, limit=solutions or 0)),
         "count": (count, queries.count),
         "conflict": (conflict, queries.conflict),
         "rules": (fit_rules, partial(queries.rules, max_threshold=max_threshold)),
-        "miss_probability": (miss_probability, queries.miss_probability),
+        "miss_probability": (miss_probability, estimate),
     }
     command = SolveCommand(
         resolved=resolved,

@@ -1,5 +1,6 @@
 """`whosways verify`."""
 
+from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,6 +11,9 @@ from whosways.cli.printing import CHECK_FAILED, UNDECIDED, echo, echo_json, prog
 
 if TYPE_CHECKING:
     from whosways.studies.verify.evidence_files import FileCheck
+
+
+_WORST_FIRST = ("invalid", "unconfirmed", "valid")
 
 
 def verify(
@@ -45,6 +49,7 @@ def verify(
     from whosways.studies.verify.verification import AllowedMethods
 
     files: list[dict[str, Any]] = []
+    checks: list[FileCheck] = []
     notes: dict[str, str] = {}
     counts = {"valid": 0, "unconfirmed": 0, "invalid": 0}
     with progress_bar("verify", at_once=False) as progress:
@@ -53,6 +58,7 @@ def verify(
         ):
             if checked.note:
                 notes[str(checked.path)] = checked.note
+            checks.append(checked)
             if checked.check:
                 counts[checked.check.verdict] += 1
                 files.append({"file": str(checked.path)} | vars(checked.check))
@@ -62,12 +68,33 @@ def verify(
         valid = False if counts["invalid"] else None if counts["unconfirmed"] else True
         echo_json({"valid": valid, "counts": counts, "files": files, "remarks": notes})
     elif len(files) > 1:
-        others = [f", {counts[kind]} {kind}" for kind in ("unconfirmed", "invalid") if counts[kind]]
-        echo(f"{counts['valid']} of {len(files)} files are valid{''.join(others)}")
+        echo(_summary(checks))
     if counts["invalid"]:
         raise typer.Exit(CHECK_FAILED)
     if strict and counts["unconfirmed"]:
         raise typer.Exit(UNDECIDED)
+
+
+def _summary(checks: list["FileCheck"]) -> str:
+    """Count each instance once, by the worst of its files. An index is named, and not counted."""
+    from whosways.studies.cases import INDEX_FILES
+
+    verdicts: dict[Path, set[str]] = {}
+    indexes = []
+    for path, check, _ in checks:
+        if check is None:
+            continue
+        if path.name in INDEX_FILES:
+            indexes.append(f"; {path} is {check.verdict}")
+            continue
+        is_companion = path.parent.name in ("unshrunk", "certificates")
+        place = path.parent.parent / path.name if is_companion else path
+        verdicts.setdefault(place, set()).add(check.verdict)
+    worst = Counter(min(found, key=_WORST_FIRST.index) for found in verdicts.values())
+    others = [f", {worst[kind]} {kind}" for kind in ("unconfirmed", "invalid") if worst[kind]]
+    has_companions = any(path.parent.name in ("unshrunk", "certificates") for path, _, _ in checks)
+    unit = "instances" if has_companions else "files"
+    return f"{worst['valid']} of {len(verdicts)} {unit} are valid{''.join(others + indexes)}"
 
 
 def _echo_check(checked: "FileCheck") -> None:

@@ -37,7 +37,7 @@ VERSIONS = {
     CERTIFICATE: 3,
     FALSE_NEGATIVE: 2,
     MANIFEST: 3,
-    AUDIT: 2,
+    AUDIT: 3,
     COMPARISON: 1,
     NETWORK: 2,
 }

@@ -34,6 +34,18 @@ def option_texts(name: str, text: str) -> dict[str, str]:
     return given
 
 
+def code_digest(fingerprint: str) -> str:
+    """The part of a method's fingerprint that every version of the run database holds."""
+    return fingerprint.rpartition(":")[2]
+
+
+def is_same_version(first: str, second: str) -> bool:
+    """Whether two fingerprints agree, as far as both go."""
+    if ":" in first and ":" in second:
+        return first == second
+    return code_digest(first) == code_digest(second)
+
+
 def with_sorted_options(spec: str) -> str:
     """One spelling for all orders of a spec's options. A program's command is left as it is."""
     found = re.fullmatch(r"([^=]*:)(\s*\w+\s*=.*)", spec)

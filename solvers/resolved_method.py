@@ -10,6 +10,7 @@ from whosways.instances.task import Answer
 
 if TYPE_CHECKING:
     from whosways.runtime.processes.cached_callable import CachedCallable
+    from whosways.solvers.external.fingerprints import Fingerprint
 
 
 class Isolation(Enum):
@@ -75,9 +76,8 @@ class ResolvedMethod:
 
         return CachedCallable.of(partial(self.method.run, **self.options))
 
-    @cached_property
-    def fingerprint(self) -> str:
-        """A digest of its code and options, by which a benchmark notices a change."""
+    def fingerprint(self) -> "Fingerprint":
+        """A digest of its code, options and data, by which a benchmark notices a change."""
         from whosways.solvers.external.fingerprints import fingerprint
 
-        return fingerprint(self.method.run, repr((self.built_in, sorted(self.options.items()))))
+        return fingerprint(self.method.run, self.built_in, self.options)

@@ -103,10 +103,11 @@ def _context(
         return
     if resolved.built_in not in ("auto", "branch-and-bound"):
         raise InputError(f"only auto and branch-and-bound use a scheduler, not {resolved.spec}")
-    from whosways.runtime.processes.cluster import cluster
+    from whosways.runtime.processes.cluster import OptionalCluster, cluster
 
     with cluster(scheduler) as handle:
-        yield SolveContext(progress, handle.executor, handle.capacity)
+        optional = OptionalCluster(handle)
+        yield SolveContext(progress, optional, optional.capacity)
 
 
 def _cross_checked(result: Result, task: Task) -> Result:

@@ -4,17 +4,18 @@ import contextlib
 import itertools
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Protocol, runtime_checkable
 
-from whosways.formats.documents import load_instance
+from whosways.formats.documents import load
 from whosways.formats.paths import PathLike, path_text
 from whosways.instances.checker import is_feasible
 from whosways.instances.dynamics import RulesLike, derived_seed, rules_of, simulate
-from whosways.instances.instance import HoldsInstance, Instance, Name, target_instance
+from whosways.instances.instance import HoldsInstance, Instance, Name, instance_of, target_instance
+from whosways.instances.proofs.certificate import FalseNegative
 from whosways.instances.rules import MAJORITY
 from whosways.runtime.deferred import nx
 from whosways.runtime.errors import InputError, notices, whole_number
@@ -37,6 +38,12 @@ class Case:
         A set that is known to be feasible. No method is shown it.
     swept
         Its number of examples, if a sweep varies that.
+    known_size
+        The size of the set that it was made from, if that is not its `witness`.
+    parameters
+        Its family and the parameters of that, if it was generated.
+    seed
+        The seed with which a heuristic missed it, if it is a stored false negative.
     """
 
     name: str
@@ -44,6 +51,9 @@ class Case:
     target: Name | None = None
     witness: tuple[int, ...] | None = None
     swept: int | None = None
+    known_size: int | None = None
+    parameters: Mapping[str, object] | None = None
+    seed: int | None = None
 
 
 @runtime_checkable
@@ -56,6 +66,12 @@ class _HasWitness(Protocol):
     witness: tuple[int, ...] | None
 
 
+@runtime_checkable
+class _HasFamily(Protocol):
+    family: str
+    parameters: Mapping[str, object]
+
+
 def as_case(item: object, index: int) -> Case:
     """A case from an instance, a path, or what holds an instance, such as a generated item."""
     if isinstance(item, Case):
@@ -63,7 +79,7 @@ def as_case(item: object, index: int) -> Case:
     if isinstance(item, Instance):
         return Case(f"instance-{index}", item)
     if isinstance(item, str | os.PathLike):
-        return Case(Path(item).stem, load_instance(item))
+        return _file_case(Path(item))
     if not (isinstance(item, HoldsInstance) and isinstance(item.instance, Instance)):
         raise InputError(f"expected instances, but item {index} is {type(item).__name__}")
     witness = item.witness if isinstance(item, _HasWitness) else None
@@ -71,7 +87,19 @@ def as_case(item: object, index: int) -> Case:
     if witness is not None and not is_feasible(item.instance, witness):
         witness = None
     name = item.name if isinstance(item, _HasName) else ""
-    return Case(name or f"instance-{index}", item.instance, witness=witness)
+    parameters = None
+    if isinstance(item, _HasFamily):
+        parameters = {"family": item.family, **item.parameters}
+    seed = item.seed if isinstance(item, FalseNegative) else None
+    name = name or f"instance-{index}"
+    return Case(name, item.instance, witness=witness, parameters=parameters, seed=seed)
+
+
+def _file_case(path: Path) -> Case:
+    stored = load(path)
+    if isinstance(stored, FalseNegative):
+        return Case(path.stem, stored.instance, known_size=len(stored.witness), seed=stored.seed)
+    return Case(path.stem, instance_of(stored))
 
 
 class NetworkCases:
@@ -107,6 +135,8 @@ class NetworkCases:
         # One sample is simulated at once, so that bad arguments are refused here.
         self._first = self._simulate(max(self._sizes), seed=derived_seed(seed, 0))
         self._rules = rules_of(graph, rule)
+        sources = graph.pred if graph.is_directed() else graph.adj
+        self._true_sizes = [len(set(sources[agent]) - {agent}) for agent in graph]
 
     def __len__(self) -> int:
         return len(self._sizes) * self._repeats * len(self._rules)
@@ -127,7 +157,8 @@ class NetworkCases:
             prefix = f"m-{swept}-" if swept else ""
             for target, (agent, rule) in enumerate(zip(agents, self._rules, strict=True)):
                 instance = target_instance(before, after, target, rule, agents)
-                yield Case(f"{prefix}sample-{repeat}-agent-{agent}", instance, agent, swept=swept)
+                name = f"{prefix}sample-{repeat}-agent-{agent}"
+                yield Case(name, instance, agent, swept=swept, known_size=self._true_sizes[target])
 
 
 class FileCases:
@@ -140,7 +171,12 @@ class FileCases:
         return len(self.paths)
 
     def __iter__(self) -> Iterator[Case]:
-        return (Case(path.stem, load_instance(path)) for path in self.paths)
+        return map(_file_case, self.paths)
+
+
+def changed_share(changed: bytes) -> float | None:
+    """The share of the examples in which the target changed, given a byte for each."""
+    return changed.count(1) / len(changed) if changed else None
 
 
 def json_files(paths: Iterable[PathLike]) -> list[Path]:

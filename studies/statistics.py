@@ -44,6 +44,28 @@ class MissRate:
         return low, high
 
 
+@dataclass(frozen=True)
+class SequentialTest:
+    """Wald's test of whether a rate is `high` or `low`.
+
+    A rate of at most `low` passes with a probability of at most `wrongly_passed`, and one of at
+    least `high` fails with at most `wrongly_failed`.
+    """
+
+    low: float
+    high: float
+    wrongly_passed: float
+    wrongly_failed: float
+
+    def verdict(self, events: int, trials: int) -> bool | None:
+        """Whether the rate is high, or None if more trials are needed."""
+        evidence = events * math.log(self.high / self.low)
+        evidence += (trials - events) * math.log((1 - self.high) / (1 - self.low))
+        if evidence >= -math.log(self.wrongly_passed):
+            return True
+        return False if evidence <= math.log(self.wrongly_failed) else None
+
+
 def sign_test(wins: int, losses: int) -> float:
     """The exact two-sided p-value for the hypothesis that wins and losses are equally likely.
 

@@ -1,7 +1,7 @@
 """Answers made of literals: the competitions' `s` and `v` lines, and MiniSat's result file."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from whosways.formats.answers.solver_output import SolverOutput, chosen_columns
 from whosways.formats.text import content_lines
@@ -20,7 +20,11 @@ _CLAIMS = {
     "indet": Status.UNKNOWN,
     "indeterminate": Status.UNKNOWN,
     "unsupported": Status.UNKNOWN,
+    "timelimit": Status.UNKNOWN,
+    "timeout": Status.UNKNOWN,
 }
+#: These are in no competition's rules. RoundingSat prints the first.
+_AT_LIMIT = re.compile(r"^[ \t]*s[ \t]+time(limit|out)\s*$", re.IGNORECASE | re.MULTILINE)
 _LITERAL = re.compile(r"([-~]?)(x?)([0-9]{1,18})")
 # What may be left of a literal that was cut off.
 _LITERAL_PREFIXES = ("-", "~", "x", "-x", "~x")
@@ -42,18 +46,26 @@ def read_competition(text: str, candidates: int) -> SolverOutput:
     """Lines that start with neither `s` nor `v` are the solver's log."""
     claims = []
     values = {}
+    # An `o` or an `s` line ends a block of values.
+    blocks: list[list[int]] = [[]]
     for line, content in content_lines(text, ()):
         mark, *words = content.split()
         if mark == "v":
             values[line] = words
-        elif mark == "s" and (claim := claim_of(" ".join(words))):
+            blocks[-1].append(line)
+        elif mark in ("o", "s"):
+            blocks.append([])
+        if mark == "s" and (claim := claim_of(" ".join(words))):
             claims.append(claim)
     if Status.INFEASIBLE in claims and {Status.FEASIBLE, Status.OPTIMAL}.intersection(claims):
         raise InputError("gives a solution, and also says that there is none")
     claim = claims[-1] if claims else Status.FEASIBLE
     if _are_bit_strings(values, candidates):
-        return _from_bits(claim, values, candidates, _unterminated_line(text))
-    return _from_literals(claim, values, candidates, _unterminated_line(text))
+        strings = _joined_bits(values, blocks, candidates)
+        output = _from_bits(claim, strings, candidates, _unterminated_line(text))
+    else:
+        output = _from_literals(claim, values, candidates, _unterminated_line(text))
+    return replace(output, stopped_at_limit=bool(_AT_LIMIT.search(text)))
 
 
 def is_bare(text: str) -> bool:
@@ -91,14 +103,36 @@ def _are_bit_strings(values: ValueLines, candidates: int) -> bool:
     # `v 0` is far more likely the end of a list of literals.
     if len(lines) == 1:
         return lines[0] != ["0"] or candidates == 1
-    return len(lines[0][0]) > 1 and lines[-1] != ["0"]
+    first = lines[0][0]
+    if lines[-1] == ["0"]:
+        # It is the last bit only if the first line is too long for a candidate's number.
+        enough_bits = sum(len(word) for (word,) in lines) >= candidates
+        return enough_bits and len(first) > len(str(candidates)) + 1
+    return len(first) > 1
+
+
+def _joined_bits(values: ValueLines, blocks: list[list[int]], candidates: int) -> dict[int, str]:
+    """Each solution's bits, by the number of their last line.
+
+    The MaxSAT Evaluation joins the lines of a block. But lines that each have one bit for each
+    candidate are whole solutions.
+    """
+    strings: dict[int, str] = {}
+    for block in filter(None, blocks):
+        parts = {line: values[line][0] for line in block}
+        *whole_lines, last = parts.values()
+        if all(len(bits) == candidates for bits in whole_lines) and len(last) == candidates:
+            strings |= parts
+        else:
+            strings[block[-1]] = "".join(parts.values())
+    return strings
 
 
 def _from_bits(
-    claim: Status, values: ValueLines, candidates: int, unterminated_line: int
+    claim: Status, strings: dict[int, str], candidates: int, unterminated_line: int
 ) -> SolverOutput:
     sets = []
-    for line, (bits,) in values.items():
+    for line, bits in strings.items():
         if len(bits) >= candidates:
             sets.append(tuple(j for j in range(candidates) if bits[j] == "1"))
         elif line == unterminated_line:

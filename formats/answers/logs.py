@@ -14,7 +14,7 @@ _TAIL_BYTES = 2**25
 #: Of the `s` and `v` lines, this much of the end is kept. An optimiser may print many solutions.
 _ANSWER_BYTES = MAX_FILE_BYTES // 4
 _COMMENT = re.compile(rb"\nc(?:[ \t][^\n]*)?(?=\n)")
-_ANSWER_LINE = re.compile(rb"\n[ \t]*[sv](?:[ \t][^\n]*)?(?=\n|\Z)")
+_ANSWER_LINE = re.compile(rb"\n[ \t]*[sov](?:[ \t][^\n]*)?(?=\n|\Z)")
 
 
 class _LastBlocks:
@@ -34,8 +34,8 @@ class _LastBlocks:
 def read_log(path: Path) -> str:
     """A short output whole. Of a long one, only what can hold the answer.
 
-    That is its `s` and `v` lines if it is in the competitions' format, and otherwise its start and
-    its end without the comments.
+    That is its `s`, `o` and `v` lines if it is in the competitions' format, and otherwise its start
+    and its end without the comments.
     """
     head: list[bytes] = []
     tail = _LastBlocks(_TAIL_BYTES)

@@ -2,19 +2,33 @@
 
 import re
 from collections.abc import Callable
+from pathlib import Path
 from typing import NamedTuple
 
 from whosways.formats.answers import literals, solution_files
+from whosways.formats.answers.logs import read_log
 from whosways.formats.answers.solver_output import NoAnswerError, SolverOutput
-from whosways.formats.paths import PathLike
+from whosways.formats.paths import PathLike, path_text
 from whosways.formats.text import error_context, read_text
 from whosways.instances.result import Status
 from whosways.runtime.errors import InputError
 
+#: Beyond this size, only what can hold the answer is read.
+_LONG_LOG_BYTES = 2**23
+#: Gurobi and CPLEX write no solution file without a solution, so their logs must tell.
 _LOGGED_VERDICT = re.compile(
-    r"^\s*(?:(?P<refuted>unsat(isfiable)?|=infeas=|((model )?status\s*:?\s*|integer )?infeasible)"
-    r"|satisfiable|indeterminate)\s*$",
+    r"^[ \t]*(?:"
+    r"(?P<refuted>unsat(isfiable)?|=infeas=|((model )?status\s*:?\s*|integer )?infeasible"
+    r"|model is infeasible( or unbounded)?|MIP - integer infeasible( or unbounded)?\.)"
+    r"|(?P<stopped>(status\s+)?[a-z]+ limit reached|solve interrupted"
+    r"|MIP - [a-z ]+ limit exceeded, no integer solution\.)"
+    r"|satisfiable|indeterminate)[ \t]*$",
     re.IGNORECASE | re.MULTILINE,
+)
+#: The last words of Gurobi's log, and of HiGHS's.
+_LOGGED_BOUND = re.compile(
+    r"^(?:Best objective \S+, best bound|[ \t]+Dual bound)[ \t]+(-?[0-9.]+(?:e[-+]?[0-9]+)?)",
+    re.MULTILINE,
 )
 
 
@@ -27,7 +41,17 @@ def _read_verdict(text: str, candidates: int) -> SolverOutput:
     *_, verdict = _LOGGED_VERDICT.finditer(text)
     if verdict["refuted"]:
         return SolverOutput(Status.INFEASIBLE)
-    return SolverOutput(literals.claim_of(verdict[0]) or Status.UNKNOWN)
+    claim = literals.claim_of(verdict[0]) or Status.UNKNOWN
+    return SolverOutput(claim, stopped_at_limit=bool(verdict["stopped"]))
+
+
+def logged_bound(log: str) -> float | None:
+    """The final lower bound on the cost, if the log states one."""
+    bounds = _LOGGED_BOUND.findall(log)
+    try:
+        return float(bounds[-1]) if bounds else None
+    except ValueError:
+        return None
 
 
 class _AnswerFormat(NamedTuple):
@@ -69,10 +93,16 @@ def check_finished(output: SolverOutput) -> None:
         raise InputError("says that there is a solution, but gives no values of variables")
 
 
+def _answer_text(path: PathLike) -> str:
+    file = Path(path_text(path))
+    is_long = file.is_file() and file.stat().st_size > _LONG_LOG_BYTES and file.suffix != ".gz"
+    return read_log(file) if is_long else read_text(path)
+
+
 def read_solver_output(path: PathLike, candidates: int) -> SolverOutput:
     """A file that holds a set, or a claim that there is none."""
     with error_context(path):
-        output = parse_answer(read_text(path), candidates)
+        output = parse_answer(_answer_text(path), candidates)
         check_finished(output)
         if output.claim is Status.UNKNOWN and not output.sets:
             raise InputError("holds no answer: the solver stopped without one")

@@ -6,6 +6,7 @@ not a solution, any values are those of some relaxation, and are not read.
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple
 from xml.etree import ElementTree
 
@@ -17,6 +18,8 @@ from whosways.runtime.errors import InputError, excerpt
 
 # A value may be this far from 0 or 1, which is more than any solver's own tolerance.
 _TOLERANCE = 1e-4
+# This is the default of HiGHS's option `mip_rel_gap`.
+_HIGHS_GAP = 1e-4
 _CBC_STATUS = re.compile(
     r"\s*((?:Optimal|Infeasible|Integer infeasible|Unbounded|Stopped on|Status unknown).*?)"
     r" - objective value\s+(\S+)"
@@ -144,7 +147,7 @@ def read_highs_raw(text: str, candidates: int) -> SolverOutput:
     values = _named_values(_section(primal, "# Columns"))
     if count is None or len(values) < int(count[2]):
         return SolverOutput(claim, cut_short=True)
-    return _solution(claim, values, candidates, all_zero=True)
+    return replace(_solution(claim, values, candidates, all_zero=True), relative_gap=_HIGHS_GAP)
 
 
 def is_highs_pretty(text: str) -> bool:
@@ -170,7 +173,7 @@ def read_highs_pretty(text: str, candidates: int) -> SolverOutput:
         values.append(_Value(f"line {number}", line.split()[-1], line[left:right].strip()))
     if not any(value.text for value in values):
         return SolverOutput(claim if claim is Status.OPTIMAL else Status.UNKNOWN)
-    return _solution(claim, values, candidates)
+    return replace(_solution(claim, values, candidates), relative_gap=_HIGHS_GAP)
 
 
 def is_glpk(text: str) -> bool:

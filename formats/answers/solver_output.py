@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
 
+from whosways.instances.costs import integer_bound
 from whosways.instances.result import Status
 from whosways.runtime.errors import InputError
 
@@ -28,12 +29,27 @@ class SolverOutput:
         Whether it began one more.
     only_closed
         Whether it printed the closing 0 of a list of literals, and nothing before it.
+    stopped_at_limit
+        Whether it said that a limit of its own stopped it.
+    relative_gap
+        The share of the cost by which it may miss the optimum, and still say "optimal".
+    cost_bound
+        Its lower bound on the cost, if its log states one.
     """
 
     claim: Status
     sets: tuple[Columns, ...] = ()
     cut_short: bool = False
     only_closed: bool = False
+    stopped_at_limit: bool = False
+    relative_gap: float = 0.0
+    cost_bound: float | None = None
+
+    def claims_optimal(self, cost: int) -> bool:
+        """Whether it rules out any cheaper set than its last, which has this cost."""
+        if self.cost_bound is not None:
+            return integer_bound(self.cost_bound) >= cost
+        return self.claim is Status.OPTIMAL and cost * self.relative_gap < 1
 
 
 def chosen_columns(values: Mapping[int, bool], candidates: int) -> Columns:

@@ -98,6 +98,9 @@ class FalseNegative:
         Whether it did not just give up, but said that no set exists.
     objective, max_errors
         What it was asked for.
+    miss_rates
+        If `shrink` found the method to be randomised: the share of fresh seeds with which it
+        missed, before and after. They are estimates, and are not saved with the evidence.
     """
 
     instance: Instance
@@ -110,6 +113,7 @@ class FalseNegative:
     claimed: bool = False
     objective: str = Objective.ANY
     max_errors: int = 0
+    miss_rates: tuple[float, float] | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         self.__dict__.update(witness=_as_tuple(self.witness, self.instance))

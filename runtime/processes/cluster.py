@@ -1,14 +1,27 @@
-"""A Dask cluster as an executor for batches of jobs."""
+"""A Dask cluster as an executor for batches of jobs, which says what it awaits or what failed."""
 
 import contextlib
 import math
+import pkgutil
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor
-from typing import NamedTuple, Protocol
+from concurrent.futures import CancelledError, Executor, Future
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeVar
 
-from whosways.runtime.errors import InputError
+from whosways.runtime.errors import InputError, notices
 from whosways.runtime.processes.worker import kill_user_workers
+from whosways.runtime.version import VERSION
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+Value = TypeVar("Value")
+#: An adaptive cluster wants a thread for each 5 seconds of waiting work, by default. This much for
+#: each thread lets it double.
+_BACKLOG_SECONDS = 12
+_LARGEST_BACKLOG = 10_000
+_CONNECT_SECONDS = 15
+_THEIR_VERSION = "whosways.runtime.version:VERSION"
 
 
 class StopSignal(Protocol):
@@ -18,11 +31,31 @@ class StopSignal(Protocol):
 
 
 class ExecutorHandle(NamedTuple):
-    """An executor, and how many batches to keep under way on it at the moment."""
+    """An executor for batches.
+
+    Attributes
+    ----------
+    capacity
+        How many batches keep its workers busy at the moment. It is 0 if it has none.
+    backlog
+        How many batches of so many seconds to keep under way.
+    explain
+        What an exception from one of its futures says about the executor, if anything.
+    """
 
     executor: Executor
     capacity: Callable[[], int]
+    backlog: Callable[[float], int]
     stop: StopSignal
+    explain: Callable[[BaseException], "ClusterError | None"] = lambda error: None
+
+
+class ClusterError(InputError):
+    """The cluster cannot do the work."""
+
+
+class WorkersKilledError(ClusterError):
+    """Each Dask worker that was given one batch has died."""
 
 
 class _TaskCancelled:
@@ -44,29 +77,118 @@ def cluster(address: str) -> Iterator[ExecutorHandle]:
     except ImportError:
         raise InputError("a scheduler needs Dask: pip install distributed") from None
     try:
-        client = Client(address, timeout=15, set_as_default=False)
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"{address}: no Dask scheduler answers: {error}") from None
     with client:
+        monitor = _ClusterMonitor(client, address)
+        monitor.check_versions()
         executor = client.get_executor(pure=False)
-        threads = _cached_for_a_second(lambda: sum(client.nthreads().values()))
         try:
-            yield ExecutorHandle(executor, lambda: 2 * max(1, threads()), _TaskCancelled())
+            yield ExecutorHandle(
+                executor, monitor.capacity, monitor.backlog, _TaskCancelled(), monitor.explain
+            )
+        except Exception as error:
+            # A client that has lost its scheduler raises all kinds of errors.
+            if client.status != "running":
+                raise monitor.lost() from error
+            raise
         finally:
-            executor.shutdown(wait=False)
-            with contextlib.suppress(OSError):
-                client.run(kill_user_workers, on_error="ignore")
+            if client.status == "running":
+                with contextlib.suppress(OSError):
+                    executor.shutdown(wait=False)
+                    client.run(kill_user_workers, on_error="ignore")
 
 
-def _cached_for_a_second(ask: Callable[[], int]) -> Callable[[], int]:
-    asked_at = -math.inf
-    answer = 0
+class _ClusterMonitor:
+    def __init__(self, client: "Client", address: str) -> None:
+        self._client = client
+        self._address = address
+        self._threads: int | None = None
+        self._asked_at = -math.inf
+        self._request_for_a_worker: object = None
 
-    def cached() -> int:
-        nonlocal asked_at, answer
-        if time.monotonic() > asked_at + 1:
-            asked_at = time.monotonic()
-            answer = ask()
-        return answer
+    def check_versions(self) -> None:
+        """The scheduler unpickles our jobs too, so it needs whosways as much as the workers do."""
+        try:
+            on_scheduler = self._client.run_on_scheduler(pkgutil.resolve_name, _THEIR_VERSION)
+        except (ImportError, AttributeError):
+            on_scheduler = None
+        on_workers = self._client.run(pkgutil.resolve_name, _THEIR_VERSION, on_error="return")
+        found = {"the scheduler": on_scheduler}
+        found |= {f"the worker {name}": version for name, version in on_workers.items()}
+        for place, version in found.items():
+            if version != VERSION:
+                raise ClusterError(f"{self._address}: {place} needs whosways {VERSION} installed")
 
-    return cached
+    def capacity(self) -> int:
+        return 2 * self._thread_count()
+
+    def backlog(self, batch_seconds: float) -> int:
+        threads = max(1, self._thread_count())
+        each = max(3, math.ceil(_BACKLOG_SECONDS / max(batch_seconds, 0.1)))
+        return max(2 * threads, min(each * threads, _LARGEST_BACKLOG))
+
+    def lost(self) -> ClusterError:
+        return ClusterError(f"{self._address}: the Dask scheduler has gone; finished work is kept")
+
+    def explain(self, error: BaseException) -> ClusterError | None:
+        from distributed import KilledWorker
+
+        if isinstance(error, KilledWorker):
+            return WorkersKilledError(f"{self._address}: each Dask worker that ran a job died")
+        if isinstance(error, ImportError) and "whosways" in str(error):
+            return ClusterError(f"{self._address}: a worker needs whosways {VERSION} installed")
+        if isinstance(error, CancelledError) or self._client.status != "running":
+            return self.lost()
+        return None
+
+    def _thread_count(self) -> int:
+        """The workers' threads, as of the last second."""
+        if self._client.status != "running":
+            raise self.lost()
+        if self._threads is None or time.monotonic() > self._asked_at + 1:
+            try:
+                threads: int = sum(self._client.nthreads().values())
+            except (OSError, RuntimeError):
+                raise self.lost() from None
+            if not threads and self._threads != 0:
+                notices.warning("%s has no workers: its work waits until one joins", self._address)
+                # An adaptive cluster starts its first worker only when a task waits.
+                self._request_for_a_worker = self._client.submit(int, pure=False)
+            self._threads = threads
+            self._asked_at = time.monotonic()
+        return self._threads
+
+
+class OptionalCluster(Executor):
+    """A cluster for work that can also be done here. After a failure its capacity is 0."""
+
+    def __init__(self, handle: ExecutorHandle) -> None:
+        self._handle = handle
+        self._has_failed = False
+
+    def capacity(self) -> int:
+        try:
+            return 0 if self._has_failed else self._handle.capacity()
+        except ClusterError as error:
+            self._give_up(error)
+            return 0
+
+    def submit(self, fn: Callable[..., Value], /, *args: Any, **kwargs: Any) -> Future[Value]:
+        try:
+            future = self._handle.executor.submit(fn, *args, **kwargs)
+        except Exception as error:
+            future = Future()
+            future.set_exception(error)
+        future.add_done_callback(self._note_failure)
+        return future
+
+    def _note_failure(self, future: Future[Value]) -> None:
+        if not future.cancelled() and (error := future.exception()):
+            self._give_up(self._handle.explain(error) or error)
+
+    def _give_up(self, error: BaseException) -> None:
+        if not self._has_failed:
+            notices.warning("%s; the search goes on here", error)
+        self._has_failed = True

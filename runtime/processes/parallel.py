@@ -7,22 +7,29 @@ exceeds a limit, its jobs are run again one at a time, so that only the guilty o
 
 import contextlib
 import itertools
+import math
 import os
 import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
 from functools import partial
-from typing import Generic, TypeVar, cast
+from typing import Generic, NoReturn, TypeVar
 
 from whosways.runtime.clock import thread_pool
 from whosways.runtime.enums import Cause
 from whosways.runtime.errors import whole_number
 from whosways.runtime.processes.cached_callable import CachedCallable
-from whosways.runtime.processes.cluster import ExecutorHandle, StopSignal, cluster
+from whosways.runtime.processes.cluster import (
+    ClusterError,
+    ExecutorHandle,
+    StopSignal,
+    WorkersKilledError,
+    cluster,
+)
 from whosways.runtime.processes.watchdog import ResourceLimits, Watchdog
 from whosways.runtime.processes.worker import (
     WorkerCrashedError,
@@ -32,6 +39,7 @@ from whosways.runtime.processes.worker import (
 )
 
 Job = TypeVar("Job")
+Value = TypeVar("Value")
 Outcome = TypeVar("Outcome", covariant=True)
 
 #: Is told how much of the work is done, and how much there is.
@@ -66,12 +74,17 @@ class Failure(Generic[Job]):
     cpu_seconds: float | None = None
 
 
+def raise_failure(failure: Failure[Job]) -> NoReturn:
+    raise ClusterError(failure.detail)
+
+
 def map_unordered(
     function: Callable[[Job], Outcome],
     jobs: Iterable[Job],
     workers: int | None,
     scheduler: str | None = None,
     runs_user_code: bool = False,
+    on_failure: Callable[[Failure[Job]], Outcome] = raise_failure,
 ) -> Generator[Outcome, None, None]:
     """Yield `function(job)` for each job as it finishes. Jobs are drawn only as they are needed.
 
@@ -83,6 +96,8 @@ def map_unordered(
         With one worker and no scheduler, the jobs run in this process.
     runs_user_code
         If so, whatever the function leaves running is killed at the end.
+    on_failure
+        Gives the outcome of a job that kills a cluster's workers.
     """
     if worker_count(workers) == 1 and scheduler is None:
         try:
@@ -93,8 +108,8 @@ def map_unordered(
     batches = map_batches(function, jobs, workers, scheduler, None, runs_user_code)
     with contextlib.closing(batches):
         for outcomes in batches:
-            # Without limits, a crash is raised, and never becomes a `Failure`.
-            yield from cast(list[Outcome], outcomes)
+            for outcome in outcomes:
+                yield on_failure(outcome) if isinstance(outcome, Failure) else outcome
 
 
 def map_batches(
@@ -111,20 +126,60 @@ def map_batches(
     running: dict[Future[_BatchResult[Outcome | Failure[Job]]], list[Job]] = {}
     opened = _local_threads(worker_count(workers)) if scheduler is None else cluster(scheduler)
     with opened as handle:
+        suspects: list[list[Job]] = []
         finished: list[Outcome | Failure[Job]] = []
         while True:
-            # New batches start before we yield, so that no worker waits for our caller.
-            while len(running) < handle.capacity() and (batch := queue.next_batch()):
-                running[handle.executor.submit(runner, batch, handle.stop)] = batch
+            try:
+                # New batches start before we yield, so that no worker waits for our caller.
+                wanted = handle.backlog(queue.batch_seconds)
+                while len(running) < wanted and (batch := queue.next_batch()):
+                    running[handle.executor.submit(runner, batch, handle.stop)] = batch
+                # Dask blames a dead worker on all the batches that it held. One that is alone on
+                # the cluster has no other to blame.
+                is_alone = not running and bool(suspects)
+                if is_alone:
+                    batch = suspects.pop()
+                    running[handle.executor.submit(runner, batch, handle.stop)] = batch
+            except ClusterError:
+                yield finished
+                raise
             if finished:
                 yield finished
             if not running:
                 return
             finished = []
-            for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
-                result = future.result()
-                queue.take_back(running.pop(future), len(result.outcomes), result.seconds)
-                finished += result.outcomes
+            for future in _next_done(running, handle):
+                batch = running.pop(future)
+                try:
+                    result = _result_of(future, handle)
+                except WorkersKilledError as error:
+                    if is_alone and len(batch) == 1:
+                        finished.append(Failure(batch[0], Cause.CRASH, str(error), 0.0))
+                    else:
+                        half = len(batch) // 2
+                        suspects += filter(None, [batch[:half], batch[half:]])
+                except ClusterError:
+                    yield finished
+                    raise
+                else:
+                    queue.take_back(batch, len(result.outcomes), result.seconds)
+                    finished += result.outcomes
+
+
+def _next_done(futures: Collection[Future[Value]], handle: ExecutorHandle) -> set[Future[Value]]:
+    while not (done := wait(futures, timeout=1, return_when=FIRST_COMPLETED).done):
+        # This notices a cluster that has lost its workers or its scheduler.
+        handle.capacity()
+    return done
+
+
+def _result_of(future: Future[Value], handle: ExecutorHandle) -> Value:
+    try:
+        return future.result()
+    except Exception as error:
+        if explained := handle.explain(error):
+            raise explained from None
+        raise
 
 
 class _JobQueue(Generic[Job]):
@@ -135,6 +190,7 @@ class _JobQueue(Generic[Job]):
         self._unfinished: deque[Job] = deque()
         self._from_failed_batches: deque[Job] = deque()
         self._batch_size = 1
+        self.batch_seconds = math.inf
 
     def next_batch(self) -> list[Job]:
         if self._from_failed_batches:
@@ -150,7 +206,9 @@ class _JobQueue(Generic[Job]):
         else:
             self._from_failed_batches.extend(batch)
         fitting = int(finished * _BATCH_SECONDS / max(seconds, 1e-6))
-        self._batch_size = max(1, min(fitting, 4 * self._batch_size, _LARGEST_BATCH))
+        self._batch_size = max(1, min(fitting, 4 * len(batch), _LARGEST_BATCH))
+        # While batches still grow, many small ones would only be overhead.
+        self.batch_seconds = seconds if self._batch_size < 4 * len(batch) else math.inf
 
 
 @contextlib.contextmanager
@@ -159,7 +217,7 @@ def _local_threads(count: int) -> Iterator[ExecutorHandle]:
     stop = threading.Event()
     executor = thread_pool(count)
     try:
-        yield ExecutorHandle(executor, lambda: 2 * count, stop)
+        yield ExecutorHandle(executor, lambda: 2 * count, lambda seconds: 2 * count, stop)
     finally:
         stop.set()
         executor.shutdown(cancel_futures=True)

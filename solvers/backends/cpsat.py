@@ -27,7 +27,6 @@ class CpSatOutcome(NamedTuple):
     """The variables' values, if there are any. The bound is infinite if there can be none."""
 
     values: list[int] | None
-    is_optimal: bool
     cost_bound: float
 
 
@@ -43,7 +42,7 @@ def run_cpsat(
     def answer_of(outcome: CpSatOutcome) -> Answer:
         if outcome.cost_bound == math.inf:
             return INFEASIBLE
-        return linear_answer(task, outcome.values, outcome.is_optimal, outcome.cost_bound)
+        return linear_answer(task, outcome.values, outcome.cost_bound)
 
     settings = CpSatSettings(int(linearization), presolve == "on", effort)
     return _solve(task, linear_model(task, formulation), settings, answer_of)
@@ -77,7 +76,7 @@ def _solve(
     class Reporter(cp_model.CpSolverSolutionCallback):  # type: ignore[misc]
         def on_solution_callback(self) -> None:
             values = list(self.response_proto.solution)
-            report(answer_of(CpSatOutcome(values, False, self.best_objective_bound)))
+            report(answer_of(CpSatOutcome(values, self.best_objective_bound)))
 
     model = cp_model.CpModel()
     _fill(model.proto, linear)
@@ -95,11 +94,11 @@ def _solve(
     parameters.max_time_in_seconds = task.seconds_left()
     status = solver.solve(model, Reporter() if linear.costs else None)
     if status == cp_model.INFEASIBLE:
-        return answer_of(CpSatOutcome(None, False, math.inf))
+        return answer_of(CpSatOutcome(None, math.inf))
     if status == cp_model.MODEL_INVALID:
         raise MethodError(f"CP-SAT refused its model: {solver.solution_info()}")
     values = None if status == cp_model.UNKNOWN else list(solver.response_proto.solution)
-    return answer_of(CpSatOutcome(values, status == cp_model.OPTIMAL, solver.best_objective_bound))
+    return answer_of(CpSatOutcome(values, solver.best_objective_bound))
 
 
 def _fill(proto: "CpModelProto", model: LinearModel) -> None:

@@ -134,9 +134,12 @@ def _clausal(
         raise InputError(".wcnf has no native cardinality constraints: choose another encoding")
     formula = cnf.encode(task, encoding, formulation)
     formula.add([[j + 1] for j in fixed.required] + [[-j - 1] for j in fixed.forbidden])
-    # MiniSat prints only the variables that it has met, so a tautology mentions the last one.
-    if task.width and formula.top == task.width:
-        formula.add([[task.width, -task.width]])
+    # The SAT Competition allows no clause with opposite literals.
+    formula.clauses = [c for c in formula.clauses if len(set(map(abs, c))) == len(set(c))]
+    # MiniSat prints only the variables up to the highest that it has met.
+    if task.width and not any(abs(v) >= task.width for clause in formula.clauses for v in clause):
+        formula.add([formula.new_variables(1)])
+
     if kind == ".cnf":
         return "", cnf.dimacs_lines(formula)
     return "", _wcnf_lines(task, formula)
@@ -167,6 +170,10 @@ def _linear(
             if not row.variables:
                 row.add(zero, 1)
     if kind == ".opb":
+        # The Pseudo-Boolean Competition wants each declared variable to occur.
+        used = {variable for row in model.rows for variable in row.variables}
+        if unused := sorted(set(range(len(model.upper_bounds))) - used):
+            model.rows.append(Row(unused, [1] * len(unused), 0))
         return _opb_header(model, competition_header), _opb_lines(model)
     return "", _lp_lines(model) if kind == ".lp" else _mps_lines(model)
 

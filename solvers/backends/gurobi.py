@@ -43,6 +43,8 @@ def run_gurobi(task: Task, linear: LinearModel) -> Answer:
             model.addLConstr(terms, GRB.EQUAL if row.exact else GRB.GREATER_EQUAL, row.bound)
         model.Params.Threads = task.workers
         model.Params.MIPGap = 0
+        # With a cutoff from `./gurobi.env`, Gurobi may call a feasible model infeasible.
+        model.Params.Cutoff = GRB.INFINITY
         model.Params.Seed = task.seed % 2_000_000_001
         model.Params.TimeLimit = task.seconds_left()
         try:
@@ -57,9 +59,11 @@ def run_gurobi(task: Task, linear: LinearModel) -> Answer:
         # All variables are bounded, so the model cannot be unbounded.
         if model.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD):
             return INFEASIBLE
-        if model.Status not in (GRB.OPTIMAL, GRB.TIME_LIMIT):
-            raise MethodError(f"Gurobi stopped with status {model.Status}")
+        # Gurobi reads `./gurobi.env`, so any of its limits may have stopped it.
         values = model.getAttr("X", variables) if model.SolCount else None
+        if model.Status == GRB.NUMERIC and values is None:
+            raise MethodError("Gurobi stopped with numerical difficulties")
+        has_bound = model.Status != GRB.NUMERIC
         # Gurobi has no such attribute if it stopped before it had a bound.
-        bound = getattr(model, "ObjBound", -math.inf)
-        return linear_answer(task, values, model.Status == GRB.OPTIMAL, bound)
+        bound = getattr(model, "ObjBound", -math.inf) if has_bound else -math.inf
+        return linear_answer(task, values, bound)

@@ -1,11 +1,11 @@
 """A task as an integer linear program, which CP-SAT, the MIP solvers and exports all read."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from whosways.instances.costs import cost_of, integer_bound
 from whosways.instances.result import Status
 from whosways.instances.task import Answer, Task
 
@@ -81,14 +81,20 @@ def linear_model(task: Task, formulation: str) -> LinearModel:
     return model
 
 
-def linear_answer(
-    task: Task, values: Sequence[float] | None, optimal: bool, cost_bound: float
-) -> Answer:
-    """Read a solver's values (None if it has none) and its bound on the model's cost."""
-    bound = max(0, math.ceil(cost_bound - 1e-4)) if math.isfinite(cost_bound) else 0
+def linear_answer(task: Task, values: Sequence[float] | None, cost_bound: float) -> Answer:
+    """Read a solver's values (None if it has none) and its bound on the model's cost.
+
+    The bound alone says whether the set is optimal. A solver's own "optimal" means only that it is
+    within a gap, which a user's settings may have widened.
+    """
+    bound = integer_bound(cost_bound)
+    status = Status.UNKNOWN
+    chosen = None
+    if values is not None:
+        chosen = [j for j in range(task.width) if values[j] > 0.5]
+        cost = cost_of(task.objective, task.width, len(chosen), task.errors(chosen))
+        status = Status.OPTIMAL if bound >= cost else Status.FEASIBLE
+        bound = min(bound, cost)
     if task.objective == "fewest-errors":
         bound //= task.width + 1
-    if values is None:
-        return Answer(Status.UNKNOWN, bound=bound)
-    chosen = [j for j in range(task.width) if values[j] > 0.5]
-    return Answer(Status.OPTIMAL if optimal else Status.FEASIBLE, chosen, bound)
+    return Answer(status, chosen, bound)

@@ -40,12 +40,13 @@ def run_mip(task: Task, solver: str, formulation: str) -> Answer:
     # All variables are bounded, so the model cannot be unbounded.
     if reason in (reasons.INFEASIBLE, reasons.INFEASIBLE_OR_UNBOUNDED):
         return INFEASIBLE
-    if reason not in (reasons.OPTIMAL, reasons.FEASIBLE, reasons.NO_SOLUTION_FOUND):
-        raise MethodError(f"{solver} stopped with {reason.name}: {result.termination.detail}")
+    is_ordinary = reason in (reasons.OPTIMAL, reasons.FEASIBLE, reasons.NO_SOLUTION_FOUND)
     values = None
     if result.has_primal_feasible_solution():
         values = result.variable_values([model.get_variable(j) for j in range(task.width)])
-    return linear_answer(task, values, reason == reasons.OPTIMAL, result.best_objective_bound())
+    elif not is_ordinary:
+        raise MethodError(f"{solver} stopped with {reason.name}: {result.termination.detail}")
+    return linear_answer(task, values, result.best_objective_bound() if is_ordinary else -math.inf)
 
 
 def relaxation_is_feasible(instance: Instance) -> bool:

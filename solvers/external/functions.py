@@ -1,6 +1,7 @@
 """Turning a user's function into a method."""
 
 import inspect
+import sys
 import traceback
 from collections.abc import Callable, Generator, Iterable, Mapping
 from dataclasses import asdict, dataclass
@@ -107,6 +108,11 @@ def function_method(name: str, function: Finder, complete: bool = False) -> Meth
 
 def _parameters(name: str, function: Finder) -> Mapping[str, inspect.Parameter]:
     try:
+        if sys.version_info >= (3, 14):
+            from annotationlib import Format
+
+            # Evaluating an annotation fails if its name is imported only for type checkers.
+            return inspect.signature(function, annotation_format=Format.STRING).parameters
         return inspect.signature(function).parameters
     except (TypeError, ValueError):
         raise InputError(f"method {name} must be a function, not {excerpt(function)}") from None

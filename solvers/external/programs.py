@@ -10,11 +10,12 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from whosways.formats.answers.logs import last_characters, read_log
-from whosways.formats.answers.reading import check_finished, parse_answer
+from whosways.formats.answers.reading import check_finished, logged_bound, parse_answer
 from whosways.formats.answers.solver_output import NoAnswerError, SolverOutput
 from whosways.formats.documents import save
 from whosways.formats.text import read_bytes
-from whosways.instances.checker import UNCONSTRAINED
+from whosways.instances.checker import UNCONSTRAINED, wrong_examples
+from whosways.instances.costs import cost_of
 from whosways.instances.descent import optimise
 from whosways.instances.method import Method
 from whosways.instances.result import Status
@@ -137,9 +138,18 @@ class Program:
             )
             raise CrashError(f"method {self.name} failed: {error}{last}", details) from None
         if parsed.sets:
-            optimal = parsed.claim is Status.OPTIMAL and self.extension not in (".json", ".txt")
+            optimal = self._claims_optimal(task, folder, parsed)
             return checked_answer(self.name, task, parsed.sets[-1], optimal)
         return INFEASIBLE if parsed.claim is Status.INFEASIBLE else UNKNOWN
+
+    def _claims_optimal(self, task: Task, folder: Path, parsed: SolverOutput) -> bool:
+        if self.extension in (".json", ".txt") or task.objective == "any":
+            return False
+        bound = logged_bound(last_characters(folder / "stdout", _KEPT_CHARACTERS))
+        columns = parsed.sets[-1]
+        errors = len(wrong_examples(task.instance, columns))
+        cost = cost_of(task.objective, task.instance.num_candidates, len(columns), errors)
+        return replace(parsed, cost_bound=bound).claims_optimal(cost)
 
     def _best_so_far(self, task: Task, text: str) -> Answer:
         """The last good set of a program that we stopped. Cut-off output is not its fault."""
@@ -205,7 +215,7 @@ def _final_answer(text: str, candidates: int, status: int) -> SolverOutput:
         raise InputError(f"{ended}, which contradicts what it printed")
     if status == _UNSATISFIABLE:
         return SolverOutput(Status.INFEASIBLE)
-    if status not in _ORDINARY:
+    if status not in _ORDINARY and not parsed.stopped_at_limit:
         raise InputError(ended)
     return parsed
 

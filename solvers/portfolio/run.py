@@ -166,8 +166,8 @@ class PortfolioRun:
 
     def _parallel_seconds(self, engine: Engine[Search], times: list[float], own: float) -> float:
         """The divisible engines' work, summed over all workers. Their shares add up to `own`."""
-        if self.task.caller.cluster and engine.name == TREE:
-            return _CLUSTER_ROUNDS * self.task.caller.capacity() * max(times)
+        if engine.name == TREE and (capacity := self.task.caller.capacity()):
+            return _CLUSTER_ROUNDS * capacity * max(times)
         idle_seconds = self.task.workers * max(times) - (sum(times) - own)
         return max(own, idle_seconds)
 

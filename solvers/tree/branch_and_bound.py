@@ -14,7 +14,7 @@ Invariants:
 import copy
 import math
 from collections.abc import Callable
-from concurrent.futures import Executor, wait
+from concurrent.futures import Executor, Future, wait
 from dataclasses import dataclass
 from functools import partial
 
@@ -75,11 +75,12 @@ class BranchAndBound:
 
     def advance(self, pivots: float = math.inf, pool: Executor | None = None) -> Answer:
         """Go on for about so many pivots in all: in the pool, or if that pays, on a cluster."""
-        remote = bool(self.task.caller.cluster) and pivots >= _REMOTE_SLICES * self.slice_pivots
+        capacity = self.task.caller.capacity()
+        remote = capacity > 0 and pivots >= _REMOTE_SLICES * self.slice_pivots
         wanted_branches = 1
         longest_job = self.slice_pivots
         if remote:
-            wanted_branches = 2 * self.task.caller.capacity()
+            wanted_branches = 2 * capacity
             longest_job *= _REMOTE_SLICES
         elif pool:
             wanted_branches = min(_BRANCHES_PER_WORKER * self.task.workers, self.most_branches)
@@ -106,7 +107,8 @@ class BranchAndBound:
                     pivots -= job_pivots
             self.subtrees = [each for each in self.subtrees if each.branch.outcome != REFUTED]
             self.task.caller.emit(self.closed_fraction)
-            if self.subtrees and (pivots < 1 or self.task.expired()):
+            has_lost_cluster = remote and not self.task.caller.capacity()
+            if self.subtrees and (pivots < 1 or has_lost_cluster or self.task.expired()):
                 return UNKNOWN
         return Answer(Status.INFEASIBLE, proofs=self.log.proofs() if self.log else None)
 
@@ -128,12 +130,18 @@ class BranchAndBound:
         futures = [cluster.submit(job, copy.deepcopy(branch)) for branch in branches]
         try:
             while wait(futures, timeout=0.05).not_done and not self.task.expired():
+                if not self.task.caller.capacity():
+                    break
                 self.task.caller.emit()
             pairs = zip(futures, branches, strict=True)
-            return [future.result() if future.done() else branch for future, branch in pairs]
+            return [future.result() if _succeeded(future) else branch for future, branch in pairs]
         finally:
             for future in futures:
                 future.cancel()
+
+
+def _succeeded(future: Future[Branch]) -> bool:
+    return future.done() and not future.cancelled() and future.exception() is None
 
 
 def _searched(branch: Branch, pivots: int, logging: bool) -> Branch:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypedDict, Unpack, overload
 
-from whosways.formats.documents import save, write_json
+from whosways.formats.documents import digest, save, write_json
 from whosways.formats.output import (
     atomic_write,
     distinct_stems,
@@ -40,6 +40,7 @@ from whosways.studies.auditing.comparison import Comparison
 from whosways.studies.auditing.findings import Audit, Finding
 from whosways.studies.auditing.verdicts import Verdict
 from whosways.studies.cases import Case, FileCases, as_case
+from whosways.studies.generation.manifest import ManifestEntry, entries_in
 
 _OBJECTIVES = (Objective.ANY, Objective.SMALLEST)
 
@@ -102,6 +103,8 @@ def audit(
         Instances, what `generate` returns, `NetworkCases`, or a folder.
     time_limit
         Seconds for each method on each instance.
+    seed
+        Each instance's seed is derived from it. With 0, a stored false negative keeps its own.
     certify
         Also make a certificate for each true negative.
     shrink
@@ -144,7 +147,9 @@ def audit(
         folders = [root / name for name in distinct_stems([each.heuristic for each in audits])]
     total = len(cases) if isinstance(cases, Sized) else 0
     runs_user_code = any(each.method.foreign for each in (*worker.heuristics, worker.solver))
-    audited = map_unordered(worker, _numbered(cases), workers, scheduler, runs_user_code)
+    audited = map_unordered(
+        worker, _numbered(cases), workers, scheduler, runs_user_code, worker.crashed
+    )
     try:
         with closing(audited):
             for done, case in enumerate(audited, 1):
@@ -157,6 +162,7 @@ def audit(
         for each in audits:
             each.findings.sort(key=lambda finding: finding.index)
             each.sizes.sort(key=lambda size: size.index)
+            each.rows.sort(key=lambda row: row.index)
         if root and (audits[0].complete or any(audits[0].counts.values())):
             for each, folder in zip(audits, folders, strict=True):
                 write_json(_path_in(folder or root, "audit.json"), each.to_dict())
@@ -184,7 +190,24 @@ def _empty_audit(heuristic: ResolvedMethod, worker: AuditWorker) -> Audit:
 
 
 def _numbered(cases: Iterable[object]) -> Iterator[tuple[int, Case]]:
+    if isinstance(cases, FileCases):
+        cases = _with_manifests(cases)
     return ((index, as_case(item, index)) for index, item in enumerate(cases))
+
+
+def _with_manifests(cases: FileCases) -> Iterator[Case]:
+    """The cases, with what the manifests beside them know. Only reports make use of that."""
+    entries: dict[Path, ManifestEntry] = {}
+    for folder in {path.parent for path in cases.paths}:
+        entries |= entries_in(folder)
+    for path, case in zip(cases.paths, cases, strict=True):
+        entry = entries.get(path)
+        if entry is None or entry.digest not in (None, digest(case.instance)):
+            yield case
+        else:
+            size = None if entry.witness is None else len(entry.witness)
+            parameters = {"family": entry.family, **entry.parameters}
+            yield replace(case, known_size=size, parameters=parameters)
 
 
 def _record(audits: list[Audit], audited: AuditedCase, folders: list[Path | None]) -> None:
@@ -197,11 +220,14 @@ def _record(audits: list[Audit], audited: AuditedCase, folders: list[Path | None
         for outcome, folder in zip(audited.outcomes, folders, strict=True)
     ]
     for each, outcome in zip(audits, stored, strict=True):
+        row = audited.row
         if isinstance(outcome, Finding):
             each.findings.append(outcome)
+            row = replace(row, verdict=outcome.verdict, missed=outcome.feasible or None)
         elif outcome is not None:
             each.sizes.append(outcome)
-        each.counts[outcome.verdict if isinstance(outcome, Finding) else Verdict.FOUND] += 1
+        each.rows.append(row)
+        each.counts[row.verdict] += 1
         if audited.swept is not None:
             each._count_swept(audited.swept, outcome if isinstance(outcome, Finding) else None)
 

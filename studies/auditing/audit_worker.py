@@ -9,6 +9,7 @@ from whosways.instances.proofs.certificate import Certificate, FalseNegative
 from whosways.instances.result import Status, timed_out
 from whosways.runtime.enums import Cause
 from whosways.runtime.errors import CrashError, InputError, MethodError, WrongAnswerError, notices
+from whosways.runtime.processes.parallel import Failure
 from whosways.solvers.checked_run import run_for_study
 from whosways.solvers.cross_check import describe_false_claim
 from whosways.solvers.resolved_method import ResolvedMethod
@@ -16,8 +17,8 @@ from whosways.solvers.solve import solve
 from whosways.solvers.warm_up import warm_up
 from whosways.studies.auditing import shrinking
 from whosways.studies.auditing.findings import Finding
-from whosways.studies.auditing.verdicts import SetSize, Verdict
-from whosways.studies.cases import Case
+from whosways.studies.auditing.verdicts import AuditedInstance, SetSize, Verdict
+from whosways.studies.cases import Case, changed_share
 
 #: The verdict for each cause that needs no ground truth.
 _VERDICTS = {
@@ -61,10 +62,15 @@ class _Truth(NamedTuple):
 
 
 class AuditedCase(NamedTuple):
-    """Each heuristic's outcome on one case, and the case's number of examples if that is swept."""
+    """Each heuristic's outcome on one case.
+
+    `swept` is the case's number of examples if a sweep varies that, and `row` describes the case as
+    if it had been found.
+    """
 
     outcomes: list[HeuristicOutcome]
     swept: int | None
+    row: AuditedInstance
 
 
 @dataclass
@@ -90,12 +96,24 @@ class AuditWorker:
                 warm_up(heuristic)
             self.is_warm = True
         try:
-            return AuditedCase(self._audit(index, case), case.swept)
+            return AuditedCase(self._audit(index, case), case.swept, _row_of(index, case))
         except (InputError, MethodError) as error:
             raise type(error)(f"{case.name}: {error}") from None
 
+    def crashed(self, failure: Failure[tuple[int, Case]]) -> AuditedCase:
+        """The outcome of a case that took whole workers down. Nothing tells which method did."""
+        index, case = failure.job
+        finding = Finding(index, case.name, case.target, Verdict.CRASH, self._seed(index, case))
+        finding = replace(finding, detail=failure.detail, evidence=case.instance, cause=Cause.CRASH)
+        return AuditedCase([finding] * len(self.heuristics), case.swept, _row_of(index, case))
+
+    def _seed(self, index: int, case: Case) -> int:
+        if case.seed is not None and self.seed == 0:
+            return case.seed
+        return derived_seed(self.seed, index)
+
     def _audit(self, index: int, case: Case) -> list[HeuristicOutcome]:
-        seed = derived_seed(self.seed, index)
+        seed = self._seed(index, case)
         runs = [self._run(heuristic, case, seed) for heuristic in self.heuristics]
         optimum = None
         if self.objective == Objective.SMALLEST and any(run.members is not None for run in runs):
@@ -217,6 +235,21 @@ class AuditWorker:
             notices.warning("%s is not shrunk: %s", miss.name, error)
             return None
         return shrinking.with_tie_verdict(shrunk, self.tie_budget)
+
+
+def _row_of(index: int, case: Case) -> AuditedInstance:
+    instance = case.instance
+    return AuditedInstance(
+        index=index,
+        name=case.name,
+        verdict=Verdict.FOUND,
+        missed=False,
+        candidates=instance.num_candidates,
+        examples=instance.num_examples,
+        changed_share=changed_share(instance.changed.tobytes()),
+        known_size=case.known_size if case.witness is None else len(case.witness),
+        parameters=case.parameters,
+    )
 
 
 def _with_optimality_checked(run: _HeuristicRun, smallest: tuple[int, ...]) -> _HeuristicRun:

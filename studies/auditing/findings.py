@@ -10,7 +10,7 @@ from whosways.instances.checker import Objective
 from whosways.instances.instance import Instance, Name, instance_of
 from whosways.instances.proofs.certificate import Certificate, FalseNegative
 from whosways.runtime.enums import Cause
-from whosways.studies.auditing.verdicts import Gap, SetSize, SweepPoint, Verdict
+from whosways.studies.auditing.verdicts import AuditedInstance, Gap, SetSize, SweepPoint, Verdict
 from whosways.studies.statistics import MissRate
 
 
@@ -59,6 +59,7 @@ class Finding:
             "feasible": self.feasible,
             "traceback": self.traceback,
             "unshrunk": f"unshrunk/{self.file}" if self.file and self.shrunk else None,
+            "miss_rates": self.shrunk and self.shrunk.miss_rates,
             "digest": None if self.evidence is None else digest(instance_of(self.evidence)),
         }
 
@@ -72,8 +73,8 @@ class Finding:
 class Audit:
     """The number of instances with each verdict, and a finding for each that was not solved.
 
-    Under the objective `smallest`, `sizes` has an entry for each set that was found. `exact_only`
-    says that the heuristic could make no use of `max_errors`.
+    `rows` has an entry for each instance, and under the objective `smallest`, `sizes` for each set
+    that was found. `exact_only` says that the heuristic could make no use of `max_errors`.
     """
 
     heuristic: str
@@ -85,6 +86,7 @@ class Audit:
     sizes: list[SetSize] = field(default_factory=list)
     max_errors: int = 0
     exact_only: bool = False
+    rows: list[AuditedInstance] = field(default_factory=list)
     _swept: dict[int, Counter[str]] = field(default_factory=dict, init=False)
 
     @property
@@ -172,6 +174,7 @@ class Audit:
             "sweep": [asdict(point) for point in self.sweep],
             "sizes": [asdict(size) for size in self.sizes],
             "findings": [finding.to_dict() for finding in self.findings],
+            "rows": [dict(vars(row)) for row in self.rows],
         }
 
     def _repr_html_(self) -> str:

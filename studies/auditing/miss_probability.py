@@ -1,13 +1,15 @@
-"""How likely the Waterfall is to give up on one instance, over its random ties."""
+"""How likely a method is to give up on one instance, over its seeds."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from whosways.heuristics.waterfall import check_rule, run_waterfall
+from whosways.heuristics.waterfall import check_rule
 from whosways.heuristics.waterfall_ties import exact_miss_probability
 from whosways.instances.dynamics import derived_seed
 from whosways.instances.instance import Instance, instance_of
-from whosways.instances.task import Task
-from whosways.runtime.errors import truth_value, whole_number
+from whosways.runtime.errors import InputError, real_number, truth_value, whole_number
+from whosways.solvers.checked_run import run_for_study
+from whosways.solvers.methods import MethodLike, resolve_for_many
+from whosways.solvers.warm_up import warm_up
 from whosways.studies.statistics import wilson_interval
 
 
@@ -23,26 +25,42 @@ class MissProbability:
 
 def miss_probability(
     instance: Instance,
+    method: MethodLike | None = None,
     *,
     filters: bool = False,
     tie_budget: int = 100_000,
     trials: int = 2000,
     seed: int = 0,
+    max_errors: int = 0,
+    time_limit: float | None = None,
 ) -> MissProbability:
-    """The probability that the Waterfall gives up; on a feasible instance, of a false negative.
+    """The probability that a method finds no set; on a feasible instance, of a false negative.
 
-    It is exact if the ties lead through at most `tie_budget` sets, and otherwise estimated from
-    `trials` runs. Returns `probability`, `interval`, `exact` and `trials`.
+    The method is by default the Waterfall, with `filters` or without. For that it is exact if the
+    random ties lead through at most `tie_budget` sets. Otherwise it is estimated from `trials`
+    runs, each with its own seed and `time_limit`. Returns `probability`, `interval`, `exact` and
+    `trials`.
     """
     instance = instance_of(instance)
-    filters = truth_value(filters, "filters")
-    check_rule(instance)
+    if truth_value(filters, "filters") and method is not None:
+        raise InputError("filters applies to the default method: name waterfall-filters instead")
+    default = "waterfall-filters" if filters else "waterfall"
+    resolved = resolve_for_many(default if method is None else method).with_isolation(False)
     trials = whole_number(trials, "trials", least=1)
     seed = whole_number(seed, "seed")
-    exact = exact_miss_probability(instance, filters, whole_number(tie_budget, "tie_budget"))
-    if exact is not None:
-        return MissProbability(exact, (exact, exact), exact=True, trials=0)
-    task = Task.compile(instance)
-    tasks = (replace(task, seed=derived_seed(seed, trial)) for trial in range(trials))
-    misses = sum(run_waterfall(each, "random", filters).chosen is None for each in tasks)
+    tie_budget = whole_number(tie_budget, "tie_budget")
+    max_errors = whole_number(max_errors, "max_errors")
+    limit = None if time_limit is None else real_number(time_limit, "time_limit")
+    is_waterfall = resolved.built_in in ("waterfall", "waterfall-filters")
+    if is_waterfall and resolved.options["ties"] == "random":
+        check_rule(instance)
+        exact = exact_miss_probability(instance, resolved.built_in != "waterfall", tie_budget)
+        if exact is not None:
+            return MissProbability(exact, (exact, exact), exact=True, trials=0)
+    warm_up(resolved)
+    results = (
+        run_for_study(instance, resolved, "any", limit, derived_seed(seed, trial), max_errors)
+        for trial in range(trials)
+    )
+    misses = sum(result.influencers is None for result in results)
     return MissProbability(misses / trials, wilson_interval(misses, trials), False, trials)

@@ -7,6 +7,7 @@ from whosways.formats.answers.reading import read_solver_output
 from whosways.formats.answers.solver_output import SolverOutput
 from whosways.formats.paths import PathLike
 from whosways.instances.checker import Constraints, Objective, make_constraints, unexplained
+from whosways.instances.costs import cost_of
 from whosways.instances.instance import Instance, Name, instance_of
 from whosways.instances.result import Status
 from whosways.runtime.clock import deadline_after
@@ -75,6 +76,10 @@ def check_output(
     shown = f"the set of {len(columns)} explains {examples - len(wrong)} of {examples} examples"
     if claim is Status.FEASIBLE or objective == Objective.ANY:
         return AnswerCheck(True, shown, claim, columns)
+    cost = cost_of(objective, instance.num_candidates, len(columns), len(wrong))
+    if not output.claims_optimal(cost):
+        caveat = f"it says optimal within a gap of {output.relative_gap:g}, which proves nothing"
+        return AnswerCheck(True, f"{shown}; {caveat}", Status.FEASIBLE, columns)
     check = cross_check(instance, constraints, objective, columns, deadline)
     return AnswerCheck(check.holds, f"{shown}; {_describe(claim, check)}", claim, columns)
 

@@ -1,9 +1,16 @@
-"""Cutting a false negative down to a counterexample that a person can read."""
+"""Cutting a false negative down to a counterexample that a person can read.
 
-from dataclasses import replace
+Rows and columns are removed one at a time, while the heuristic still fails with the stored seed.
+For a randomised heuristic that alone would end at an instance on which just this seed is unlucky.
+So a removal must then also pass a sequential test, on fresh seeds, that the miss rate has held.
+"""
+
+import math
+from dataclasses import dataclass, replace
 from typing import cast
 
 from whosways.instances.checker import unexplained
+from whosways.instances.dynamics import derived_seed
 from whosways.instances.instance import Instance
 from whosways.instances.proofs.certificate import FalseNegative
 from whosways.instances.result import Status, timed_out
@@ -13,6 +20,18 @@ from whosways.solvers.methods import MethodLike, resolve_for_many
 from whosways.solvers.resolved_method import ResolvedMethod
 from whosways.solvers.solve import solve
 from whosways.studies.auditing.findings import Finding
+from whosways.studies.statistics import SequentialTest
+
+#: So many fresh seeds estimate a miss rate.
+_TRIALS = 100
+#: A removal may lower the angle asin(√rate) by this much. That takes 83% to 74%, and needs
+#: about as many runs to notice at any rate.
+_MARGIN = 0.11
+_WRONGLY_KEPT = 0.02
+_WRONGLY_REFUSED = 0.2
+_HIGHEST_RATE = 0.995
+#: Below this there is no rate to speak of: only the stored seed is known to fail.
+_LOWEST_RATE = 0.025
 
 
 def shrink(
@@ -22,56 +41,99 @@ def shrink(
 
     `miss` is a `FalseNegative`, or an audit's finding. A false claim of infeasibility stays one.
     `time_limit` is for each solve; a removal that cannot be decided within it is not made.
+    If the heuristic is randomised, a removal must also keep its miss rate on fresh seeds, and the
+    result's `miss_rates` has that rate before and after.
     """
     start = cast(FalseNegative, miss.evidence if isinstance(miss, Finding) else miss)
     expect(start, FalseNegative)
     limit = None if time_limit is None else real_number(time_limit, "time_limit")
-    resolved = resolve_for_many(heuristic)
-    if not _fails_alike(start, start.instance, resolved, limit):
+    shrinker = _Shrinker(replace(start, ties=None), resolve_for_many(heuristic), limit)
+    if not shrinker.fails(start.instance, start.seed):
         fault = "say infeasible" if start.claimed else "give up"
         raise InputError(
-            f"{resolved.spec} does not {fault} on this instance with seed {start.seed}"
+            f"{shrinker.heuristic.spec} does not {fault} on this instance with seed {start.seed}"
         )
-    smallest = replace(start, ties=None)
-    while True:
-        before = smallest
-        # Columns go first, and then rows.
-        for axis in (1, 0):
-            for index in reversed(range(smallest.instance.matching.shape[axis])):
-                smallest = _without(smallest, axis, index, resolved, limit) or smallest
-        if smallest is before:
+    before = shrinker.miss_rate(start.instance)
+    if before == 1:
+        # It may be deterministic, and then one run for each removal is enough.
+        smallest = shrinker.smallest(None)
+        if shrinker.miss_rate(smallest.instance) == 1:
             return smallest
+    smallest = shrinker.smallest(_test_of(before))
+    return replace(smallest, miss_rates=(before, shrinker.miss_rate(smallest.instance)))
 
 
-def _fails_alike(
-    miss: FalseNegative, instance: Instance, heuristic: ResolvedMethod, time_limit: float | None
-) -> bool:
-    """Whether the heuristic fails here as it did in the miss, and not by a crash or a time-out."""
-    try:
-        result = run_for_study(
-            instance, heuristic, miss.objective, time_limit, miss.seed, miss.max_errors
-        )
-    except (WrongAnswerError, CrashError):
-        return False
-    if miss.claimed:
-        return result.status is Status.INFEASIBLE
-    return result.influencers is None and not timed_out(result, time_limit)
-
-
-def _without(
-    miss: FalseNegative, axis: int, index: int, heuristic: ResolvedMethod, time_limit: float | None
-) -> FalseNegative | None:
-    """The miss without one row (axis 0) or column (axis 1), or None if it is then no miss."""
-    kept = [i for i in range(miss.instance.matching.shape[axis]) if i != index]
-    smaller = miss.instance.select(columns=kept) if axis else miss.instance.select(rows=kept)
-    if not _fails_alike(miss, smaller, heuristic, time_limit):
+def _test_of(rate: float) -> SequentialTest | None:
+    if rate < _LOWEST_RATE:
         return None
-    # The old witness often still fits, which saves a solve.
-    guess = tuple(j - (j > index) for j in miss.witness if j != index) if axis else miss.witness
-    witness: tuple[int, ...] | None = guess
-    if len(unexplained(smaller, guess)) > miss.max_errors:
-        witness = solve(smaller, max_errors=miss.max_errors, time_limit=time_limit).influencers
-    return None if witness is None else replace(miss, instance=smaller, witness=witness)
+    high = min(rate, _HIGHEST_RATE)
+    low = math.sin(math.asin(math.sqrt(high)) - _MARGIN) ** 2
+    return SequentialTest(low, high, _WRONGLY_KEPT, _WRONGLY_REFUSED)
+
+
+@dataclass
+class _Shrinker:
+    start: FalseNegative
+    heuristic: ResolvedMethod
+    time_limit: float | None
+    seeds_used: int = 0
+
+    def smallest(self, test: SequentialTest | None) -> FalseNegative:
+        smallest = self.start
+        while True:
+            before = smallest
+            # Columns go first, and then rows.
+            for axis in (1, 0):
+                for index in reversed(range(smallest.instance.matching.shape[axis])):
+                    smallest = self._without(smallest, axis, index, test) or smallest
+            if smallest is before:
+                return smallest
+
+    def fails(self, instance: Instance, seed: int) -> bool:
+        """Whether the heuristic fails as it did in the miss, and not by a crash or a time-out."""
+        miss = self.start
+        try:
+            result = run_for_study(
+                instance, self.heuristic, miss.objective, self.time_limit, seed, miss.max_errors
+            )
+        except (WrongAnswerError, CrashError):
+            return False
+        if miss.claimed:
+            return result.status is Status.INFEASIBLE
+        return result.influencers is None and not timed_out(result, self.time_limit)
+
+    def miss_rate(self, instance: Instance) -> float:
+        return sum(self._fails_afresh(instance) for _ in range(_TRIALS)) / _TRIALS
+
+    def _fails_afresh(self, instance: Instance) -> bool:
+        self.seeds_used += 1
+        return self.fails(instance, derived_seed(self.start.seed, self.seeds_used))
+
+    def _passes(self, instance: Instance, test: SequentialTest) -> bool:
+        misses = 0
+        trials = 0
+        while (verdict := test.verdict(misses, trials)) is None:
+            misses += self._fails_afresh(instance)
+            trials += 1
+        return verdict
+
+    def _without(
+        self, miss: FalseNegative, axis: int, index: int, test: SequentialTest | None
+    ) -> FalseNegative | None:
+        """The miss without one row (axis 0) or column (axis 1), or None if it is then no miss."""
+        kept = [i for i in range(miss.instance.matching.shape[axis]) if i != index]
+        smaller = miss.instance.select(columns=kept) if axis else miss.instance.select(rows=kept)
+        if not self.fails(smaller, miss.seed):
+            return None
+        # The old witness often still fits, which saves a solve.
+        guess = tuple(j - (j > index) for j in miss.witness if j != index) if axis else miss.witness
+        witness: tuple[int, ...] | None = guess
+        if len(unexplained(smaller, guess)) > miss.max_errors:
+            result = solve(smaller, max_errors=miss.max_errors, time_limit=self.time_limit)
+            witness = result.influencers
+        if witness is None or (test and not self._passes(smaller, test)):
+            return None
+        return replace(miss, instance=smaller, witness=witness)
 
 
 def with_tie_verdict(miss: FalseNegative, budget: int) -> FalseNegative:

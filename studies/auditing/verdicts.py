@@ -1,5 +1,6 @@
 """The verdicts of an audit, and the figures that summarise them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -48,3 +49,31 @@ class SweepPoint:
     undecided: int
     false_negative_rate: float | None
     interval: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class AuditedInstance:
+    """One instance of an audit, found or missed.
+
+    Attributes
+    ----------
+    missed
+        Whether the heuristic left it without a set, or None if none is known to exist.
+    changed_share
+        The share of its examples in which the target changed.
+    known_size
+        The size of the set that it was made from, if that is known. A set that a method found does
+        not stand in for it, since its size would depend on who found it.
+    parameters
+        Its family and the parameters of that, if it was generated.
+    """
+
+    index: int
+    name: str
+    verdict: Verdict
+    missed: bool | None
+    candidates: int
+    examples: int
+    changed_share: float | None
+    known_size: int | None
+    parameters: Mapping[str, object] | None

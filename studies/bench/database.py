@@ -20,7 +20,7 @@ from whosways.instances.rules import as_rule
 from whosways.runtime.environment import environment
 from whosways.runtime.errors import InputError, notices
 
-VERSION = 2
+VERSION = 3
 # These are the letters WSWS.
 _APPLICATION_ID = 0x57535753
 
@@ -54,8 +54,8 @@ CREATE TABLE IF NOT EXISTS cells (
 CREATE TABLE IF NOT EXISTS misses (
     cell INTEGER NOT NULL, seed INTEGER NOT NULL, bits BLOB NOT NULL, witness TEXT);
 """
-#: Version 2 only adds tables. An older file gets them when it is resumed. When it is only read, it
-#: gets empty temporary ones.
+#: Later versions only add tables. An older file gets them when it is resumed. When it is only read,
+#: it gets empty temporary ones.
 _ADDED_IN_2 = """
 CREATE {temp} TABLE IF NOT EXISTS method_versions (
     name TEXT PRIMARY KEY, source TEXT, fingerprint TEXT NOT NULL, trusted INTEGER NOT NULL,
@@ -67,7 +67,12 @@ CREATE {temp} TABLE IF NOT EXISTS program_times (
     instance INTEGER NOT NULL, method TEXT NOT NULL, seed INTEGER NOT NULL, seconds REAL NOT NULL,
     PRIMARY KEY (instance, method, seed)) WITHOUT ROWID;
 """
-_UPGRADE = f"{_ADDED_IN_2.format(temp='')} PRAGMA user_version = {VERSION};"
+_ADDED_IN_3 = """
+CREATE {temp} TABLE IF NOT EXISTS cpu_times (
+    instance INTEGER NOT NULL, method TEXT NOT NULL, seed INTEGER NOT NULL, seconds REAL NOT NULL,
+    PRIMARY KEY (instance, method, seed)) WITHOUT ROWID;
+"""
+_UPGRADE = f"{(_ADDED_IN_2 + _ADDED_IN_3).format(temp='')} PRAGMA user_version = {VERSION};"
 
 
 def is_database(path: PathLike) -> bool:
@@ -145,7 +150,9 @@ def _prepare(database: sqlite3.Connection, create: bool) -> None:
         database.executescript(f"BEGIN IMMEDIATE; {_UPGRADE} COMMIT;")
     elif version < VERSION:
         database.execute("PRAGMA temp_store = MEMORY")
-        database.executescript(_ADDED_IN_2.format(temp="TEMP"))
+        # A temporary table would hide a stored one of the same name.
+        missing = _ADDED_IN_3 if version == 2 else _ADDED_IN_2 + _ADDED_IN_3
+        database.executescript(missing.format(temp="TEMP"))
 
 
 def stored_settings(database: sqlite3.Connection) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from whosways.instances.instance import Instance
 from whosways.instances.result import timed_out
 from whosways.runtime.enums import Cause
 from whosways.runtime.errors import CrashError, InputError, WrongAnswerError
+from whosways.runtime.processes.cpu_time import CpuMeter
 from whosways.runtime.processes.parallel import Failure
 from whosways.runtime.processes.worker_main import off_the_clock
 from whosways.solvers.checked_run import run_for_study
@@ -28,7 +29,7 @@ class RunRequest(NamedTuple):
 
 
 class Run(NamedTuple):
-    """A row of the table `runs`, and the time of its outside program, if it has one.
+    """A row of the table `runs`, with the time of any outside program and the CPU time.
 
     Attributes
     ----------
@@ -52,6 +53,7 @@ class Run(NamedTuple):
     detail: str = ""
     environment: str | None = None
     program_seconds: float | None = None
+    cpu_seconds: float | None = None
 
     @staticmethod
     def failed(job: RunRequest, status: str, seconds: float, detail: str) -> "Run":
@@ -60,11 +62,12 @@ class Run(NamedTuple):
     @staticmethod
     def of(outcome: "Run | Failure[RunRequest]") -> "Run":
         if isinstance(outcome, Failure):
-            return Run.failed(outcome.job, outcome.cause, outcome.seconds, outcome.detail)
+            run = Run.failed(outcome.job, outcome.cause, outcome.seconds, outcome.detail)
+            return run._replace(cpu_seconds=outcome.cpu_seconds)
         return outcome
 
 
-RUN_COLUMNS = Run._fields[:-1]
+RUN_COLUMNS = Run._fields[: Run._fields.index("program_seconds")]
 
 
 def stored_runs(database: sqlite3.Connection) -> list[Run]:
@@ -84,6 +87,7 @@ class Runner:
     time_limit: float
     warm: set[str] = field(default_factory=set)
     last: tuple[StoredInstance, Instance] | None = None
+    meter: CpuMeter = field(default_factory=CpuMeter)
 
     @cached_property
     def environment(self) -> str:
@@ -98,7 +102,9 @@ class Runner:
         # The seeds of one instance come in a row, so it is built only once for them.
         if self.last is None or self.last[0] is not job.stored:
             self.last = job.stored, job.stored.instance()
+        self.meter.start()
         run = self._run(job, self.last[1])
+        run = run._replace(cpu_seconds=self.meter.stop().total)
         if run.seconds >= self.time_limit:
             # A solver's process may have been killed, and must then be started again off the clock.
             self.warm.clear()

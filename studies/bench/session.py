@@ -6,12 +6,17 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import cast
 
 from whosways.formats.paths import PathLike, path_text
 from whosways.instances.checker import Objective
 from whosways.runtime.errors import InputError, MethodError
-from whosways.runtime.processes.parallel import Progress, map_batches, no_progress
+from whosways.runtime.processes.parallel import (
+    Failure,
+    Progress,
+    map_batches,
+    no_progress,
+    raise_failure,
+)
 from whosways.runtime.processes.watchdog import ResourceLimits
 from whosways.solvers.methods import Methods, resolve, resolve_all
 from whosways.solvers.resolved_method import Isolation, ResolvedMethod
@@ -23,7 +28,7 @@ from whosways.studies.bench.grid import Cell, CellResult, CellRunner, Counts, Mi
 from whosways.studies.bench.reference import ReferenceSolver, open_instances
 from whosways.studies.bench.runs import RUN_COLUMNS, Run, Runner, RunRequest, stored_runs
 from whosways.studies.bench.suite import Draws, Grid, Suite, checked_settings, load_suite
-from whosways.studies.bench.versions import register_method, under_stored_names
+from whosways.studies.bench.versions import accept_own_outputs, register_method, under_stored_names
 
 # Every method finishes this many instances before the next are begun, so that an interrupted
 # benchmark can already be compared.
@@ -97,11 +102,14 @@ def bench(
         session = _Session(
             database, settings, resolved_methods, workers, scheduler, progress or no_progress
         )
-        total, new = (
-            session.run_grid(settings.grid)
-            if settings.grid
-            else session.run_instances(wrong_answers)
-        )
+        try:
+            if settings.grid:
+                total, new = session.run_grid(settings.grid)
+            else:
+                total, new = session.run_instances(wrong_answers)
+        finally:
+            for resolved in resolved_methods.values():
+                accept_own_outputs(database, resolved)
     if wrong_answers.found:
         raise MethodError(
             f"{len(wrong_answers.found)} instances have a wrong answer, and are saved beside "
@@ -189,13 +197,11 @@ class _Session:
         with self.database:
             rows = [(*run[:described], self.environment(run.environment)) for run in runs]
             db.insert(self.database, "runs", RUN_COLUMNS, rows)
-            times = [
-                (run.instance, run.method, run.seed, run.program_seconds)
-                for run in runs
-                if run.program_seconds is not None
-            ]
-            columns = ("instance", "method", "seed", "seconds")
-            db.insert(self.database, "program_times", columns, times)
+            program_times = [(*run[:3], run.program_seconds) for run in runs]
+            cpu_times = [(*run[:3], run.cpu_seconds) for run in runs]
+            for table, times in (("program_times", program_times), ("cpu_times", cpu_times)):
+                known = [row for row in times if row[-1] is not None]
+                db.insert(self.database, table, ("instance", "method", "seed", "seconds"), known)
 
     def missing_jobs(self, ids: list[int], done: set[tuple[int, str, int]]) -> Iterator[RunRequest]:
         for start in range(0, len(ids), _BLOCK_INSTANCES):
@@ -221,8 +227,9 @@ class _Session:
         with closing(batches):
             for batch in batches:
                 for result in batch:
-                    # Without limits, a crash is raised, and never becomes a `Failure`.
-                    self.store_cell(cast(CellResult, result))
+                    if isinstance(result, Failure):
+                        raise_failure(result)
+                    self.store_cell(result)
                     count += 1
                     self.progress(count, len(cells))
         return len(cells), len(missing)

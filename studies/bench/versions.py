@@ -4,7 +4,7 @@ import sqlite3
 from collections.abc import Iterable
 from dataclasses import replace
 
-from whosways.instances.specs import with_sorted_options
+from whosways.instances.specs import code_digest, is_same_version, with_sorted_options
 from whosways.runtime.errors import notices
 from whosways.solvers.resolved_method import ResolvedMethod
 from whosways.studies.bench.database import insert
@@ -15,6 +15,7 @@ _NAMED_IN = {
     "method_versions": "name",
     "runs": "method",
     "program_times": "method",
+    "cpu_times": "method",
     "cells": "method",
 }
 _HAS_RESULTS = (
@@ -40,25 +41,55 @@ def under_stored_names(
 
 
 def register_method(database: sqlite3.Connection, resolved: ResolvedMethod) -> None:
-    """Record a method. If its code has changed, its old results move to `NAME@FINGERPRINT`."""
+    """Record a method. If it has changed, its old results move to `NAME@FINGERPRINT`."""
     name = resolved.spec
-    current = resolved.fingerprint
-    query = "SELECT fingerprint FROM method_versions WHERE name = ?"
-    (stored,) = database.execute(query, [name]).fetchone() or (None,)
+    current, uncovered = resolved.fingerprint()
+    stored = _stored_fingerprint(database, name)
     has_results = database.execute(_HAS_RESULTS, {"name": name}).fetchone()
     with database:
-        if stored is None and has_results and resolved.method.foreign:
-            notices.warning("%s: its stored results have no fingerprint, and are kept", name)
-        elif stored not in (None, current):
+        if stored is None:
+            if has_results and resolved.method.foreign:
+                notices.warning("%s: its stored results have no fingerprint, and are kept", name)
+        elif not is_same_version(stored, current):
             _replace(database, name, stored, current, bool(has_results))
+        elif has_results:
+            if stored != current:
+                uncovered += ("its data, which the stored fingerprint does not cover,",)
+            if uncovered:
+                doubt = "%s: its stored results are kept, but we cannot tell whether %s changed"
+                notices.warning(doubt, name, " or ".join(uncovered))
         insert(database, "methods", ("name", "complete"), [(name, resolved.method.complete)])
         columns = ("name", "source", "fingerprint", "trusted")
-        insert(
-            database,
-            "method_versions",
-            columns,
-            [(name, resolved.source, current, resolved.trusted)],
+        row = (name, resolved.source, current, resolved.trusted)
+        insert(database, "method_versions", columns, [row])
+        _store_fingerprint(database, name, current)
+
+
+def accept_own_outputs(database: sqlite3.Connection, resolved: ResolvedMethod) -> None:
+    """After a benchmark, take the data files that changed during it for the method's outputs.
+
+    Otherwise a program that writes `--statistics s.json` would run again at every resumption.
+    """
+    stored = _stored_fingerprint(database, resolved.spec)
+    current = resolved.fingerprint().text
+    if stored and stored != current and code_digest(stored) == code_digest(current):
+        notices.warning(
+            "%s: a file that it names changed while it ran, and is taken for its output",
+            resolved.spec,
         )
+        with database:
+            _store_fingerprint(database, resolved.spec, current)
+
+
+def _stored_fingerprint(database: sqlite3.Connection, name: str) -> str | None:
+    query = "SELECT fingerprint FROM method_versions WHERE name = ?"
+    found = database.execute(query, [name]).fetchone()
+    return str(found[0]) if found else None
+
+
+def _store_fingerprint(database: sqlite3.Connection, name: str, fingerprint: str) -> None:
+    query = "UPDATE method_versions SET fingerprint = ? WHERE name = ?"
+    database.execute(query, [fingerprint, name])
 
 
 def _replace(
@@ -72,10 +103,12 @@ def _replace(
     else:
         database.execute("DELETE FROM methods WHERE name = ?", [name])
         database.execute("DELETE FROM method_versions WHERE name = ?", [name])
-    query = "SELECT name FROM method_versions WHERE superseded = ? AND fingerprint = ?"
-    if earlier := database.execute(query, [name, current]).fetchone():
-        _rename(database, earlier[0], name, superseded=None)
-        notices.warning("%s is as it was in %s, and takes those results back", name, earlier[0])
+    query = "SELECT name, fingerprint FROM method_versions WHERE superseded = ?"
+    for earlier, fingerprint in database.execute(query, [name]).fetchall():
+        if is_same_version(fingerprint, current):
+            _rename(database, earlier, name, superseded=None)
+            notices.warning("%s is as it was in %s, and takes those results back", name, earlier)
+            return
 
 
 def _rename(database: sqlite3.Connection, old: str, new: str, superseded: str | None) -> None:

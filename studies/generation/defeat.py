@@ -1,6 +1,5 @@
 """Whether a method fails on an instance: with three fixed seeds, or with some probability."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -13,6 +12,7 @@ from whosways.solvers.checked_run import run_for_study
 from whosways.solvers.resolved_method import ResolvedMethod
 from whosways.solvers.warm_up import warm_up
 from whosways.studies.generation.generated import Generated
+from whosways.studies.statistics import SequentialTest
 
 _FIXED_SEEDS = (0, 1, 2)
 #: An instance whose rate is just the wanted one is kept with at most this probability, and any with
@@ -75,14 +75,11 @@ class Opponent:
             return None if misses == trials < len(_FIXED_SEEDS) else misses == trials
         if self.rate == 1 and misses < trials:
             return False
-        # This is Wald's sequential probability ratio test.
         wanted = min(self.rate, _HIGHEST_RATE)
         higher = wanted + min((1 - wanted) / 2, _WIDEST_MARGIN)
-        evidence = misses * math.log(higher / wanted)
-        evidence += (trials - misses) * math.log((1 - higher) / (1 - wanted))
-        if evidence >= -math.log(_WRONGLY_KEPT):
-            return True
-        return False if evidence <= math.log(_WRONGLY_LOST) or trials >= _MOST_TRIALS else None
+        test = SequentialTest(wanted, higher, _WRONGLY_KEPT, _WRONGLY_LOST)
+        verdict = test.verdict(misses, trials)
+        return False if verdict is None and trials >= _MOST_TRIALS else verdict
 
     def _run(self, item: Generated, seed: int) -> _RunOutcome:
         # This is done each time, since a time-out may have killed its process.

@@ -12,7 +12,8 @@ from whosways.formats.documents import AUDIT, COMPARISON, Document
 from whosways.instances.checker import Objective
 from whosways.runtime.enums import Cause
 from whosways.runtime.errors import InputError
-from whosways.studies.auditing.verdicts import Verdict
+from whosways.studies.auditing.verdicts import AuditedInstance, Verdict
+from whosways.studies.reports.features import FEATURES, instance_table
 from whosways.studies.reports.summaries import cause_column, rate_columns
 from whosways.studies.statistics import MissRate
 from whosways.studies.verify.indexes import listed_path, reading_index
@@ -36,6 +37,7 @@ class ReportParts(NamedTuple):
     rows: pd.DataFrame
     summary: pd.DataFrame
     settings: dict[str, Any]
+    instances: pd.DataFrame | None = None
 
 
 class _HeuristicTables(NamedTuple):
@@ -49,6 +51,7 @@ class _HeuristicTables(NamedTuple):
     summary: dict[str, object]
     max_errors: int
     sweep: list[list[float]]
+    instances: list[AuditedInstance]
 
 
 def is_audit(path: Path) -> bool:
@@ -145,7 +148,7 @@ def _tabulated(audit: StoredAudit, folder: Path | None) -> _HeuristicTables:
         if point.feasible
     ]
     max_errors = 0 if audit.exact_only else int(audit.max_errors)
-    return _HeuristicTables(name, rows, summary, max_errors, sweep)
+    return _HeuristicTables(name, rows, summary, max_errors, sweep, audit.rows or [])
 
 
 def _joined(parts: list[_HeuristicTables], pairs: list[Document]) -> ReportParts:
@@ -157,4 +160,14 @@ def _joined(parts: list[_HeuristicTables], pairs: list[Document]) -> ReportParts
         settings["max_errors"] = max_errors
     if sweeps := {part.name: part.sweep for part in parts if part.sweep}:
         settings["sweep"] = sweeps
-    return ReportParts(rows, summary, settings)
+    audited = [(part.name, row) for part in parts for row in part.instances]
+    instances = instance_table(
+        (_instance_row(method, row) for method, row in audited),
+        (row.parameters for _, row in audited),
+    )
+    return ReportParts(rows, summary, settings, instances)
+
+
+def _instance_row(method: str, row: AuditedInstance) -> dict[str, object]:
+    named = {"method": method, "instance": row.name, "verdict": str(row.verdict)}
+    return named | {key: vars(row)[key] for key in ("missed", *FEATURES)}

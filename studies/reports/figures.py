@@ -1,5 +1,6 @@
 """Which figures a report has."""
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -7,11 +8,15 @@ from whosways.instances.checker import Objective
 from whosways.runtime.errors import InputError, one_of
 from whosways.studies.reports import miss_figures, time_figures
 from whosways.studies.reports.drawing import COLUMN, new_figure
+from whosways.studies.reports.feature_figures import feature_drawings
 from whosways.studies.reports.panels import Drawing, Styles
 from whosways.studies.reports.report_data import ReportData
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+_ROW_GAP = 0.1
 
 
 def checked_pair(report: ReportData, pair: Sequence[str] | None) -> tuple[str, str] | None:
@@ -46,17 +51,23 @@ def drawings(report: ReportData, pair: Sequence[str] | None = None) -> dict[str,
         found["overlap"] = miss_figures.overlap(report)
     if "sweep" in report.settings:
         found["sweep"] = miss_figures.sweep(report, styles)
-    return found
+    return found | feature_drawings(report, styles)
 
 
 def informative(found: dict[str, Drawing]) -> dict[str, Drawing]:
-    return {name: drawing for name, drawing in found.items() if not drawing.skip_reason}
+    return {
+        name: drawing
+        for name, drawing in found.items()
+        if not (drawing.skip_reason or drawing.only_by_name)
+    }
 
 
 def omissions(found: dict[str, Drawing]) -> list[str]:
     """A sentence for each figure, or part of a figure, that is left out."""
     lines = []
     for name, drawing in found.items():
+        if drawing.only_by_name:
+            continue
         if drawing.skip_reason:
             lines.append(f"The figure {name} is left out: {drawing.skip_reason}.")
         else:
@@ -70,13 +81,16 @@ def figure_of(drawing: Drawing) -> "Figure":
     return figure
 
 
-def side_by_side(parts: list[Drawing]) -> "Figure":
-    """One figure with the drawings in a row, each at its own size."""
-    tallest = max(part.height for part in parts)
-    with new_figure(COLUMN * len(parts), tallest) as figure:
-        columns = figure.subfigures(1, len(parts), squeeze=False)[0]
-        for column, part in zip(columns, parts, strict=True):
-            # An empty subfigure below pads the column. Its height must not be zero.
-            padding = tallest - part.height + 1e-3
-            part.draw(column.subfigures(2, 1, height_ratios=[part.height, padding])[0])
+def in_a_grid(parts: list[Drawing]) -> "Figure":
+    """One figure with the drawings in rows, about as many as columns, each at its own size."""
+    columns = math.ceil(math.sqrt(len(parts)))
+    rows = [parts[start : start + columns] for start in range(0, len(parts), columns)]
+    heights = [max(part.height for part in row) + _ROW_GAP for row in rows]
+    with new_figure(COLUMN * columns, sum(heights)) as figure:
+        cells = figure.subfigures(len(rows), columns, squeeze=False, height_ratios=heights)
+        for row, row_cells, height in zip(rows, cells, heights, strict=True):
+            for part, cell in zip(row, row_cells, strict=False):
+                # An empty subfigure below pads the cell.
+                ratios = [part.height, height - part.height]
+                part.draw(cell.subfigures(2, 1, height_ratios=ratios)[0])
     return figure

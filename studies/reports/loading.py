@@ -10,8 +10,10 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
+from whosways.instances.specs import is_same_version, with_sorted_options
 from whosways.runtime.errors import InputError, notices
 from whosways.studies.bench.database import connect, stored_settings, wrap_corruption_errors
+from whosways.studies.cases import changed_share
 
 Key = TypeVar("Key")
 
@@ -19,11 +21,14 @@ _RUNS = """
 SELECT i.name AS instance, i.id AS instance_id, family, rule, n, m, known, runs.method, complete,
     runs.seed, status, runs.seconds, size, errors, bound, influencers, detail, environment,
     program_times.seconds AS program_seconds, coalesce(trusted, complete) AS trusted,
-    parameters, best, optimum, i.id AS stored_id
+    parameters, best, optimum, i.id AS stored_id, cpu_times.seconds AS cpu_seconds,
+    i.changed AS changed_bytes, CASE WHEN NOT settled THEN witness END AS known_set
 FROM runs JOIN instances AS i ON i.id = runs.instance JOIN methods ON methods.name = runs.method
     LEFT JOIN method_versions ON method_versions.name = runs.method
     LEFT JOIN instance_facts ON instance_facts.instance = i.id
     LEFT JOIN program_times ON (program_times.instance, program_times.method, program_times.seed)
+        = (runs.instance, runs.method, runs.seed)
+    LEFT JOIN cpu_times ON (cpu_times.instance, cpu_times.method, cpu_times.seed)
         = (runs.instance, runs.method, runs.seed)
 ORDER BY methods.rowid, i.name, i.id, runs.seed"""
 _CELLS = """
@@ -64,6 +69,12 @@ def load(path: Path, with_contents: bool) -> LoadedDatabase:
         if rows.empty:
             raise InputError("holds no results yet")
         rows["database"] = str(path)
+        if "known_set" in rows:
+            # A set that the benchmark itself looked for is known only where the methods failed.
+            sets = rows.pop("known_set")
+            sizes = {text: len(json.loads(text)) for text in sets.dropna().unique()}
+            rows["known_size"] = sets.map(sizes).astype("Int64")
+            rows["changed_share"] = rows.pop("changed_bytes").map(changed_share).astype(float)
         used = database.execute("SELECT id, description FROM environments ORDER BY id")
         return LoadedDatabase(
             path=path,
@@ -109,6 +120,13 @@ def joined(parts: list[LoadedDatabase]) -> LoadedDatabase:
         if not is_grid:
             ids = {number: _shared_id(instance_ids, key) for number, key in part.contents.items()}
             rows["instance_id"] = rows.instance_id.map(ids)
+        spellings = {with_sorted_options(name): name for name in whole.rows.method.unique()}
+        respelled = {
+            name: spellings.get(with_sorted_options(name), name) for name in rows.method.unique()
+        }
+        if len(set(respelled.values())) == len(respelled):
+            rows["method"] = rows.method.map(respelled)
+            part.fingerprints = {respelled.get(k, k): v for k, v in part.fingerprints.items()}
         names = _method_names(whole, part, rows, run_keys)
         for old, new in names.items():
             if old in part.fingerprints:
@@ -148,9 +166,10 @@ def _method_names(
     taken = set(whole.rows.method)
     names = {}
     for method in rows.method.unique():
-        versions = {whole.fingerprints.get(method), part.fingerprints.get(method)} - {None}
+        ours = whole.fingerprints.get(method)
+        theirs = part.fingerprints.get(method)
         names[method] = method
-        if method in repeated or len(versions) > 1:
+        if method in repeated or (ours and theirs and not is_same_version(ours, theirs)):
             short = f"{method} ({part.path.stem})"
             names[method] = f"{method} ({part.path})" if short in taken else short
             notices.info("%s: its %s is shown as %s", part.path, method, names[method])

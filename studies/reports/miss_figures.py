@@ -8,7 +8,7 @@ import pandas as pd
 
 from whosways.instances.arrays import Array
 from whosways.studies.reports.drawing import TEXT_HEIGHT, Style, label
-from whosways.studies.reports.panels import Drawing, Styles, legend_height, panels
+from whosways.studies.reports.panels import Drawing, Styles, legend_height, panels, whole_ticks
 from whosways.studies.reports.report_data import ReportData
 from whosways.studies.reports.summaries import family_names
 from whosways.studies.reports.text_tables import percent
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 # These shades darken evenly, so they can be read in grey.
 _SHADES = "YlOrBr"
 _MOST_MAPS = 12
+_TOO_FEW_CELLS = 2
 _MOST_FAMILIES = 7
 _MOST_NUMBERS = 10
 _MOST_METHODS_WITH_COUNTS = 12
@@ -63,6 +64,7 @@ def sweep(report: ReportData, styles: Styles) -> Drawing:
             )
             axes.plot(examples, 100 * rate, clip_on=False, **styles.of[method])
         axes.set(xlabel="examples", ylabel="% missed, with 95% interval", ylim=(0, None))
+        whole_ticks(axes, [point[0] for points in sweeps.values() for point in points])
         styles.legend(figure, list(sweeps))
 
     caption = "The share of the feasible instances left without a set, by their number of examples."
@@ -109,6 +111,8 @@ def by_family(report: ReportData) -> Drawing:
         axes.set_title("missed runs, on feasible instances")
 
     skip_reason = None if judged.false_negative.any() else "no heuristic missed anything"
+    if len(methods) * len(families) <= _TOO_FEW_CELLS:
+        skip_reason = "it would have only one or two cells"
     if len(families) == 1:
         skip_reason = "only one family has feasible instances"
     more = families[_MOST_FAMILIES:]
@@ -146,6 +150,8 @@ def overlap(report: ReportData) -> Drawing:
         axes.set(xlabel="missed by", ylabel="found by")
 
     skip_reason = None if np.nansum(counts) else "no heuristic finds what another misses"
+    if len(methods) * (len(methods) - 1) <= _TOO_FEW_CELLS:
+        skip_reason = "its two counts are in the table of pairs"
     height = min(TEXT_HEIGHT, 0.17 * len(methods) + 0.9)
     return Drawing("Instances that one finds and the other misses.", height, draw, skip_reason)
 
@@ -196,6 +202,8 @@ def heat_maps(cells: pd.DataFrame, by: str | None) -> Drawing:
 
     more = [", ".join(parts) for parts in maps if parts not in shown]
     skip_reason = None if cells.misses.any() else "nothing was missed"
+    if len(ns) * len(ms) * len(maps) <= _TOO_FEW_CELLS:
+        skip_reason = "it would have only one or two cells"
     if len(ns) * len(ms) == 1 or (by and cells[by].nunique() == 1):
         skip_reason = f"the grid has only one {by or 'size'}"
     subject = {None: "", "model": ", by graph model", "p": ", by density p"}[by]

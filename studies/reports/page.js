@@ -185,7 +185,8 @@ function scatter(place, first, { limit, times, names }, showRuns) {
     const quicker = (a, b) => rows.filter((k) => a.values[k] < b.values[k]).length;
     caption.textContent = canvas.ariaLabel =
       `Of ${rows.length} instances, ${across.name} is quicker on ${quicker(across, up)}, and ` +
-      `${up.name} on ${quicker(up, across)}. Unsolved runs lie beyond the grey lines.`;
+      `${up.name} on ${quicker(up, across)}. A complete method's unsolved runs lie beyond the grey lines, ` +
+      "and a heuristic has only the instances that it solved.";
   }
 
   function nearest(event) {

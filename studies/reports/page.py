@@ -12,17 +12,22 @@ from whosways.studies.reports import figures
 from whosways.studies.reports.failures import failure_table
 from whosways.studies.reports.markup import figure_html, table_html, tags
 from whosways.studies.reports.report_data import ReportData
-from whosways.studies.reports.summaries import family_names, instance_times
+from whosways.studies.reports.summaries import fair_times, family_names
 from whosways.studies.reports.text_tables import pair_table, reference_method, text_tables
 
 _MOST_GRID_MISSES = 100_000
 #: The columns that the page lists, by the kind of report.
 _SHOWN = {
-    "runs": "method instance family n m seed status seconds program_seconds size errors optimum "
-    "gap",
+    "runs": "method instance family n m seed status seconds cpu_seconds program_seconds size "
+    "errors optimum gap",
     "grid": "method model n m p seed instances misses certified seconds",
 }
-_HEADINGS = {"n": "candidates", "m": "examples", "program_seconds": "in the program"}
+_HEADINGS = {
+    "n": "candidates",
+    "m": "examples",
+    "cpu_seconds": "CPU seconds",
+    "program_seconds": "without our export",
+}
 
 
 def _resource(name: str) -> str:
@@ -49,7 +54,7 @@ def _packed(table: pd.DataFrame, headings: dict[str, str]) -> list[dict[str, Any
 
 
 def _points(report: ReportData) -> dict[str, Any]:
-    times = instance_times(report.rows)
+    times = fair_times(report.rows)
     instances = report.rows.assign(family=family_names(report.rows)).drop_duplicates("instance_id")
     names = instances.set_index("instance_id").loc[times.index, ["instance", "family"]]
     return {

@@ -1,11 +1,12 @@
 """What a report's figures are made of: panels, legends, and axes of time."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
-from whosways.studies.reports.drawing import label, method_style
+from whosways.studies.reports.drawing import Style, label, method_style
 from whosways.studies.reports.summaries import VIRTUAL_BEST
 
 if TYPE_CHECKING:
@@ -13,9 +14,13 @@ if TYPE_CHECKING:
     from matplotlib.axis import Axis
     from matplotlib.figure import FigureBase
 
+#: What a hollow marker means, as entries of a legend.
+SOME_UNSOLVED = "(hollow: some unsolved)"
+GAVE_UP = "(hollow: missed)"
+HOLLOW: Style = {"markerfacecolor": "white"}
 _LEGEND_LINE_INCHES = 0.125
 #: Two names of up to this many characters fit side by side in a legend.
-_SHORT_NAME = 22
+_SHORT_NAME = 23
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,8 @@ class Drawing:
         Why it would show nothing of interest, or None if it is worth drawing.
     left_out
         Phrases for the data that it does not show.
+    only_by_name
+        Whether it is a part of another figure, and so is drawn only if it is asked for.
     """
 
     caption: str
@@ -37,6 +44,7 @@ class Drawing:
     draw: Callable[["FigureBase"], None]
     skip_reason: str | None = None
     left_out: list[str] = field(default_factory=list)
+    only_by_name: bool = False
 
 
 class Styles:
@@ -45,6 +53,8 @@ class Styles:
     def __init__(self, methods: list[str]) -> None:
         self.of = {method: method_style(index) for index, method in enumerate(methods)}
         self.of[VIRTUAL_BEST] = {"color": "black", "marker": "", "linestyle": (0, (1, 2))}
+        for meaning in (SOME_UNSOLVED, GAVE_UP):
+            self.of[meaning] = {"color": "black", "marker": "o", "linestyle": "", **HOLLOW}
 
     def legend(self, figure: "FigureBase", methods: list[str]) -> None:
         from matplotlib.lines import Line2D
@@ -78,6 +88,17 @@ def panels(figure: "FigureBase", count: int, columns: int, sharex: bool = False)
         grid[place].remove()
         grid[place - columns].tick_params(labelbottom=True)
     return list(grid[:count])
+
+
+def whole_ticks(axes: "Axes", values: Iterable[float]) -> None:
+    """Put the ticks of x at the values if they are few, and at whole numbers if they are such."""
+    distinct = sorted(set(values))
+    span = distinct[-1] - distinct[0] if distinct else 0
+    is_spread = all(after - before >= span / 8 for before, after in pairwise(distinct))
+    if len(distinct) <= 4 and is_spread:
+        axes.set_xticks(distinct, [f"{value:.4g}" for value in distinct])
+    else:
+        axes.locator_params(axis="x", nbins=4, integer=all(value % 1 == 0 for value in distinct))
 
 
 def time_axis(axis: "Axis", ticks: int = 6) -> None:

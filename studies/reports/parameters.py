@@ -21,7 +21,7 @@ class ParameterSeries(NamedTuple):
     values: pd.Series
 
 
-def _parameters(name: str, stored: str, n: int, m: int) -> dict[str, float | str]:
+def parameters_of(name: str, stored: str, n: int, m: int) -> dict[str, float | str]:
     """An instance's parameters: from its name, or else from its manifest, or else its sizes.
 
     `stored` is the manifest's parameters as JSON, or a missing value.
@@ -49,7 +49,7 @@ def series_of(runs: pd.DataFrame) -> tuple[list[ParameterSeries], list[str]]:
     found = []
     flat = []
     for family, own in instances.groupby("family", sort=False):
-        rows = map(_parameters, own.instance, own.parameters, own.n, own.m)
+        rows = map(parameters_of, own.instance, own.parameters, own.n, own.m)
         table = pd.DataFrame(list(rows), index=own.instance_id)
         varied = _independent(table)
         numeric = [

@@ -94,10 +94,11 @@ class Report(ReportData):
         return f"<Report: {len(self.rows):,} {what} in {self.path}>"
 
 
-def report(path: PathLike | Iterable[PathLike] | AuditResult) -> Report:
+def report(path: PathLike | Iterable[PathLike] | AuditResult, *, clock: str = "wall") -> Report:
     """Read the database that `bench` wrote, finished or not, or a list of them to be joined.
 
     It also takes an audit or a comparison of heuristics: its folder, or the object. For a folder
-    that `generate` wrote, it describes the instances.
+    that `generate` wrote, it describes the instances. With the `clock` `cpu`, runs are judged by
+    the CPU time of all their processes.
     """
-    return Report(**vars(read_report_data(path)))
+    return Report(**vars(read_report_data(path, clock)))

@@ -10,10 +10,12 @@ from typing import Any
 import pandas as pd
 
 from whosways.formats.paths import PathLike, path_text
-from whosways.runtime.errors import InputError
+from whosways.runtime.errors import InputError, one_of
 from whosways.studies.bench.database import wrap_corruption_errors
 from whosways.studies.reports import audits, generated, summaries
+from whosways.studies.reports.features import FEATURES, instance_table, separation
 from whosways.studies.reports.loading import joined, load
+from whosways.studies.reports.parameters import parameters_of
 from whosways.studies.reports.scoring import scored
 
 
@@ -28,6 +30,7 @@ class ReportData:
     environments: list[dict[str, Any]]
     paths: tuple[Path, ...] = ()
     sources: dict[str, str] = field(default_factory=dict)
+    audited: pd.DataFrame | None = None
 
     @property
     def is_grid(self) -> bool:
@@ -58,11 +61,54 @@ class ReportData:
             return summaries.paired(self.rows, self.settings["objective"])
         return pd.DataFrame(self.settings.get("pairs", []))
 
+    @cached_property
+    def instances(self) -> pd.DataFrame:
+        """A row for each heuristic and instance, found or missed, with the instance's features.
 
-def read_report_data(given: PathLike | Iterable[PathLike] | audits.AuditResult) -> ReportData:
+        `missed` is the share of its runs without a set, and is missing unless one is known to
+        exist. An audit from before version 3 of its format has no rows.
+        """
+        if self.kind != "runs":
+            return instance_table([], []) if self.audited is None else self.audited
+        runs = self.rows[~self.rows.complete]
+        groups = [runs.method, runs.instance_id]
+        missed = runs.false_negative.astype(float).groupby(groups).transform("mean")
+        table = runs.assign(missed=missed, family=summaries.family_names(runs) if len(runs) else "")
+        table = table.drop_duplicates(["method", "instance_id"])
+        parameters = list(map(parameters_of, table.instance, table.parameters, table.n, table.m))
+        table = table.rename(columns={"n": "candidates", "m": "examples"}).astype(
+            {"known_size": float}
+        )
+        rows = table[["method", "instance", "missed", *FEATURES, "family"]].to_dict("records")
+        return instance_table(rows, parameters)
+
+    @cached_property
+    def separations(self) -> list[str]:
+        """For each heuristic with misses, a sentence on the feature that best separates them."""
+        sentences = (separation(own) for _, own in self.instances.groupby("method", sort=False))
+        return [sentence for sentence in sentences if sentence]
+
+
+def _without_database(
+    path: Path, parts: audits.ReportParts, machines: list[dict[str, Any]], paths: tuple[Path, ...]
+) -> ReportData:
+    rows, summary, settings, instances = parts
+    return ReportData(path, rows, summary, settings, machines, paths, audited=instances)
+
+
+def read_report_data(
+    given: PathLike | Iterable[PathLike] | audits.AuditResult, clock: str = "wall"
+) -> ReportData:
+    data = _read(given, one_of(clock, "clock", ("wall", "cpu")))
+    if clock == "cpu" and data.kind != "runs":
+        raise InputError(f"{data.path}: only a benchmark's runs can be judged by their CPU time")
+    return data
+
+
+def _read(given: PathLike | Iterable[PathLike] | audits.AuditResult, clock: str) -> ReportData:
     # A pandas Series of paths also has a `to_dict`.
     if isinstance(given, audits.AuditResult) and not isinstance(given, Iterable):
-        return ReportData(Path("audit"), *audits.from_objects(given), [])
+        return _without_database(Path("audit"), audits.from_objects(given), [], ())
     listed = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     distinct = {os.path.realpath(path): Path(path) for path in map(path_text, listed)}
     paths = list(distinct.values())
@@ -72,11 +118,11 @@ def read_report_data(given: PathLike | Iterable[PathLike] | audits.AuditResult) 
         if len(paths) > 1:
             raise InputError("a generated folder's report stands alone")
         tables, machines = generated.from_manifest(paths[0])
-        return ReportData(paths[0], *tables, machines, tuple(paths))
+        return _without_database(paths[0], tables, machines, tuple(paths))
     if any(map(audits.is_audit, paths)):
         if len(paths) > 1:
             raise InputError("an audit's report stands alone; audit several heuristics at once")
-        return ReportData(paths[0], *audits.from_folder(paths[0]), [], tuple(paths))
+        return _without_database(paths[0], audits.from_folder(paths[0]), [], tuple(paths))
     parts = [load(path, with_contents=len(paths) > 1) for path in paths]
     with wrap_corruption_errors(", ".join(map(str, paths))):
         whole = parts[0] if len(parts) == 1 else joined(parts)
@@ -85,7 +131,16 @@ def read_report_data(given: PathLike | Iterable[PathLike] | audits.AuditResult) 
             rows = whole.rows.drop(columns="id")
             summary = summaries.grid_summary(rows)
         else:
+            if clock == "cpu":
+                _check_cpu_times(whole.rows)
+                settings["clock"] = clock
             rows = scored(whole.rows, settings)
             summary = summaries.run_summary(rows, settings)
     environments = list(whole.environments.values())
     return ReportData(paths[0], rows, summary, settings, environments, tuple(paths), whole.sources)
+
+
+def _check_cpu_times(runs: pd.DataFrame) -> None:
+    answered = runs[runs.status.isin(["feasible", "optimal", "infeasible"])]
+    if untimed := int(answered.cpu_seconds.isna().sum()):
+        raise InputError(f"{untimed:,} runs are from a release that recorded no CPU time")

@@ -7,6 +7,16 @@ import pandas as pd
 from whosways.instances.checker import Objective
 from whosways.runtime.enums import Cause
 
+#: These came later, and follow all others so that no column of a CSV file moves.
+_LAST_COLUMNS = ["cpu_seconds", "changed_share", "known_size"]
+#: A run that ends before this share of the limit has ended by its own choice.
+_EARLY = 0.95
+
+
+def charged_seconds(runs: pd.DataFrame, settings: dict[str, Any]) -> pd.Series:
+    """The times by which this report judges."""
+    return runs.cpu_seconds if settings.get("clock") == "cpu" else runs.seconds
+
 
 def scored(runs: pd.DataFrame, settings: dict[str, Any]) -> pd.DataFrame:
     """The stored runs, with refuted claims marked `wrong`, and with these columns added.
@@ -16,6 +26,8 @@ def scored(runs: pd.DataFrame, settings: dict[str, Any]) -> pd.DataFrame:
     - `undecided`: an incomplete method ran on an instance that nobody has decided.
     - `unconfirmed`: only the method's own word supports its claim.
     - `optimum` and `gap`, under an objective.
+    - `feasible`: a set is known to exist.
+    - `gives_up`: the method may end without deciding, so its time says nothing when it has no set.
     """
     limit = settings["time_limit"]
     objective = settings["objective"]
@@ -23,6 +35,8 @@ def scored(runs: pd.DataFrame, settings: dict[str, Any]) -> pd.DataFrame:
     runs = runs.astype(
         whole_numbers | {"complete": bool, "trusted": bool, "program_seconds": float}
     )
+    runs["cpu_seconds"] = runs.cpu_seconds.astype(float)
+    seconds = charged_seconds(runs, settings)
     has_set = runs.influencers.notna()
     feasible = _by_instance(runs, has_set | (runs.known == "feasible"), "any")
     # When errors are minimised, every set is an answer.
@@ -35,10 +49,10 @@ def scored(runs: pd.DataFrame, settings: dict[str, Any]) -> pd.DataFrame:
         _score_optima(runs, objective)
 
     goal = "feasible" if objective == Objective.ANY else "optimal"
-    runs["solved"] = runs.status.isin([goal, "infeasible"]) & (runs.seconds <= limit)
-    runs["par2"] = runs.seconds.where(runs.solved, 2 * limit)
+    runs["solved"] = runs.status.isin([goal, "infeasible"]) & (seconds <= limit)
+    runs["par2"] = seconds.where(runs.solved, 2 * limit)
     # An optimiser is expected to return its incumbent at the limit, so it is never late.
-    late = has_set & (runs.seconds > limit) & (objective == Objective.ANY)
+    late = has_set & (seconds > limit) & (objective == Objective.ANY)
     missed = ~has_set | late | (runs.status == "wrong")
     cause = runs.status.replace({"unknown": Cause.GAVE_UP.value}).mask(late, Cause.TIMEOUT.value)
     runs["false_negative"] = missed.astype("boolean").where(feasible & ~runs.complete)
@@ -47,7 +61,23 @@ def scored(runs: pd.DataFrame, settings: dict[str, Any]) -> pd.DataFrame:
     runs["unconfirmed"] = (runs.status == "infeasible") & ~infeasible
     if objective != Objective.ANY:
         runs["unconfirmed"] |= (runs.status == "optimal") & runs.optimum.isna()
-    return runs.drop(columns=["best", "trusted"])
+    runs["feasible"] = feasible
+    runs["gives_up"] = _gives_up(runs, goal, limit)
+    last = [*_LAST_COLUMNS, "feasible", "gives_up"]
+    return runs[[*runs.columns.drop(["best", "trusted", *last]), *last]]
+
+
+def _gives_up(runs: pd.DataFrame, goal: str, limit: float) -> pd.Series:
+    """For each run, whether its method is incomplete.
+
+    Nothing tells us that of a user's method, so its runs do. It is, if it ever ended early without
+    deciding. A function also is if it never ruled anything out, since it may run to the limit.
+    """
+    undecided = ["unknown"] if goal == "feasible" else ["unknown", "feasible"]
+    ended_early = runs.status.isin(undecided) & (runs.seconds < _EARLY * limit)
+    may_decide = runs.status.isin(["infeasible", "optimal"]) | runs.program_seconds.notna()
+    gave_up = ended_early.groupby(runs.method).transform("any")
+    return ~runs.complete & (gave_up | ~may_decide.groupby(runs.method).transform("any"))
 
 
 def _score_optima(runs: pd.DataFrame, objective: str) -> None:

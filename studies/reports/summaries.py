@@ -2,19 +2,24 @@
 
 import math
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from whosways.instances.arrays import Array
 from whosways.instances.checker import Objective
 from whosways.runtime.enums import Cause
+from whosways.studies.reports.scoring import charged_seconds
 from whosways.studies.statistics import MissRate, sign_test, t_quantile
 
 VIRTUAL_BEST = "(virtual best)"
 FAILED = ("crash", "memout", "wrong", "unsupported")
 # Times are raised to this, so that each has a logarithm.
 SHORTEST_SECONDS = 1e-6
+#: A run was kept from a core, or waited, if its wall time exceeds its CPU time by this much.
+_STARVED_FACTOR = 1.5
+_STARVED_SECONDS = 0.25
 
 
 def cause_column(cause: str) -> str:
@@ -39,6 +44,26 @@ def instance_times(runs: pd.DataFrame) -> pd.DataFrame:
     return times[runs.method.unique()].clip(lower=SHORTEST_SECONDS)
 
 
+def incomplete_methods(runs: pd.DataFrame) -> set[str]:
+    return set(runs.method[runs.gives_up])
+
+
+def solving_times(runs: pd.DataFrame) -> pd.DataFrame:
+    """As `instance_times`, but over the solved runs alone, and missing where there are none."""
+    return instance_times(runs.assign(par2=runs.par2.where(runs.solved)))
+
+
+def fair_times(runs: pd.DataFrame) -> pd.DataFrame:
+    """PAR-2 times for a complete method, and solving times for one that gives up."""
+    return instance_times(runs.assign(par2=runs.par2.where(runs.solved | ~runs.gives_up)))
+
+
+def has_a_virtual_best(runs: pd.DataFrame) -> bool:
+    """Whether it differs from every single method."""
+    times = instance_times(runs)
+    return not times.eq(times.min(axis=1), axis=0).all().any()
+
+
 def best_runs(runs: pd.DataFrame) -> pd.DataFrame:
     """The virtual best: for each instance, the runs of the method with the lowest mean time.
 
@@ -52,6 +77,7 @@ def best_runs(runs: pd.DataFrame) -> pd.DataFrame:
         miss_cause=None,
         undecided=False,
         program_seconds=math.nan,
+        gives_up=False,
     )
 
 
@@ -66,7 +92,8 @@ def _median(runs: pd.DataFrame, values: pd.Series) -> float:
 
 def _summarised(runs: pd.DataFrame, settings: dict[str, Any]) -> dict[str, Any]:
     failed = runs.status.isin(FAILED)
-    late = (runs.status == "timeout") | ((runs.seconds > settings["time_limit"]) & ~failed)
+    seconds = charged_seconds(runs, settings)
+    late = (runs.status == "timeout") | ((seconds > settings["time_limit"]) & ~failed)
     shares = runs.false_negative.dropna().astype(float).groupby(runs.instance_id).mean()
     rate = MissRate(float(shares.sum()), len(shares), runs.instance_id[runs.undecided].nunique())
     causes = runs.miss_cause.value_counts()
@@ -76,7 +103,7 @@ def _summarised(runs: pd.DataFrame, settings: dict[str, Any]) -> dict[str, Any]:
         "timeouts": int(late.sum()),
         "failed": int(failed.sum()),
         "par2": _mean(runs, runs.par2),
-        "median": _median(runs, runs.seconds),
+        "median": _median(runs, seconds),
         **rate_columns(rate),
         **{cause_column(cause): int(causes.get(cause, 0)) for cause in Cause},
         "fn_undecided": rate.undecided,
@@ -92,6 +119,11 @@ def _summarised(runs: pd.DataFrame, settings: dict[str, Any]) -> dict[str, Any]:
         row["mean_size"] = _mean(runs, runs["size"][found])
         row["mean_gap"] = _mean(runs, runs.gap)
         row["gap_unknown"] = int((found & runs.gap.isna()).sum())
+    row["gives_up"] = bool(runs.gives_up.any())
+    row["cpu_median"] = _median(runs, runs.cpu_seconds)
+    row["starved"] = int(
+        (runs.seconds > _STARVED_FACTOR * runs.cpu_seconds + _STARVED_SECONDS).sum()
+    )
     return row
 
 
@@ -108,14 +140,41 @@ def family_summary(runs: pd.DataFrame, settings: dict[str, Any]) -> pd.DataFrame
     )
 
 
+class _Ratio(NamedTuple):
+    """A geometric mean, with Student's 95% interval."""
+
+    centre: float
+    low: float
+    high: float
+
+    @staticmethod
+    def of(logs: Array) -> "_Ratio":
+        centre = logs.mean() if len(logs) else math.nan
+        spread = math.nan
+        if len(logs) > 1:
+            spread = t_quantile(len(logs) - 1) * logs.std(ddof=1) / math.sqrt(len(logs))
+        # The ends are clipped where `exp` would overflow.
+        ends = np.clip([centre - spread, centre + spread], -700, 700)
+        return _Ratio(math.exp(centre), *map(math.exp, ends))
+
+    def columns(self, name: str) -> dict[str, float]:
+        return {name: self.centre, f"{name}_low": self.low, f"{name}_high": self.high}
+
+
 def paired(runs: pd.DataFrame, objective: str) -> pd.DataFrame:
     """Each pair of methods, on the instances that both have run.
 
-    `ratio` is the geometric mean of the second's PAR-2 time over the first's, with Student's 95%
-    interval. `censored` counts the instances in which an unsolved run stands in for a time;
-    a method that solved none of them has no ratio. Sets are compared where both found one.
+    `ratio` is the geometric mean of the second's PAR-2 time over the first's. `censored` counts the
+    instances in which an unsolved run stands in for a time; a method that solved none of them has
+    no ratio. Sets are compared where both found one.
+
+    The columns that start with `fair_` are the same for two complete methods. If one gives up, they
+    take the times of the instances that both solved, and count only feasible instances.
     """
     times = instance_times(runs)
+    solving = solving_times(runs)
+    incomplete = incomplete_methods(runs)
+    feasible = runs.groupby("instance_id").feasible.any().reindex(times.index).to_numpy()
     measure = runs["errors" if objective == Objective.FEWEST_ERRORS else "size"].astype(float)
     costs = measure.where(runs.status != "wrong").groupby([runs.instance_id, runs.method]).mean()
     costs = costs.unstack()
@@ -126,34 +185,36 @@ def paired(runs: pd.DataFrame, objective: str) -> pd.DataFrame:
         logs = np.log(times[second].to_numpy() / times[first].to_numpy())[shared]
         ours = solved[first].to_numpy()[shared]
         theirs = solved[second].to_numpy()[shared]
-        centre = logs.mean() if ours.any() and theirs.any() else math.nan
-        # The half width of the interval. Its ends are clipped below, where `exp` would overflow.
-        spread = math.nan
-        if len(logs) > 1:
-            spread = t_quantile(len(logs) - 1) * logs.std(ddof=1) / math.sqrt(len(logs))
-        only_first = int((ours > theirs).sum())
-        only_second = int((ours < theirs).sum())
-        rows.append(
-            {
-                "first": first,
-                "second": second,
-                "instances": len(logs),
-                "ratio": math.exp(centre),
-                "ratio_low": math.exp(np.maximum(centre - spread, -700)),
-                "ratio_high": math.exp(np.minimum(centre + spread, 700)),
-                "censored": int((np.minimum(ours, theirs) < 1).sum()),
-                "only_first": only_first,
-                "only_second": only_second,
-                "p_value": sign_test(only_first, only_second),
-            }
-        )
+        ratio = _Ratio.of(logs if ours.any() and theirs.any() else logs[:0])
+        row = {"first": first, "second": second, "instances": len(logs), **ratio.columns("ratio")}
+        row["censored"] = int((np.minimum(ours, theirs) < 1).sum())
+        row |= _sign_columns(ours, theirs, "")
         if objective != Objective.ANY:
             first_smaller = int((costs[first] < costs[second]).sum())
             second_smaller = int((costs[second] < costs[first]).sum())
-            rows[-1]["first_smaller"] = first_smaller
-            rows[-1]["second_smaller"] = second_smaller
-            rows[-1]["size_p_value"] = sign_test(first_smaller, second_smaller)
+            row["first_smaller"] = first_smaller
+            row["second_smaller"] = second_smaller
+            row["size_p_value"] = sign_test(first_smaller, second_smaller)
+        row["gives_up"] = bool(incomplete & {first, second})
+        if row["gives_up"]:
+            logs = np.log(solving[second] / solving[first]).dropna().to_numpy()
+            ratio = _Ratio.of(logs)
+            ours = ours[feasible[shared]]
+            theirs = theirs[feasible[shared]]
+        row |= {"fair_instances": len(logs), **ratio.columns("fair_ratio")}
+        rows.append(row | _sign_columns(ours, theirs, "fair_"))
     return pd.DataFrame(rows)
+
+
+def _sign_columns(ours: Array, theirs: Array, prefix: str) -> dict[str, float]:
+    """On how many instances each solved a larger share of its runs than the other."""
+    only_first = int((ours > theirs).sum())
+    only_second = int((ours < theirs).sum())
+    return {
+        f"{prefix}only_first": only_first,
+        f"{prefix}only_second": only_second,
+        f"{prefix}p_value": sign_test(only_first, only_second),
+    }
 
 
 def grid_summary(cells: pd.DataFrame) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from typing import Any
 from whosways.instances.checker import Objective
 from whosways.runtime.enums import Cause
 from whosways.studies.reports.report_data import ReportData
-from whosways.studies.reports.summaries import VIRTUAL_BEST, cause_column
+from whosways.studies.reports.summaries import VIRTUAL_BEST, cause_column, has_a_virtual_best
 
 #: A row of a DataFrame, by column.
 Record = dict[str, Any]
@@ -134,8 +134,11 @@ def _summary_columns(report: ReportData) -> dict[str, Callable[[Record], str]]:
     for heading, key in (("time-\nouts", "timeouts"), ("failed", "failed")):
         if report.summary[key].any():
             columns[heading] = _column(key)
-    columns |= {"PAR-2": _column("par2", duration), "median": _column("median", duration)}
-    return columns | _RATE | {"in the\nprogram": _column("program_median", duration)}
+    columns["PAR-2"] = lambda row: "" if row["gives_up"] else duration(row["par2"])
+    columns["median\nif solved"] = _column("median", duration)
+    if report.settings.get("clock") != "cpu":
+        columns["without\nour export"] = _column("program_median", duration)
+    return columns | _RATE
 
 
 def _table(
@@ -150,7 +153,7 @@ def _table(
 
 def summary_table(report: ReportData) -> ReportTable:
     rows = report.summary.to_dict("records")
-    if len(report.methods) == 1:
+    if report.kind == "runs" and not has_a_virtual_best(report.rows):
         rows = [row for row in rows if row["method"] != VIRTUAL_BEST]
     return _table("Summary", rows, _summary_columns(report), _summary_notes(report, rows))
 
@@ -166,12 +169,7 @@ def _summary_notes(report: ReportData, rows: list[Record]) -> list[str]:
             "true one."
         )
     if report.kind == "runs":
-        each = f"{summary.runs.max():,} runs on {summary.instances.max():,} instances"
-        notes.append(
-            f"{each}, objective {report.settings['objective']}, {report.settings['time_limit']:g} "
-            "s a run. Times and rates aggregate an instance's seeds first. PAR-2 counts an "
-            "unsolved run as twice the limit; the median is over solved runs."
-        )
+        notes += _run_notes(report)
     if "mean_gap" in summary:
         unit = "agents" if report.settings["objective"] == Objective.SMALLEST else "errors"
         notes.append(
@@ -186,10 +184,38 @@ def _summary_notes(report: ReportData, rows: list[Record]) -> list[str]:
         )
     for row in rows:
         notes += _method_notes(row) if row["method"] != VIRTUAL_BEST else []
+    notes += report.separations
     if summary["runs" if report.kind == "runs" else "instances"].nunique() > 1:
         notes.append("The methods have not all had the same runs, so their rows do not compare.")
     if len(report.environments) > 1:
         notes.append(f"The runs come from {len(report.environments)} different environments.")
+    return notes
+
+
+def _run_notes(report: ReportData) -> list[str]:
+    own = report.summary[report.summary.method != VIRTUAL_BEST]
+    settings = report.settings
+    at_most = "up to " if own.runs.nunique() > 1 else ""
+    instances = report.rows.instance_id.nunique()
+    feasible = report.rows.instance_id[report.rows.feasible].nunique()
+    clock = "CPU" if settings.get("clock") == "cpu" else "wall"
+    notes = [
+        f"Each method has {at_most}{own.runs.max():,} runs on {instances:,} instances, of which "
+        f"{feasible:,} are known to be feasible; objective {settings['objective']}, "
+        f"{settings['time_limit']:g} s a run. Times are {clock} times. They and the rates "
+        "aggregate an instance's seeds first."
+    ]
+    if not own.gives_up.all():
+        notes[0] += " PAR-2 counts an unsolved run as twice the limit."
+    if own.gives_up.any():
+        names = "; ".join(own.method[own.gives_up])
+        notes.append(f"Giving up is not slowness, so there is no PAR-2 for: {names}.")
+    if starved := int(own.starved.sum()):
+        advice = "the limit still ran on wall time" if clock == "CPU" else "see --clock cpu"
+        notes.append(
+            f"WARNING: {starved:,} runs took far more wall time than CPU time, as on a loaded "
+            f"machine; {advice}."
+        )
     return notes
 
 
@@ -218,20 +244,28 @@ def family_table(report: ReportData) -> ReportTable | None:
     rows = {method: {"method": method} for method in report.methods}
     for row in families.to_dict("records"):
         best = f" / {row['at_optimum']:,}" if "at_optimum" in row else ""
-        cell = f"{row['solved']:,}{best} ({duration(row['par2'])})"
+        time = "" if row["gives_up"] else f" ({duration(row['par2'])})"
+        cell = f"{row['solved']:,}{best}{time}"
+        if row["gives_up"] and not (row["fn_feasible"] or row["solved"]):
+            cell = "none feasible"
         # The space keeps a family that is named "method" apart from that key.
         rows[row["method"]][row["family"] + " "] = cell
     sizes = families.groupby("family", sort=False).runs.max()
     columns = {
-        f"{family}\n{runs:,} runs": _column(f"{family} ", str) for family, runs in sizes.items()
+        f"{family}\n{runs:,} runs each": _column(f"{family} ", str)
+        for family, runs in sizes.items()
     }
     what = "Proved / at the optimum" if "at_optimum" in families else "Solved"
-    return _table("By family", list(rows.values()), columns, [f"{what}, and PAR-2 in brackets."])
+    return _table(
+        "By family", list(rows.values()), columns, [f"{what}, and any PAR-2 in brackets."]
+    )
 
 
 def reference_method(report: ReportData) -> str:
-    """The method that the others are compared with: the best by PAR-2, or by misses."""
+    """The method that the others are compared with: the best complete one, or else by misses."""
     own = report.summary[report.summary.method != VIRTUAL_BEST]
+    if report.kind == "runs" and not own.gives_up.all():
+        own = own[~own.gives_up]
     scores = own["par2" if report.kind == "runs" else "fn_rate"].astype(float).fillna(math.inf)
     return str(own.method[scores.idxmin()])
 
@@ -247,17 +281,21 @@ def oriented(pair: Record, first: str) -> Record:
     if pair["first"] == first:
         return pair
     swapped = {_other_side(key): value for key, value in pair.items()}
-    if "ratio" in pair:
-        swapped["ratio"] = 1 / pair["ratio"]
-        swapped["ratio_low"] = 1 / pair["ratio_high"]
-        swapped["ratio_high"] = 1 / pair["ratio_low"]
+    for ratio in {"ratio", "fair_ratio"}.intersection(pair):
+        swapped[ratio] = 1 / pair[ratio]
+        swapped[f"{ratio}_low"] = 1 / pair[f"{ratio}_high"]
+        swapped[f"{ratio}_high"] = 1 / pair[f"{ratio}_low"]
     return swapped
 
 
 def _ratio_interval(pair: Record) -> str:
-    if _is_missing(pair.get("ratio_low")):
+    if _is_missing(pair.get("fair_ratio_low")):
         return ""
-    return f"{_ratio(pair['ratio_low'])}–{_ratio(pair['ratio_high'])}"
+    return f"{_ratio(pair['fair_ratio_low'])}–{_ratio(pair['fair_ratio_high'])}"
+
+
+def _counted_as_twice_the_limit(pair: Record) -> str:
+    return "" if pair.get("gives_up", True) or not pair["censored"] else f"{pair['censored']:,}"
 
 
 def pair_table(report: ReportData, reference: str | None = None) -> ReportTable | None:
@@ -268,16 +306,17 @@ def pair_table(report: ReportData, reference: str | None = None) -> ReportTable 
     rows = [pair | {"method": pair["second"]} for pair in (oriented(p, first) for p in pairs)]
     proving = report.kind == "runs" and report.settings["objective"] != Objective.ANY
     verb = "proves" if proving else "solves"
+    fair = "fair_" if report.kind == "runs" else ""
     columns = {
-        "shared": _column("instances"),
-        "times\nas long": _column("ratio", _ratio),
+        "times\nas long": _column("fair_ratio", _ratio),
         _INTERVAL: _ratio_interval,
-        "with\nPAR-2": _column("censored"),
-        f"{verb}\nless": _column("only_first"),
-        f"{verb}\nmore": _column("only_second"),
-        "p": _column("p_value", _p_value),
-        "worse\nset": _column("first_smaller"),
-        "better\nset": _column("second_smaller"),
+        "instances\ntimed": _column("fair_instances"),
+        "of them\nunsolved": _counted_as_twice_the_limit,
+        f"it {verb}\nfewer": _column(f"{fair}only_first"),
+        f"it {verb}\nmore": _column(f"{fair}only_second"),
+        "p": _column(f"{fair}p_value", _p_value),
+        "its set\nis worse": _column("first_smaller"),
+        "its set\nis better": _column("second_smaller"),
         "p of\nsets": _column("size_p_value", _p_value),
     }
     notes = [
@@ -285,11 +324,16 @@ def pair_table(report: ReportData, reference: str | None = None) -> ReportTable 
         "instances; p is their exact two-sided sign test, not adjusted for the number of pairs."
     ]
     if report.kind == "runs":
-        notes.append(
-            "Times as long: the geometric mean, with Student's interval. With PAR-2: the instances "
-            "in which twice the limit stands in for a time."
-        )
-    return _table(f"Against {first}", rows, columns, notes)
+        notes.append("Times as long: the geometric mean, with Student's interval.")
+        if not all(pair["gives_up"] for pair in pairs):
+            notes[-1] += " Between complete methods, an unsolved run counts as twice the limit."
+        if any(pair["gives_up"] for pair in pairs):
+            notes[-1] += (
+                " With a method that gives up, only instances that both solved are timed, and only "
+                "feasible ones are counted."
+            )
+    table = _table(f"Against {first}", rows, columns, notes)
+    return replace(table, head=[f"against\n{first}", *table.head[1:]])
 
 
 def _short_reason(row: Record) -> str:

@@ -8,13 +8,27 @@ import pandas as pd
 
 from whosways.instances.checker import Objective
 from whosways.studies.reports.drawing import TEXT_HEIGHT, Style, label
-from whosways.studies.reports.panels import Drawing, Styles, legend_height, panels, time_axis
+from whosways.studies.reports.panels import (
+    GAVE_UP,
+    HOLLOW,
+    SOME_UNSOLVED,
+    Drawing,
+    Styles,
+    legend_height,
+    panels,
+    time_axis,
+    whole_ticks,
+)
 from whosways.studies.reports.parameters import ParameterSeries, series_of
 from whosways.studies.reports.report_data import ReportData
+from whosways.studies.reports.scoring import charged_seconds
 from whosways.studies.reports.summaries import (
     SHORTEST_SECONDS,
     VIRTUAL_BEST,
     best_runs,
+    fair_times,
+    has_a_virtual_best,
+    incomplete_methods,
     instance_times,
 )
 from whosways.studies.reports.text_tables import reference_method
@@ -44,7 +58,7 @@ def cactus(report: ReportData, styles: Styles) -> Drawing:
     runs = report.rows
     limit = report.settings["time_limit"]
     methods, left_out = _methods_with_times(report)
-    if len(methods) > 1:
+    if len(methods) > 1 and has_a_virtual_best(runs):
         methods.append(VIRTUAL_BEST)
     done = "solved" if report.settings["objective"] == Objective.ANY else "proved"
 
@@ -71,11 +85,16 @@ def cactus(report: ReportData, styles: Styles) -> Drawing:
     if runs.instance_id.nunique() == 1:
         skip_reason = "there is one instance"
     caption = f"Instances {done} within a time, by their median seed. The grey line is the limit."
+    if runs.gives_up.any() and not runs.feasible.all():
+        feasible = runs.instance_id[runs.feasible].nunique()
+        caption += f" A heuristic can solve only the {feasible:,} feasible ones."
     return Drawing(caption, 2.3 + legend_height(methods), draw, skip_reason, left_out)
 
 
 def scatter(report: ReportData, styles: Styles, pair: tuple[str, str] | None) -> Drawing:
-    times = instance_times(report.rows)
+    times = fair_times(report.rows)
+    missed = _times_of_misses(report).reindex_like(times).where(times.isna())
+    times = times.fillna(missed)
     limit = report.settings["time_limit"]
     first = pair[0] if pair else reference_method(report)
     left_out: list[str] = []
@@ -86,7 +105,8 @@ def scatter(report: ReportData, styles: Styles, pair: tuple[str, str] | None) ->
         others = [method for method in methods if method != first]
     shown = others[:_MOST_PAIRS] or [first]
     columns = min(len(shown), 2 if len(shown) <= 8 else 3)
-    span = (times[[first, *shown]].min().min() / 2, 4 * limit)
+    span = (np.nanmin([*times[[first, *shown]].min(), limit]) / 2, 4 * limit)
+    legend = [GAVE_UP] if missed[[first, *shown]].notna().any().any() else []
 
     def draw(figure: "FigureBase") -> None:
         grid = panels(figure, len(shown), columns, sharex=True)
@@ -96,9 +116,10 @@ def scatter(report: ReportData, styles: Styles, pair: tuple[str, str] | None) ->
             axes.axvline(limit, **_GREY)
             style: Style = styles.of[second] | {"linestyle": "", "markersize": 4 - 0.6 * columns}
             many = len(times) > 500
-            axes.plot(
-                times[first], times[second], alpha=0.3 if many else 0.7, rasterized=many, **style
-            )
+            style |= {"alpha": 0.3 if many else 0.7, "rasterized": many}
+            is_miss = missed[first].notna() | missed[second].notna()
+            axes.plot(times[first][~is_miss], times[second][~is_miss], **style)
+            axes.plot(times[first][is_miss], times[second][is_miss], **style, **HOLLOW)
             axes.set(xscale="log", yscale="log", xlim=span, ylim=span, box_aspect=1)
             for axis in (axes.xaxis, axes.yaxis):
                 time_axis(axis, _SCATTER_TICKS[columns])
@@ -111,17 +132,30 @@ def scatter(report: ReportData, styles: Styles, pair: tuple[str, str] | None) ->
                     label(second, 54 // columns, 2), fontsize=6.5 if columns == 2 else 6, pad=2
                 )
         if columns > 1:
-            figure.supxlabel(label(first))
+            for axes in grid[-columns:]:
+                axes.set_xlabel(label(first, 54 // columns), labelpad=1)
+        if legend:
+            styles.legend(figure, legend)
 
     caption = (
         f"Each instance's time, against that of {first}. Above the diagonal that is quicker; "
-        "unsolved runs lie beyond the grey lines."
+        "a complete method's unsolved runs lie beyond the grey lines."
     )
-    height = min(TEXT_HEIGHT, math.ceil(len(shown) / columns) * _SCATTER_HEIGHTS[columns] + 0.3)
+    if incomplete_methods(report.rows).intersection([first, *shown]):
+        caption += " A heuristic has only the feasible instances, and a miss at the time it took."
+    height = math.ceil(len(shown) / columns) * _SCATTER_HEIGHTS[columns] + 0.3
+    height = min(TEXT_HEIGHT, height + (legend_height(legend) if legend else 0))
     if others[_MOST_PAIRS:]:
         left_out.append(f"{'; '.join(others[_MOST_PAIRS:])}, for lack of room: name a --pair")
     skip_reason = None if others else "only one method has times"
     return Drawing(caption, height, draw, skip_reason, left_out)
+
+
+def _times_of_misses(report: ReportData) -> pd.DataFrame:
+    """The mean time of an incomplete method's unsolved runs on each feasible instance."""
+    runs = report.rows
+    is_miss = runs.gives_up & runs.feasible & ~runs.solved
+    return instance_times(runs.assign(par2=charged_seconds(runs, report.settings).where(is_miss)))
 
 
 def hardness(report: ReportData, styles: Styles) -> Drawing:
@@ -136,6 +170,7 @@ def hardness(report: ReportData, styles: Styles) -> Drawing:
     sizes = report.rows.drop_duplicates("instance_id").set_index("instance_id").n
     shown = found[:room] or [ParameterSeries("all instances", "candidates", sizes)]
     columns = 1 if len(shown) == 1 else 2
+    legend = methods + ([SOME_UNSOLVED] if not _counts_as_solved(runs).all() else [])
 
     def draw(figure: "FigureBase") -> None:
         grid = panels(figure, len(shown), columns)
@@ -143,16 +178,21 @@ def hardness(report: ReportData, styles: Styles) -> Drawing:
             _draw_series(axes, runs, series, styles, joined=bool(found))
             axes.axhline(report.settings["time_limit"], **_GREY)
         time_axis(grid[0].yaxis)
-        figure.supylabel("PAR-2 time, geometric mean")
-        styles.legend(figure, methods)
+        figure.supylabel("time, geometric mean")
+        styles.legend(figure, legend)
 
     caption = (
-        "Time against the parameter that each family varies. A hollow marker holds unsolved runs; "
-        "the grey line is the limit."
+        "Time against the parameter that each family varies: PAR-2 for a complete method, and that "
+        "of the solved runs for a heuristic. The grey line is the limit."
     )
     height = math.ceil(len(shown) / columns) * (_PANEL_HEIGHT if columns == 2 else 2.3)
     skip_reason = None if found else "no family varies one number"
-    return Drawing(caption, height + legend_height(methods), draw, skip_reason, left_out)
+    return Drawing(caption, height + legend_height(legend), draw, skip_reason, left_out)
+
+
+def _counts_as_solved(runs: pd.DataFrame) -> pd.Series:
+    """A heuristic is not expected to solve an infeasible instance."""
+    return runs.solved | (runs.gives_up & ~runs.feasible)
 
 
 def _some(names: list[str]) -> str:
@@ -163,20 +203,20 @@ def _draw_series(
     axes: "Axes", runs: pd.DataFrame, series: ParameterSeries, styles: Styles, joined: bool
 ) -> None:
     own = runs[runs.instance_id.isin(series.values.index)]
-    typical = np.exp(np.log(instance_times(own)).groupby(series.values).mean())
-    whole = own.groupby([own.instance_id.map(series.values), "method"]).solved.all().unstack()
+    typical = np.exp(np.log(fair_times(own)).groupby(series.values).mean())
+    points_of_runs = [own.instance_id.map(series.values), own.method]
+    whole = _counts_as_solved(own).groupby(points_of_runs).all().unstack()
     for method in typical.columns:
         style = styles.of[method]
         unjoined: Style = style | {"linestyle": ""}
         points = typical[method].dropna()
         axes.plot(points.index, points, **(style if joined else unjoined))
         partial = points[~whole[method].reindex(points.index).astype(bool)]
-        axes.plot(partial.index, partial, markerfacecolor="white", **unjoined)
+        axes.plot(partial.index, partial, **HOLLOW, **unjoined)
     axes.set(yscale="log")
     axes.set_xlabel(label(series.parameter), labelpad=1)
     axes.set_title(label(series.title, 26, 2), pad=2)
-    if len(typical) <= 4:
-        axes.set_xticks(typical.index)
+    whole_ticks(axes, typical.index)
 
 
 def gap(report: ReportData, styles: Styles) -> Drawing:

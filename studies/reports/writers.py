@@ -75,6 +75,6 @@ def _write_image(
         if output_format(path, IMAGE_FORMATS) == ".pdf":
             save_pages([figures.figure_of(part) for part in parts], path)
         else:
-            save_figure(figures.side_by_side(parts), path)
+            save_figure(figures.in_a_grid(parts), path)
     for line in omitted:
         notices.warning("%s: %s", path, line)

@@ -20,7 +20,7 @@ def read_audit_index(path: Path) -> FolderIndex:
     with reading_index(path, AUDIT) as document:
         audit = StoredAudit.of(document)
         files = list(_listed_files(audit, path.parent))
-        objection = _contradiction(audit) or _repeat(files)
+        objection = _contradiction(audit) or _rows_contradiction(audit) or _repeat(files)
         return FolderIndex(files, audit.complete, objection, _note(audit))
 
 
@@ -88,6 +88,17 @@ def _contradiction(audit: StoredAudit) -> str | None:
     if not _is_rate(audit.false_negative_rate, misses, feasible):
         return f"its rate {excerpt(audit.false_negative_rate)} is not {misses} of {feasible}"
     return _sweep_contradiction(audit)
+
+
+def _rows_contradiction(audit: StoredAudit) -> str | None:
+    if audit.rows is None:
+        return None
+    listed = Counter((row.name, str(row.verdict), bool(row.missed)) for row in audit.rows)
+    listed.subtract((each.name, each.verdict, bool(each.feasible)) for each in audit.findings)
+    agree = all(n == 0 or key[1:] == (Verdict.FOUND, False) for key, n in listed.items())
+    return (
+        None if agree and len(audit.rows) == audit.instances else "its rows contradict its findings"
+    )
 
 
 def _sweep_contradiction(audit: StoredAudit) -> str | None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from whosways.formats.documents import Document
 from whosways.instances.instance import Name
 from whosways.runtime.enums import Cause
-from whosways.studies.auditing.verdicts import Gap, SweepPoint, Verdict
+from whosways.studies.auditing.verdicts import AuditedInstance, Gap, SweepPoint, Verdict
 
 #: Version 1 stores neither a finding's cause nor whether a set exists. Its verdict implies them.
 _IMPLIED_CAUSE = {Verdict.FALSE_POSITIVE: Cause.WRONG, Verdict.UNDECIDED: Cause.TIMEOUT}
@@ -46,10 +46,13 @@ class StoredAudit:
     sweep: list[SweepPoint]
     gap: Gap | None
     set_sizes: list[int]
+    rows: list[AuditedInstance] | None
 
     @staticmethod
     def of(document: Document) -> "StoredAudit":
         """Use this inside `reading_index`, which turns a malformed value into one line."""
+        # Before version 3, only the instances without a set were listed.
+        rows = document.get("rows")
         return StoredAudit(
             version=document["version"],
             heuristic=document["heuristic"],
@@ -64,6 +67,7 @@ class StoredAudit:
             sweep=[SweepPoint(**point) for point in document.get("sweep") or ()],
             gap=Gap(**document["gap"]) if document.get("gap") else None,
             set_sizes=[entry["size"] for entry in document.get("sizes", ())],
+            rows=[AuditedInstance(**row) for row in rows] if rows is not None else None,
         )
 
 

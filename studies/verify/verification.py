@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 from whosways.instances.checker import UNCONSTRAINED, unexplained
 from whosways.instances.proofs.certificate import Certificate, FalseNegative
+from whosways.instances.specs import with_sorted_options
 from whosways.runtime.deferred import Deferred
 from whosways.runtime.errors import CrashError, InputError, WrongAnswerError, excerpt, truth_value
 from whosways.studies.auditing.findings import Finding
@@ -60,7 +61,8 @@ class AllowedMethods:
     def method_for(self, stored: str, source: str | None) -> "ResolvedMethod | None":
         """The method that replays a stored one: an allowed one, a built-in one, or None."""
         for resolved in self.resolved_methods:
-            if resolved.spec == stored or (resolved.source or resolved.spec) == (source or stored):
+            own_source = with_sorted_options(resolved.source or resolved.spec)
+            if resolved.spec == stored or own_source == with_sorted_options(source or stored):
                 return resolved
         if (
             len(self.resolved_methods) == 1

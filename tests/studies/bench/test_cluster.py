@@ -4,6 +4,8 @@ import json
 import os
 import subprocess
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import psutil
@@ -96,3 +98,92 @@ def test_one_tree_survives_a_workers_death(cluster, monkeypatch, wait_until):
     assert ws.verify(result)
     with pytest.raises(ws.InputError, match="only auto and branch-and-bound"):
         ws.solve(instance, "cpsat", scheduler=address)
+
+
+@pytest.fixture
+def local_cluster():
+    """A scheduler in this process, without workers."""
+    from distributed import LocalCluster
+
+    options = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
+    options["protocol"] = "tcp://"
+    with LocalCluster(n_workers=0, threads_per_worker=1, processes=False, **options) as cluster:
+        yield cluster
+
+
+EASY = ws.Instance([[1]], [True])
+
+
+@pytest.mark.slow
+def test_a_cluster_without_workers(local_cluster, caplog, tmp_path, monkeypatch, wait_until):
+    address = local_cluster.scheduler_address
+    monkeypatch.setattr(branch_and_bound, "_REMOTE_SLICES", 1)
+    instance = ws.generate("flipped:n=100,m=125,k=31,keep=all", 3)[2].instance
+    assert ws.solve(instance, scheduler=address).status == "infeasible"
+    assert "has no workers" in caplog.text
+    caplog.clear()
+    with ThreadPoolExecutor() as pool:
+        running = pool.submit(ws.bench, [EASY], tmp_path / "runs.db", scheduler=address)
+        wait_until(lambda: "has no workers" in caplog.text)
+        local_cluster.scale(1)
+        assert running.result().new > 0
+
+
+@pytest.mark.slow
+def test_enough_work_waits_for_an_adaptive_cluster_to_grow(local_cluster, tmp_path):
+    def nap(instance):
+        time.sleep(0.1)
+
+    class GrownError(Exception):
+        pass
+
+    def stop_once_it_would_grow(done, total):
+        if local_cluster.scheduler.adaptive_target() > 1:
+            raise GrownError
+
+    local_cluster.scale(1)
+    options = {"scheduler": local_cluster.scheduler_address, "progress": stop_once_it_would_grow}
+    with pytest.raises(GrownError):
+        ws.bench([EASY], tmp_path / "runs.db", methods=[nap], seeds=1000, **options)
+
+
+@pytest.mark.slow
+def test_a_scheduler_that_goes_or_lacks_whosways(local_cluster, tmp_path, monkeypatch):
+    local_cluster.scale(1)
+    options = {"methods": ["waterfall"], "scheduler": local_cluster.scheduler_address}
+    with monkeypatch.context() as patched:
+        patched.setattr("whosways.runtime.processes.cluster._THEIR_VERSION", "absent:VERSION")
+        with pytest.raises(ws.InputError, match="the scheduler needs whosways"):
+            ws.bench([EASY], tmp_path / "runs.db", **options)
+
+    def close(done, total):
+        local_cluster.close()
+
+    with pytest.raises(ws.InputError, match="scheduler has gone"):
+        ws.bench([EASY], tmp_path / "runs.db", seeds=100_000, progress=close, **options)
+    assert len(ws.report(tmp_path / "runs.db").rows) > 0
+
+
+@pytest.mark.slow
+def test_a_job_that_keeps_killing_workers_is_a_crash(tmp_path):
+    import dask
+    from distributed import LocalCluster
+
+    def killer(instance):
+        if instance.num_candidates == 2:
+            parents = psutil.Process().parents()
+            next(p for p in parents if "spawn_main" in " ".join(p.cmdline())).kill()
+            time.sleep(600)
+        return [0]
+
+    cases = [EASY, ws.Instance([[1, 1]], [True])]
+    options = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 1}),
+        LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster,
+    ):
+        address = cluster.scheduler_address
+        ws.bench(cases, tmp_path / "runs.db", methods=[killer], scheduler=address, time_limit=300)
+        audit = ws.audit(cases, killer, scheduler=address, time_limit=300)
+    assert ws.report(tmp_path / "runs.db").rows.status.tolist() == ["feasible", "crash"]
+    assert [row.verdict for row in audit.rows] == ["found", "crash"]

@@ -125,7 +125,7 @@ def test_the_fingerprint_of_an_object_follows_its_code_and_data():
     def fingerprint(source):
         names = {"__name__": "notebook"}
         exec(source, names)
-        return resolve(names["f"]).fingerprint
+        return resolve(names["f"]).fingerprint()
 
     sources = [
         f"K = {k}\ndef g(): return {body}\ndef f(instance, d={d}): return [K, g()]"

@@ -76,6 +76,7 @@ def test_times_spread_evenly_at_a_small_cost(solver):
         ratios.append(cost / sum(times))
     assert np.median(ratios) < (6 if solver == "wild" else 3.5), ratios
 
+
 def test_lucky_runs_do_not_keep_the_search_among_sizes_that_are_too_hard():
     rng = np.random.default_rng(0)
 
