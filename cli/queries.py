@@ -96,7 +96,6 @@ def miss_probability(
     )
     low, high = found.interval
     basis = f"of {found.trials:,} runs; 95% interval {low:.3g} to {high:.3g}"
-    line = (
-        f"probability of giving up: {found.probability:.4g} ({'exact' if found.exact else basis})"
-    )
+    event = "finding no set" if method.method.complete else "giving up"
+    line = f"probability of {event}: {found.probability:.4g} ({'exact' if found.exact else basis})"
     return QueryOutput(asdict(found), [line], decided=True)

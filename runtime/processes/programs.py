@@ -32,6 +32,16 @@ def run_program(words: Sequence[str], deadline: float, output: Path, errors: Pat
         return _run(words, deadline, output, errors)
 
 
+def output_of(words: Sequence[str], seconds: float) -> bytes | None:
+    """What a short command prints, or None if it fails."""
+    try:
+        return subprocess.run(
+            words, stdin=subprocess.DEVNULL, capture_output=True, timeout=seconds, check=True
+        ).stdout
+    except (OSError, subprocess.SubprocessError):
+        return None
+
+
 def _run(words: Sequence[str], deadline: float, output: Path, errors: Path) -> ProgramExit:
     with open(output, "wb") as stdout, open(errors, "wb") as stderr:
         started = time.monotonic()

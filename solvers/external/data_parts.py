@@ -7,7 +7,6 @@ import os
 import random
 import re
 import shutil
-import subprocess
 import sys
 import types
 from collections.abc import Iterator, Sequence
@@ -15,6 +14,7 @@ from pathlib import Path, PurePath
 
 import numpy as np
 
+from whosways.runtime.processes.programs import output_of
 from whosways.solvers.external.code_parts import DEEPEST, CodeDigester
 from whosways.solvers.external.programs import Program
 from whosways.solvers.external.source_files import (
@@ -83,16 +83,8 @@ class DataDigester(CodeDigester):
     def _python_module_parts(self, interpreter: Sequence[str], module: str) -> Iterator[bytes]:
         """Only that interpreter knows where its modules are. Asking it imports none of them."""
         command = [*interpreter, "-c", _FIND_MODULE, module.partition(".")[0]]
-        try:
-            printed = subprocess.run(
-                command,
-                stdin=subprocess.DEVNULL,
-                capture_output=True,
-                timeout=_FIND_SECONDS,
-                check=True,
-            ).stdout
-        except (OSError, subprocess.SubprocessError):
-            printed = b""
+        printed = output_of(command, _FIND_SECONDS) or b""
+
         places = [Path(os.fsdecode(line)) for line in printed.splitlines()]
         if not any(map(os.path.exists, places)):
             self.uncovered.append(f"the module {module}")

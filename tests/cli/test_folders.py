@@ -62,7 +62,7 @@ def test_several_formats_each_take_their_own_options(cli, made):
 
 def test_a_certified_set_is_held_against_its_manifest(cli, made):
     assert all(map(ws.verify, made))
-    assert "4 of 4 files are valid" in cli("verify set --strict").out
+    assert "4 of 4 instances are valid" in cli("verify set --strict").out
     first, second = (f"set/certificates/{item.name}.json" for item in made[1::2])
     shutil.copy(first, second)
     assert "another instance" in cli("verify set").out
@@ -86,7 +86,7 @@ def test_defeating_an_exact_method(cli, manual_clock):
     command = "generate threshold:n=14 --count 3 --defeat exact --defeat-limit 150"
     assert cli(f"{command} --time-limit 3600 --certify -o set").status == 0
     assert [ws.load(path).changed[0] for path in Path("set").glob("t*")] == [True] * 3
-    assert "3 of 3 files are valid" in cli("verify set").out
+    assert "3 of 3 instances are valid" in cli("verify set").out
 
 
 def test_defeating_one_of_our_exact_methods():

@@ -55,4 +55,4 @@ def test_generate_then_audit_and_shrink(cli):
     assert cli("generate planted:n=20 --count 2 --defeat waterfall:ties=first -o set").status == 0
     outcome = cli("audit set --heuristic waterfall:ties=first --shrink --workers 1 -o out")
     assert "smallest after shrinking" in outcome.out
-    assert "4 of 4 files are valid" in cli("verify out").out
+    assert "2 of 2 instances are valid" in cli("verify out").out

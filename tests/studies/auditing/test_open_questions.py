@@ -71,7 +71,9 @@ def test_the_probability_in_the_terminal(cli):
     assert (
         "giving up: 1 (exact)" in cli("solve none.json --method waterfall --miss-probability").out
     )
-    assert cli("solve none.json --miss-probability").status == 2
+    assert (
+        "finding no set: 1 (of 9 runs" in cli("solve none.json --miss-probability --trials 9").out
+    )
 
 
 def test_misreports_change_the_record_and_not_the_dynamics():

@@ -34,7 +34,7 @@ def edit_index(folder, change):
 def test_a_whole_folder(cli, out):
     for paths in (["out"], ["out/audit.json"], sorted(out.glob("*.json"))):
         outcome = cli("verify --strict", *paths)
-        assert (outcome.status, outcome.out.splitlines()[-1]) == (0, "6 of 6 files are valid")
+        assert (outcome.status, outcome.out.splitlines()[-1]) == (0, "4 of 4 instances are valid")
 
 
 TAMPERINGS = {
@@ -71,7 +71,7 @@ def test_an_index_of_version_1(cli, out):
                 del finding[key]
 
     edit_index(out, downgrade)
-    assert "6 of 6 files are valid" in cli("verify out").out
+    assert "4 of 4 instances are valid" in cli("verify out").out
     shutil.rmtree(out / "unshrunk")
     assert cli("verify out").status == 1
 
@@ -111,7 +111,7 @@ def test_what_was_not_replayed_is_counted_apart(cli):
 
 def test_a_tie_claim_that_was_not_confirmed(cli, out, monkeypatch):
     monkeypatch.setattr(verification, "_TIE_BUDGET", 1)
-    assert "2 of 6 files are valid, 4 unconfirmed" in cli("verify out").out
+    assert "2 of 4 instances are valid, 2 unconfirmed" in cli("verify out").out
     assert cli("verify out --strict").status == 3
 
 
