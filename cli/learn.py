@@ -12,6 +12,7 @@ from whosways.cli.printing import UNDECIDED, echo, echo_error, echo_json, listin
 
 if TYPE_CHECKING:
     from whosways import LearnedNetwork
+    from whosways.instances.instance import Name
 
 # The most agents that are listed when the network is printed instead of written.
 _MOST_LISTED = 40
@@ -44,6 +45,10 @@ def learn(
     probabilities: Annotated[
         bool, typer.Option("--probabilities", help="Estimate how likely each edge is.")
     ] = False,
+    unrecorded: Annotated[
+        str,
+        _flag("--unrecorded", "MEANING", "A missing opinion: abstains, or may have been either."),
+    ] = "abstains",
     undirected: options.Undirected = False,
     network_format: options.NetworkFormat = None,
     network_columns: options.NetworkColumns = None,
@@ -152,7 +157,7 @@ def learn(
     with progress_bar("learn") as progress:
         learned = ws.learn(
             opinions, rule=rule, noisy=noisy, certain=certain, undirected=undirected,
-            probabilities=probabilities,
+            probabilities=probabilities, unrecorded=unrecorded,
             max_size=max_size, max_threshold=max_threshold or 0, holdout=holdout, epsilon=epsilon,
             delta=delta, time_limit=time_limit, seed=seed, workers=workers,
             output=outputs[0] if outputs else None, progress=progress, **networks,
@@ -184,21 +189,26 @@ def _echo_agents(learned: "LearnedNetwork", with_rules: bool) -> None:
         if fit.influencers is None:
             echo(f"{agent}: {fit.status}")
         else:
-            rules = f" [{listing(fit.fitting_rules or [fit.rule])}]" if with_rules else ""
+            rules = f" [{listing(fit.set_rules or [fit.rule])}]" if with_rules else ""
             names = [_with_probability(learned, source, agent) for source in fit.influencers]
             echo(f"{agent} <- {listing(names, 20) if names else 'nobody'}{rules}")
     if len(learned.fits) > _MOST_LISTED:
         echo(f"and {len(learned.fits) - _MOST_LISTED:,} more agents: write them all with -o")
 
 
-def _with_probability(learned: "LearnedNetwork", source: object, agent: object) -> str:
-    probability = learned.graph.edges[source, agent].get("probability")
-    if probability is None:
-        return str(source)
-    # Only what was given or proved is shown as 0% or 100%.
-    if probability not in (0, 1):
-        probability = min(0.99, max(0.01, probability))
-    return f"{source} ({probability:.0%})"
+def _with_probability(learned: "LearnedNetwork", source: "Name", agent: "Name") -> str:
+    """An influencer's name, with how strongly it is claimed and on how many updates."""
+    facts = learned.graph.edges[source, agent]
+    notes = []
+    if (probability := facts.get("probability")) is not None:
+        # Only what was given or proved is shown as 0% or 100%.
+        if probability not in (0, 1):
+            probability = min(0.99, max(0.01, probability))
+        notes.append(f"{probability:.0%}")
+    is_claimed = facts.get("backbone") == "certain" or facts.get("probability", 0) > 0.5
+    if is_claimed and "support" in facts:
+        notes.append(f"{facts['support']:,} update{'' if facts['support'] == 1 else 's'}")
+    return f"{source} ({', '.join(notes)})" if notes else str(source)
 
 
 def _echo_network(learned: "LearnedNetwork", with_rules: bool) -> None:
@@ -226,14 +236,20 @@ def _echo_fit(learned: "LearnedNetwork") -> None:
                 f"error on {score.examples:,} {name} updates: {score.error:.1%} (never changes: "
                 f"{score.never_changes:.1%}; most common opinion: {score.most_common:.1%})"
             )
-    if pac := learned.pac:
-        bound = (
-            "nothing" if pac.error == 1 else f"an error of at most {pac.error:.1%} for each agent"
-        )
+    if (pac := learned.pac) and pac.applies:
         echo(
-            f"PAC bound (δ = {pac.delta:g}): this sample guarantees {bound}; {pac.epsilon:.1%} "
-            f"takes an exact fit to {pac.examples_needed:,} independent examples"
+            f"PAC bound (δ = {pac.delta:g}): this sample guarantees an error of at most "
+            f"{pac.error:.1%} for each agent with a set; {pac.epsilon:.1%} takes an exact fit to "
+            f"{pac.examples_needed:,} independent examples"
         )
+    for name, test in learned.rewirings.items():
+        verdict = "better" if test.p_value <= 0.05 else "not clearly better"
+        echo(
+            f"the network of --{name} errs on {test.error:.1%}, and {test.rewirings:,} rewirings "
+            f"with its degrees on {test.rewired_error:.1%}: it is {verdict} "
+            f"(p = {test.p_value:.2g})"
+        )
+
     if found := learned.recovery:
         shares = (found.precision, found.recall, found.f1)
         texts = ("undefined" if share is None else f"{share:.3f}" for share in shares)

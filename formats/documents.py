@@ -39,7 +39,7 @@ VERSIONS = {
     MANIFEST: 3,
     AUDIT: 3,
     COMPARISON: 1,
-    NETWORK: 2,
+    NETWORK: 3,
 }
 
 

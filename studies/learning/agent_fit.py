@@ -19,6 +19,14 @@ class FitStatus(TextEnum):
     NO_DATA = "no-data"
 
 
+class Misfit(TextEnum):
+    """How an agent's errors contradict the model."""
+
+    CHANCE = "chance"
+    TOO_MANY_ERRORS = "too-many-errors"
+    PATTERNED_ERRORS = "patterned-errors"
+
+
 @dataclass(frozen=True)
 class AgentFit:
     """One agent of a learned network.
@@ -33,12 +41,23 @@ class AgentFit:
     examples
         The updates in which the agent's own opinion is recorded, before and after.
     identified
-        Whether the examples single the set out. A proof if the backbone is complete, and
+        Whether the examples single the set out. That is proved if the backbone was asked for, and
         otherwise an estimate.
     fitting_rules, undecided_rules
         The rules with a feasible set, and those undecided.
     certain, excluded, open, unknown
         The backbone, if it was asked for.
+    distinct_examples
+        The examples without those that start as an earlier one does, or as its opposite.
+    set_rules
+        The rules under which this very set explains every example.
+    support
+        With a backbone or probabilities, for each influencer: how many more distinct examples go
+        unexplained without it, even with the best substitute.
+    misfit
+        Why the model does not hold for this agent, although it has a set.
+    rests_on_abstention
+        Whether something is claimed of it that may be false if unrecorded opinions were held.
     """
 
     status: FitStatus
@@ -53,6 +72,11 @@ class AgentFit:
     excluded: tuple[Name, ...] = field(default=(), repr=False)
     open: tuple[Name, ...] = field(default=(), repr=False)
     unknown: tuple[Name, ...] = field(default=(), repr=False)
+    distinct_examples: int = field(default=0, repr=False)
+    set_rules: tuple[Rule, ...] = field(default=(), repr=False)
+    support: tuple[int, ...] = field(default=(), repr=False)
+    misfit: Misfit | None = field(default=None, repr=False)
+    rests_on_abstention: bool = field(default=False, repr=False)
 
     def renamed(self, names: Sequence[Name]) -> "AgentFit":
         """The same fit, with each position j among its agents replaced by `names[j]`."""

@@ -53,6 +53,7 @@ def write_network(learned: Learned, path: PathLike, with_probabilities: bool) ->
         write_json(path, learned.to_dict())
     elif kind in (".csv", ".tsv"):
         columns = ["backbone"] * learned.has_backbone + ["probability"] * with_probabilities
+        columns += ["support"] * bool(columns)
         write_table(path, (*LEARNED_HEADER, *columns), _rows(learned, columns))
     elif kind in IMAGE_FORMATS:
         save_figure(learned.figure(), path)

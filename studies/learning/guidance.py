@@ -41,7 +41,7 @@ class JointGuidance:
     def rule(self) -> Margin | None:
         """The rule to infer under, or None if joint inference does not apply."""
         rule, *others = self.learner.rules
-        if others or not isinstance(rule, Margin):
+        if others or not isinstance(rule, Margin) or self.learner.either_opinion:
             return None
         agents = self.learner.before.shape[1]
         fits_memory = self.learner.known.candidates is not None or agents**2 <= MAX_POSSIBLE_EDGES
@@ -60,7 +60,7 @@ class JointGuidance:
         """Run joint inference if it can help, and return the jobs that try its guesses."""
         learner = self.learner
         examples = examples_of(learner.before, learner.after, rule)
-        consensus = has_consensus(examples)
+        consensus = has_consensus(examples.votes)
         # `identified` assumes independent opinions. Under noise, no exact fit backs it up.
         distrust_fits = learner.noisy and consensus
         can_help = (unidentified or distrust_fits) and now() < learner.deadline

@@ -41,6 +41,10 @@ class KnownEdges:
                 raise InputError(f"the edge {edge} is both required and forbidden")
         return known
 
+    def source_count(self) -> int:
+        """How many edges may lead into an agent, if nothing is known."""
+        return len(self.required) - 1
+
     def most_candidates(self) -> int:
         """The most agents that may influence any one agent."""
         if self.candidates is None:

@@ -14,14 +14,32 @@ from whosways.instances.instance import Name, agent_names
 from whosways.instances.rules import MAJORITY, Margin, Rule, as_rule, rules_up_to
 from whosways.runtime.clock import deadline_after, now
 from whosways.runtime.deferred import nx
-from whosways.runtime.errors import InputError, notices, real_number, truth_value, whole_number
+from whosways.runtime.errors import (
+    InputError,
+    notices,
+    one_of,
+    real_number,
+    truth_value,
+    whole_number,
+)
 from whosways.runtime.processes.parallel import Progress, no_progress, worker_count
 from whosways.studies.learning.agent_fit import AgentFit
+from whosways.studies.learning.assessment import Assessor
+from whosways.studies.learning.diagnoses import Circumstances, is_one_way
+from whosways.studies.learning.evidence import (
+    Updates,
+    are_chained,
+    distinct_updates,
+    updates_to_search,
+)
 from whosways.studies.learning.files import NETWORK_FORMATS, partial_path
+from whosways.studies.learning.joint.model import has_consensus
 from whosways.studies.learning.known_edges import KnownEdges, Pairs, sources
 from whosways.studies.learning.learned import LearnedNetwork
 from whosways.studies.learning.learner import Learner
+from whosways.studies.learning.model_check import has_enough_examples
 from whosways.studies.learning.pac import pac_bound, probability
+from whosways.studies.learning.rewiring import rewiring_test
 from whosways.studies.learning.schedule import Schedule
 from whosways.studies.learning.scores import most_common_opinions, recovery, score
 
@@ -49,6 +67,7 @@ def learn(
     workers: int | None = None,
     output: PathLike | None = None,
     progress: Progress | None = None,
+    unrecorded: str = "abstains",
 ) -> LearnedNetwork:
     """Learn each agent's influencers, preferring small sets.
 
@@ -83,6 +102,9 @@ def learn(
         Processes to use; by default, all cores. The result does not depend on it.
     output
         A file for `LearnedNetwork.save`. Ctrl-C leaves what is done in NAME-partial.json.
+    unrecorded
+        What a missing opinion means: the agent `abstains`, or it held `either` opinion. With the
+        second, certain and excluded edges hold whatever the missing opinions were.
     """
     if output is not None:
         output = path_text(output)
@@ -97,6 +119,10 @@ def learn(
         raise InputError(
             "certain edges are those of exact fits: ask for certain or noisy, not both"
         )
+    either_opinion = one_of(unrecorded, "unrecorded", ("abstains", "either")) == "either"
+    if either_opinion and (noisy or probabilities):
+        other = "noisy" if noisy else "probabilities"
+        raise InputError(f"unrecorded either is for exact fits and proofs, so it excludes {other}")
     starts, ends, agents = _examples(before, after)
     started = now()
     deadline = deadline_after(time_limit)
@@ -110,21 +136,29 @@ def learn(
     size = None if max_size is None else whole_number(max_size, "max_size")
     known = KnownEdges.checked(agents, required, forbidden, candidates, undirected)
     true_sets = None if truth is None else sources(truth, agents, "truth", undirected)
+    recorded = Updates(starts[:split], ends[:split])
+    distinct = distinct_updates(recorded.before, recorded.after, noisy)
+    searched = updates_to_search(recorded.before, recorded.after, noisy) if noisy else distinct
     learner = Learner(
-        starts[:split],
-        ends[:split],
+        searched.before,
+        searched.after,
         rules,
         known,
         size,
         noisy,
         deadline,
         whole_number(seed, "seed"),
+        recorded,
+        either_opinion and not distinct.before.all(),
     )
     schedule = Schedule(
         learner, undirected, certain, probabilities, worker_count(workers), progress or no_progress
     )
+    is_independent = not are_chained(distinct.before, distinct.after)
+    is_dependent = not is_independent or has_consensus(distinct.before.T)
     try:
         schedule.run()
+        schedule.assess(Assessor(learner, certain, certain or probabilities, is_dependent))
     except KeyboardInterrupt:
         if output is not None and schedule.progress.done:
             partial = partial_path(output)
@@ -135,16 +169,32 @@ def learn(
     fits = schedule.fits
     usual = most_common_opinions(ends[:split])
     inference = schedule.guidance.inference if probabilities else None
+    networks = {"truth": true_sets, "candidates": known.candidates}
+    rewirings = {
+        name: rewiring_test(sets, distinct.before, distinct.after, rules[0], learner.seed)
+        for name, sets in networks.items()
+        if sets is not None
+    }
     learned = LearnedNetwork(
         _named(fits, agents),
         certain,
         training=score(fits, starts[:split], ends[:split], usual),
         held_out=score(fits, starts[split:], ends[split:], usual),
-        pac=pac_bound(fits, known.most_candidates(), size, epsilon, delta, len(rules)),
+        pac=pac_bound(
+            fits, known.most_candidates(), size, epsilon, delta, len(rules), is_independent
+        ),
         recovery=None if true_sets is None else recovery(fits, true_sets),
         seconds=now() - started,
         true_edges=None if true_sets is None else _edges(true_sets, agents),
         _estimate=inference.to_probabilities(fits, agents) if inference else None,
+        rewirings={name: test for name, test in rewirings.items() if test},
+        _circumstances=Circumstances(
+            noisy=noisy,
+            rule_is_unknown=len(rules) > 1,
+            is_thin=not has_enough_examples(len(distinct.before), known.most_candidates(), 0),
+            is_one_way=is_one_way(recorded.before, recorded.after),
+        ),
+        _given=_edges(known.required, agents),
     )
     if output is not None:
         learned.save(output)

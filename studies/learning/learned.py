@@ -1,7 +1,8 @@
 """What `learn` returns."""
 
+import math
 from collections import Counter
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -10,15 +11,20 @@ from whosways.formats.paths import PathLike
 from whosways.instances.instance import Name
 from whosways.runtime.deferred import mpl_figure, nx, pd
 from whosways.studies.learning.agent_fit import BACKBONE_KINDS, AgentFit, FitStatus
+from whosways.studies.learning.diagnoses import Circumstances, diagnoses
 from whosways.studies.learning.files import write_network
 from whosways.studies.learning.pac import PacBound
 from whosways.studies.learning.probabilities import Probabilities
+from whosways.studies.learning.rewiring import RewiringTest
 from whosways.studies.learning.scores import Recovery, Score
+from whosways.studies.learning.support import WEAK_SUPPORT
 from whosways.studies.reports.markup import figure_html, tags
 from whosways.studies.reports.network_plot import LIKELY, network_figure
 
 # The JSON file lists the edges with at least this probability.
 _LEAST_LISTED = 0.01
+# Above this probability, an edge is a strong claim.
+_STRONG = 0.9
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -37,6 +43,8 @@ class LearnedNetwork:
         What the number of examples guarantees.
     recovery, true_edges
         The comparison with `truth`, and its edges.
+    rewirings
+        For `truth` and `candidates`, a test of that network against rewirings of it.
     """
 
     fits: dict[Name, AgentFit]
@@ -48,6 +56,9 @@ class LearnedNetwork:
     seconds: float | None = None
     true_edges: frozenset[tuple[Name, Name]] | None = None
     _estimate: Probabilities | None = None
+    rewirings: dict[str, RewiringTest] = field(default_factory=dict)
+    _circumstances: Circumstances = field(default_factory=Circumstances)
+    _given: frozenset[tuple[Name, Name]] = frozenset()
 
     @cached_property
     def probabilities(self) -> "pd.DataFrame | None":
@@ -64,7 +75,7 @@ class LearnedNetwork:
 
         Check a node's `status` before reading anything into its lack of edges. With `certain`, an
         edge's `backbone` is `certain`, `open` or `unknown`. With `probabilities`, it has a
-        `probability`, unless that is NaN.
+        `probability`, unless that is NaN. With either, it has its `support` in distinct updates.
         """
 
         graph = nx.DiGraph()
@@ -83,6 +94,8 @@ class LearnedNetwork:
                 graph.add_edge(source, agent, **facts)
                 if source in probabilities:
                     graph.edges[source, agent]["probability"] = probabilities[source]
+            for source, support in zip(fit.influencers or (), fit.support, strict=False):
+                graph.edges[source, agent]["support"] = support
         return graph
 
     @property
@@ -103,33 +116,33 @@ class LearnedNetwork:
         }
         return proved | {"unknown": len(fits) * (len(self.fits) - 1) - sum(proved.values())}
 
+    @cached_property
+    def weak_edges(self) -> list[tuple[Name, Name]]:
+        """The certain or likely edges that rest on at most two updates, and were not given."""
+        if not (self.has_backbone or self._estimate):
+            return []
+        return [
+            (source, agent)
+            for source, agent, facts in self.graph.edges(data=True)
+            if facts.get("support", math.inf) <= WEAK_SUPPORT
+            and (facts.get("backbone") == "certain" or facts.get("probability", 0) > _STRONG)
+            and (source, agent) not in self._given
+        ]
+
+    @cached_property
+    def diagnoses(self) -> dict[str, str]:
+        """The `warnings`, by the name of their cause."""
+        found = diagnoses(
+            self.fits, self.training, self.held_out, self.weak_edges, self._circumstances
+        )
+        if withheld := self._estimate.warnings() if self._estimate else []:
+            found["probabilities"] = "; ".join(withheld)
+        return found
+
     @property
     def warnings(self) -> list[str]:
         """Plain reasons not to trust the network."""
-        counts = self.counts
-        total = f"of {len(self.fits):,} agents"
-        lines = []
-        if counts["infeasible"]:
-            lines.append(
-                f"the model does not fit {counts['infeasible']:,} {total}: no set explains all "
-                "their examples. Try --noisy, or --rule unknown"
-            )
-        if counts["unknown"]:
-            lines.append(
-                f"{counts['unknown']:,} {total} are undecided: give more time with --time-limit, "
-                "or try --noisy"
-            )
-        if thin := sum(f.influencers is not None and not f.identified for f in self.fits.values()):
-            fault = "too thin or too noisy" if counts["approximate"] else "too thin"
-            lines.append(
-                f"the data is {fault} to identify the influencers of {thin:,} {total}: "
-                "other sets may fit as well"
-            )
-        test = self.held_out or self.training
-        if test and not test.beats_trivial:
-            where = "held-out updates" if self.held_out else "very updates that it was learned from"
-            lines.append(f"the network does no better than a trivial predictor on the {where}")
-        return lines + (self._estimate.warnings() if self._estimate else [])
+        return list(self.diagnoses.values())
 
     def save(self, path: PathLike) -> None:
         """Write `.graphml`, `.gml`, `.csv` or `.json`, or draw it as `.png`, `.svg` or `.pdf`."""
@@ -166,6 +179,7 @@ class LearnedNetwork:
             "held_out": self.held_out and asdict(self.held_out),
             "pac": self.pac and asdict(self.pac),
             "recovery": self.recovery and asdict(self.recovery),
+            "rewirings": {name: asdict(test) for name, test in self.rewirings.items()},
             "warnings": self.warnings,
             "seconds": self.seconds,
             "agents": [self._entry(t, *pair) for t, pair in enumerate(self.fits.items())],
@@ -175,6 +189,7 @@ class LearnedNetwork:
         entry = {"name": agent} | vars(fit) | {"rule": fit.rule and str(fit.rule)}
         entry["fitting_rules"] = list(map(str, fit.fitting_rules))
         entry["undecided_rules"] = list(map(str, fit.undecided_rules))
+        entry["set_rules"] = list(map(str, fit.set_rules))
         if self._estimate:
             likely = [list(pair) for pair in self._estimate.likely(target, _LEAST_LISTED).items()]
             entry["probabilities"] = None if target in self._estimate.unreliable else likely

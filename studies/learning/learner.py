@@ -3,11 +3,14 @@
 from bisect import bisect_left
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
 
 from whosways.heuristics.compression import subset_bits
 from whosways.instances.arrays import Signs
 from whosways.instances.checker import Constraints, Objective, wrong_examples
-from whosways.instances.instance import Instance, Name, target_instance
+from whosways.instances.instance import Instance, Name, target_instance, unchecked_instance
 from whosways.instances.result import Status
 from whosways.instances.rules import Rule
 from whosways.instances.task import Task
@@ -18,7 +21,11 @@ from whosways.solvers.queries.backbone import compute_backbone
 from whosways.solvers.queries.oracle import Oracle
 from whosways.studies.learning import search
 from whosways.studies.learning.agent_fit import AgentFit, FitStatus
+from whosways.studies.learning.evidence import Updates, distinct_updates, updates_to_search
 from whosways.studies.learning.known_edges import KnownEdges
+
+#: One rule's set is singled out only if the other rules' sets take this many more bits.
+_CLEAR_LEAD_BITS = 5
 
 
 @dataclass(frozen=True)
@@ -49,7 +56,11 @@ class AgentJob:
 
 @dataclass(frozen=True)
 class Learner:
-    """Does the jobs. Its fits name agents by their positions in the network."""
+    """Does the jobs, on distinct updates. Its fits name agents by their positions in the network.
+
+    `recorded` has the updates with all their repeats. With `either_opinion`, an unrecorded opinion
+    counts as whichever suits the set.
+    """
 
     before: Signs
     after: Signs
@@ -59,44 +70,72 @@ class Learner:
     noisy: bool
     deadline: float
     seed: int
+    recorded: Updates
+    either_opinion: bool = False
+
+    @cached_property
+    def has_gaps(self) -> bool:
+        return not self.before.all()
 
     def __call__(self, job: AgentJob) -> tuple[int, AgentFit]:
         allowed = self.known.allowed(job.target)
-        instance = self._instance(job.target, allowed)
+        instance = self.instance(job.target, allowed)
         if not instance.num_examples:
             return job.target, AgentFit(FitStatus.NO_DATA, 0)
         if job.fit is not None:
             return job.target, self._with_backbone(instance, allowed, job, job.fit)
         return job.target, self._fit(instance, allowed, job).renamed(allowed)
 
-    def _instance(self, target: int, allowed: list[int]) -> Instance:
+    def instance(self, target: int, allowed: list[int]) -> Instance:
         """The agent's instance, with only the allowed agents as columns, so that it stays small."""
-        before = self.before
-        after = self.after
-        if len(allowed) < before.shape[1] - 1:
-            before = before[:, [target, *allowed]]
-            after = after[:, [target]]
-            target = 0
-        return target_instance(before, after, target, self.rules[0], None)
+        if len(allowed) == self.known.source_count():
+            instance = target_instance(self.before, self.after, target, self.rules[0], None)
+            return self._relaxed(instance)
+        # More updates are alike for an agent that sees only some of the others.
+        before, after, _ = _narrowed(self.recorded, target, allowed)
+        return self.narrow_instance(updates_to_search(before, after, self.noisy), allowed)
 
-    def _limits(
-        self, target: int, allowed: list[int], inside: Iterable[Name], outside: Iterable[Name]
+    def instance_in(self, updates: Updates, target: int, allowed: list[int]) -> Instance:
+        """The same for other updates, whose repeats stay."""
+        return self.narrow_instance(_narrowed(updates, target, allowed), allowed)
+
+    def distinct(self, target: int, allowed: list[int]) -> Updates:
+        before, after, _ = _narrowed(self.recorded, target, allowed)
+        return distinct_updates(before, after, self.noisy)
+
+    def narrow_instance(self, updates: Updates, allowed: list[int]) -> Instance:
+        """The instance for updates that have the target in their first column."""
+        return self._relaxed(target_instance(updates.before, updates.after, 0, self.rules[0], None))
+
+    def _relaxed(self, instance: Instance) -> Instance:
+        """Under every rule, an opinion that matches the outcome is the most favourable one."""
+        if not self.either_opinion:
+            return instance
+        matching = np.where(instance.matching == 0, np.int8(1), instance.matching)
+        return unchecked_instance(matching, instance.changed, instance.rule, None)
+
+    def limits(
+        self,
+        target: int,
+        allowed: list[int],
+        inside: Iterable[Name] = (),
+        outside: Iterable[Name] = (),
     ) -> Constraints:
         required = self.known.required[target].union(inside)
         forbidden = set(outside) - required
         return Constraints(
             self.max_size,
             0,
-            _columns(sorted(required), allowed),
-            _columns(sorted(forbidden), allowed),
+            columns_of(sorted(required), allowed),
+            columns_of(sorted(forbidden), allowed),
         )
 
     def _fit(self, instance: Instance, allowed: list[int], job: AgentJob) -> AgentFit:
         """Fit each rule, and keep the set that takes the fewest bits to name with its errors."""
-        limits = self._limits(job.target, allowed, job.inside, job.outside)
+        limits = self.limits(job.target, allowed, job.inside, job.outside)
         m, n = instance.matching.shape
         if job.guess is not None:
-            job = replace(job, guess=_columns(job.guess, allowed))
+            job = replace(job, guess=columns_of(job.guess, allowed))
         fits = [self._fit_rule(instance.with_rule(rule), limits, job) for rule in self.rules]
 
         def rank(fit: AgentFit) -> tuple[int, float]:
@@ -109,6 +148,9 @@ class Learner:
             return tuple(r for r, fit in zip(self.rules, fits, strict=True) if fit.status == status)
 
         best = min(fits, key=rank)
+        rivals = (fit for fit in fits if fit.influencers not in (None, best.influencers))
+        if any(rank(fit)[1] < rank(best)[1] + _CLEAR_LEAD_BITS for fit in rivals):
+            best = replace(best, identified=False)
         return replace(
             best, fitting_rules=rules(FitStatus.FEASIBLE), undecided_rules=rules(FitStatus.UNKNOWN)
         )
@@ -137,17 +179,17 @@ class Learner:
         self, instance: Instance, allowed: list[int], job: AgentJob, fit: AgentFit
     ) -> AgentFit:
         """Extend the backbone that `fit` has. A proof must hold under every rule that may fit."""
-        limits = self._limits(job.target, allowed, fit.certain, fit.excluded)
+        limits = self.limits(job.target, allowed, fit.certain, fit.excluded)
         rules = fit.fitting_rules + fit.undecided_rules
         everyone = set(range(len(allowed)))
         certain = set(everyone)
         excluded = set(everyone)
         # These agents were seen inside some feasible set, and outside one.
-        seen_in = set(_columns(fit.open, allowed))
+        seen_in = set(columns_of(fit.open, allowed))
         seen_out = set(seen_in)
         for rule in rules:
             deadline = min(self.deadline, now() + job.effort / len(rules))
-            witness = _columns(fit.influencers or (), allowed) if rule == fit.rule else None
+            witness = columns_of(fit.influencers or (), allowed) if rule == fit.rule else None
             oracle = Oracle(limits, resolve("auto"), deadline, self.seed)
             part = compute_backbone(instance.with_rule(rule), oracle, witness)
             if part.status is not Status.INFEASIBLE:
@@ -172,7 +214,11 @@ class Learner:
         )
 
 
-def _columns(agents: Iterable[Name], allowed: list[int]) -> tuple[int, ...]:
+def _narrowed(updates: Updates, target: int, allowed: list[int]) -> Updates:
+    return Updates(updates.before[:, [target, *allowed]], updates.after[:, [target]])
+
+
+def columns_of(agents: Iterable[Name], allowed: list[int]) -> tuple[int, ...]:
     """The columns of these agents, leaving out any that are not allowed."""
     places = ((bisect_left(allowed, int(agent)), agent) for agent in agents)
     return tuple(place for place, agent in places if allowed[place : place + 1] == [agent])

@@ -44,12 +44,16 @@ def pac_examples(
 
 @dataclass(frozen=True)
 class PacBound:
-    """The largest `pac_error` of an agent with a set, and the `pac_examples` for `epsilon`."""
+    """The largest `pac_error` of an agent with a set, and the `pac_examples` for `epsilon`.
+
+    It `applies` if the updates may be independent, and it says more than a coin would achieve.
+    """
 
     delta: float
     error: float
     epsilon: float
     examples_needed: int
+    applies: bool = True
 
 
 def pac_bound(
@@ -59,13 +63,20 @@ def pac_bound(
     epsilon: float,
     delta: float,
     rules: int,
+    is_independent: bool,
 ) -> PacBound:
     """Choosing among several rules multiplies |H|, which is the same as dividing δ."""
     risk = delta / rules
-    samples = {(fit.examples, fit.errors) for fit in fits if fit.errors is not None}
+    # A repeat adds to the estimate of the error rate, but not to the size of the sample.
+    samples = {
+        (fit.distinct_examples, -(-fit.errors * fit.distinct_examples // fit.examples))
+        for fit in fits
+        if fit.errors is not None
+    }
     bounds = (pac_error(m, candidates, delta=risk, errors=e, max_size=max_size) for m, e in samples)
     needed = pac_examples(epsilon, candidates, delta=risk, max_size=max_size)
-    return PacBound(delta, max(bounds, default=1.0), epsilon, needed)
+    error = max(bounds, default=1.0)
+    return PacBound(delta, error, epsilon, needed, is_independent and error < 0.5)
 
 
 def probability(value: float, name: str) -> float:

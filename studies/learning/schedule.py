@@ -6,6 +6,7 @@
 3. The undecided agents get more effort, and with `certain` the backbones are proved. This repeats
    with four times the effort, as long as there is a time limit to spend or `certain` asks for
    everything.
+4. Each fit is assessed (`assessment.py`), and the model is checked (`model_check.py`).
 
 Invariant: `fits` is valid at any moment, so an interrupted run keeps what it has.
 """
@@ -20,7 +21,9 @@ import numpy as np
 from whosways.instances.instance import Name
 from whosways.runtime.clock import now
 from whosways.runtime.processes.parallel import Progress, map_unordered
+from whosways.studies.learning import model_check
 from whosways.studies.learning.agent_fit import AgentFit, FitStatus
+from whosways.studies.learning.assessment import Assessor
 from whosways.studies.learning.guidance import JointGuidance
 from whosways.studies.learning.learner import AgentJob, Learner
 
@@ -114,6 +117,20 @@ class Schedule:
                 self._run_jobs([AgentJob(target, effort) for target in self._worth_shrinking()])
         self._share_undirected_edges()
         self._finish_undecided()
+
+    def assess(self, assessor: Assessor) -> None:
+        """Complete the fits, and check the model. This is done even if time has run out."""
+        jobs = list(enumerate(self.fits))
+        is_cheap = assessor.is_quick() or now() < self._started + _SOLO_SECONDS
+        patterns = {}
+        with closing(map_unordered(assessor, jobs, 1 if is_cheap else self.workers)) as outcomes:
+            for target, fit, pattern in outcomes:
+                self.fits[target] = fit
+                if pattern is not None and pattern.examples:
+                    patterns[target] = pattern
+        self.fits = model_check.checked(
+            self.fits, dict(sorted(patterns.items())), assessor.is_dependent
+        )
         self.progress.finish()
 
     def _finish_undecided(self) -> None:
@@ -153,7 +170,7 @@ class Schedule:
         return [target for target, fit in enumerate(self.fits) if fit.undecided_rules]
 
     def _without_backbone(self) -> list[int]:
-        others = len(self.fits) - 1
+        others = self.learner.known.source_count()
         return [
             target
             for target, fit in enumerate(self.fits)

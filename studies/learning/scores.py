@@ -23,7 +23,8 @@ class Score:
     never_changes, most_common
         Those of predicting an agent's last opinion, and its most common one.
     beats_trivial
-        Whether the network beats both by more than chance would (paired, one-sided, 95%).
+        Whether the network beats both by more than chance would (paired, one-sided, 95%), with
+        each distinct update counted once.
     """
 
     examples: int
@@ -63,7 +64,11 @@ def score(fits: Sequence[AgentFit], before: Signs, after: Signs, usual: Signs) -
     if not predictions:
         return None
     error, never_changes, most_common = (mistakes.sum(axis=1) / predictions).tolist()
-    beats_both = all(_is_positive(trivial - mistakes[0]) for trivial in mistakes[1:])
+    _, firsts = np.unique(
+        np.ascontiguousarray(np.hstack([before, after])).view(f"V{2 * len(starts)}"),
+        return_index=True,
+    )
+    beats_both = all(_is_positive((trivial - mistakes[0])[firsts]) for trivial in mistakes[1:])
     return Score(len(before), error, never_changes, most_common, beats_both)
 
 

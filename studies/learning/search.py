@@ -13,7 +13,9 @@ import numpy as np
 from whosways.heuristics import compression
 from whosways.heuristics.local_search import LocalSearch
 from whosways.heuristics.message_passing import MESSAGE_PASSING, MessagePassing, likely_members
-from whosways.instances.rules import MAJORITY
+from whosways.instances.checker import Constraints
+from whosways.instances.instance import Instance, unchecked_instance
+from whosways.instances.rules import MAJORITY, Margin
 from whosways.instances.task import UNKNOWN, Answer, Task, found
 from whosways.solvers.enumeration.costs import unpruned_seconds
 from whosways.solvers.enumeration.search import Enumeration
@@ -23,6 +25,7 @@ from whosways.solvers.queries.backbone import free_flips
 
 #: The portfolio's longest round, for each try at a smaller set.
 _SHRINKING_EFFORT = 0.002
+_RIVAL_EFFORT = 0.01
 #: The steps of local search that may repair a guess.
 _MENDING_STEPS = 1000
 #: The noise for a first guess. From 0.05 to 0.15 it makes little difference.
@@ -144,6 +147,24 @@ def singles_out(task: Task, members: tuple[int, ...], errors: int) -> bool:
         return False
     limits = replace(task.constraints, max_errors=errors)
     return not (free_flips(task.instance, limits, members).any() or _has_substitute(task, members))
+
+
+def has_rival(instance: Instance, limits: Constraints, members: tuple[int, ...]) -> bool:
+    """Whether a short search finds another feasible set, with at most two more members.
+
+    Updates that resemble each other hold fewer bits than `singles_out` credits them with.
+    """
+    most = min(
+        len(members) + 2, instance.num_candidates if limits.max_size is None else limits.max_size
+    )
+    limits = replace(limits, max_size=most)
+    # One more example, which only outsiders can explain, rules out this set and its subsets.
+    outsiders = np.ones((1, instance.num_candidates), np.int8)
+    outsiders[0, list(members)] = 0
+    matching = np.vstack([instance.matching, outsiders])
+    changed = np.append(instance.changed, isinstance(instance.rule, Margin))
+    extended = unchecked_instance(matching, changed, instance.rule, None)
+    return decide(Task.compile(extended, limits), longest_round=_RIVAL_EFFORT).chosen is not None
 
 
 def _has_substitute(task: Task, members: tuple[int, ...]) -> bool:

@@ -127,6 +127,7 @@ class JointInference:
         edges = self.model.edges
         infeasible = [target for target, fit in enumerate(fits) if fit.status == "infeasible"]
         self.unreliable |= dict.fromkeys(infeasible, MISFIT)
+        self.unreliable |= {target: MISFIT for target, fit in enumerate(fits) if fit.misfit}
         if len(infeasible) > _MOST_INFEASIBLE * len(fits) and not self.model.noisy:
             self._mark_all_unreliable(LOOKS_NOISY)
         for target, fit in enumerate(fits):

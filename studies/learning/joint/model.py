@@ -181,12 +181,12 @@ class JointModel:
                 yield agents[first : first + at_once]
 
 
-def has_consensus(examples: Examples) -> bool:
-    """Whether the agents agree with each other far more than by chance.
+def has_consensus(votes: Signs) -> bool:
+    """Whether the agents, who have a row each, agree with each other far more than by chance.
 
     That happens in long trajectories. Message passing assumes independent opinions, and is then not
     trusted.
     """
-    present = np.maximum(1, np.count_nonzero(examples.votes, axis=0))
-    means = examples.votes.sum(axis=0, dtype=np.int64) / present
+    present = np.maximum(1, np.count_nonzero(votes, axis=0))
+    means = votes.sum(axis=0, dtype=np.int64) / present
     return bool(len(means) and np.mean(means**2 - 1 / present) > _CONSENSUS**2)

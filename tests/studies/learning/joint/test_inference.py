@@ -124,7 +124,8 @@ def test_missing_opinions_are_abstentions(network):
 )
 def test_probabilities_are_calibrated(samples, data):
     marginals, truths = [], []
-    for seed in range(3):
+    # The edges of one set of trajectories err together, so those need more draws.
+    for seed in range(10 if "steps" in data else 3):
         graph = nx.gnp_random_graph(50, 0.1, seed=seed)
         opinions = ws.simulate(graph, samples, seed=seed, **data)
         learned = ws.learn(opinions, probabilities=True, undirected=True, noisy="noise" in data)

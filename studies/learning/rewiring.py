@@ -1,0 +1,112 @@
+"""Whether a given network explains the updates better than random ones with the same degrees.
+
+Its errors are compared with those of rewirings, in which pairs of edges have swapped their sources.
+Following Besag and Clifford, all rewirings start from one network that is itself a rewiring of the
+given one. The p-value then holds even if the swaps do not mix completely.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from whosways.instances.arrays import Ints, Signs
+from whosways.instances.rules import Rule
+
+_MOST_REWIRINGS = 999
+_FEWEST_REWIRINGS = 39
+#: In a round, each edge takes part in one attempted swap.
+_ROUNDS = 6
+#: All rewirings together have about so many edges, and so many pairs of an edge and an update.
+_MOST_EDGES = 500_000
+_MOST_VOTES = 300_000_000
+_FEWEST_UPDATES = 20
+
+
+@dataclass(frozen=True)
+class RewiringTest:
+    """A network's share of wrong predictions, and the mean share of so many `rewirings` of it.
+
+    `p_value` is the share of all those networks, its own included, that err no more than it does.
+    """
+
+    error: float
+    rewired_error: float
+    p_value: float
+    rewirings: int
+
+
+class _Edges(NamedTuple):
+    sources: Ints
+    targets: Ints
+
+
+def rewiring_test(
+    sets: Sequence[set[int]], before: Signs, after: Signs, rule: Rule, seed: int
+) -> RewiringTest | None:
+    """Test the network in which each agent has these influencers, if it has any edge."""
+    pairs = {(source, target) for target, own in enumerate(sets) for source in own}
+    if not pairs or not (before * after).any():
+        return None
+    undirected = all((target, source) in pairs for source, target in pairs)
+    listed = sorted(pair for pair in pairs if not undirected or pair[0] < pair[1])
+    edges = _Edges(*np.array(listed).T)
+    rng = np.random.default_rng(seed)
+    count = min(_MOST_REWIRINGS, max(_FEWEST_REWIRINGS, _MOST_EDGES // len(pairs) - 1))
+    most_updates = max(_FEWEST_UPDATES, _MOST_VOTES // (count * (len(pairs) + len(sets))))
+    tested = np.sort(rng.permutation(len(before))[:most_updates])
+    starts = np.ascontiguousarray(before[tested].T)
+    ends = np.ascontiguousarray(after[tested].T)
+
+    def error_of(network: _Edges) -> float:
+        if undirected:
+            network = _Edges(np.concatenate(network), np.concatenate(network[::-1]))
+        return _error(network, starts, ends, rule)
+
+    own = error_of(edges)
+    hub = _rewired(edges, len(sets), undirected, rng)
+    others = np.array([error_of(_rewired(hub, len(sets), undirected, rng)) for _ in range(count)])
+    p_value = (1 + np.count_nonzero(others <= own)) / (1 + count)
+    return RewiringTest(own, float(others.mean()), float(p_value), count)
+
+
+def _error(edges: _Edges, starts: Signs, ends: Signs, rule: Rule) -> float:
+    """The share of wrong predictions. The opinions have a row for each agent."""
+    order = np.argsort(edges.targets, kind="stable")
+    targets, bounds = np.unique(edges.targets[order], return_index=True)
+    votes = starts[edges.sources[order]]
+    totals = np.zeros(starts.shape, np.int32)
+    voters = np.zeros(starts.shape, np.int32)
+    totals[targets] = np.add.reduceat(votes, bounds, dtype=np.int32)
+    voters[targets] = np.add.reduceat(votes != 0, bounds, dtype=np.int32)
+    agree = (voters + totals * starts) // 2
+    known = (starts != 0) & (ends != 0)
+    wrong = known & (rule.changes(agree, voters - agree) != (starts != ends))
+    return int(wrong.sum()) / max(1, int(known.sum()))
+
+
+def _rewired(edges: _Edges, agents: int, undirected: bool, rng: np.random.Generator) -> _Edges:
+    def keys(sources: Ints, targets: Ints) -> Ints:
+        if undirected:
+            sources, targets = np.sort([sources, targets], axis=0)
+        return sources * agents + targets
+
+    sources, targets = edges
+    half = len(sources) // 2
+    for _ in range(_ROUNDS):
+        order = rng.permutation(len(sources))
+        turned = undirected & (rng.random(len(sources)) < 0.5)
+        sources, targets = np.where(turned, [targets, sources], [sources, targets])[:, order]
+        swapped = np.concatenate([sources[half : 2 * half], sources[:half], sources[2 * half :]])
+        # A swap is made if both of its new edges are no loops, and occur nowhere else.
+        proposed = keys(swapped, targets)[: 2 * half]
+        _, places, counts = np.unique(
+            np.concatenate([proposed, keys(sources, targets)]),
+            return_inverse=True,
+            return_counts=True,
+        )
+        is_new = (counts[places[: 2 * half]] == 1) & (swapped != targets)[: 2 * half]
+        made = np.flatnonzero(np.tile(is_new[:half] & is_new[half:], 2))
+        sources[made] = swapped[made]
+    return _Edges(sources, targets)
