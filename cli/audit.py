@@ -37,6 +37,7 @@ def audit(
     repeats: Annotated[int, typer.Option(help="How many samples of that size to draw.")] = 1,
     rule: options.RuleOption = "majority",
     rules: options.AgentRules = None,
+    influence: options.InfluenceOption = "positive",
     steps: options.Steps = 1,
     noise: options.Noise = 0.0,
     misreport: options.Misreport = 0.0,
@@ -85,12 +86,18 @@ def audit(
     cases: FileCases | ws.NetworkCases
     if len(sources) > 1 or _holds_instances(sources[0], samples is not None, network_format):
         given = samples or rules or noise or misreport or undirected
-        if given or (repeats, rule, steps) != (1, "majority", 1):
+        if given or (repeats, rule, steps, influence) != (1, "majority", 1, "positive"):
             raise ws.InputError("the flags that simulate apply to one network, not to instances")
         cases = FileCases(sources)
     else:
         read = options.network_reader(
-            undirected, seed, network_format, network_columns, network_header, text_encoding
+            undirected,
+            seed,
+            network_format,
+            network_columns,
+            network_header,
+            text_encoding,
+            influence,
         )
         graph = read(sources[0])
         cases = ws.NetworkCases(
@@ -101,6 +108,7 @@ def audit(
             steps=steps,
             noise=noise,
             misreport=misreport,
+            influence=influence,
             seed=seed,
         )
     heuristics = heuristic or ["waterfall"]

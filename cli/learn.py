@@ -1,5 +1,6 @@
 """`whosways learn`."""
 
+import decimal
 from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -13,9 +14,12 @@ from whosways.cli.printing import UNDECIDED, echo, echo_error, echo_json, listin
 if TYPE_CHECKING:
     from whosways import LearnedNetwork
     from whosways.instances.instance import Name
+    from whosways.studies.learning.agent_fit import AgentFit
 
 # The most agents that are listed when the network is printed instead of written.
 _MOST_LISTED = 40
+_LONGEST_COUNT = 10**15
+_SIGNS = {None: "", 1: "+", -1: "-"}
 
 
 def _flag(name: str, metavar: str, help: str) -> object:
@@ -35,6 +39,7 @@ def learn(
         str, _flag("--rule", "RULE", f"{options.RULE_HELP} Or unknown, to fit each agent's own.")
     ] = "majority",
     max_threshold: options.MaxThreshold = 3,
+    influence: options.InfluenceOption = "positive",
     noisy: Annotated[
         bool, typer.Option("--noisy", help="Expect some outcomes to be flipped.")
     ] = False,
@@ -44,6 +49,9 @@ def learn(
     ] = False,
     probabilities: Annotated[
         bool, typer.Option("--probabilities", help="Estimate how likely each edge is.")
+    ] = False,
+    count: Annotated[
+        bool, typer.Option("--count", help="Count the sets that fit each agent, and the networks.")
     ] = False,
     unrecorded: Annotated[
         str,
@@ -149,7 +157,7 @@ def learn(
     )  # fmt: skip
     given = {"required": required, "forbidden": forbidden, "candidates": candidates, "truth": truth}
     read = options.network_reader(
-        undirected, seed, network_format, network_columns, network_header, text_encoding
+        undirected, seed, network_format, network_columns, network_header, text_encoding, influence
     )
     networks = {key: read(source) for key, source in given.items() if source is not None}
     if outputs:
@@ -157,7 +165,7 @@ def learn(
     with progress_bar("learn") as progress:
         learned = ws.learn(
             opinions, rule=rule, noisy=noisy, certain=certain, undirected=undirected,
-            probabilities=probabilities, unrecorded=unrecorded,
+            probabilities=probabilities, unrecorded=unrecorded, influence=influence, count=count,
             max_size=max_size, max_threshold=max_threshold or 0, holdout=holdout, epsilon=epsilon,
             delta=delta, time_limit=time_limit, seed=seed, workers=workers,
             output=outputs[0] if outputs else None, progress=progress, **networks,
@@ -176,7 +184,8 @@ def learn(
         echo(*(f"warning: {line}" for line in learned.warnings))
     for target in outputs:
         echo_error(f"wrote {target}")
-    if learned.counts["unknown"] or (certain and learned.backbone_counts["unknown"]):
+    is_unproved = certain and learned.backbone_counts["unknown"]
+    if learned.counts["unknown"] or is_unproved or (count and learned.count is None):
         raise typer.Exit(UNDECIDED)
 
 
@@ -191,7 +200,8 @@ def _echo_agents(learned: "LearnedNetwork", with_rules: bool) -> None:
         else:
             rules = f" [{listing(fit.set_rules or [fit.rule])}]" if with_rules else ""
             names = [_with_probability(learned, source, agent) for source in fit.influencers]
-            echo(f"{agent} <- {listing(names, 20) if names else 'nobody'}{rules}")
+            count = "" if fit.count_at_least is None else f"; {_fitting(fit, 'set')}"
+            echo(f"{agent} <- {listing(names, 20) if names else 'nobody'}{rules}{count}")
     if len(learned.fits) > _MOST_LISTED:
         echo(f"and {len(learned.fits) - _MOST_LISTED:,} more agents: write them all with -o")
 
@@ -208,7 +218,18 @@ def _with_probability(learned: "LearnedNetwork", source: "Name", agent: "Name") 
     is_claimed = facts.get("backbone") == "certain" or facts.get("probability", 0) > 0.5
     if is_claimed and "support" in facts:
         notes.append(f"{facts['support']:,} update{'' if facts['support'] == 1 else 's'}")
-    return f"{source} ({', '.join(notes)})" if notes else str(source)
+    name = f"{_SIGNS[facts.get('sign')]}{source}"
+    return f"{name} ({', '.join(notes)})" if notes else name
+
+
+def _fitting(counted: "AgentFit | LearnedNetwork", noun: str) -> str:
+    is_exact = counted.count is not None
+    number = counted.count if counted.count is not None else counted.count_at_least or 0
+    shown = f"{number:,}" if number < _LONGEST_COUNT else ""
+    if not shown:
+        rounding = decimal.ROUND_HALF_EVEN if is_exact else decimal.ROUND_DOWN
+        shown = f"{decimal.Context(4, rounding).create_decimal(number):e}"
+    return f"{'' if is_exact else 'at least '}{shown} {noun}{' fits' if number == 1 else 's fit'}"
 
 
 def _echo_network(learned: "LearnedNetwork", with_rules: bool) -> None:
@@ -225,6 +246,8 @@ def _echo_network(learned: "LearnedNetwork", with_rules: bool) -> None:
         echo(
             f"rules with the smallest set: {listing(f'{r} ({n})' for r, n in rules.most_common())}"
         )
+    if learned.count_at_least is not None:
+        echo(f"{_fitting(learned, 'network')} the data")
     if learned.has_backbone:
         echo(f"possible edges: {listing(f'{n:,} {k}' for k, n in learned.backbone_counts.items())}")
 

@@ -80,6 +80,14 @@ TextEncoding = Annotated[
     Option("--text-encoding", metavar="NAME", help="Of the files that are read, such as cp1251."),
 ]
 Undirected = Annotated[bool, Option("--undirected", help="Every edge works both ways.")]
+InfluenceOption = Annotated[
+    str,
+    Option(
+        "--influence",
+        metavar="KIND",
+        help="positive, signed (edges may inhibit) or boolean (only agents that are on act).",
+    ),
+]
 ObjectiveOption = Annotated[
     str | None, Option("--objective", help="What set to seek: any, smallest or fewest-errors.")
 ]
@@ -104,6 +112,7 @@ def network_reader(
     columns: str | None,
     header: bool | None,
     text_encoding: str | None,
+    influence: str = "positive",
 ) -> "Callable[[str], nx.DiGraph]":
     """`ws.network`, with the flags that every command gives it."""
     return partial(
@@ -114,6 +123,7 @@ def network_reader(
         columns=columns,
         header=header,
         text_encoding=text_encoding,
+        influence=influence,
     )
 
 

@@ -17,6 +17,7 @@ def simulate(
     samples: options.Samples = 100,
     rule: options.RuleOption = "majority",
     rules: options.AgentRules = None,
+    influence: options.InfluenceOption = "positive",
     steps: options.Steps = 1,
     noise: options.Noise = 0.0,
     misreport: options.Misreport = 0.0,
@@ -40,19 +41,26 @@ def simulate(
 
     check_writable(output, TABLE_FORMATS if target is None else (".json",))
     read = options.network_reader(
-        undirected, seed, network_format, network_columns, network_header, text_encoding
+        undirected, seed, network_format, network_columns, network_header, text_encoding, influence
     )
     graph = read(network)
     given = options.rules(rule, rules, text_encoding)
     opinions = ws.simulate(
-        graph, samples, given, steps=steps, noise=noise, misreport=misreport, seed=seed
+        graph,
+        samples,
+        given,
+        steps=steps,
+        noise=noise,
+        misreport=misreport,
+        seed=seed,
+        influence=influence,
     )
     names = [str(agent) for agent in opinions.agents]
     if target is None:
         ws.write_opinions(opinions, output)
     elif target in names:
         own = given[target] if isinstance(given, Mapping) else given
-        ws.save(opinions.instance(names.index(target), own), output)
+        ws.save(opinions.instance(names.index(target), own, influence=influence), output)
     else:
         raise ws.InputError(f"--target: {network} has no agent {target!r}")
     if as_json:

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from whosways.instances.arrays import Ints, Signs, lacks_minus, numeric_array, sign_matrix
+from whosways.instances.influence import Influence, checked_sign, signed_instance
 from whosways.instances.instance import (
     Instance,
     Name,
@@ -89,25 +90,42 @@ class Opinions:
         steps: Ints = index - run_start
         return steps
 
-    def instance(self, target: Name, rule: Rule | str = MAJORITY) -> Instance:
-        """The instance of the agent in column `target`, or of that name."""
+    def instance(
+        self, target: Name, rule: Rule | str = MAJORITY, *, influence: str = "positive"
+    ) -> Instance:
+        """The instance of the agent in column `target`, or of that name.
+
+        With the `influence` `signed` or `boolean`, each candidate has two columns, such as `+Ann`
+        and `-Ann`. A set with both means the same as one with neither.
+        """
         column = target_position(target, self.agents)
-        return target_instance(self.before, self.after, column, as_rule(rule), self.agents)
+        rule = as_rule(rule)
+        kind = Influence.checked(influence, [rule])
+        if not kind.has_signs:
+            return target_instance(self.before, self.after, column, rule, self.agents)
+        sources = kind.sources_of(column, len(self.agents))
+        return signed_instance(self.before, self.after, column, rule, kind, sources, self.agents)
 
     def __repr__(self) -> str:
         return f"<Opinions: {len(self.before)} updates, {len(self.agents)} agents>"
 
 
-def influencer_columns(graph: "nx.Graph") -> list[Ints]:
-    """Each node's influencers, as positions in the graph's node order."""
+def influencer_columns(graph: "nx.Graph", influence: Influence = Influence.POSITIVE) -> list[Ints]:
+    """Each node's influencers, as positions in the graph's node order, or as signed sources."""
 
     if not isinstance(graph, nx.Graph):
         raise InputError(f"the network must be a networkx graph, not {type(graph).__name__}")
-    if loops := nx.number_of_selfloops(graph):
+    if not influence.has_loops and (loops := nx.number_of_selfloops(graph)):
         notices.warning("ignored %d self-loops: an agent is not its own influencer", loops)
     position = {node: j for j, node in enumerate(graph)}
     sources = graph.pred if graph.is_directed() else graph.adj
-    return [np.array([position[u] for u in sources[v] if u != v], dtype=np.int64) for v in graph]
+    if not influence.has_signs:
+        return [np.array([position[u] for u in sources[v] if u != v], np.int64) for v in graph]
+    columns: dict[object, set[int]] = {node: set() for node in graph}
+    for u, v, sign in graph.to_directed(as_view=True).edges(data="sign", default=1):
+        if u != v or influence.has_loops:
+            columns[v].add(position[u] + len(graph) * (checked_sign(sign, u, v) < 0))
+    return [np.array(sorted(own), np.int64) for own in columns.values()]
 
 
 def rules_of(graph: "nx.Graph", rule: RulesLike) -> list[Rule]:
@@ -123,13 +141,21 @@ def rules_of(graph: "nx.Graph", rule: RulesLike) -> list[Rule]:
     return [as_rule(given[str(node)]) for node in graph]
 
 
-def update(influencers: list[Ints], before: Signs, rules: list[Rule]) -> Signs:
+def update(
+    influencers: list[Ints],
+    before: Signs,
+    rules: list[Rule],
+    influence: Influence = Influence.POSITIVE,
+) -> Signs:
     """One synchronous step from each row of ±1 opinions."""
     by_agent = np.ascontiguousarray(before.T)
+    votes = np.ascontiguousarray(influence.votes(before).T) if influence.has_signs else by_agent
     after = by_agent.copy()
     for agent, (columns, rule) in enumerate(zip(influencers, rules, strict=True)):
-        agree = np.add.reduce(by_agent[columns] == by_agent[agent], axis=0, dtype=np.int32)
-        after[agent, rule.changes(agree, len(columns) - agree)] *= -1
+        own = votes[columns]
+        agree = np.add.reduce(own == by_agent[agent], axis=0, dtype=np.int32)
+        voters = len(columns) if influence.is_symmetric else np.count_nonzero(own, axis=0)
+        after[agent, rule.changes(agree, voters - agree)] *= -1
     return np.ascontiguousarray(after.T)
 
 
@@ -161,6 +187,7 @@ def simulate(
     misreport: float = 0.0,
     distinct: bool = False,
     seed: int = 0,
+    influence: str = "positive",
 ) -> Opinions:
     """Run the dynamics from uniformly random opinions.
 
@@ -181,18 +208,22 @@ def simulate(
         true one, and the same seed gives the same true opinions at any rate.
     distinct
         Never start two runs from the same opinions, as in the paper's experiments.
+    influence
+        `positive`; or `signed` or `boolean`, which read each edge's `sign`: +1, the default, or −1.
     """
     samples = whole_number(samples, "samples", least=1)
     misreport = real_number(misreport, "misreport", most=1)
     steps = whole_number(steps, "steps", least=1)
     noise = real_number(noise, "noise", most=1)
-    influencers = influencer_columns(graph)
+    kind = Influence.checked(influence)
+    influencers = influencer_columns(graph, kind)
     rules = rules_of(graph, rule)
+    Influence.checked(kind, set(rules))
     check_matrix(samples * (steps + 1), len(influencers))
     rng = np.random.default_rng(whole_number(seed, "seed"))
     history = [random_opinions(rng, samples, len(influencers), truth_value(distinct, "distinct"))]
     for _ in range(steps):
-        state = update(influencers, history[-1], rules)
+        state = update(influencers, history[-1], rules, kind)
         if noise:
             state[rng.random(state.shape, dtype=np.float32) < noise] *= -1
         history.append(state)

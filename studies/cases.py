@@ -14,6 +14,7 @@ from whosways.formats.documents import load
 from whosways.formats.paths import PathLike, path_text
 from whosways.instances.checker import is_feasible
 from whosways.instances.dynamics import RulesLike, derived_seed, rules_of, simulate
+from whosways.instances.influence import Influence
 from whosways.instances.instance import HoldsInstance, Instance, Name, instance_of, target_instance
 from whosways.instances.proofs.certificate import FalseNegative
 from whosways.instances.rules import MAJORITY
@@ -120,6 +121,7 @@ class NetworkCases:
         noise: float = 0.0,
         misreport: float = 0.0,
         seed: int = 0,
+        influence: str = "positive",
     ) -> None:
         self._repeats = whole_number(repeats, "repeats", 1, 10**9)
         self._seed = whole_number(seed, "seed")
@@ -130,13 +132,23 @@ class NetworkCases:
         if not self._sizes:
             raise InputError("samples must hold at least one number")
         self._simulate = partial(
-            simulate, graph, rule=rule, steps=steps, noise=noise, misreport=misreport
+            simulate,
+            graph,
+            rule=rule,
+            steps=steps,
+            noise=noise,
+            misreport=misreport,
+            influence=influence,
         )
         # One sample is simulated at once, so that bad arguments are refused here.
         self._first = self._simulate(max(self._sizes), seed=derived_seed(seed, 0))
         self._rules = rules_of(graph, rule)
         sources = graph.pred if graph.is_directed() else graph.adj
-        self._true_sizes = [len(set(sources[agent]) - {agent}) for agent in graph]
+        self._influence = Influence.checked(influence)
+        self._true_sizes = [
+            sum(source != agent or self._influence.has_loops for source in sources[agent])
+            for agent in graph
+        ]
 
     def __len__(self) -> int:
         return len(self._sizes) * self._repeats * len(self._rules)
@@ -156,7 +168,10 @@ class NetworkCases:
             swept = len(before) if len(self._sizes) > 1 else None
             prefix = f"m-{swept}-" if swept else ""
             for target, (agent, rule) in enumerate(zip(agents, self._rules, strict=True)):
-                instance = target_instance(before, after, target, rule, agents)
+                if self._influence.has_signs:
+                    instance = opinions.instance(target, rule, influence=self._influence)
+                else:
+                    instance = target_instance(before, after, target, rule, agents)
                 name = f"{prefix}sample-{repeat}-agent-{agent}"
                 yield Case(name, instance, agent, swept=swept, known_size=self._true_sizes[target])
 

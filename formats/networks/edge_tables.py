@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass, replace
 
 from whosways.formats.networks import headers, sniffing
-from whosways.formats.networks.edges import NetworkData, numeric_or_none, weight_of
-from whosways.formats.tables import Table, heading_word
+from whosways.formats.networks.edges import NetworkData, numeric_or_none, sign_of, weight_of
+from whosways.formats.tables import Table, heading_word, number
 from whosways.instances.limits import MAX_AGENTS, check_size
 from whosways.runtime.errors import InputError, excerpt
 
@@ -15,6 +15,7 @@ LEARNED_HEADER = ("source", "target", "status")
 _WEIGHTS = re.compile(r"weight|^(w|value|rating|score|strength|sign|count|edge|link|tie)$")
 _NO_WEIGHTS = re.compile(r"time|date|year|day|wave|step|id$|key|index|type|label|layer|dist|^t$")
 _RELATIONS = re.compile(r"type|relation|interaction|kind|layer|sign|effect")
+_SIGNS = re.compile(r"^(sign|effect|polarity|mode)$")
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ class _ColumnRoles:
     target: int = 1
     weight: int | None = None
     relation: int | None = None
+    sign: int | None = None
 
 
 def read_edge_list(table: Table, overrides: Overrides, kind: str = "edge list") -> NetworkData:
@@ -102,7 +104,8 @@ def _add(
         weight = weight and (-abs(weight) if relation == "-" else weight)
     elif relation:
         edges.relations.add(relation)
-    edges.add(row[roles.source], row[roles.target], directed, weight)
+    sign = None if roles.sign is None else cell(roles.sign)
+    edges.add(row[roles.source], row[roles.target], directed, weight, sign)
 
 
 def _first_row(
@@ -180,6 +183,9 @@ def _column_roles(
         relations = others[:1] if width == 3 else []
     roles.weight = next((j for j in weights if _are_weights(cells[j])), None)
     roles.relation = next((j for j in relations if j != roles.weight), None)
+    named = [j for j in others if headings and _SIGNS.search(words[j])]
+    worded = [j for j in others if all(number(cell) is None for cell in cells[j])]
+    roles.sign = next((j for j in [*named, *worded] if any(map(sign_of, cells[j]))), None)
     return roles
 
 
@@ -195,7 +201,7 @@ def _left_out(
     notes = []
     if headings or (roles.source, roles.target) != (0, 1):
         notes.append(f"from column {title(roles.source)} to {title(roles.target)}")
-    used = (roles.source, roles.target, roles.weight, roles.relation)
+    used = (roles.source, roles.target, roles.weight, roles.relation, roles.sign)
     if unused := [j for j in range(max(map(len, rows), default=0)) if j not in used]:
         more = f" and {len(unused) - 6} more" if len(unused) > 6 else ""
         notes.append(f"left out column {', '.join(map(title, unused[:6]))}{more}")

@@ -1,6 +1,7 @@
 """What every network reader collects, and how that becomes a graph."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
@@ -10,6 +11,7 @@ from whosways.formats.names import as_names, note_look_alikes
 from whosways.formats.paths import PathLike
 from whosways.formats.tables import NOT_AVAILABLE, number
 from whosways.formats.text import integer
+from whosways.instances.influence import Influence
 from whosways.instances.limits import MAX_AGENTS, MAX_EDGES, check_size
 from whosways.runtime.errors import InputError, excerpt, notices
 
@@ -19,6 +21,10 @@ if TYPE_CHECKING:
 #: The statuses with which `learn` marks an agent whose lack of edges means nothing.
 WITHOUT_A_SET = ("infeasible", "unknown", "no-data")
 _WORDS = {"true": 1.0, "false": 0.0, "inf": math.inf, "infinity": math.inf, "-inf": -math.inf}
+_SIGN_WORDS = {
+    1: re.compile(r"\+|->|up|pos(itive)?|activ.*|stimul.*|promot.*|induc.*|up.?regul.*"),
+    -1: re.compile(r"-|−|-\||down|neg(ative)?|inhib.*|repress.*|suppress.*|down.?regul.*"),
+}
 
 
 #: How a file refers to a node.
@@ -33,6 +39,7 @@ class ListedEdge(NamedTuple):
     target: NodeId
     directed: bool
     weight: object = 1
+    sign: object = None
 
 
 def weight_of(value: object, place: str) -> float | None:
@@ -45,6 +52,14 @@ def weight_of(value: object, place: str) -> float | None:
     if (weight := _WORDS.get(text, number(text))) is None:
         raise InputError(f"{place}: the weight {excerpt(value)} is not a number")
     return weight
+
+
+def sign_of(value: object) -> int | None:
+    """The sign that a number or a relation states, if any."""
+    text = str(value).strip().lower()
+    if amount := number(text):
+        return 1 if amount > 0 else -1
+    return next((sign for sign, words in _SIGN_WORDS.items() if words.fullmatch(text)), None)
 
 
 def numeric_or_none(value: object) -> object:
@@ -68,6 +83,8 @@ class NetworkData:
         Each node's label, by its id in the file.
     edges
         Each edge's source and target, and whether it is directed.
+    signs
+        For some edges, by their place in that list, the sign that is stated: None if it is unclear.
     weights
         How often each weight occurs. None stands for a missing one.
     relations
@@ -83,6 +100,7 @@ class NetworkData:
     format: str
     labels: dict[NodeId, str] = field(default_factory=dict)
     edges: list[tuple[NodeId, NodeId, bool]] = field(default_factory=list)
+    signs: dict[int, int | None] = field(default_factory=dict)
     weights: Counter[float | None] = field(default_factory=Counter)
     relations: set[str] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
@@ -107,7 +125,8 @@ class NetworkData:
                     raise InputError(
                         f"{edge.place}: an edge names the unknown node {excerpt(node)}"
                     )
-            self.add(edge.source, edge.target, edge.directed, weight_of(edge.weight, edge.place))
+            weight = weight_of(edge.weight, edge.place)
+            self.add(edge.source, edge.target, edge.directed, weight, edge.sign)
         return self
 
     def name_nodes(self, nodes: Iterable[str]) -> None:
@@ -123,10 +142,19 @@ class NetworkData:
             raise InputError(f"line {line}: node {node} is not between 1 and {len(self.labels)}")
         return node
 
-    def add(self, source: NodeId, target: NodeId, directed: bool, weight: float | None = 1) -> None:
+    def add(
+        self,
+        source: NodeId,
+        target: NodeId,
+        directed: bool,
+        weight: float | None = 1,
+        sign: object = None,
+    ) -> None:
         """Add an edge. A weight of 0, or a missing one, is counted but makes no edge."""
         self.weights[weight] += 1
         if weight:
+            if weight < 0 or sign is not None:
+                self.signs[len(self.edges)] = -1 if weight < 0 else sign_of(sign)
             self.edges.append((source, target, directed))
         if len(self.edges) > MAX_EDGES:
             check_size(len(self.edges), MAX_EDGES, "edges")
@@ -136,7 +164,7 @@ class NetworkData:
         check_size(count, MAX_AGENTS, "agents")
         self.labels = {node: str(node) for node in range(1, count + 1)}
 
-    def graph(self, path: PathLike, undirected: bool) -> "nx.DiGraph":
+    def graph(self, path: PathLike, undirected: bool, influence: Influence) -> "nx.DiGraph":
         """Build the graph, and tell the user how the file at `path` was read."""
         import networkx as nx
 
@@ -145,25 +173,36 @@ class NetworkData:
         check_size(len(self.labels), MAX_AGENTS, "agents")
         name = self._agent_names()
         graph = nx.empty_graph(list(name.values()), nx.DiGraph)
-        arcs: dict[tuple[NodeId, NodeId], None] = {}
+        keeps_signs = influence.has_signs and any(self.signs.values())
+        arcs: dict[tuple[NodeId, NodeId], int | None] = {}
         loops = 0
-        for source, target, directed in self.edges:
-            if source == target:
+        for place, (source, target, directed) in enumerate(self.edges):
+            if source == target and not influence.has_loops:
                 loops += 1
                 continue
-            arcs[name[source], name[target]] = None
-            if undirected or not directed:
-                arcs[name[target], name[source]] = None
-        graph.add_edges_from(arcs)
+            sign = self.signs.get(place, 1) if keeps_signs else None
+            arc = name[source], name[target]
+            for ends in (arc,) if directed and not undirected else (arc, arc[::-1]):
+                if sign and arcs.get(ends) == -sign:
+                    raise InputError(f"the edge {' → '.join(map(excerpt, ends))} has both signs")
+                arcs[ends] = sign or arcs.get(ends)
+        graph.add_edges_from(
+            (*ends, {"sign": sign}) if sign else ends for ends, sign in arcs.items()
+        )
 
         kinds = {"directed" if d and not undirected else "undirected" for _, _, d in self.edges}
         stated = f"{len(self.edges):,} {' and '.join(sorted(kinds))}".strip()
         notes = [f"{self.format}, {len(name):,} agents, {stated} edges", *self.notes]
-        if set(self.weights) - {None, 0, 1}:
-            notes.append("weights are ignored")
+        if influence.has_signs:
+            inhibitors = sum(sign == -1 for sign in arcs.values())
+            notes.append(f"{inhibitors:,} inhibit" if keeps_signs else "it states no signs")
+        if set(self.weights) - {None, 0, 1, -1 if keeps_signs else 1}:
+            notes.append(
+                "the sizes of weights are ignored" if keeps_signs else "weights are ignored"
+            )
         notices.info("%s: %s", path, "; ".join(notes))
         note_look_alikes(graph, path)
-        for warning in self._warnings(loops):
+        for warning in self._warnings(loops, keeps_signs):
             notices.warning("%s: %s", path, warning)
         return graph
 
@@ -177,7 +216,7 @@ class NetworkData:
             texts = [f"{text} ({node})" for node, text in self.labels.items()]
         return dict(zip(self.labels, as_names(texts), strict=True))
 
-    def _warnings(self, loops: int) -> Iterator[str]:
+    def _warnings(self, loops: int, keeps_signs: bool) -> Iterator[str]:
         yield from self.warnings
         if loops:
             yield f"dropped {loops} self-loops: no agent is its own influencer"
@@ -188,12 +227,18 @@ class NetworkData:
         if count := self.weights[None]:
             yield f"{count:,} weights are missing, and are read as no edges"
         others = {weight: count for weight, count in self.weights.items() if weight and weight != 1}
-        if count := sum(count for weight, count in others.items() if weight < 0):
-            yield f"{count:,} edges are negative, and are read as influence like the rest"
+        signs = Counter(self.signs.values())
+        if keeps_signs and signs[None]:
+            yield f"{signs[None]:,} edges are not said to activate or to inhibit, and get no sign"
+        if not keeps_signs and signs[-1]:
+            yield (
+                f"{signs[-1]:,} edges are negative, and are read as influence like the rest (see "
+                "--influence signed)"
+            )
         if others and self.weights[1] and set(others) <= _MISSING_CODES:
             codes = ", ".join(f"{code:g}" for code in sorted(others))
             count = sum(others.values())
             yield f"{count:,} entries may be missing-value codes ({codes}), and are read as edges"
-        if len(self.relations) > 1:
+        if len(self.relations) > 1 and not keeps_signs:
             shown = ", ".join(excerpt(relation, 20) for relation in sorted(self.relations)[:4])
             yield f"{len(self.relations):,} relations are merged ({shown})"

@@ -37,7 +37,8 @@ def read_gml(text: str) -> NetworkData:
             elif name == "edge" and inside == ["graph"]:
                 weight = fields.get("weight") or fields.get("value", "")
                 ends = fields.get("source"), fields.get("target")
-                listed.append(ListedEdge(f"line {start}", *ends, True, numeric_or_none(weight)))
+                facts = numeric_or_none(weight), fields.get("sign")
+                listed.append(ListedEdge(f"line {start}", *ends, True, *facts))
         elif key is None and re.fullmatch(r"[A-Za-z_]\w*", token):
             key = token.lower()
         elif key is None or token == "]":

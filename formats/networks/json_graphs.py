@@ -1,5 +1,6 @@
 """Networks as JSON: what `learn` writes, and the node-link form of networkx and D3."""
 
+from itertools import zip_longest
 from typing import Any
 
 from whosways.formats.documents import NETWORK, Document, kind_of, parse_json
@@ -39,10 +40,13 @@ def _learned(document: Document) -> NetworkData:
     for place, agent in enumerate(agents):
         if agent["influencers"] is None:
             edges.without_a_set.append(agent["name"])
-        for source in agent["influencers"] or ():
+        signs = agent.get("signs")
+        for source, sign in zip_longest(
+            agent["influencers"] or (), signs if isinstance(signs, list) else ()
+        ):
             if not isinstance(source, str | int) or source not in edges.labels:
                 raise InputError(f"agents[{place}]: {excerpt(source)} is not among the agents")
-            edges.add(source, agent["name"], True)
+            edges.add(source, agent["name"], True, 1, sign)
     return edges
 
 
@@ -76,6 +80,7 @@ def _node_link(document: Document, nodes: list[Any], links: list[Any]) -> Networ
             ends[2 * place + 1],
             directed and not link.get("undirected"),
             numeric_or_none(link.get("weight", link.get("value"))),
+            link.get("sign"),
         )
         for place, link in enumerate(links)
     )

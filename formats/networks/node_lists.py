@@ -9,7 +9,6 @@ from whosways.formats.text import content_lines
 from whosways.runtime.errors import InputError
 
 _RELATIONS = {"pp", "pd", "pr", "rc", "cr", "gl", "pm", "mp", "activates", "inhibits", "->", "-|"}
-_NEGATIVE = ("-1", "-", "-|", "inhibits")
 _MOST_RELATIONS = 30
 
 
@@ -89,8 +88,8 @@ def read_sif(text: str) -> NetworkData:
         if len(rest) == 1:
             raise InputError(f"line {line}: SIF needs a source, a relation and a target")
         for target in rest[1:]:
-            weight = -1 if rest[0] in _NEGATIVE else number(rest[0])
-            edges.add(source, target, True, 1 if weight is None else weight)
+            weight = number(rest[0])
+            edges.add(source, target, True, 1 if weight is None else weight, rest[0])
             if number(rest[0]) is None:
                 edges.relations.add(rest[0])
     edges.name_nodes(name for _, words in rows for name in (words[0], *words[2:]))

@@ -19,8 +19,9 @@ def object_edges(source: object, name: str | None, overrides: Overrides) -> Netw
 
     if isinstance(source, nx.Graph):
         edges = NetworkData("networkx", {node: str(node) for node in source}, keep_nodes=True)
-        for u, v, weight in source.edges(data="weight"):
-            edges.add(u, v, source.is_directed(), weight_of(numeric_or_none(weight), "an edge"))
+        for u, v, facts in source.edges(data=True):
+            weight = weight_of(numeric_or_none(facts.get("weight")), "an edge")
+            edges.add(u, v, source.is_directed(), weight, facts.get("sign"))
         return edges
     if not is_frame(source):
         return _matrix_edges(source, None)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from whosways.formats.paths import BUILT_IN_PREFIX, PathLike, means_built_in, path_text
 from whosways.formats.text import error_context
 from whosways.instances.generators.network_models import MODEL_OPTIONS, MODELS, random_network
+from whosways.instances.influence import Influence
 from whosways.instances.specs import parse_options
 from whosways.runtime.deferred import nx
 from whosways.runtime.errors import InputError, truth_value, whole_number
@@ -27,6 +28,7 @@ def network(
     columns: str | Sequence[str | int] | None = None,
     header: bool | None = None,
     text_encoding: str | None = None,
+    influence: str = "positive",
 ) -> "nx.DiGraph":
     """Get a network in which an edge u → v means that u influences v.
 
@@ -43,6 +45,9 @@ def network(
     format, columns, header, text_encoding
         Instead of what is recognised: the file's format; an edge list's source, target and perhaps
         weight, each as a heading or a number from 1; and whether its first row is a header.
+    influence
+        With `signed` or `boolean`, an edge gets the `sign` that its file states by a weight, a sign
+        or a relation. With `boolean`, self-loops are kept too.
     """
 
     from whosways.formats.networks.edge_tables import Overrides
@@ -50,13 +55,14 @@ def network(
     from whosways.formats.networks.objects import object_edges
 
     undirected = truth_value(undirected, "undirected")
+    kind = Influence.checked(influence)
     header = None if header is None else truth_value(header, "header")
     given = columns.split(",") if isinstance(columns, str) else columns or ()
     overrides = Overrides(tuple(str(column).strip() for column in given), header)
     if len(overrides.columns) not in (0, 2, 3):
         raise InputError("--network-columns takes a source, a target and perhaps a weight")
     if not isinstance(source, str | os.PathLike):
-        return object_edges(source, format, overrides).graph("the network", undirected)
+        return object_edges(source, format, overrides).graph("the network", undirected, kind)
     if name := _built_in_name(source):
         return _built_in_network(name, seed)
     path = path_text(source)
@@ -66,7 +72,7 @@ def network(
             f"or a model ({', '.join(MODELS)})"
         )
     with error_context(path):
-        return read_edges(path, format, overrides, text_encoding).graph(path, undirected)
+        return read_edges(path, format, overrides, text_encoding).graph(path, undirected, kind)
 
 
 def is_built_in(name: str) -> bool:

@@ -71,7 +71,7 @@ def _elements(text: str, root: str, kind: str) -> Iterator[_Element]:
 
 def _listed(edge: _Element, directed: bool, weight: str | None) -> ListedEdge:
     ends = edge.fields.get("source"), edge.fields.get("target")
-    return ListedEdge(edge.place, *ends, directed, numeric_or_none(weight))
+    return ListedEdge(edge.place, *ends, directed, numeric_or_none(weight), edge.data.get("sign"))
 
 
 def read_graphml(text: str) -> NetworkData:

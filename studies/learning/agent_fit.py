@@ -58,6 +58,10 @@ class AgentFit:
         Why the model does not hold for this agent, although it has a set.
     rests_on_abstention
         Whether something is claimed of it that may be false if unrecorded opinions were held.
+    signs
+        Under signed or Boolean influence, +1 or −1 for each influencer.
+    count, count_at_least
+        If counting was asked for: how many sets fit, or None if cut short, and a lower bound.
     """
 
     status: FitStatus
@@ -77,6 +81,31 @@ class AgentFit:
     support: tuple[int, ...] = field(default=(), repr=False)
     misfit: Misfit | None = field(default=None, repr=False)
     rests_on_abstention: bool = field(default=False, repr=False)
+    signs: tuple[int, ...] = field(default=(), repr=False)
+    count: int | None = field(default=None, repr=False)
+    count_at_least: int | None = field(default=None, repr=False)
+
+    def with_signs_apart(self, agents: int) -> "AgentFit":
+        """The same fit, with positions and `signs` in place of signed sources."""
+
+        def plain(signed_sources: tuple[Name, ...]) -> set[int]:
+            return {int(j) % agents for j in signed_sources}
+
+        members = [int(j) for j in self.influencers or ()]
+        order = sorted(range(len(members)), key=lambda place: members[place] % agents)
+        certain = plain(self.certain)
+        seen_both_ways = plain(self.open)
+        unknown = plain(self.unknown) - seen_both_ways - certain
+        return replace(
+            self,
+            influencers=self.influencers and tuple(members[place] % agents for place in order),
+            signs=tuple(1 if members[place] < agents else -1 for place in order),
+            support=self.support and tuple(self.support[place] for place in order),
+            certain=tuple(sorted(certain)),
+            excluded=tuple(sorted(plain(self.excluded) - certain - seen_both_ways - unknown)),
+            open=tuple(sorted(seen_both_ways)),
+            unknown=tuple(sorted(unknown)),
+        )
 
     def renamed(self, names: Sequence[Name]) -> "AgentFit":
         """The same fit, with each position j among its agents replaced by `names[j]`."""

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from whosways.instances.checker import Constraints, wrong_examples
+from whosways.instances.influence import Question, without_cancelling
 from whosways.instances.instance import Instance
 from whosways.instances.result import Status
 from whosways.instances.rules import Rule
@@ -78,7 +79,9 @@ class Assessor:
             if learner.noisy:
                 pattern = self._error_pattern(target, allowed, instance.rule, members)
             elif fit.identified and self.is_dependent and not self.certain:
-                fit = replace(fit, identified=not search.has_rival(instance, limits, members))
+                asked = learner.exclusive(target, allowed, Question(instance, limits))
+                whole = tuple(sorted({*members, *asked.limits.required}))
+                fit = replace(fit, identified=not search.has_rival(*asked, whole))
         if self._may_abstain() and not instance.matching.all():
             rests = self._rests_on_abstention(target, fit, instance, limits, members)
             fit = replace(fit, rests_on_abstention=rests)
@@ -86,7 +89,7 @@ class Assessor:
 
     @cached_property
     def _firsts(self) -> Updates:
-        return first_occurrences(self.learner.recorded.before, self.learner.recorded.after)
+        return first_occurrences(*self.learner.recorded[:2], self.learner.influence.is_symmetric)
 
     def _error_pattern(
         self, target: int, allowed: list[int], rule: Rule, members: tuple[int, ...]
@@ -141,8 +144,9 @@ class Assessor:
         task = Task.compile(instance, limits)
         if fit.identified or len(learner.rules) > 1 or not is_tiny(task):
             return fit
-        fitting = [task.lift(np.flatnonzero(flags).tolist()) for flags in accepted_sets(task)[:2]]
-        return replace(fit, identified=fitting == [members])
+        sets = (task.lift(np.flatnonzero(flags).tolist()) for flags in accepted_sets(task))
+        fitting = (without_cancelling([allowed[j] for j in own], learner.agents) for own in sets)
+        return replace(fit, identified=set(fitting) == {fit.influencers})
 
     def _rests_on_abstention(
         self,
@@ -154,6 +158,9 @@ class Assessor:
     ) -> bool:
         """Whether a claim fails, or cannot quickly be shown, if unrecorded opinions were held."""
         learner = self.learner
+        if learner.influence.has_signs:
+            is_claimed = fit.identified or fit.certain or fit.status == FitStatus.INFEASIBLE
+            return bool(is_claimed or fit.excluded)
         if learner.noisy:
             is_whole = instance.matching[:, list(members)].all(axis=1)
             whole = instance.select(rows=np.flatnonzero(is_whole).tolist())

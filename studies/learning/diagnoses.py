@@ -9,6 +9,7 @@ from whosways.instances.arrays import Signs
 from whosways.instances.instance import Name
 from whosways.studies.learning.agent_fit import AgentFit, FitStatus, Misfit
 from whosways.studies.learning.scores import Score
+from whosways.studies.learning.sign_check import SignAdvice
 
 _MOST_NAMED = 10
 #: So many changes, all in one direction, are no accident.
@@ -30,12 +31,18 @@ class Circumstances:
         Whether there are too few distinct updates to judge the model by its predictions.
     is_one_way
         Whether all changes go towards the same opinion.
+    sign_advice
+        The kinds of influence that fit better than the one that was asked for.
+    takes_either
+        Whether the question may be asked with `unrecorded` either.
     """
 
     noisy: bool = False
     rule_is_unknown: bool = False
     is_thin: bool = False
     is_one_way: bool = False
+    sign_advice: SignAdvice | None = None
+    takes_either: bool = True
 
 
 def is_one_way(before: Signs, after: Signs) -> bool:
@@ -51,6 +58,14 @@ def diagnoses(
     circumstances: Circumstances,
 ) -> dict[str, str]:
     found = dict(_of_agents(fits, circumstances))
+    if advice := circumstances.sign_advice:
+        verdict = "the failing agents far better than its extra freedom explains"
+        if not advice.is_clear:
+            verdict = "the failing agents, though with so few updates its extra freedom may be why"
+        found["signs" if advice.is_clear else "perhaps-signs"] = (
+            f"influence with signs fits {verdict}: try --influence {' or '.join(advice.kinds)}"
+        )
+
     test = held_out or training
     if test and not test.beats_trivial:
         is_ahead = test.error < min(test.never_changes, test.most_common)
@@ -116,7 +131,7 @@ def _of_agents(
             "other sets may fit as well",
         )
     if agents := [agent for agent, fit in fits.items() if fit.rests_on_abstention]:
-        advice = "" if circumstances.noisy else " See --unrecorded either"
+        advice = " See --unrecorded either" if circumstances.takes_either else ""
         yield (
             "unrecorded",
             f"what is claimed of {some(agents)} takes missing opinions for abstentions, and may be "

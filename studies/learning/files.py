@@ -10,6 +10,7 @@ from whosways.formats.documents import write_json
 from whosways.formats.networks.edge_tables import LEARNED_HEADER
 from whosways.formats.output import atomic_write, output_format, write_table
 from whosways.formats.paths import PathLike
+from whosways.instances.influence import Influence
 from whosways.instances.instance import Name
 from whosways.studies.learning.agent_fit import AgentFit
 from whosways.studies.reports.drawing import IMAGE_FORMATS, save_figure
@@ -31,6 +32,8 @@ class Learned(Protocol):
     def fits(self) -> dict[Name, AgentFit]: ...
     @property
     def has_backbone(self) -> bool: ...
+    @property
+    def influence(self) -> Influence: ...
     @property
     def graph(self) -> "nx.DiGraph": ...
     def to_dict(self) -> dict[str, Any]: ...
@@ -54,6 +57,7 @@ def write_network(learned: Learned, path: PathLike, with_probabilities: bool) ->
     elif kind in (".csv", ".tsv"):
         columns = ["backbone"] * learned.has_backbone + ["probability"] * with_probabilities
         columns += ["support"] * bool(columns)
+        columns += ["sign"] * learned.influence.has_signs
         write_table(path, (*LEARNED_HEADER, *columns), _rows(learned, columns))
     elif kind in IMAGE_FORMATS:
         save_figure(learned.figure(), path)

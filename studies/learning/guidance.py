@@ -41,7 +41,8 @@ class JointGuidance:
     def rule(self) -> Margin | None:
         """The rule to infer under, or None if joint inference does not apply."""
         rule, *others = self.learner.rules
-        if others or not isinstance(rule, Margin) or self.learner.either_opinion:
+        is_plain = not (self.learner.either_opinion or self.learner.influence.has_signs)
+        if others or not isinstance(rule, Margin) or not is_plain:
             return None
         agents = self.learner.before.shape[1]
         fits_memory = self.learner.known.candidates is not None or agents**2 <= MAX_POSSIBLE_EDGES

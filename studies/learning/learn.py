@@ -10,6 +10,7 @@ from whosways.formats.output import check_writable
 from whosways.formats.paths import PathLike, path_text
 from whosways.instances.arrays import Signs, aligned, is_frame, opinion_pair
 from whosways.instances.dynamics import Opinions
+from whosways.instances.influence import Influence
 from whosways.instances.instance import Name, agent_names
 from whosways.instances.rules import MAJORITY, Margin, Rule, as_rule, rules_up_to
 from whosways.runtime.clock import deadline_after, now
@@ -23,8 +24,10 @@ from whosways.runtime.errors import (
     whole_number,
 )
 from whosways.runtime.processes.parallel import Progress, no_progress, worker_count
+from whosways.studies.learning import counting
 from whosways.studies.learning.agent_fit import AgentFit
 from whosways.studies.learning.assessment import Assessor
+from whosways.studies.learning.combinations import check_combination
 from whosways.studies.learning.diagnoses import Circumstances, is_one_way
 from whosways.studies.learning.evidence import (
     Updates,
@@ -42,6 +45,7 @@ from whosways.studies.learning.pac import pac_bound, probability
 from whosways.studies.learning.rewiring import rewiring_test
 from whosways.studies.learning.schedule import Schedule
 from whosways.studies.learning.scores import most_common_opinions, recovery, score
+from whosways.studies.learning.sign_check import sign_advice
 
 
 def learn(
@@ -68,6 +72,8 @@ def learn(
     output: PathLike | None = None,
     progress: Progress | None = None,
     unrecorded: str = "abstains",
+    influence: str = "positive",
+    count: bool = False,
 ) -> LearnedNetwork:
     """Learn each agent's influencers, preferring small sets.
 
@@ -105,6 +111,12 @@ def learn(
     unrecorded
         What a missing opinion means: the agent `abstains`, or it held `either` opinion. With the
         second, certain and excluded edges hold whatever the missing opinions were.
+    influence
+        `positive`; or `signed` or `boolean`, under which each edge has a sign. A given edge may
+        then have a third entry, or a `sign`. Without one it has either sign, or in `truth` +1.
+    count
+        Also count the sets that fit each agent, and the networks. That gets the rest of the time
+        limit, or else a minute.
     """
     if output is not None:
         output = path_text(output)
@@ -115,14 +127,23 @@ def learn(
     certain = truth_value(certain, "certain")
     probabilities = truth_value(probabilities, "probabilities")
     undirected = truth_value(undirected, "undirected")
-    if noisy and certain:
-        raise InputError(
-            "certain edges are those of exact fits: ask for certain or noisy, not both"
-        )
+    count = truth_value(count, "count")
+    kind = Influence.checked(influence)
     either_opinion = one_of(unrecorded, "unrecorded", ("abstains", "either")) == "either"
-    if either_opinion and (noisy or probabilities):
-        other = "noisy" if noisy else "probabilities"
-        raise InputError(f"unrecorded either is for exact fits and proofs, so it excludes {other}")
+    is_rule_unknown = isinstance(rule, str) and rule == "unknown"
+    asked = {
+        "noisy": noisy,
+        "certain": certain,
+        "probabilities": probabilities,
+        "undirected": undirected,
+        "count": count,
+        "rule unknown": is_rule_unknown,
+        "unrecorded either": either_opinion,
+        "influence signed": kind == Influence.SIGNED,
+        "influence boolean": kind == Influence.BOOLEAN,
+    }
+    check_combination({option for option, is_asked in asked.items() if is_asked})
+
     starts, ends, agents = _examples(before, after)
     started = now()
     deadline = deadline_after(time_limit)
@@ -130,15 +151,23 @@ def learn(
     epsilon = probability(epsilon, "epsilon")
     delta = probability(delta, "delta")
     most = min(whole_number(max_threshold, "max_threshold"), len(agents) - 1)
-    rules = rules_up_to(most) if isinstance(rule, str) and rule == "unknown" else [as_rule(rule)]
+    rules = rules_up_to(most) if is_rule_unknown else [as_rule(rule)]
+    if is_rule_unknown and kind.has_signs:
+        rules = [each for each in rules if isinstance(each, Margin)]
+    Influence.checked(kind, rules)
     if probabilities and not (len(rules) == 1 and isinstance(rules[0], Margin)):
         raise InputError(f"probabilities take the rule majority or margin:TAU, not {rule}")
     size = None if max_size is None else whole_number(max_size, "max_size")
-    known = KnownEdges.checked(agents, required, forbidden, candidates, undirected)
-    true_sets = None if truth is None else sources(truth, agents, "truth", undirected)
+    known = KnownEdges.checked(agents, required, forbidden, candidates, undirected, kind)
+    true_sets = None
+    if truth is not None:
+        true_sets = sources(truth, agents, "truth", undirected, influence=kind, default_signs=(1,))
     recorded = Updates(starts[:split], ends[:split])
-    distinct = distinct_updates(recorded.before, recorded.after, noisy)
-    searched = updates_to_search(recorded.before, recorded.after, noisy) if noisy else distinct
+    distinct = distinct_updates(recorded.before, recorded.after, noisy, kind.is_symmetric)
+    searched = distinct
+    if noisy:
+        searched = updates_to_search(recorded.before, recorded.after, noisy, kind.is_symmetric)
+
     learner = Learner(
         searched.before,
         searched.after,
@@ -159,10 +188,16 @@ def learn(
     try:
         schedule.run()
         schedule.assess(Assessor(learner, certain, certain or probabilities, is_dependent))
+        if count:
+            count_deadline = now() + counting.DEFAULT_SECONDS if time_limit is None else deadline
+            schedule.fits = counting.counted(
+                learner, schedule.fits, count_deadline, schedule.workers
+            )
     except KeyboardInterrupt:
         if output is not None and schedule.progress.done:
             partial = partial_path(output)
-            LearnedNetwork(_named(schedule.fits, agents), certain).save(partial)
+            unfinished = _named(schedule.fits, agents, kind)
+            LearnedNetwork(unfinished, certain, influence=kind).save(partial)
             notices.warning("the agents done so far are in %s", partial)
         raise
 
@@ -171,15 +206,15 @@ def learn(
     inference = schedule.guidance.inference if probabilities else None
     networks = {"truth": true_sets, "candidates": known.candidates}
     rewirings = {
-        name: rewiring_test(sets, distinct.before, distinct.after, rules[0], learner.seed)
+        name: rewiring_test(sets, distinct.before, distinct.after, rules[0], learner.seed, kind)
         for name, sets in networks.items()
         if sets is not None
     }
     learned = LearnedNetwork(
-        _named(fits, agents),
+        _named(fits, agents, kind),
         certain,
-        training=score(fits, starts[:split], ends[:split], usual),
-        held_out=score(fits, starts[split:], ends[split:], usual),
+        training=score(fits, starts[:split], ends[:split], usual, kind),
+        held_out=score(fits, starts[split:], ends[split:], usual, kind),
         pac=pac_bound(
             fits, known.most_candidates(), size, epsilon, delta, len(rules), is_independent
         ),
@@ -193,21 +228,34 @@ def learn(
             rule_is_unknown=len(rules) > 1,
             is_thin=not has_enough_examples(len(distinct.before), known.most_candidates(), 0),
             is_one_way=is_one_way(recorded.before, recorded.after),
+            sign_advice=sign_advice(learner, fits),
+            takes_either=not (noisy or probabilities or kind.has_signs),
         ),
-        _given=_edges(known.required, agents),
+        _given=_edges(known.required, agents) | _edges(known.either_sign, agents),
+        influence=kind,
+        _true_inhibitors=_edges(true_sets or [], agents, least_source=len(agents)),
     )
     if output is not None:
         learned.save(output)
     return learned
 
 
-def _edges(sets: list[set[int]], agents: tuple[Name, ...]) -> frozenset[tuple[Name, Name]]:
+def _edges(
+    sets: list[set[int]], agents: tuple[Name, ...], least_source: int = 0
+) -> frozenset[tuple[Name, Name]]:
     return frozenset(
-        (agents[j], agent) for agent, own in zip(agents, sets, strict=True) for j in own
+        (agents[j % len(agents)], agents[target])
+        for target, own in enumerate(sets)
+        for j in own
+        if j >= least_source
     )
 
 
-def _named(fits: list[AgentFit], agents: tuple[Name, ...]) -> dict[Name, AgentFit]:
+def _named(
+    fits: list[AgentFit], agents: tuple[Name, ...], influence: Influence
+) -> dict[Name, AgentFit]:
+    if influence.has_signs:
+        fits = [fit.with_signs_apart(len(agents)) for fit in fits]
     return {agent: fit.renamed(agents) for agent, fit in zip(agents, fits, strict=True)}
 
 

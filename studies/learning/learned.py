@@ -3,11 +3,13 @@
 import math
 from collections import Counter
 from dataclasses import asdict, dataclass, field
+from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
 from whosways.formats.documents import NETWORK, header
 from whosways.formats.paths import PathLike
+from whosways.instances.influence import Influence
 from whosways.instances.instance import Name
 from whosways.runtime.deferred import mpl_figure, nx, pd
 from whosways.studies.learning.agent_fit import BACKBONE_KINDS, AgentFit, FitStatus
@@ -19,7 +21,7 @@ from whosways.studies.learning.rewiring import RewiringTest
 from whosways.studies.learning.scores import Recovery, Score
 from whosways.studies.learning.support import WEAK_SUPPORT
 from whosways.studies.reports.markup import figure_html, tags
-from whosways.studies.reports.network_plot import LIKELY, network_figure
+from whosways.studies.reports.network_plot import LIKELY, Edge, network_figure
 
 # The JSON file lists the edges with at least this probability.
 _LEAST_LISTED = 0.01
@@ -45,6 +47,8 @@ class LearnedNetwork:
         The comparison with `truth`, and its edges.
     rewirings
         For `truth` and `candidates`, a test of that network against rewirings of it.
+    influence
+        `positive`, `signed` or `boolean`.
     """
 
     fits: dict[Name, AgentFit]
@@ -59,6 +63,20 @@ class LearnedNetwork:
     rewirings: dict[str, RewiringTest] = field(default_factory=dict)
     _circumstances: Circumstances = field(default_factory=Circumstances)
     _given: frozenset[tuple[Name, Name]] = frozenset()
+    influence: Influence = Influence.POSITIVE
+    _true_inhibitors: frozenset[tuple[Name, Name]] = frozenset()
+
+    @property
+    def count_at_least(self) -> int | None:
+        """If counting was asked for, a lower bound on the number of networks that fit."""
+        counts = [fit.count_at_least for fit in self.fits.values()]
+        return None if None in counts else math.prod(count or 0 for count in counts)
+
+    @property
+    def count(self) -> int | None:
+        """How many networks fit the data, or None if counting was not asked for or cut short."""
+        counts = [fit.count for fit in self.fits.values()]
+        return 0 if 0 in counts else None if None in counts else self.count_at_least
 
     @cached_property
     def probabilities(self) -> "pd.DataFrame | None":
@@ -76,6 +94,7 @@ class LearnedNetwork:
         Check a node's `status` before reading anything into its lack of edges. With `certain`, an
         edge's `backbone` is `certain`, `open` or `unknown`. With `probabilities`, it has a
         `probability`, unless that is NaN. With either, it has its `support` in distinct updates.
+        Under signed or Boolean influence, it has a `sign`.
         """
 
         graph = nx.DiGraph()
@@ -96,6 +115,8 @@ class LearnedNetwork:
                     graph.edges[source, agent]["probability"] = probabilities[source]
             for source, support in zip(fit.influencers or (), fit.support, strict=False):
                 graph.edges[source, agent]["support"] = support
+            for source, sign in zip(fit.influencers or (), fit.signs, strict=False):
+                graph.edges[source, agent]["sign"] = sign
         return graph
 
     @property
@@ -114,7 +135,8 @@ class LearnedNetwork:
             "excluded": sum(len(fit.excluded) for fit in fits),
             "open": sum(len(fit.open) for fit in fits),
         }
-        return proved | {"unknown": len(fits) * (len(self.fits) - 1) - sum(proved.values())}
+        possible = len(fits) * (len(self.fits) - (not self.influence.has_loops))
+        return proved | {"unknown": possible - sum(proved.values())}
 
     @cached_property
     def weak_edges(self) -> list[tuple[Name, Name]]:
@@ -163,7 +185,10 @@ class LearnedNetwork:
                 for target, agent in enumerate(self.fits)
                 for source in self._estimate.likely(target, LIKELY)
             ]
-        return network_figure(self.graph, self.true_edges, undrawn, likely)
+        truth: dict[Edge, int] | None = None
+        if self.true_edges is not None:
+            truth = {edge: -1 if edge in self._true_inhibitors else 1 for edge in self.true_edges}
+        return network_figure(self.graph, truth, undrawn, likely, self.influence.has_signs)
 
     def _repr_html_(self) -> str:
         warnings = tags("p", (f"Warning: {line}." for line in self.warnings))
@@ -173,6 +198,9 @@ class LearnedNetwork:
         """The content of the JSON file."""
 
         return header(NETWORK) | {
+            "influence": self.influence,
+            "count": _writable(self.count),
+            "count_at_least": _writable(self.count_at_least),
             "counts": self.counts,
             "backbone": self.backbone_counts if self.has_backbone else None,
             "training": self.training and asdict(self.training),
@@ -199,3 +227,8 @@ class LearnedNetwork:
         edges = sum(len(fit.influencers or ()) for fit in self.fits.values())
         counts = ", ".join(f"{count:,} {status}" for status, count in self.counts.items() if count)
         return f"<LearnedNetwork: {edges:,} edges; agents: {counts}>"
+
+
+def _writable(count: int | None) -> int | str | None:
+    """Python reads and writes no integer of more than 4,300 digits, so that becomes text."""
+    return count if count is None or count < 10**4000 else f"{Decimal(count):f}"

@@ -5,13 +5,14 @@ Following Besag and Clifford, all rewirings start from one network that is itsel
 given one. The p-value then holds even if the swaps do not mix completely.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from whosways.instances.arrays import Ints, Signs
+from whosways.instances.influence import Influence
 from whosways.instances.rules import Rule
 
 _MOST_REWIRINGS = 999
@@ -41,45 +42,60 @@ class _Edges(NamedTuple):
     sources: Ints
     targets: Ints
 
+    @staticmethod
+    def of(pairs: Iterable[tuple[int, int]]) -> "_Edges":
+        return _Edges(*np.array(sorted(pairs), np.int64).reshape(-1, 2).T)
+
 
 def rewiring_test(
-    sets: Sequence[set[int]], before: Signs, after: Signs, rule: Rule, seed: int
+    sets: Sequence[set[int]],
+    before: Signs,
+    after: Signs,
+    rule: Rule,
+    seed: int,
+    influence: Influence = Influence.POSITIVE,
 ) -> RewiringTest | None:
-    """Test the network in which each agent has these influencers, if it has any edge."""
+    """Test the network in which each agent has these sources, if it predicts anything.
+
+    A sign moves with its source, and self-loops stay.
+    """
+    agents = len(sets)
     pairs = {(source, target) for target, own in enumerate(sets) for source in own}
-    if not pairs or not (before * after).any():
+    loops = {pair for pair in pairs if pair[0] % agents == pair[1]}
+    lacks_signs = any((source + agents, target) in pairs for source, target in pairs)
+    if pairs == loops or lacks_signs or not (before * after).any():
         return None
-    undirected = all((target, source) in pairs for source, target in pairs)
-    listed = sorted(pair for pair in pairs if not undirected or pair[0] < pair[1])
-    edges = _Edges(*np.array(listed).T)
+    undirected = not influence.has_signs and all(pair[::-1] in pairs for pair in pairs)
+    edges = _Edges.of(pair for pair in pairs - loops if not undirected or pair[0] < pair[1])
     rng = np.random.default_rng(seed)
     count = min(_MOST_REWIRINGS, max(_FEWEST_REWIRINGS, _MOST_EDGES // len(pairs) - 1))
-    most_updates = max(_FEWEST_UPDATES, _MOST_VOTES // (count * (len(pairs) + len(sets))))
+    most_updates = max(_FEWEST_UPDATES, _MOST_VOTES // (count * (len(pairs) + agents)))
     tested = np.sort(rng.permutation(len(before))[:most_updates])
     starts = np.ascontiguousarray(before[tested].T)
     ends = np.ascontiguousarray(after[tested].T)
+    votes = np.ascontiguousarray(influence.votes(before[tested]).T)
+    fixed = _Edges.of(loops)
 
     def error_of(network: _Edges) -> float:
-        if undirected:
-            network = _Edges(np.concatenate(network), np.concatenate(network[::-1]))
-        return _error(network, starts, ends, rule)
+        whole = _Edges(*np.hstack([network, network[::-1] if undirected else fixed]))
+        return _error(whole, votes, starts, ends, rule)
 
     own = error_of(edges)
-    hub = _rewired(edges, len(sets), undirected, rng)
-    others = np.array([error_of(_rewired(hub, len(sets), undirected, rng)) for _ in range(count)])
+    hub = _rewired(edges, agents, undirected, rng)
+    others = np.array([error_of(_rewired(hub, agents, undirected, rng)) for _ in range(count)])
     p_value = (1 + np.count_nonzero(others <= own)) / (1 + count)
     return RewiringTest(own, float(others.mean()), float(p_value), count)
 
 
-def _error(edges: _Edges, starts: Signs, ends: Signs, rule: Rule) -> float:
-    """The share of wrong predictions. The opinions have a row for each agent."""
+def _error(edges: _Edges, votes: Signs, starts: Signs, ends: Signs, rule: Rule) -> float:
+    """The share of wrong predictions. The arrays have a row for each source or agent."""
     order = np.argsort(edges.targets, kind="stable")
     targets, bounds = np.unique(edges.targets[order], return_index=True)
-    votes = starts[edges.sources[order]]
+    cast = votes[edges.sources[order]]
     totals = np.zeros(starts.shape, np.int32)
     voters = np.zeros(starts.shape, np.int32)
-    totals[targets] = np.add.reduceat(votes, bounds, dtype=np.int32)
-    voters[targets] = np.add.reduceat(votes != 0, bounds, dtype=np.int32)
+    totals[targets] = np.add.reduceat(cast, bounds, dtype=np.int32)
+    voters[targets] = np.add.reduceat(cast != 0, bounds, dtype=np.int32)
     agree = (voters + totals * starts) // 2
     known = (starts != 0) & (ends != 0)
     wrong = known & (rule.changes(agree, voters - agree) != (starts != ends))
@@ -90,7 +106,7 @@ def _rewired(edges: _Edges, agents: int, undirected: bool, rng: np.random.Genera
     def keys(sources: Ints, targets: Ints) -> Ints:
         if undirected:
             sources, targets = np.sort([sources, targets], axis=0)
-        return sources * agents + targets
+        return sources % agents * agents + targets
 
     sources, targets = edges
     half = len(sources) // 2
@@ -106,7 +122,7 @@ def _rewired(edges: _Edges, agents: int, undirected: bool, rng: np.random.Genera
             return_inverse=True,
             return_counts=True,
         )
-        is_new = (counts[places[: 2 * half]] == 1) & (swapped != targets)[: 2 * half]
+        is_new = (counts[places[: 2 * half]] == 1) & (swapped % agents != targets)[: 2 * half]
         made = np.flatnonzero(np.tile(is_new[:half] & is_new[half:], 2))
         sources[made] = swapped[made]
     return _Edges(sources, targets)

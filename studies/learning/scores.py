@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from whosways.instances.arrays import Array, Flags, Signs
+from whosways.instances.influence import Influence
 from whosways.studies.learning.agent_fit import AgentFit
 
 _ONE_SIDED_95 = 1.645
@@ -45,9 +46,12 @@ def trivial_mistakes(before: Signs, after: Signs, usual: Signs) -> tuple[Flags, 
     return known & (before != after), known & (after != usual)
 
 
-def score(fits: Sequence[AgentFit], before: Signs, after: Signs, usual: Signs) -> Score | None:
-    """Score fits that name agents by position. `usual` is each agent's most common opinion."""
+def score(
+    fits: Sequence[AgentFit], before: Signs, after: Signs, usual: Signs, influence: Influence
+) -> Score | None:
+    """Score fits that name their sources by number. `usual` is each agent's most common opinion."""
     starts = np.ascontiguousarray(before.T)
+    by_source = np.ascontiguousarray(influence.votes(starts.T).T)
     ends = np.ascontiguousarray(after.T)
     # For each update, the mistakes of the network and of the two trivial predictors.
     mistakes = np.zeros((3, len(before)), np.int64)
@@ -56,7 +60,7 @@ def score(fits: Sequence[AgentFit], before: Signs, after: Signs, usual: Signs) -
         known = (start != 0) & (end != 0)
         predicted = np.zeros(len(start), bool)
         if fit.influencers is not None and fit.rule is not None:
-            votes = starts[np.array(fit.influencers, np.int64)] * start
+            votes = by_source[np.array(fit.influencers, np.int64)] * start
             predicted = fit.rule.changes((votes > 0).sum(axis=0), (votes < 0).sum(axis=0))
         wrong = known & (predicted != (start != end))
         mistakes += np.stack([wrong, *trivial_mistakes(start, end, common)])
@@ -83,6 +87,8 @@ def _is_positive(gains: Array) -> bool:
 @dataclass(frozen=True)
 class Recovery:
     """A learned network beside the true one. The edges of agents without a set count as missed.
+
+    An edge with the wrong sign is both a false edge and a missed one.
 
     Attributes
     ----------

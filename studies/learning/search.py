@@ -29,7 +29,7 @@ _RIVAL_EFFORT = 0.01
 #: The steps of local search that may repair a guess.
 _MENDING_STEPS = 1000
 #: The noise for a first guess. From 0.05 to 0.15 it makes little difference.
-_ASSUMED_NOISE = 0.12
+ASSUMED_NOISE = 0.12
 #: A member costs less than naming it, since many similar sets would do as well.
 _BITS_BACK_PER_MEMBER = 2
 #: The examples must hold this factor times the bits that name a set, plus the margin. A planted set
@@ -40,15 +40,17 @@ _MARGIN_BITS = 5
 _EXACT_FIT_SECONDS = 0.05
 
 
-def small_set(task: Task, effort: float, shrink: bool) -> tuple[Answer, bool]:
+def small_set(
+    task: Task, effort: float, shrink: bool, known: Answer = UNKNOWN, most_bits: float = math.inf
+) -> tuple[Answer, bool]:
     """A feasible set, and whether the examples single it out.
 
     With `shrink`, it bisects for smaller sets until one is singled out or the searches fail.
     """
-    best = _first_set(task, effort)
+    best = first_set(task, effort) if known.chosen is None else known
     least_size = 0
     while best.chosen is not None:
-        identified = singles_out(task, task.lift(best.chosen), 0)
+        identified = singles_out(task, task.lift(best.chosen), 0, most_bits)
         if identified or not shrink or least_size >= len(best.chosen) or task.expired():
             return best, identified
         size = (least_size + len(best.chosen)) // 2
@@ -60,7 +62,7 @@ def small_set(task: Task, effort: float, shrink: bool) -> tuple[Answer, bool]:
     return best, False
 
 
-def _first_set(task: Task, effort: float) -> Answer:
+def first_set(task: Task, effort: float) -> Answer:
     """Any feasible set. Message passing goes first at any size, since it aims at the true set."""
     if MESSAGE_PASSING.covers(task.instance.rule):
         amp = MessagePassing(task)
@@ -91,20 +93,48 @@ def guessed_set(task: Task, guess: Sequence[int], sure: bool, noisy: bool) -> tu
     return answer, sure or singles_out(task, task.lift(answer.chosen), task.errors(answer.chosen))
 
 
+def from_ranking(
+    task: Task, ranked: Sequence[int], noisy: bool, most_bits: float
+) -> tuple[Answer, bool]:
+    """A set near the best first few of these columns, and whether the examples single it out."""
+    column = {agent: place for place, agent in enumerate(task.free)}
+    order = [column[agent] for agent in ranked if agent in column][: task.max_size]
+    sums = np.cumsum(task.rows[:, order], axis=1, dtype=np.int32)
+    errors = [task.errors([]), *np.count_nonzero(sums < task.needs[:, None], axis=0)]
+    chosen = order[: int(np.argmin(errors))]
+    if min(errors):
+        chosen = compression.shortest_description(task, chosen)
+    if not noisy and task.errors(chosen):
+        mended = LocalSearch(task, chosen).advance(_MENDING_STEPS)
+        if mended.chosen is None:
+            return UNKNOWN, False
+        chosen = list(mended.chosen)
+    return found(chosen), singles_out(task, task.lift(chosen), task.errors(chosen), most_bits)
+
+
 def likely_set(task: Task) -> tuple[Answer, bool]:
     """The set with the shortest description, and whether the examples single it out."""
-
-    def cost(chosen: list[int]) -> float:
-        return compression.description_bits(task, chosen) - _BITS_BACK_PER_MEMBER * len(chosen)
-
     starts = [compression.best_ranked(task)]
     if MESSAGE_PASSING.covers(task.instance.rule):
-        starts.append(likely_members(task, _ASSUMED_NOISE))
-    best = min((compression.shortest_description(task, start) for start in starts), key=cost)
-    best = min([best, _exactly_shortest(task, best)], key=cost)
+        starts.append(likely_members(task, ASSUMED_NOISE))
+    ends = (compression.shortest_description(task, start) for start in starts)
+    return _best_of(task, min(ends, key=partial(_cost, task)), math.inf)
+
+
+def polished(task: Task, start: list[int], most_bits: float) -> tuple[Answer, bool]:
+    """As `likely_set`, from one start."""
+    return _best_of(task, compression.shortest_description(task, start), most_bits)
+
+
+def _cost(task: Task, chosen: list[int]) -> float:
+    return compression.description_bits(task, chosen) - _BITS_BACK_PER_MEMBER * len(chosen)
+
+
+def _best_of(task: Task, chosen: list[int], most_bits: float) -> tuple[Answer, bool]:
+    best = min([chosen, _exactly_shortest(task, chosen)], key=partial(_cost, task))
     if task.expired():
         return UNKNOWN, False
-    return found(best), singles_out(task, task.lift(best), task.errors(best))
+    return found(best), singles_out(task, task.lift(best), task.errors(best), most_bits)
 
 
 def _exactly_shortest(task: Task, start: list[int]) -> list[int]:
@@ -127,11 +157,20 @@ def _exactly_shortest(task: Task, start: list[int]) -> list[int]:
     return best
 
 
-def singles_out(task: Task, members: tuple[int, ...], errors: int) -> bool:
+def entropy(events: int, trials: int, rate: float | None = None) -> float:
+    """The bits that name so many events among the trials, at this rate or else at their own."""
+    rate = events / max(trials, 1) if rate is None else rate
+    return -sum(k * math.log2(p) for k, p in ((events, rate), (trials - events, 1 - rate)) if k)
+
+
+def singles_out(
+    task: Task, members: tuple[int, ...], errors: int, most_bits: float = math.inf
+) -> bool:
     """An estimate of whether no other set of about this size fits as well.
 
     The outcomes must hold well over the bits that it takes to name such a set and its errors, and
-    no one agent may be free to join, to leave, or to replace another.
+    no one agent may be free to join, to leave, or to replace another. `most_bits` is a limit on
+    what the outcomes hold, if one is known.
     """
     m = len(task.rows)
     changes = int(task.instance.changed.sum())
@@ -139,7 +178,7 @@ def singles_out(task: Task, members: tuple[int, ...], errors: int) -> bool:
     # Under majority, any set but the empty one changes the target at a rate in this range.
     if task.instance.rule == MAJORITY:
         rate = min(max(rate, 0.25), 0.5)
-    evidence = -sum(k * math.log2(p) for k, p in ((changes, rate), (m - changes, 1 - rate)) if k)
+    evidence = min(most_bits, entropy(changes, m, rate))
     size = min(task.width, len(members) - len(task.constraints.required) + 1)
     naming = _BITS_FACTOR * compression.subset_bits(task.width)[size]
     needed = naming + compression.subset_bits(m)[errors]

@@ -2,7 +2,8 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection, Hashable
+from collections.abc import Collection, Hashable, Mapping
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from whosways.instances.arrays import Array
 from whosways.studies.reports.drawing import COLOURS, COLUMN, TEXT_WIDTH, Style, label, new_figure
 from whosways.studies.reports.network_layout import places
+from whosways.studies.reports.signed_edges import draw_signed_edges
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -25,6 +27,8 @@ _MOST_LINES = 1200
 _FONT_POINTS = 6
 #: The inches between two boxes, across and down, that let the lines show.
 _SPACE = np.array([0.13, 0.11])
+_SIGNED_SPACE = np.array([0.3, 0.3])
+_ROOMY_NODES = 14
 #: The boxes differ in outline as well as in colour, so that they can be read in grey.
 _NODES: dict[str, Style] = {
     "feasible": {"facecolor": "white", "edgecolor": "#444444", "linestyle": "-"},
@@ -54,31 +58,41 @@ _MARKERS = {"missed": "+", "false": "x"}
 
 def network_figure(
     graph: "nx.DiGraph",
-    truth: Collection[Edge] | None,
+    truth: Mapping[Edge, int] | None,
     undrawn: dict[str, int],
     likely: Collection[Edge] | None = None,
+    has_signs: bool = False,
 ) -> "Figure":
     """Draw a learned network.
 
     Parameters
     ----------
     truth
-        The true edges, if known. Missed and false edges then get styles of their own.
+        The true edges with their signs, if known. Missed and false edges then get styles of their
+        own. An edge with the wrong sign is false.
     undrawn
         For each kind of edge, such as `open`, how many possible edges are in no agent's set.
     likely
         The edges with a probability of at least `LIKELY`, if there are probabilities.
     """
     kinds = {(u, v): _edge_kind(facts) for u, v, facts in graph.edges(data=True)}
+    signs = {(u, v): sign for u, v, sign in graph.edges(data="sign", default=1)}
     if truth is not None:
-        kinds |= {edge: "false" for edge in kinds if edge not in truth}
+        kinds |= {edge: "false" for edge in kinds if truth.get(edge) != signs[edge]}
+        signs = {**truth, **signs}
         kinds |= {edge: "missed" for edge in truth if edge not in kinds}
     kinds |= {edge: _OUTSIDE for edge in likely or () if edge not in kinds}
     small = len(graph) <= _MOST_NODES and len(kinds) <= _MOST_LINES
     width = COLUMN if len(graph) <= _FEW_NODES or not small else TEXT_WIDTH
     height = width * (min(1.3, 0.55 + len(graph) / 100) if small else 1)
     notes = [f"{len(graph):,} agents, {graph.number_of_edges():,} edges"]
-    if small:
+    if has_signs:
+        notes.append(
+            "An edge ends in an arrow if it activates, and in a bar if it inhibits."
+            if small
+            else "An edge that inhibits is a dash."
+        )
+    elif small:
         notes.append("An arrow points at the influenced; a line works both ways.")
     if likely is not None:
         notes.append("p is an edge's estimated probability, and no proof.")
@@ -94,9 +108,9 @@ def network_figure(
             figure.set_layout_engine("none")
             whole = height + below + above
             axes = figure.add_axes((0, below / whole, 1, height / whole))
-            _draw_names(axes, graph, kinds, (width, height))
+            _draw_names(axes, graph, kinds, (width, height), signs if has_signs else None)
         else:
-            _draw_matrix(figure.subplots(), graph, kinds)
+            _draw_matrix(figure.subplots(), graph, kinds, signs)
         figure.suptitle("\n".join(notes), fontsize=6.5)
         figure.legend(
             handles=_legend_keys(graph, kinds, small),
@@ -139,7 +153,11 @@ def _legend_keys(graph: "nx.DiGraph", kinds: dict[Edge, str], small: bool) -> li
 
 
 def _draw_names(
-    axes: "Axes", graph: "nx.DiGraph", kinds: dict[Edge, str], page: tuple[float, float]
+    axes: "Axes",
+    graph: "nx.DiGraph",
+    kinds: dict[Edge, str],
+    page: tuple[float, float],
+    signs: Mapping[Edge, int] | None,
 ) -> None:
     import networkx as nx
     from matplotlib.font_manager import FontProperties
@@ -151,9 +169,12 @@ def _draw_names(
     widths = [text_to_path.get_text_width_height_descent(name, font, False)[0] for name in names]
     boxes = np.array([(width + 3, _FONT_POINTS + 2.5) for width in widths]) / 72
     linked = nx.empty_graph(list(graph))
-    linked.add_edges_from(kinds)
+    linked.add_edges_from((u, v) for u, v in kinds if u != v)
     # The spaces shrink if the names alone take much of the page.
     space = _SPACE * min(1, 0.45 * page[0] * page[1] / (boxes + _SPACE).prod(axis=1).sum())
+    if signs is not None:
+        # Ends must be told apart, and a loop needs room above its box.
+        space = np.maximum(space, min(1, _ROOMY_NODES / len(graph)) * _SIGNED_SPACE)
     centres = places(linked, boxes + space, page)
     for (_, status), name, centre, box in zip(
         graph.nodes(data="status"), names, centres, boxes, strict=True
@@ -162,9 +183,13 @@ def _draw_names(
         x, y = centre
         axes.text(x, y, name, fontsize=_FONT_POINTS, ha="center", va="center_baseline", zorder=4)
     position = {node: j for j, node in enumerate(graph)}
-    _draw_lines(
-        axes, {(position[u], position[v]): k for (u, v), k in kinds.items()}, centres, boxes
-    )
+    placed = {(position[u], position[v]): kind for (u, v), kind in kinds.items()}
+    if signs is None:
+        _draw_lines(axes, placed, centres, boxes)
+    else:
+        inhibitors = {(position[u], position[v]) for (u, v), sign in signs.items() if sign < 0}
+        styles = {edge: _EDGES[kind] for edge, kind in placed.items()}
+        draw_signed_edges(axes, styles, inhibitors, centres, boxes)
     axes.set(xlim=(0, page[0]), ylim=(0, page[1]))
     axes.set_axis_off()
 
@@ -198,16 +223,21 @@ def _draw_lines(
         axes.add_collection(PolyCollection(heads, color=style["color"], lw=0, zorder=2))
 
 
-def _draw_matrix(axes: "Axes", graph: "nx.DiGraph", kinds: dict[Edge, str]) -> None:
+def _draw_matrix(
+    axes: "Axes", graph: "nx.DiGraph", kinds: dict[Edge, str], signs: Mapping[Edge, int]
+) -> None:
     position = {node: j for j, node in enumerate(graph)}
     count = len(graph)
     area = max(0.12, (190 / count) ** 2)
     tally = Counter(kinds.values())
-    for kind, style in _EDGES.items():
-        ends = [(position[u], position[v]) for (u, v), own in kinds.items() if own == kind]
+    for (kind, style), sign in product(_EDGES.items(), (1, -1)):
+        edges = [edge for edge, own in kinds.items() if own == kind and signs.get(edge, 1) == sign]
+        ends = [(position[u], position[v]) for u, v in edges]
         # A few errors get marks that stand out; many would hide everything else.
         marked = kind in _MARKERS and tally[kind] <= 2000
         look: Style = {"marker": "s", "lw": 0, "s": area}
+        if sign < 0:
+            look = {"marker": "_", "lw": 0.35, "s": max(area, 5)}
         if marked:
             look = {"marker": _MARKERS[kind], "lw": 0.4, "s": 5}
         sources, targets = np.reshape(ends, (-1, 2)).T

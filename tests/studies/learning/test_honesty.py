@@ -105,7 +105,7 @@ def test_a_gap_that_nothing_rests_on_gets_no_warning():
     before[0, 0] = 0
     quiet = ws.learn(before, after, candidates=nx.subgraph(GRAPH, range(1, 20)), workers=1)
     assert not any(fit.rests_on_abstention for fit in quiet.fits.values())
-    with pytest.raises(ws.InputError, match="excludes noisy"):
+    with pytest.raises(ws.InputError, match="unrecorded either or noisy, not both"):
         ws.learn(before, after, noisy=True, unrecorded="either")
 
 
