@@ -45,6 +45,7 @@ def audit(
     network_format: options.NetworkFormat = None,
     network_columns: options.NetworkColumns = None,
     network_header: options.NetworkHeader = None,
+    network_sheet: options.NetworkSheet = None,
     text_encoding: options.TextEncoding = None,
     objective: Annotated[
         str | None, typer.Option(help="What set to seek: any or smallest.")
@@ -98,6 +99,7 @@ def audit(
             network_header,
             text_encoding,
             influence,
+            sheet=network_sheet,
         )
         graph = read(sources[0])
         cases = ws.NetworkCases(

@@ -57,6 +57,7 @@ def generate(
     network_format: options.NetworkFormat = None,
     network_columns: options.NetworkColumns = None,
     network_header: options.NetworkHeader = None,
+    network_sheet: options.NetworkSheet = None,
     text_encoding: options.TextEncoding = None,
     time_limit: Annotated[
         float | None, options.time_limit("For each solver call that decides an instance's status.")
@@ -87,10 +88,16 @@ def generate(
     from whosways.studies.generation.grading import TimeRange
 
     read = options.network_reader(
-        undirected, seed, network_format, network_columns, network_header, text_encoding
+        undirected,
+        seed,
+        network_format,
+        network_columns,
+        network_header,
+        text_encoding,
+        sheet=network_sheet,
     )
     graph = None if network is None else read(network)
-    stated = (network_format, network_columns, network_header, text_encoding)
+    stated = (network_format, network_columns, network_header, network_sheet, text_encoding)
     if graph is None and any(flag is not None for flag in stated):
         raise ws.InputError("the flags that read a network apply to --network")
     if graph is not None:

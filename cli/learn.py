@@ -2,6 +2,7 @@
 
 import decimal
 from collections import Counter
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -61,6 +62,7 @@ def learn(
     network_format: options.NetworkFormat = None,
     network_columns: options.NetworkColumns = None,
     network_header: options.NetworkHeader = None,
+    network_sheet: options.NetworkSheet = None,
     text_encoding: options.TextEncoding = None,
     required: Annotated[
         str | None, _flag("--required-edges", "NETWORK", "Edges that must exist.")
@@ -143,23 +145,34 @@ def learn(
 
     Example: whosways learn opinions.csv --certain -o network.graphml
     """
+    from whosways.formats.opinions.files import check_orientation
     from whosways.formats.output import check_writable
     from whosways.studies.learning.files import NETWORK_FORMATS, partial_path
 
     outputs = output or []
     for target in outputs:
         check_writable(target, NETWORK_FORMATS)
-    opinions = ws.read_opinions(
-        path, layout=layout, agent_column=agent_column, time_column=time_column,
+    read_table = partial(
+        ws.read_opinions, path, layout=layout, agent_column=agent_column, time_column=time_column,
         run_column=run_column, opinion_column=opinion_column, ignore=ignore or (), header=header,
         yes=_codes(yes), no=_codes(no), missing=_codes(missing), cutoff=cutoff, dates=dates,
         sheet=sheet, run_breaks=run_breaks, text_encoding=text_encoding,
     )  # fmt: skip
+    opinions = read_table()
     given = {"required": required, "forbidden": forbidden, "candidates": candidates, "truth": truth}
     read = options.network_reader(
-        undirected, seed, network_format, network_columns, network_header, text_encoding, influence
+        undirected,
+        seed,
+        network_format,
+        network_columns,
+        network_header,
+        text_encoding,
+        influence,
+        sheet=network_sheet,
     )
     networks = {key: read(source) for key, source in given.items() if source is not None}
+    for key in {"truth", "candidates"}.intersection(networks):
+        check_orientation(read_table, opinions, networks[key], f"{path}: --{key}")
     if outputs:
         interruption.keeps(partial_path(outputs[0]), "the agents done so far")
     with progress_bar("learn") as progress:

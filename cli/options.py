@@ -75,6 +75,9 @@ NetworkHeader = Annotated[
     bool | None,
     Option("--network-header/--no-network-header", help="Whether an edge list has a header."),
 ]
+NetworkSheet = Annotated[
+    str | None, Option("--network-sheet", metavar="NAME", help="The sheet that holds a network.")
+]
 TextEncoding = Annotated[
     str | None,
     Option("--text-encoding", metavar="NAME", help="Of the files that are read, such as cp1251."),
@@ -113,6 +116,7 @@ def network_reader(
     header: bool | None,
     text_encoding: str | None,
     influence: str = "positive",
+    sheet: str | None = None,
 ) -> "Callable[[str], nx.DiGraph]":
     """`ws.network`, with the flags that every command gives it."""
     return partial(
@@ -124,6 +128,7 @@ def network_reader(
         header=header,
         text_encoding=text_encoding,
         influence=influence,
+        sheet=sheet,
     )
 
 

@@ -28,6 +28,7 @@ def simulate(
     network_format: options.NetworkFormat = None,
     network_columns: options.NetworkColumns = None,
     network_header: options.NetworkHeader = None,
+    network_sheet: options.NetworkSheet = None,
     text_encoding: options.TextEncoding = None,
     seed: options.Seed = 0,
     as_json: options.Json = False,
@@ -41,7 +42,14 @@ def simulate(
 
     check_writable(output, TABLE_FORMATS if target is None else (".json",))
     read = options.network_reader(
-        undirected, seed, network_format, network_columns, network_header, text_encoding, influence
+        undirected,
+        seed,
+        network_format,
+        network_columns,
+        network_header,
+        text_encoding,
+        influence,
+        sheet=network_sheet,
     )
     graph = read(network)
     given = options.rules(rule, rules, text_encoding)

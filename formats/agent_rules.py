@@ -1,10 +1,14 @@
 """A file that gives each agent a rule: its name, and after a comma or a space, the rule."""
 
+import contextlib
+
 from whosways.formats.paths import PathLike
 from whosways.formats.tables import heading_word, parse_table
 from whosways.formats.text import error_context, read_text
 from whosways.instances.rules import Rule, as_rule
 from whosways.runtime.errors import InputError, excerpt
+
+_MOST_TITLES = 10
 
 
 def read_agent_rules(path: PathLike, text_encoding: str | None = None) -> dict[str, Rule]:
@@ -13,8 +17,9 @@ def read_agent_rules(path: PathLike, text_encoding: str | None = None) -> dict[s
     columns: tuple[int, int] | None = None
     with error_context(path):
         table = parse_table(read_text(path, text_encoding))
-        for line, row in zip(table.all_lines, table.all_rows, strict=True):
-            fields = _fields(row, split_at_spaces=table.layout == "spaces")
+        rows = [_fields(row, table.layout == "spaces") for row in table.all_rows]
+        start = _first_of_the_table(rows, table.all_rows)
+        for line, fields in list(zip(table.all_lines, rows, strict=True))[start:]:
             if fields[0].startswith("#"):
                 continue
             if not rules and columns is None and (columns := _named_columns(fields)):
@@ -29,6 +34,21 @@ def read_agent_rules(path: PathLike, text_encoding: str | None = None) -> dict[s
                     raise InputError(f"{excerpt(agent)} has a rule already")
                 rules[agent] = as_rule(rule)
     return rules
+
+
+def _first_of_the_table(rows: list[list[str]], cells: list[list[str]]) -> int:
+    """The place of the first row below any titles, which are not shaped like the rules."""
+    for place, fields in enumerate(rows[:_MOST_TITLES]):
+        widths = [sum(map(bool, row)) for row in cells[: place + 1]]
+        with contextlib.suppress(InputError):
+            if _is_header(fields) or (widths[-1] not in widths[:-1] and as_rule(fields[-1])):
+                return place
+    return 0
+
+
+def _is_header(fields: list[str]) -> bool:
+    """A title may end in the word rule too, but it is a sentence."""
+    return _named_columns(fields) is not None and not any(" " in field for field in fields)
 
 
 def _named_columns(fields: list[str]) -> tuple[int, int] | None:

@@ -1,4 +1,4 @@
-"""Hitting Set files: PACE `.hgr`, OR-Library set covering, and Steiner triples."""
+"""Hitting Set files: PACE and hMETIS `.hgr`, OR-Library set covering, and Steiner triples."""
 
 import re
 from typing import cast
@@ -15,7 +15,7 @@ Lines = list[tuple[int, list[str]]]
 
 
 def read_hitting_set(path: PathLike, *, text_encoding: str | None = None) -> HittingSet:
-    """Read a PACE, OR-Library or Steiner file, told apart by its content.
+    """Read a PACE, hMETIS, OR-Library or Steiner file, told apart by its content.
 
     A PACE graph (`.gr`) stands for its dominating sets: a set for each node and its neighbours.
     """
@@ -50,7 +50,7 @@ def _parse(lines: Lines) -> tuple[str, list[list[int]]]:
     if [word.lower() for word in head[:2]] == ["p", "hs"] and len(head) == 4:
         return "PACE", _set_a_line(line, head[2:], body)
     if len(head) < 2 or not head[0].isdigit():
-        found = excerpt(" ".join(head))
+        found = excerpt(" ".join(head)) + _missing_header(lines)
         raise InputError(f"line {line}: expected `p hs N M`, `p ds N M` or two counts, not {found}")
     # Steiner and OR-Library files both start with two counts. One that is mostly triples is tried
     # as OR-Library first, unless its count fits exactly.
@@ -59,20 +59,59 @@ def _parse(lines: Lines) -> tuple[str, list[list[int]]]:
     if not (steiner and all(triples) and head[1] == str(len(body))):
         try:
             costs, sets = _or_library(lines)
-        except InputError:
+        except InputError as error:
+            if other := _set_a_line_after_counts(lines):
+                return other
             if not steiner:
-                raise
+                raise InputError(f"{error}{_missing_header(lines)}") from None
         else:
             for line, cost in costs:
                 if cost != 1:
+                    if other := _set_a_line_after_counts(lines):
+                        return other
                     raise InputError(
                         f"line {line}: a cost of {cost}; only unit costs can be reduced"
                     )
             return "OR-Library", sets
     if not all(triples):
         line, words = body[triples.index(False)]
-        raise InputError(f"line {line}: {excerpt(' '.join(words))} is not a Steiner triple")
+        fault = f"line {line}: {excerpt(' '.join(words))} is not a Steiner triple"
+        raise InputError(fault + _missing_header(lines))
     return "Steiner", _set_a_line(line, head, body)
+
+
+def _numbers(lines: Lines) -> list[list[int]] | None:
+    are_numbers = all(re.fullmatch("[0-9]{1,9}", word) for _, words in lines for word in words)
+    return [list(map(int, words)) for _, words in lines] if are_numbers else None
+
+
+def _set_a_line_after_counts(lines: Lines) -> tuple[str, list[list[int]]] | None:
+    """The format and the sets, if the first line counts the sets that follow, and the elements."""
+    head, *rows = _numbers(lines) or [[]]
+    if len(head) not in (2, 3) or head[2:] not in ([], [0], [1], [10], [11]):
+        return None
+    if any(head[2:]) and len(rows) == head[0] + head[1] * (head[2] >= 10):
+        raise InputError("looks like hMETIS with weights: write it without them")
+    if len(rows) != head[0]:
+        return None
+    has_sizes = all(row[0] == len(row) - 1 > 0 for row in rows)
+    sets = [row[1:] for row in rows] if has_sizes else rows
+    if not all(len(set(own)) == len(own) and 1 <= min(own) <= max(own) <= head[1] for own in sets):
+        return None
+    if has_sizes and all(len(set(row)) == len(row) and row[0] <= head[1] for row in rows):
+        raise InputError(
+            "may be hMETIS, or OR-Library without its costs, where each set starts with its size: "
+            f"write a set a line, below `p hs {head[1]} {head[0]}`"
+        )
+    return ("OR-Library without costs" if has_sizes else "hMETIS"), sets
+
+
+def _missing_header(lines: Lines) -> str:
+    """Advice for a file that may be a plain list of sets."""
+    sets = _numbers(lines)
+    if not sets or not all(len(set(own)) == len(own) and min(own) > 0 for own in sets):
+        return ""
+    return f"; if each line is a set, put `p hs {max(map(max, sets))} {len(sets)}` above them"
 
 
 def _element(word: str, line: int, count: int) -> int:

@@ -6,7 +6,7 @@ import re
 import sys
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import islice
@@ -36,9 +36,11 @@ class Table:
     margin
         The number of empty columns to its left.
     comments
-        The number of comment lines.
+        Each comment's line, and its text.
     breaks
         The positions of the rows that follow an empty one.
+    other_sheets
+        If it is a workbook's first table, the other sheets that hold anything.
     """
 
     rows: list[list[str]]
@@ -46,8 +48,9 @@ class Table:
     layout: str
     titles: tuple[tuple[int, list[str]], ...] = ()
     margin: int = 0
-    comments: int = 0
+    comments: tuple[tuple[int, str], ...] = ()
     breaks: tuple[int, ...] = ()
+    other_sheets: tuple[str, ...] = ()
 
     @property
     def all_rows(self) -> list[list[str]]:
@@ -77,19 +80,19 @@ def cell_text(value: object) -> str:
     return sys.intern("" if text in ("nan", "NaT", "<NA>") and not isinstance(value, str) else text)
 
 
-def parse_table(text: str) -> Table:
-    """Find the delimiter of a text, and split it into a table."""
+def parse_table(text: str, names: Collection[str] = ()) -> Table:
+    """Split a text at its delimiter. A line that starts with one of `names` is no comment."""
     # This is Excel's way to name the delimiter.
     if hint := re.match(r'"?sep=(.)"?\n', text):
         delimiter = hint[1]
         text = text[hint.end() - 1 :]
     else:
         delimiter = _detect_delimiter(text)
-    comments: list[int] = []
+    comments: dict[int, str] = {}
     # A comment must not count as an empty row, which may separate runs.
-    rows = (row for row in _split(text, delimiter, comments) if row[0] not in comments[-1:])
+    rows = (row for row in _split(text, delimiter, comments, names) if row[0] not in comments)
     table = tidy_table(rows, _DELIMITERS.get(delimiter, repr(delimiter)))
-    table.comments = len(comments)
+    table.comments = tuple(comments.items())
     return table
 
 
@@ -157,7 +160,9 @@ def _is_comment(line: str, delimiter: str) -> bool:
     return delimiter == " " or not re.match(rf"#([^\W\d][^\s{mark}]*{mark}|{mark}\w)", line)
 
 
-def _split(text: str, delimiter: str, comments: list[int]) -> Iterator[tuple[int, list[str]]]:
+def _split(
+    text: str, delimiter: str, comments: dict[int, str], names: Collection[str] = ()
+) -> Iterator[tuple[int, list[str]]]:
     """Each row with its line. A comment gives an empty row, and its line joins `comments`."""
     if delimiter == " ":
         text = re.sub(r"[\t\xa0]", " ", text)
@@ -166,8 +171,8 @@ def _split(text: str, delimiter: str, comments: list[int]) -> Iterator[tuple[int
     def lines() -> Iterator[str]:
         nonlocal between_rows
         for place, line in enumerate(io.StringIO(text), 1):
-            if between_rows and _is_comment(line, delimiter):
-                comments.append(place)
+            if between_rows and _is_comment(line, delimiter) and line.split()[0] not in names:
+                comments[place] = line.strip()
                 line = "\n"
             between_rows = False
             if delimiter == " ":
@@ -195,7 +200,7 @@ def _detect_delimiter(text: str) -> str:
     def evenness(delimiter: str) -> float:
         widths: Counter[int] = Counter()
         try:
-            for _, cells in islice(_split(head, delimiter, []), 200):
+            for _, cells in islice(_split(head, delimiter, {}), 200):
                 if any(cell.strip(" \t,;|") for cell in cells):
                     # A tab at the end of a line is stray space, not a column.
                     stray = delimiter == "\t" and sum(bool(cell.strip()) for cell in cells) < 2

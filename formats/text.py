@@ -30,6 +30,8 @@ _BINARY = {
     rb"\xfd7zXZ": "an xz file",
     rb".{257}ustar[\0 ]": "a tar archive",
     rb"\x89HDF": "an HDF5 file",
+    rb"\$FL[23]@\(#\)": "an SPSS file",
+    rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}LIB": "a SAS file",
     rb"MATLAB [57]": "a MATLAB file",
     rb"RD[AX][23]\n|X\n\0\0": "an R data file",
     rb"\x80[\x02-\x05]": "a Python pickle",
@@ -160,7 +162,8 @@ def decode(data: bytes, path: PathLike, encoding: str | None = None) -> str:
         raise InputError(f"is a zip of {len(members)} files ({shown}): unpack the one to read")
     for magic, kind in _BINARY.items():
         if re.match(magic, data, re.DOTALL):
-            raise InputError(f"is {kind}, which cannot be read here")
+            way = "unpack it" if re.search("bzip2|xz|tar", kind) else "save it as CSV"
+            raise InputError(f"is {kind}, which cannot be read here: {way}")
     text = _guessed_text(data, path) if encoding is None else _stated_text(data, encoding)
     if (place := text.find("\0")) >= 0:
         line = text.count("\n", 0, place) + 1

@@ -72,9 +72,10 @@ def _table(sheets: dict[str, "Worksheet"], sheet: str | None) -> Table:
             width = max(len(cells) for _, cells in rows)
             check_size(width * len(rows), MAX_WORKBOOK_CELLS, "cells")
             padded = ((line, cells + [""] * (width - len(cells))) for line, cells in rows)
-            others = f" of {len(sheets)} (--sheet)" if len(sheets) > 1 else ""
-            table = tidy_table(padded, f"sheet {excerpt(title)}{others}")
+            table = tidy_table(padded, f"sheet {excerpt(title)}")
             if min(len(table.rows), len(table.rows[0])) > 1:
+                later = list(sheets)[list(sheets).index(title) + 1 :] if sheet is None else []
+                table.other_sheets = tuple(name for name in later if any(_rows(sheets[name])))
                 return table
             too_small = too_small or table
     if too_small is None:
@@ -96,3 +97,9 @@ def _rows(worksheet: "Worksheet") -> Iterator[tuple[int, list[str]]]:
         if filled or follows_data:
             yield line, list(map(cell_text, values)) if filled else []
         follows_data = filled
+
+
+def unread_sheets(table: Table, flag: str) -> list[str]:
+    """A warning of the other sheets, if there are any."""
+    names = ", ".join(map(excerpt, table.other_sheets[:8]))
+    return [f"only {table.layout} is read, and not {names}: see {flag}"] if names else []

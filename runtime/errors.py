@@ -1,10 +1,12 @@
 """The errors that whosways raises, and the checks on plain arguments that raise them."""
 
+import contextlib
 import logging
 import math
 import numbers
 import operator
-from collections.abc import Iterable, Sized
+import threading
+from collections.abc import Iterable, Iterator, Sized
 from typing import Protocol, cast, runtime_checkable
 
 #: Notices for the user, such as how a file was read. The command prints them to standard error.
@@ -95,3 +97,18 @@ def expect(value: object, kind: type) -> None:
     """Refuse a value that is not of this class."""
     if not isinstance(value, kind):
         raise InputError(f"expected {kind.__name__}, not {type(value).__name__}")
+
+
+@contextlib.contextmanager
+def silenced() -> Iterator[None]:
+    """Give no notices for work that is only a trial."""
+
+    def refuse(record: logging.LogRecord) -> bool:
+        return record.thread != thread
+
+    thread = threading.get_ident()
+    notices.addFilter(refuse)
+    try:
+        yield
+    finally:
+        notices.removeFilter(refuse)

@@ -2,7 +2,9 @@
 
 import re
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
+from whosways.formats.advice import Refusal
 from whosways.formats.networks import headers, sniffing
 from whosways.formats.networks.edges import NetworkData, numeric_or_none, sign_of, weight_of
 from whosways.formats.tables import Table, heading_word, number
@@ -65,20 +67,27 @@ def read_edge_list(table: Table, overrides: Overrides, kind: str = "edge list") 
         if len(row) <= max(roles.source, roles.target) or not (
             row[roles.source] and row[roles.target]
         ):
-            hint = " (or say --network-format adjacency-list)"
-            raise InputError(
-                f"line {line}: an edge needs two agents, not {excerpt(' '.join(row))}{hint}"
-            )
+            fault = f"line {line}: an edge needs two agents, not {excerpt(' '.join(row))}"
+            raise Refusal(fault, {"format": "adjacency-list"})
         if len(row) != width and not overrides.columns and not _are_weights(row[2:] + rows[0][2:]):
-            raise InputError(
-                f"line {line}: has {len(row)} fields where line {lines[0]} has {width}: quote "
-                f"names that hold {table.layout}, or say --network-format adjacency-list"
+            raise Refusal(
+                f"line {line}: has {len(row)} fields where line {lines[0]} has {width} (names that "
+                f"hold {table.layout} must be quoted)",
+                {"format": "adjacency-list"},
             )
         _add(edges, row, line, roles, overrides.directed)
         nodes += row[roles.source], row[roles.target]
     edges.name_nodes([*(declared or ()), *nodes, *map(str, edges.without_a_set)])
     if not learned:
         edges.notes += _left_out(table, headings, rows, roles)
+    for line, text in table.comments:
+        first, *others = text.split()
+        is_like_an_edge = len(others) == width - 1 and re.match(r"#[^\W\d]", first)
+        if is_like_an_edge and others[0] in edges.labels and first[1:] not in edges.labels:
+            edges.warnings.append(
+                f"line {line}: is read as a comment: if it is an edge, quote {first}"
+            )
+            break
     if edges.weights[0] and not headings and not overrides.columns:
         edges.warnings.append(
             "column 3 is read as weights: if it is not, say --network-columns 1,2"
@@ -166,10 +175,10 @@ def _column_roles(
         # A first column without a heading holds the row labels of pandas or R.
         roles.source = 1
         roles.target = 2
-    elif any(_WEIGHTS.search(word) or word in ("t", "time", "date") for word in words[:2]):
-        raise InputError(
-            f"line {line}: call two of these columns source and target, or say --network-columns"
-        )
+    elif any(map(_is_no_end, words[:2])):
+        ends = [j + margin + 1 for j, word in enumerate(words) if not _is_no_end(word)]
+        remedies = ({"columns": f"{first},{second}"} for first, second in pairwise(ends))
+        raise Refusal(f"line {line}: call two of these columns source and target", *remedies)
     others = [j for j in range(width) if j not in (roles.source, roles.target)]
     cells = {j: list({row[j] for row in rows if j < len(row)}) for j in others}
     if headings:
@@ -181,12 +190,26 @@ def _column_roles(
     else:
         weights = others[:1]
         relations = others[:1] if width == 3 else []
-    roles.weight = next((j for j in weights if _are_weights(cells[j])), None)
-    roles.relation = next((j for j in relations if j != roles.weight), None)
+    roles.weight = next(
+        (j for j in weights if _are_weights(cells[j]) or _hides_a_zero(cells[j])), None
+    )
+    # A column of scores may be headed by the kind of interaction that it scores.
+    kinds = (j for j in relations if all((number(cell) or 0) % 1 == 0 for cell in cells[j]))
+    roles.relation = next((j for j in kinds if j != roles.weight), None)
     named = [j for j in others if headings and _SIGNS.search(words[j])]
     worded = [j for j in others if all(number(cell) is None for cell in cells[j])]
     roles.sign = next((j for j in [*named, *worded] if any(map(sign_of, cells[j]))), None)
     return roles
+
+
+def _is_no_end(word: str) -> bool:
+    return bool(_WEIGHTS.search(word)) or word in ("t", "time", "date")
+
+
+def _hides_a_zero(cells: list[str]) -> bool:
+    """Whether these are weights but for a few, so that leaving them out would make edges of 0."""
+    values = list(map(number, cells))
+    return 0 in values and 2 * values.count(None) < len(values)
 
 
 def _left_out(
@@ -208,5 +231,5 @@ def _left_out(
     if table.titles:
         notes.append(f"left out the title {excerpt(' '.join(table.titles[0][1]).strip())}")
     if table.comments:
-        notes.append(f"left out {table.comments:,} comment lines")
+        notes.append(f"left out {len(table.comments):,} comment lines")
     return notes

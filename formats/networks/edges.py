@@ -164,6 +164,10 @@ class NetworkData:
         check_size(count, MAX_AGENTS, "agents")
         self.labels = {node: str(node) for node in range(1, count + 1)}
 
+    def counts(self) -> str | None:
+        """What it holds, or None if that is no network to speak of."""
+        return f"{len(self.labels):,} agents, {len(self.edges):,} edges" if self.edges else None
+
     def graph(self, path: PathLike, undirected: bool, influence: Influence) -> "nx.DiGraph":
         """Build the graph, and tell the user how the file at `path` was read."""
         import networkx as nx

@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
+from whosways.formats.advice import Refusal
 from whosways.formats.networks import dimacs, metis, node_lists, sniffing
 from whosways.formats.networks.adjacency import matrix_edges
 from whosways.formats.networks.edge_tables import Overrides, read_edge_list
 from whosways.formats.networks.edges import NetworkData
 from whosways.formats.networks.gml import read_gml
+from whosways.formats.networks.headers import names_both_ends, with_commented_header
 from whosways.formats.networks.json_graphs import read_json
 from whosways.formats.networks.matrix_market import read_matrix_market
 from whosways.formats.networks.pajek import read_pajek
@@ -18,11 +20,12 @@ from whosways.formats.networks.xml_graphs import read_gexf, read_graphml
 from whosways.formats.paths import PathLike
 from whosways.formats.tables import Table, parse_table
 from whosways.formats.text import decode, read_source
-from whosways.formats.workbooks import is_workbook, read_workbook
-from whosways.runtime.errors import InputError, one_of
+from whosways.formats.workbooks import is_workbook, read_workbook, unread_sheets
+from whosways.runtime.errors import InputError, excerpt, one_of
 
 #: KONECT's first line, or networkx's attributes after two names.
 _EDGE_LIST_MARK = r"\A\s*%\s*a?sym\b|^\S+[ \t]\S+[ \t]\{.*\}$"
+_LGL = "LGL, which igraph converts"
 #: Formats that we do not read, but that could pass for an edge list.
 _REFUSED = {
     r"\A\s*dl\b[\s,]*(n[rcm]?\b|format|data|labels)": "UCINET's DL format",
@@ -31,6 +34,7 @@ _REFUSED = {
     r"\A\s*nodedef>": "GUESS's GDF",
     r"\A\s*\*node (data|properties)": "NetDraw's VNA",
     r"\A\s*\(tlp\b": "Tulip's format",
+    r"\A(?=(?:.*\n){0,500}?(\S+)(?: \S+)?\n(?:.*\n){0,500}?# \1\n)# \S+\n": _LGL,
     r"\A\s*targets\s*,\s*factors": "BoolNet's rules",
     r"\A([0-9]+[ \t]+[^0-9\s].*\n)+#[ \t]*\n[0-9]+[ \t]+[0-9]+": "the Trivial Graph Format",
 }
@@ -59,7 +63,10 @@ class NetworkContent:
         if self.sheet is not None:
             return self.sheet
         text = re.sub(r"([ \t])\{(.*)\}$", _weight_alone, self.text, flags=re.MULTILINE)
-        return parse_table(re.sub(r"[ \t]+#\s.*$", "", text, flags=re.MULTILINE))
+        text = re.sub(r"[ \t]+#\s.*$", "", text, flags=re.MULTILINE)
+        # An agent such as `#tag` that ends some edge does not start a comment.
+        names = set(re.findall(r"^(?:[^#%\s]|#\w)\S*[ \t]+(#\w\S*)", text, re.MULTILINE))
+        return parse_table(text, names)
 
     @cached_property
     def directed(self) -> bool:
@@ -83,7 +90,14 @@ def _matrix(content: NetworkContent) -> NetworkData:
 
 
 def _adjacency_list(content: NetworkContent) -> NetworkData:
-    return node_lists.read_adjacency_list(content.table, content.directed)
+    edges = node_lists.read_adjacency_list(content.table, content.directed)
+    starts = {row[0] for row in content.table.all_rows}
+    if content.matches(r"^# GMT ") and (strays := [n for n in edges.labels if n not in starts]):
+        raise InputError(
+            f"{excerpt(strays[0])} starts no line, as each agent of networkx does, so some "
+            "names hold spaces: write it with another delimiter, or as GraphML"
+        )
+    return edges
 
 
 def _contacts(content: NetworkContent) -> NetworkData:
@@ -95,8 +109,9 @@ def _contacts(content: NetworkContent) -> NetworkData:
 def _edge_list(content: NetworkContent) -> NetworkData:
     marked = content.matches(_EDGE_LIST_MARK)
     overrides = replace(content.overrides, directed=content.directed)
+    table = content.table if overrides.header is not None else with_commented_header(content.table)
     return read_edge_list(
-        content.table, replace(overrides, format_forced=overrides.format_forced or marked)
+        table, replace(overrides, format_forced=overrides.format_forced or marked)
     )
 
 
@@ -157,7 +172,7 @@ def read_content(content: NetworkContent, name: str | None) -> NetworkData:
         one_of(name, "network format", usable)
     else:
         for signature, kind in _REFUSED.items():
-            if content.matches(signature):
+            if content.matches(signature) or (kind == _LGL and content.suffix == ".lgl"):
                 raise InputError(f"looks like {kind}: save it as GraphML, Pajek or an edge list")
         name = next(key for key, form in usable.items() if form.recognises(content))
         if name in _TOLD_BY_SHAPE and content.matches(_EDGE_LIST_MARK):
@@ -167,17 +182,36 @@ def read_content(content: NetworkContent, name: str | None) -> NetworkData:
     return usable[name].read(content)
 
 
-def read_edges(
-    path: PathLike,
-    name: str | None = None,
-    overrides: Overrides | None = None,
-    encoding: str | None = None,
-) -> NetworkData:
+def file_reader(
+    path: PathLike, encoding: str | None
+) -> Callable[[str | None, Overrides, str | None], NetworkData]:
+    """A function that reads this file in a format, with overrides, and from a sheet."""
     data, suffix = read_source(path)
-    if is_workbook(data):
-        return read_content(
-            NetworkContent("", suffix, overrides or Overrides(), read_workbook(data, None)), name
-        )
-    return read_content(
-        NetworkContent(decode(data, path, encoding), suffix, overrides or Overrides()), name
-    )
+    text = "" if is_workbook(data) else decode(data, path, encoding)
+
+    def read(name: str | None, overrides: Overrides, sheet: str | None) -> NetworkData:
+        if text and sheet is not None:
+            raise InputError("is not a workbook, so --network-sheet does not apply")
+        if text:
+            return read_content(NetworkContent(text, suffix, overrides), name)
+        table = _network_sheet(data, sheet, bool(name or overrides.columns))
+        edges = read_content(NetworkContent("", suffix, overrides, table), name)
+        edges.notes.append(table.layout)
+        edges.warnings += unread_sheets(table, "--network-sheet")
+        return edges
+
+    return read
+
+
+def _network_sheet(data: bytes, sheet: str | None, is_described: bool) -> Table:
+    """The first sheet, unless only a later one calls its columns source and target."""
+    first = read_workbook(data, sheet)
+    if is_described or names_both_ends(first.rows[0]) or matrix_edges(first, True):
+        return first
+    tables = {name: read_workbook(data, name) for name in first.other_sheets}
+    lists = [name for name, table in tables.items() if names_both_ends(table.rows[0])]
+    if len(lists) > 1:
+        raise Refusal("has edges on several sheets", *({"sheet": name} for name in lists))
+    if lists:
+        tables[lists[0]].layout += f", and not {first.layout}"
+    return tables[lists[0]] if lists else first

@@ -2,10 +2,12 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 from enum import Enum, auto
 
+from whosways.formats.advice import Refusal
 from whosways.formats.tables import NOT_AVAILABLE, Table, heading_word, number
-from whosways.runtime.errors import InputError, excerpt
+from whosways.runtime.errors import excerpt
 
 _SOURCES = {
     "source", "from", "src", "u", "influencer", "sender", "tail", "start", "ego", "i", "regulator",
@@ -67,9 +69,7 @@ def has_header(table: Table, warnings: list[str]) -> bool:
     warning = f"line {table.lines[0]}: {excerpt(top[0])} and {excerpt(top[1])} are in no other edge"
     has_isolated_edge = any(all(uses[cell] == 1 for cell in row[:2]) for row in body)
     if len(body) >= _FEW_ROWS and not has_isolated_edge:
-        raise InputError(
-            f"{warning}, and may be headings: say --network-header or --no-network-header"
-        )
+        raise Refusal(f"{warning}, and may be headings", {"header": True}, {"header": False})
     warnings.append(
         f"{warning}, and are read as agents: if they are headings, say --network-header"
     )
@@ -102,3 +102,15 @@ def _reads_as_headings(top: list[str], body: list[list[str]]) -> bool:
         return True
     nouns = sum(bool(_NOUNS.match(heading_word(cell))) for cell in top)
     return nouns >= 2 and not any(_NOUNS.match(heading_word(name)) for name in names)
+
+
+def with_commented_header(table: Table) -> Table:
+    """The table below the comment just above it, if that names its columns."""
+    above = [(line, text) for line, text in table.comments if line < table.lines[0]]
+    if not above or table.titles or names_both_ends(table.rows[0]):
+        return table
+    line, text = above[-1]
+    headings = re.split(r"\s*[,;|\t]\s*|\s+", text.lstrip("#% \t"))
+    if len(headings) != len(table.rows[0]) or not names_both_ends(headings):
+        return table
+    return replace(table, rows=[headings, *table.rows], lines=[line, *table.lines])

@@ -3,6 +3,7 @@
 import re
 from itertools import pairwise
 
+from whosways.formats.advice import Refusal
 from whosways.formats.tables import Table, heading_word, number
 from whosways.runtime.errors import InputError
 
@@ -35,7 +36,7 @@ def counted_nodes(table: Table, header: bool | None, warnings: list[str]) -> int
         return nodes
     warning = f"line {table.lines[0]}: may count the nodes and edges"
     if len(body) >= _ENOUGH_ROWS:
-        raise InputError(f"{warning}, or be an edge: say --network-header or --no-network-header")
+        raise Refusal(f"{warning}, or be an edge", {"header": True}, {"header": False})
     warnings.append(f"{warning}, but is read as an edge: if it counts, say --network-header")
     return None
 
@@ -95,21 +96,15 @@ def refuse_other_formats(rows: Rows, lines: list[int], headed: bool) -> None:
     if is_wide_and_binary or has_binary_ends:
         raise InputError(f"has {len(rows)} rows of {width} cells: a matrix must be square")
     if _may_be_adjacency_list(rows, ends) and not headed:
-        raise InputError(
-            f"line {lines[0]}: looks like an adjacency list, or an edge list with more columns: "
-            "say --network-format adjacency-list or edge-list"
-        )
+        fault = f"line {lines[0]}: looks like an adjacency list, or an edge list with more columns"
+        raise Refusal(fault, {"format": "adjacency-list"}, {"format": "edge-list"})
     if _may_start_with_times(rows):
-        raise InputError(
-            "its first column looks like times or row numbers, as in a `t i j` contact list: "
-            "say --network-format contacts, or --network-columns 2,3 or 1,2"
-        )
+        fault = "its first column looks like times or row numbers, as in a `t i j` contact list"
+        raise Refusal(fault, {"format": "contacts"}, {"columns": "2,3"}, {"columns": "1,2"})
     third = [row[2] for row in rows if len(row) > 2]
     if not headed and len(set(third)) > 2 and number(third[0]) == 0 and _rises(third):
-        raise InputError(
-            "its third column rises from 0, and may hold times or weights: "
-            "say --network-columns 1,2 or 1,2,3"
-        )
+        fault = "its third column rises from 0, and may hold times or weights"
+        raise Refusal(fault, {"columns": "1,2"}, {"columns": "1,2,3"})
 
 
 def _may_be_adjacency_list(rows: Rows, ends: set[str]) -> bool:

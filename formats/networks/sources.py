@@ -1,8 +1,9 @@
 """`network`: an influence network from a file, a built-in name, a random model or an object."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
+from whosways.formats.advice import Arguments, with_tried_advice
 from whosways.formats.paths import BUILT_IN_PREFIX, PathLike, means_built_in, path_text
 from whosways.formats.text import error_context
 from whosways.instances.generators.network_models import MODEL_OPTIONS, MODELS, random_network
@@ -29,6 +30,7 @@ def network(
     header: bool | None = None,
     text_encoding: str | None = None,
     influence: str = "positive",
+    sheet: str | None = None,
 ) -> "nx.DiGraph":
     """Get a network in which an edge u → v means that u influences v.
 
@@ -48,21 +50,39 @@ def network(
     influence
         With `signed` or `boolean`, an edge gets the `sign` that its file states by a weight, a sign
         or a relation. With `boolean`, self-loops are kept too.
+    sheet
+        The sheet of a workbook.
     """
 
     from whosways.formats.networks.edge_tables import Overrides
-    from whosways.formats.networks.files import read_edges
+    from whosways.formats.networks.edges import NetworkData
+    from whosways.formats.networks.files import file_reader
     from whosways.formats.networks.objects import object_edges
 
     undirected = truth_value(undirected, "undirected")
     kind = Influence.checked(influence)
     header = None if header is None else truth_value(header, "header")
-    given = columns.split(",") if isinstance(columns, str) else columns or ()
-    overrides = Overrides(tuple(str(column).strip() for column in given), header)
-    if len(overrides.columns) not in (0, 2, 3):
+    listed = columns.split(",") if isinstance(columns, str) else columns or ()
+    names = tuple(str(column).strip() for column in listed)
+    if len(names) not in (0, 2, 3):
         raise InputError("--network-columns takes a source, a target and perhaps a weight")
+
+    def advised(
+        read: "Callable[[str | None, Overrides, str | None], NetworkData]",
+    ) -> "NetworkData":
+        def with_arguments(arguments: Arguments) -> "NetworkData":
+            chosen = names or tuple(filter(None, (arguments["columns"] or "").split(",")))
+            return read(
+                arguments["format"], Overrides(chosen, arguments["header"]), arguments["sheet"]
+            )
+
+        given = {"format": format, "columns": names or None, "header": header, "sheet": sheet}
+        return with_tried_advice(with_arguments, given, lambda edges: edges.counts(), "network-")
+
     if not isinstance(source, str | os.PathLike):
-        return object_edges(source, format, overrides).graph("the network", undirected, kind)
+        edges = advised(lambda name, overrides, _: object_edges(source, name, overrides))
+        return edges.graph("the network", undirected, kind)
+
     if name := _built_in_name(source):
         return _built_in_network(name, seed)
     path = path_text(source)
@@ -72,7 +92,7 @@ def network(
             f"or a model ({', '.join(MODELS)})"
         )
     with error_context(path):
-        return read_edges(path, format, overrides, text_encoding).graph(path, undirected, kind)
+        return advised(file_reader(path, text_encoding)).graph(path, undirected, kind)
 
 
 def is_built_in(name: str) -> bool:

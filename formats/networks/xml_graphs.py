@@ -46,7 +46,7 @@ def _elements(text: str, root: str, kind: str) -> Iterator[_Element]:
         stack.append(_Element(tag, fields, place, stack[-1] if stack else None))
 
     def characters(data: str) -> None:
-        if stack[-1].tag in ("data", "default"):
+        if stack[-1].tag in ("data", "default", "NodeLabel"):
             stack[-1].text.append(data)
 
     def refuse_entity(*_: object) -> None:
@@ -95,8 +95,14 @@ def read_graphml(text: str) -> NetworkData:
         elif tag in ("data", "default") and element.parent:
             name = keys.get(fields.get("key"), "") if tag == "data" else tag
             element.parent.data["label" if name == "name" else name] = "".join(element.text).strip()
+        elif tag == "NodeLabel":
+            # yEd keeps a node's label among its graphics.
+            node = element
+            while node.parent and node.tag != "node":
+                node = node.parent
+            node.data["drawn"] = node.data.get("drawn") or " ".join("".join(element.text).split())
         elif tag == "node" and element.within("graph"):
-            edges.declare(fields.get("id"), data.get("label"), element.place)
+            edges.declare(fields.get("id"), data.get("label") or data.get("drawn"), element.place)
             if data.get("status") in WITHOUT_A_SET:
                 edges.without_a_set.append(fields["id"])
         elif tag == "edge" and (graph := element.within("graph")):

@@ -6,6 +6,7 @@ import warnings
 
 import numpy as np
 
+from whosways.formats.advice import Refusal
 from whosways.formats.opinions.objects import AnnotatedTable
 from whosways.formats.tables import Table
 from whosways.formats.text import ZIP, zip_member, zip_members
@@ -41,7 +42,7 @@ def read_array_file(data: bytes, name: str | None) -> AnnotatedTable:
         return trajectories_table(trajectories(member(name)), f"the array {excerpt(name)}")
     if not {"before", "after"} <= set(names):
         shown = ", ".join(map(excerpt, names[:8]))
-        raise InputError(f"holds {len(names)} arrays ({shown}): name one with --sheet")
+        raise Refusal(f"holds {len(names)} arrays ({shown})", *({"sheet": name} for name in names))
     before = member("before")
     after = member("after")
     if before.ndim != 2 or before.shape != after.shape:

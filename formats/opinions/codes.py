@@ -27,6 +27,10 @@ def label_of(cell: str) -> str:
     return _SHORT.get(text, text)
 
 
+def is_missing(label: str) -> bool:
+    return label in _MISSING
+
+
 def is_usual(label: str) -> bool:
     """Whether a label is a common way to write an opinion, or the lack of one."""
     return label in _POSITIVE or label in _NEGATIVE or label in _MISSING

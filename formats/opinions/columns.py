@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Collection, Iterable
-from itertools import islice
+from itertools import islice, pairwise
 
+from whosways.formats.advice import Refusal
 from whosways.formats.opinions.codes import is_usual, label_of
 from whosways.formats.tables import Table, heading_word, number
 from whosways.runtime.errors import InputError, excerpt
@@ -87,6 +88,14 @@ class Columns:
         """A column's number as the user counts it."""
         return self.margin + column + 1
 
+    def name(self, column: int) -> str:
+        """A column for a flag: its heading if that is plain and unique, or else its number."""
+        heading = self.heading(column)
+        headings = self.headings or []
+        is_plain = heading.isidentifier() and len(heading) < 30 and headings.count(heading) == 1
+        is_number_taken = str(self.number(column)) in headings
+        return heading if is_plain or is_number_taken else str(self.number(column))
+
     def title(self, column: int) -> str:
         """A column for a message."""
         heading = self.heading(column)
@@ -150,6 +159,16 @@ def _has_header(table: Table) -> bool:
     # Numbers as headings are told from numbers as opinions only if the opinions are few.
     if novel and distinct and (len(below) <= 3 or not top[0]):
         return True
+    # Times such as 0, 10, 30 stand above measurements.
+    rises = all((a or 0) < (b or 0) for a, b in pairwise(values))
+    are_whole = all(cell.isdecimal() for cell in top[start:])
+    if (
+        rises
+        and are_whole
+        and len(top) > 3
+        and 2 * sum("." in label for label in below) > len(below)
+    ):
+        return True
     first = values[0] or 0
     if len(top) < 3 or values != [first + k for k in range(len(values))]:
         return False
@@ -157,7 +176,5 @@ def _has_header(table: Table) -> bool:
         return False
     if mostly_new or not top[0]:
         return True
-    raise InputError(
-        f"line {table.lines[0]}: may number the columns or hold opinions: "
-        "say --header or --no-header"
-    )
+    fault = f"line {table.lines[0]}: may number the columns or hold opinions"
+    raise Refusal(fault, {"header": True}, {"header": False})

@@ -4,6 +4,7 @@ import re
 from enum import StrEnum
 from itertools import groupby, pairwise
 
+from whosways.formats.advice import Refusal
 from whosways.formats.opinions.codes import is_usual, label_of
 from whosways.formats.opinions.columns import HEADINGS, Columns, role_word
 from whosways.formats.tables import number
@@ -13,6 +14,8 @@ _RUN_WORDS = re.compile(
     r"(run|trial|rep|replicate|replication|repeat|repetition|experiment|simulation|sim|trajectory|"
     r"episode|series|seed)(s|no|nr|num|number|idx|index)?"
 )
+#: Beside a time, these head runs too. Anywhere else they may be data.
+_SETTINGS = re.compile("condition|treatment|scenario|batch|sample|session|game|perturbation|init.*")
 _TIME_WORDS = re.compile(r"time.*|.*time|(step|iter|iteration|tick|generation|frame|hour)s?")
 #: No agent is called any of these. Any other such heading marks an index only in the first column.
 _NEVER_AGENTS = re.compile("trial|replic|repetition|experiment|simulation|traject|timep|iteration")
@@ -32,6 +35,16 @@ class IndexKind(StrEnum):
 
 def looks_like_opinions(columns: Columns, column: int) -> bool:
     return len(columns.rows) > 2 and all(map(is_usual, map(label_of, set(columns.cells(column)))))
+
+
+def names_a_run(heading: str) -> bool:
+    word = role_word(heading)
+    return bool(_RUN_WORDS.fullmatch(word) or _SETTINGS.fullmatch(word))
+
+
+def names_a_time(heading: str) -> bool:
+    word = role_word(heading)
+    return word in HEADINGS["time"] or bool(_TIME_WORDS.fullmatch(word) and word[-1].isalpha())
 
 
 def take_indexes(columns: Columns, parts: dict[str, int], numeric: bool) -> list[int]:
@@ -57,10 +70,9 @@ def take_indexes(columns: Columns, parts: dict[str, int], numeric: bool) -> list
             left_out.append((column, kind))
     for column, kind in left_out:
         if kind is IndexKind.BLOCKS and "time" not in parts:
-            raise InputError(
-                f"{columns.title(column)}: counts blocks of rows, which may be runs or times: "
-                "give it to --run-column, --time-column or --ignore"
-            )
+            name = columns.name(column)
+            fault = f"{columns.title(column)}: counts blocks of rows, which may be runs or times"
+            raise Refusal(fault, {"run_column": name}, {"time_column": name}, {"ignore": [name]})
     return [column for column, _ in left_out]
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from whosways.formats.advice import Arguments, Refusal
 from whosways.formats.names import as_names
 from whosways.formats.opinions.codes import is_usual, label_of
 from whosways.formats.opinions.columns import HEADINGS, Columns, role_word
@@ -16,6 +17,14 @@ from whosways.formats.opinions.indexes import (
     looks_like_opinions,
     refuse_other_data,
     take_indexes,
+)
+from whosways.formats.opinions.panels import (
+    Panel,
+    are_runs_of_snapshots,
+    find_panel,
+    names_an_agent,
+    possible_opinions,
+    wave_columns,
 )
 from whosways.formats.opinions.runs import number_pairs, restarts, split_at_restarts
 from whosways.formats.opinions.times import NotATimeError, time_ranks
@@ -48,7 +57,7 @@ class Layout:
     dates, breaks
         One of `DATE_ORDERS` and one of `RUN_BREAKS`, if the user chose them.
     left_out
-        The index columns that play no part.
+        The indexes and covariates that play no part.
     """
 
     name: str
@@ -65,7 +74,21 @@ class Layout:
     ) -> "Layout":
         """Complete what the user stated, from the headings and the columns that only count."""
         refuse_other_data(columns)
-        layout = Layout(name or _guess_layout(columns, parts), columns, parts, dates)
+        warnings = []
+        panel = find_panel(columns, parts) if name in (None, "long") else None
+        is_open = not (name or parts.keys() - {"time"})
+        if panel and is_open and are_runs_of_snapshots(columns, panel, numeric):
+            runs = columns.title(panel.agent)
+            warnings.append(f"{runs} is not read as agents: if it is, name an --opinion-column")
+            panel = None
+        waves = wave_columns(columns) if name in (None, "agents") and not panel else []
+        name = name or ("long" if panel else "agents" if waves else _guess_layout(columns, parts))
+        layout = Layout(name, columns, parts, dates, warnings=warnings)
+        for part, place in {"agent": panel.agent, "time": panel.time}.items() if panel else ():
+            if part not in parts:
+                parts[part] = place
+                columns.free.remove(place)
+
         for part in parts:
             if part not in _PARTS[layout.name]:
                 raise InputError(f"--{part}-column does not apply to --layout {layout.name}")
@@ -74,7 +97,10 @@ class Layout:
                 parts[part] = column
                 columns.free.remove(column)
         if layout.name == "long":
-            layout._complete_long()
+            layout._complete_long(panel, numeric)
+        elif waves:
+            layout.left_out = [j for j in columns.free if j not in waves]
+            columns.free = [j for j in waves if j in columns.free]
         elif layout.name == "snapshots":
             layout._use_index()
             layout.left_out = take_indexes(columns, parts, numeric)
@@ -129,6 +155,8 @@ class Layout:
             return columns.find((*words, *more.get(part, ())))
         if part == "agent":
             column = columns.find((*words, "id"))
+            if column is None and columns.free and names_an_agent(columns.heading(columns.free[0])):
+                column = None if looks_like_opinions(columns, columns.free[0]) else columns.free[0]
             return _names_column(columns) if column is None else column
         column = columns.find(words)
         # Only `run`, `step` and `time` are reserved. Any other such heading may be an agent's name.
@@ -138,19 +166,33 @@ class Layout:
             return columns.free[0]
         return column
 
-    def _complete_long(self) -> None:
-        lacking = [part for part in ("agent", "time", "opinion") if part not in self.parts]
-        if len(lacking) == len(self.columns.free):
-            self.parts |= zip(lacking, self.columns.free, strict=True)
+    def _complete_long(self, panel: Panel | None, numeric: bool) -> None:
+        columns = self.columns
+        parts = self.parts
+
+        lacking = [part for part in ("agent", "time", "opinion") if part not in parts]
+        if len(lacking) == len(columns.free):
+            parts |= zip(lacking, columns.free, strict=True)
+            return
+        possible = columns.free
+        if lacking == ["opinion"]:
+            possible = possible_opinions(columns, parts["agent"], parts["time"], numeric)
+        if lacking == ["opinion"] and len(possible) == 1:
+            parts["opinion"] = possible[0]
         elif lacking:
-            raise InputError(
-                f"which column holds the {lacking[0]}? Name it with --{lacking[0]}-column"
-            )
+            remedies = [{f"{lacking[0]}_column": columns.name(j)} for j in possible]
+            if panel and panel.may_be_runs:
+                remedies.insert(2, {"layout": "snapshots", "run_column": columns.name(panel.agent)})
+            names = ", ".join(excerpt(columns.name(j)) for j in possible[:12]) or "none"
+            raise Refusal(f"which column holds the {lacking[0]}? It may be {names}", *remedies)
+        self.left_out = [j for j in columns.free if j not in parts.values()]
 
     def describe(self) -> str:
         named = [f"{part} in {self.columns.title(j)}" for part, j in self.parts.items()]
         header = [] if self.columns.headings else ["no header"]
-        named += [f"without the index in {self.columns.title(j)}" for j in self.left_out]
+        what = "the index in " if self.name == "snapshots" else ""
+        named += [f"without {what}{self.columns.title(j)}" for j in self.left_out[:8]]
+        named += [f"and {len(self.left_out) - 8} more"] if self.left_out[8:] else []
         return ", ".join([LAYOUTS[self.name], *header, *named])
 
     def arrange(self, signs: Signs) -> Opinions:
@@ -169,7 +211,7 @@ class Layout:
             agents = _distinct_names(
                 [columns.heading(j) for j in columns.free],
                 lambda k: f"line {columns.top}, column {columns.number(columns.free[k])}",
-                "name it, or leave it out with --ignore (or say --no-header)",
+                lambda k: [{"ignore": [str(columns.number(columns.free[k]))]}, {"header": False}],
             )
         return Opinions(signs[order], runs[order], agents)
 
@@ -240,12 +282,10 @@ class Layout:
             cells = self._required_cells("time")
             return np.array(time_ranks(cells, self.dates, lambda k: self.columns.place(k, column)))
         except NotATimeError as error:
-            keep = (
-                f", or keep the file's order with --ignore {self.columns.number(column)}"
-                if self.name != "long"
-                else ""
-            )
-            raise InputError(f"{error}: name another --time-column{keep}") from None
+            ignore = {"ignore": [self.columns.name(column)]}
+            others = (j for j in self.columns.free if not looks_like_opinions(self.columns, j))
+            remedies = [ignore | {"time_column": self.columns.name(j)} for j in others]
+            raise Refusal(str(error), ignore, *remedies) from None
 
     def _from_agents(self, signs: Signs) -> Opinions:
         columns = self.columns
@@ -254,7 +294,10 @@ class Layout:
             agents = _distinct_names(
                 columns.cells(named),
                 lambda k: columns.place(k, named),
-                "give each its own name, or use another --agent-column or --layout long",
+                lambda k: [
+                    {"ignore": [columns.name(named)], "layout": "agents"},
+                    {"layout": "long"},
+                ],
             )
         if (ranks := _heading_ranks(columns, columns.free, self.dates)) is not None:
             signs = signs[:, np.argsort(ranks, kind="stable")]
@@ -271,10 +314,11 @@ class Layout:
         if (clashes := np.flatnonzero(signs != signs[first[group]])).size:
             row = int(clashes[0])
             earlier = self.columns.lines[first[group[row]]]
-            raise InputError(
+            others = list(map(self.columns.name, self.left_out))
+            raise Refusal(
                 f"{self.columns.place(row, self.parts['agent'])}: {excerpt(names[agent[row]])} has "
-                f"another opinion at the same time on line {earlier}: "
-                "remove one, or name a --run-column or another --time-column"
+                f"another opinion at the same time on line {earlier}, so they cannot both hold",
+                *({part: name} for name in others for part in ("run_column", "time_column")),
             )
         snapshots = np.zeros((len(moments), len(names)), np.int8)
         snapshots.flat[cell] = signs
@@ -317,9 +361,9 @@ def _guess_layout(columns: Columns, stated: dict[str, int]) -> str:
         return "snapshots"
     if _heading_ranks(columns, columns.free[1:], None) is not None:
         return "agents"
-    raise InputError(
-        f"{columns.place(0, labels)}: {excerpt(columns.rows[0][labels])} may name an agent or a "
-        "snapshot: say --layout agents or --layout snapshots"
+    fault = f"{excerpt(columns.rows[0][labels])} may name an agent or a snapshot"
+    raise Refusal(
+        f"{columns.place(0, labels)}: {fault}", {"layout": "agents"}, {"layout": "snapshots"}
     )
 
 
@@ -372,12 +416,14 @@ def _numbered(cells: list[str]) -> tuple[Ints, list[str]]:
     return np.array([position[cell] for cell in cells]), list(position)
 
 
-def _distinct_names(cells: list[str], place: Callable[[int], str], fix: str) -> tuple[Name, ...]:
+def _distinct_names(
+    cells: list[str], place: Callable[[int], str], remedies: Callable[[int], list[Arguments]]
+) -> tuple[Name, ...]:
     cells = _without_decimals(cells)
     seen: Counter[str] = Counter()
     for index, cell in enumerate(cells):
         seen[cell] += 1
         if not cell or seen[cell] > 1:
             fault = f"the agent {excerpt(cell)} is repeated" if cell else "an agent has no name"
-            raise InputError(f"{place(index)}: {fault}: {fix}")
+            raise Refusal(f"{place(index)}: {fault}", *remedies(index))
     return tuple(as_names(cells))

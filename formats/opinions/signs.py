@@ -5,16 +5,19 @@ from operator import itemgetter
 
 import numpy as np
 
+from whosways.formats.advice import Arguments, Refusal
 from whosways.formats.opinions.codes import MEDIAN, Codes, label_of
 from whosways.formats.opinions.columns import Columns
 from whosways.formats.opinions.layouts import Layout
+from whosways.formats.opinions.panels import refuse_events
 from whosways.formats.tables import number
 from whosways.instances.arrays import Array, Signs, lacks_minus
 from whosways.instances.limits import check_matrix
-from whosways.runtime.errors import InputError, excerpt
+from whosways.runtime.errors import excerpt
 
 # More distinct numbers than these are a scale, and no codes.
 _FEW_CODES = 6
+_MOST_IGNORED = 12
 
 
 def opinion_signs(table_layout: Layout, codes: Codes) -> tuple[Signs, str]:
@@ -38,18 +41,17 @@ def opinion_signs(table_layout: Layout, codes: Codes) -> tuple[Signs, str]:
             matrix[k] = list(map(sign_of.__getitem__, pick(row)))
         except KeyError:
             column = next(j for j in chosen if row[j] not in sign_of)
-            numbers = [value for label in counts if (value := number(label)) is not None]
-            scale = len(numbers) > _FEW_CODES or not all(value.is_integer() for value in numbers)
-            raise _unknown_label_error(table_layout, codes, signs, (k, column), scale) from None
+            unknown = sorted(cells.keys() - sign_of.keys())
+            raise _unknown_label(table_layout, codes, signs, (k, column), unknown) from None
     if codes.cutoff == MEDIAN:
         values = {cell: number(cell) if sign else np.nan for cell, sign in sign_of.items()}
         matrix = _at_medians(
             table_layout, np.array([[values[c] for c in pick(r)] for r in columns.rows])
         )
     if lacks_minus(matrix):
-        raise InputError(
-            f"holds only one of the two opinions ({codes.describe(signs, counts)}): "
-            "say which code is the other with --no, or check --cutoff"
+        absent = ({"no": [label]} for label in counts if not signs[label])
+        raise Refusal(
+            f"holds only one of the two opinions ({codes.describe(signs, counts)})", *absent
         )
     if codes.cutoff is not None and table_layout.name != "long":
         _refuse_ids(columns, chosen)
@@ -71,31 +73,36 @@ def _at_medians(table_layout: Layout, values: Array) -> Signs:
     return signs
 
 
-def _unknown_label_error(
-    table_layout: Layout, codes: Codes, signs: dict[str, int], at: tuple[int, int], scale: bool
-) -> InputError:
-    """The error for the cell `at` a row and column, with the flags that may help."""
+def _unknown_label(
+    table_layout: Layout,
+    codes: Codes,
+    signs: dict[str, int],
+    at: tuple[int, int],
+    unknown: list[str],
+) -> Refusal:
+    """The refusal of the cell `at` a row and column, which is one of the `unknown` ones."""
     row, column = at
-    cell = table_layout.columns.rows[row][column]
+    columns = table_layout.columns
+    cell = columns.rows[row][column]
+    remedies: list[Arguments] = []
+    if table_layout.name == "snapshots":
+        refuse_events(columns)
+        if column == columns.free[0] and number(cell) is None:
+            remedies.append({"layout": "agents"})
+    if len(unknown) <= _FEW_CODES and not any("," in each for each in unknown):
+        remedies.append({"missing": unknown})
+    if table_layout.name != "long":
+        is_text = number(cell) is None
+        strange = {each for each in unknown if not is_text or number(each) is None}
+        ignored = [j for j in columns.free if strange.intersection(columns.cells(j))]
+        if len(ignored) <= _MOST_IGNORED and 2 * len(ignored) <= len(columns.free):
+            remedies.append({"ignore": list(map(columns.name, ignored))})
+    if number(cell) is not None and len(cell.lstrip("-").partition(".")[0]) < 10:
+        is_signed = any((number(label) or 0) < 0 for label in [*signs, *unknown])
+        remedies += [{"cutoff": MEDIAN}, *[{"cutoff": 0}] * is_signed]
     pair = " and ".join(excerpt(label, 16) for label in sorted(signs) if signs[label])
     fault = "is not a number" if codes.cutoff is not None else f"is a third value beside {pair}"
-    fixes = ["give it to --missing", "state --yes and --no"]
-    if codes.cutoff is not None:
-        del fixes[1]
-    elif number(cell) is not None and scale:
-        fixes.insert(0, "set a --cutoff (a number, or median)")
-    elif number(cell) is not None:
-        fixes.append("set a --cutoff")
-    if table_layout.name != "long":
-        heading = table_layout.columns.heading(column)
-        place = str(table_layout.columns.number(column))
-        by_heading = heading.isidentifier() and len(heading) < 30
-        by_heading |= place in (table_layout.columns.headings or ())
-        fixes.append(f"--ignore {heading if by_heading else place}")
-    if table_layout.name == "snapshots" and column == table_layout.columns.free[0]:
-        fixes.append("say --layout agents or --layout long")
-    where = table_layout.columns.place(row, column)
-    return InputError(f"{where}: {excerpt(cell)} {fault}: {', or '.join(fixes)}")
+    return Refusal(f"{columns.place(row, column)}: {excerpt(cell)} {fault}", *remedies)
 
 
 def _refuse_ids(columns: Columns, chosen: list[int]) -> None:
@@ -104,7 +111,10 @@ def _refuse_ids(columns: Columns, chosen: list[int]) -> None:
     count = len(columns.rows)
     ids = count >= 8 and len(set(first)) == count and all(map(str.isdigit, first))
     if ids and 2 * len(set(columns.cells(chosen[-1]))) <= count:
-        raise InputError(
-            f"{columns.title(chosen[0])}: holds another number on every line, unlike opinions: "
-            "give it to --ignore, --agent-column or --time-column"
+        name = columns.name(chosen[0])
+        raise Refusal(
+            f"{columns.title(chosen[0])}: holds another number on every line, unlike opinions",
+            {"layout": "agents", "agent_column": name},
+            {"time_column": name},
+            {"ignore": [name]},
         )

@@ -11,7 +11,7 @@ from whosways.formats.documents import parse_json
 from whosways.formats.opinions import arrays
 from whosways.formats.opinions.objects import AnnotatedTable, frame_table
 from whosways.formats.paths import PathLike
-from whosways.formats.tables import Table, cell_text, parse_table
+from whosways.formats.tables import Table, cell_text, number, parse_table
 from whosways.formats.text import Source, decode, read_source
 from whosways.formats.workbooks import is_workbook, read_workbook
 from whosways.instances.limits import MAX_WORKBOOK_CELLS, check_size
@@ -20,6 +20,8 @@ from whosways.runtime.errors import InputError, excerpt
 #: A line of Voteview: the congress, ICPSR number, state and district; the state's name; the party
 #: and more; the member's name; and the votes.
 _ROLL_CALL = re.compile(r"[ 0-9]{3}([ 0-9]{5})[ 0-9]{4}[A-Z].{7}[ 0-9]{5}([^0-9].{10})([0-9]+)")
+_LONGEST_PREAMBLE = 40
+_NETLOGO = "[run number]"
 
 
 def _read_stata(data: bytes) -> AnnotatedTable:
@@ -100,7 +102,35 @@ def file_table(path: PathLike, sheet: str | None, encoding: str | None) -> Annot
         return _read_ndlib(text)
     if re.match(r'\s*(\{\s*"|\{\s*\n|\[\s*[\[{]|<\?xml)', text):
         raise InputError("is JSON or XML, not a table of opinions")
-    return AnnotatedTable(_without_counts(parse_table(text)))
+    if re.fullmatch(r"\s*(?:[01]{3,}\s*\n\s*)+[01]{3,}\s*", text):
+        text = re.sub(r"(?<=[01])(?=[01])", ",", text)
+    return AnnotatedTable(_without_counts(_without_preamble(parse_table(text))))
+
+
+def _without_preamble(table: Table) -> Table:
+    """Drop the lines above a header of text, if none is as wide as it and all the rows below."""
+    rows = table.rows
+    width = len(rows[-1])
+    top = next((k for k, row in enumerate(rows[:_LONGEST_PREAMBLE]) if row[0] == _NETLOGO), None)
+    if top is None:
+        top = next(k for k, row in enumerate(rows) if len(row) == width)
+        is_header = len(set(rows[top])) == width and all(number(c) is None for c in rows[top])
+        is_only_short = top == 1 and len(rows[0]) == width - 1
+        is_table = len(rows) - top > 2 and all(len(row) == width for row in rows[top:])
+        is_unlike = set(rows[top][1:]).isdisjoint(rows[-1])
+        if (
+            not (0 < top <= _LONGEST_PREAMBLE and is_header and is_table and is_unlike)
+            or is_only_short
+        ):
+            return table
+    body = rows[top:]
+    if body[0][0] == _NETLOGO and "[step]" in body[0]:
+        # BehaviorSpace lists the experiment's parameters between the run and the step.
+        step = body[0].index("[step]")
+        body = [[row[0], *row[step:]] for row in body]
+    titles = (*table.titles, *zip(table.lines[:top], rows[:top], strict=True))
+    breaks = tuple(row - top for row in table.breaks if row > top)
+    return replace(table, rows=body, lines=table.lines[top:], titles=titles, breaks=breaks)
 
 
 def _without_counts(table: Table) -> Table:
@@ -135,8 +165,7 @@ def _read_roll_calls(text: str) -> AnnotatedTable:
         lines.append(line)
     uses = Counter(name for _, name, _ in members)
     rows = [
-        [name if uses[name] == 1 else f"{name} ({number})", *votes]
-        for number, name, votes in members
+        [name if uses[name] == 1 else f"{name} ({icpsr})", *votes] for icpsr, name, votes in members
     ]
     codes = {"yes": ("1", "2", "3"), "no": ("4", "5", "6")}
     return AnnotatedTable(Table(rows, lines, "Voteview"), False, "agents", {"agent": 0}, codes)

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from whosways.formats.advice import Refusal
 from whosways.formats.tables import number
 from whosways.runtime.errors import InputError, excerpt
 
@@ -84,10 +85,8 @@ def _dates(texts: list[str], dates: str | None, at: Callable[[str], str]) -> lis
         raise NotATimeError(f"{at(text)} is not a number or a date like the other times")
     if _ranks(readings[0]) != _ranks(readings[-1]):
         text = next(t for t, a, b in zip(texts, *readings, strict=True) if a != b)
-        raise InputError(
-            f"{at(text)} may have the day or the month first, and the order depends on it: "
-            "say --dates day-first or --dates month-first"
-        )
+        fault = f"{at(text)} may have the day or the month first, and the order depends on it"
+        raise Refusal(fault, *({"dates": order} for order in DATE_ORDERS))
     return readings[0]
 
 

@@ -1,11 +1,12 @@
 """`learn`: from opinions to a network."""
 
 import os
+from functools import partial
 from typing import cast
 
 from numpy.typing import ArrayLike
 
-from whosways.formats.opinions.files import read_opinions
+from whosways.formats.opinions.files import check_orientation, read_opinions
 from whosways.formats.output import check_writable
 from whosways.formats.paths import PathLike, path_text
 from whosways.instances.arrays import Signs, aligned, is_frame, opinion_pair
@@ -144,7 +145,7 @@ def learn(
     }
     check_combination({option for option, is_asked in asked.items() if is_asked})
 
-    starts, ends, agents = _examples(before, after)
+    starts, ends, agents = _examples(before, after, {"truth": truth, "candidates": candidates})
     started = now()
     deadline = deadline_after(time_limit)
     split = _training_size(len(starts), holdout)
@@ -195,10 +196,10 @@ def learn(
             )
     except KeyboardInterrupt:
         if output is not None and schedule.progress.done:
-            partial = partial_path(output)
+            kept = partial_path(output)
             unfinished = _named(schedule.fits, agents, kind)
-            LearnedNetwork(unfinished, certain, influence=kind).save(partial)
-            notices.warning("the agents done so far are in %s", partial)
+            LearnedNetwork(unfinished, certain, influence=kind).save(kept)
+            notices.warning("the agents done so far are in %s", kept)
         raise
 
     fits = schedule.fits
@@ -259,10 +260,15 @@ def _named(
     return {agent: fit.renamed(agents) for agent, fit in zip(agents, fits, strict=True)}
 
 
-def _examples(before: object, after: ArrayLike | None) -> tuple[Signs, Signs, tuple[Name, ...]]:
+def _examples(
+    before: object, after: ArrayLike | None, networks: "dict[str, nx.Graph | Pairs | None]"
+) -> tuple[Signs, Signs, tuple[Name, ...]]:
     """The opinions before and after each update, and the agents' names."""
     if after is None:
         opinions = before if isinstance(before, Opinions) else read_opinions(before)
+        for what, network in networks.items():
+            if opinions is not before and network is not None and isinstance(network, nx.Graph):
+                check_orientation(partial(read_opinions, before), opinions, network, what)
         starts = opinions.before
         ends = opinions.after
         agents = opinions.agents

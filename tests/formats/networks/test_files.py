@@ -4,7 +4,8 @@ import networkx as nx
 import pytest
 
 import whosways as ws
-from whosways.formats.networks.files import read_edges
+from whosways.formats.networks.edge_tables import Overrides
+from whosways.formats.networks.files import file_reader
 
 PATH = {(1, 2), (2, 3)}
 BOTH_WAYS = PATH | {(2, 1), (3, 2)}
@@ -36,7 +37,10 @@ def read(tmp_path, content, **options):
 @pytest.mark.slow
 def test_public_networks_have_their_published_counts(data, name, nodes, stated, arcs):
     graph = ws.network(data / "networks" / name)
-    assert (len(graph), len(read_edges(data / "networks" / name).edges)) == (nodes, stated)
+    assert (
+        len(graph),
+        len(file_reader(data / "networks" / name, None)(None, Overrides(), None).edges),
+    ) == (nodes, stated)
     assert arcs in (None, graph.number_of_edges())
 
 

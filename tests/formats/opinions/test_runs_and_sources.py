@@ -80,7 +80,7 @@ def test_continuous_data(read):
     frame = pd.DataFrame(
         {"Ann": [0.1, 0.4, 0.2, 0.3], "Bo": [7.5, np.nan, 9, 8], "Cy": [0, 0, 0, 2]}
     )
-    with pytest.raises(ws.InputError, match=r"third value beside [^:]*: set a --cutoff"):
+    with pytest.raises(ws.InputError, match=r"third value beside [^:]*: say --cutoff median"):
         ws.read_opinions(frame)
     right = [[-1, -1, -1], [1, 0, -1], [-1, 1, -1], [1, 1, 1]]
     long = frame.rename_axis("time").melt(ignore_index=False, var_name="agent")
@@ -118,7 +118,7 @@ def test_binary_files(read, name):
         (saved(np.save, np.array([[{}]])), "nothing is ever unpickled"),
         (saved(np.save, RUNS).replace(b"(3, 4, 2)", b"(3,9**9,)"), "not a readable"),
         (saved(np.save, RUNS).replace(b"(3, 4, 2)", b"(999,999)"), "cut short"),
-        (saved(np.savez, x=RUNS, y=RUN), r"2 arrays \('x', 'y'\): name one with --sheet"),
+        (saved(np.savez, x=RUNS, y=RUN), r"2 arrays \('x', 'y'\): say --sheet x"),
         (saved(np.save, RUN), r"not the shape \(12,\)"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
