@@ -107,10 +107,10 @@ def _reads_as_headings(top: list[str], body: list[list[str]]) -> bool:
 def with_commented_header(table: Table) -> Table:
     """The table below the comment just above it, if that names its columns."""
     above = [(line, text) for line, text in table.comments if line < table.lines[0]]
-    if not above or table.titles or names_both_ends(table.rows[0]):
+    if not above or names_both_ends(table.rows[0]):
         return table
     line, text = above[-1]
-    headings = re.split(r"\s*[,;|\t]\s*|\s+", text.lstrip("#% \t"))
+    headings = re.split(r"\s*[,;|\t]\s*|\s+", text.lstrip("#% \t").rstrip(",;|"))
     if len(headings) != len(table.rows[0]) or not names_both_ends(headings):
         return table
     return replace(table, rows=[headings, *table.rows], lines=[line, *table.lines])

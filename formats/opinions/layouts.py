@@ -271,7 +271,7 @@ class Layout:
 
     def agent_of_rows(self) -> tuple[Ints, list[str]]:
         """In a long table: each row's agent, and the agents' names."""
-        return _numbered(_without_decimals(self._required_cells("agent")))
+        return _numbered(_plain_numbers(self._required_cells("agent")))
 
     def _times(self) -> Ints:
         """The rank of each row's time."""
@@ -408,6 +408,14 @@ def _without_decimals(cells: list[str]) -> list[str]:
 def _plain_ids(cells: list[str]) -> list[str]:
     plain = {cell: unicodedata.normalize("NFKC", cell) for cell in set(cells)}
     return _without_decimals([plain[cell] for cell in cells])
+
+
+def _plain_numbers(cells: list[str]) -> list[str]:
+    """Numbers in their plain digits. Other names stay as they are written."""
+    return [
+        plain if plain.isdecimal() else cell
+        for cell, plain in zip(_without_decimals(cells), _plain_ids(cells), strict=True)
+    ]
 
 
 def _numbered(cells: list[str]) -> tuple[Ints, list[str]]:

@@ -24,6 +24,7 @@ _LEADING = 4
 #: A panel has at least this share of all pairs of an agent and a time, or half that if both
 #: headings say so.
 _LEAST_FILLED = 0.5
+_LEAST_DISTINCT = 0.75
 #: A column with more labels than this is a measurement, and no scale of opinion.
 _LONGEST_SCALE = 11
 
@@ -72,15 +73,22 @@ def find_panel(columns: Columns, stated: dict[str, int]) -> Panel | None:
     return None
 
 
+def _labels(cells: list[str]) -> list[str]:
+    labels = {cell: cell if number(cell) is None else label_of(cell) for cell in set(cells)}
+    return [labels[cell] for cell in cells]
+
+
 def _is_grid(columns: Columns, agent: int, time: int, run: int | None, hints: int) -> bool:
     """The fewer `hints` the headings give, the more regular it must be."""
-    agents = columns.cells(agent)
-    times = columns.cells(time)
+    agents, times = (_labels(columns.cells(column)) for column in (agent, time))
     runs = [""] * len(times) if run is None else columns.cells(run)
     counts = len(set(agents)), len(set(times))
     if min(counts) < 2 or max(counts) == len(times) or not re.search("[0-9]", times[0]):
         return False
-    if len(set(zip(runs, agents, times, strict=True))) < len(times):
+    # A few repeated rows must not turn a panel into something else. They are checked later.
+    if len(set(zip(runs, agents, times, strict=True))) < len(times) * (
+        _LEAST_DISTINCT if hints == 2 else 1
+    ):
         return False
     filled = len(times) / (counts[0] * counts[1] * len(set(runs)))
     in_blocks = [len(list(groupby(cells))) == len(set(cells)) for cells in (agents, times)]
@@ -96,9 +104,9 @@ def possible_opinions(columns: Columns, agent: int, time: int, numeric: bool) ->
     Measurements with many values count only if a cut-off is given, or nothing else is left.
     """
     sizes = {}
+    keys = [_labels(columns.cells(column)) for column in (agent, time)]
     for column in columns.free:
-        cells = columns.cells(column)
-        keys = (columns.cells(agent), columns.cells(time))
+        cells = _labels(columns.cells(column))
         if all(len(set(zip(key, cells, strict=True))) > len(set(key)) for key in keys):
             sizes[column] = sum(not is_missing(label) for label in {*map(label_of, set(cells))})
     ranked = sorted(sizes, key=sizes.__getitem__)

@@ -132,6 +132,16 @@ def test_several_possible_opinions_are_named(followed_advice):
     assert ("--opinion-column trust --cutoff median", 9, 2) in followed_advice
 
 
+def test_a_repeated_row_or_a_wide_digit_leaves_it_a_panel():
+    text = (FOLDER / "panel-with-covariate.csv").read_text()
+    Path("p.csv").write_text(text.replace("\n1,1,", "\n１,１,") + "4,3,1,1\n", encoding="utf-8")
+    expected = ws.read_opinions(FOLDER / "panel-with-covariate.csv")
+    assert ws.read_opinions("p.csv").snapshots.tolist() == expected.snapshots.tolist()
+    Path("p.csv").write_text(text + "4,3,1,0\n")
+    with pytest.raises(ws.InputError, match="another opinion at the same time on line 13"):
+        ws.read_opinions("p.csv")
+
+
 @pytest.mark.parametrize("run", ["run", "trial", "condition", "network"])
 def test_runs_of_snapshots_are_no_panel(run):
     frame = ws.simulate(ws.network("florentine"), 6, steps=3, noise=0.3).to_frame()
