@@ -18,6 +18,7 @@ Arguments = Mapping[str, Any]
 
 _MOST_TRIES = 24
 _MOST_OFFERED = 5
+_LONGEST_OFFER = 160
 
 
 class Refusal(InputError):
@@ -54,7 +55,8 @@ def _offers(
         more = waiting.popleft()
         arguments = _joined(given, more)
         is_needless = any(all(more.get(k) == v for k, v in fewer.items()) for fewer, _ in offers)
-        if arguments is None or more in tried or is_needless:
+        is_unwieldy = len(text := flags(more)) > _LONGEST_OFFER or not text.isprintable()
+        if arguments is None or more in tried or is_needless or is_unwieldy:
             continue
         tried.append(more)
         try:

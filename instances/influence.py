@@ -106,14 +106,16 @@ def without_cancelling(members: Collection[int], agents: int) -> tuple[int, ...]
     return tuple(j for j in members if j + agents not in chosen and j - agents not in chosen)
 
 
-class Question(NamedTuple):
+class ConstrainedInstance(NamedTuple):
     instance: Instance
     limits: Constraints
 
 
 def exclusive(
-    question: Question, pairs: Sequence[tuple[int, int]], needed: Sequence[tuple[int, int]]
-) -> Question:
+    question: ConstrainedInstance,
+    pairs: Sequence[tuple[int, int]],
+    needed: Sequence[tuple[int, int]],
+) -> ConstrainedInstance:
     """The question for sets with at most one column of each pair, and one of each `needed` pair.
 
     Each pair gets an example. The rule fixes the right-hand sides at −τ and τ + 1, so required
@@ -135,7 +137,7 @@ def exclusive(
         matching[row, list(pair)] = 1
         matching[row, n : n + tau] = 1
     changed = np.concatenate([instance.changed, [False] * len(pairs), [True] * len(needed)])
-    return Question(
+    return ConstrainedInstance(
         unchecked_instance(matching, changed.astype(bool), Margin(tau), None),
         replace(
             limits,

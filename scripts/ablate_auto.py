@@ -1,7 +1,7 @@
-"""`auto` with each part removed, in PAR-2 seconds (a time-out counts double)."""
+"""`auto` with each part removed: its PAR-2 time over that of the whole."""
 
 import pandas as pd
-from common import arguments, new_database, print_table
+from common import arguments, new_database, print_table, relative_times
 
 import whosways as ws
 
@@ -11,7 +11,6 @@ FAMILIES = [
     "threshold:n=100",
     "hitting-set:elements=50,sets=150",
     "vertex-cover:network=watts-strogatz:n=70",
-    "vertex-cover:network=les-miserables",
 ]
 
 options = arguments(__doc__, count=5, limit=5.0)
@@ -20,5 +19,5 @@ scores = {}
 for family in ["threshold:n=12"] if options.quick else FAMILIES:
     instances = ws.generate(family, options.count, seed=options.seed, shuffle=True)
     runs = ws.bench(instances, new_database(), methods=methods, time_limit=options.limit, workers=1)
-    scores[family] = ws.report(runs).summary.set_index("method").par2[methods]
+    scores[family] = relative_times(runs, methods)
 print_table(pd.DataFrame(scores))

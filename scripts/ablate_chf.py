@@ -1,6 +1,6 @@
-"""The paper's CHFs against the exact solvers as κ and |G| grow, in PAR-2 seconds."""
+"""The paper's CHFs against the exact solvers as κ and |G| grow: median PAR-2 milliseconds."""
 
-from common import arguments, heading, new_database, row
+from common import arguments, heading, new_database, row, two_digits
 
 import whosways as ws
 
@@ -15,7 +15,8 @@ options = arguments(__doc__, count=5, limit=2.0)
 
 def par2(instances, methods):
     runs = ws.bench(instances, new_database(), methods=methods, time_limit=options.limit, workers=1)
-    return ws.report(runs).summary.set_index("method").par2
+    medians = ws.report(runs).rows.groupby("method").par2.median()
+    return medians.map(lambda s: "time-out" if s > options.limit else two_digits(1000 * s))
 
 
 heading("κ", "true size", ALWAYS_CHANGING, *METHODS)
@@ -25,4 +26,4 @@ for kappa, size in CASES[:1] if options.quick else CASES:
     changes = [item.instance.select(item.instance.changed.nonzero()[0]) for item in drawn]
     on_changes = par2(changes, [ALWAYS_CHANGING])
     on_all = par2(drawn, [method for method in METHODS if ws.methods()[method].covers(rule)])
-    row(kappa, size, on_changes[ALWAYS_CHANGING], *on_all.reindex(METHODS))
+    row(kappa, size, on_changes[ALWAYS_CHANGING], *on_all.reindex(METHODS, fill_value=""))

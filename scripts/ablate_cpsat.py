@@ -1,11 +1,11 @@
-"""CP-SAT's formulations and parameters, in PAR-2 seconds (a time-out counts double)."""
+"""CP-SAT's formulations and parameters: each one's PAR-2 time over that of the default."""
 
 import pandas as pd
-from common import arguments, new_database, print_table
+from common import arguments, new_database, print_table, relative_times
 
 import whosways as ws
 
-FAMILIES = ["planted:n=50,m=50", "threshold:n=70", "flipped:n=45", "hitting-set"]
+FAMILIES = ["planted:n=36", "threshold:n=50", "flipped:n=36", "hitting-set"]
 METHODS = [
     f"cpsat:formulation={formulation},linearization={level},presolve={presolve}"
     for formulation in ("textbook", "parity")
@@ -17,5 +17,5 @@ scores = {}
 for family in ["threshold:n=12"] if options.quick else FAMILIES:
     instances = ws.generate(family, options.count, seed=options.seed, shuffle=True)
     runs = ws.bench(instances, new_database(), methods=METHODS, time_limit=options.limit, workers=1)
-    scores[family] = ws.report(runs).summary.set_index("method").par2[METHODS]
+    scores[family] = relative_times(runs, METHODS)
 print_table(pd.DataFrame(scores))

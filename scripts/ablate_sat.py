@@ -1,13 +1,13 @@
-"""Cardinality encoding × SAT solver × formulation, in PAR-2 seconds (a time-out counts double)."""
+"""Cardinality encoding × SAT solver × formulation: each one's PAR-2 time over the default's."""
 
 from itertools import product
 
 import pandas as pd
-from common import arguments, new_database, print_table
+from common import arguments, new_database, print_table, relative_times
 
 import whosways as ws
 
-FAMILIES = ["planted:n=30,m=30", "threshold:n=32", "flipped:n=26", "steiner:n=15", "paper:n=30"]
+FAMILIES = ["planted:n=24", "threshold:n=24", "flipped:n=20", "discrepancy:elements=12"]
 SOLVERS = ["cadical", "glucose", "gluecard", "minicard"]
 SOLVERS_WITH_CARDINALITY = ["gluecard", "minicard"]
 
@@ -26,10 +26,11 @@ settings = {
     for encoding, form, solver in product(encodings, ["rows", "shared"], SOLVERS)
     if encoding != "native" or solver in SOLVERS_WITH_CARDINALITY
 }
-runs = ws.bench(
-    instances, new_database(), methods=list(settings), time_limit=options.limit, workers=1
-)
-scores = ws.report(runs).summary.set_index("method").par2[list(settings)]
+methods = ["sat", *settings]
+runs = ws.bench(instances, new_database(), methods=methods, time_limit=options.limit, workers=1)
+scores = pd.Series(relative_times(runs, methods))
+print(f"The default takes {scores.pop('sat')} in the median.")
+
 scores.index = pd.MultiIndex.from_tuples(
     settings.values(), names=["encoding", "formulation", "solver"]
 )

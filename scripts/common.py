@@ -95,6 +95,32 @@ def mean_ratio(numerators, denominators):
     return statistics.geometric_mean(a / b for a, b in zip(numerators, denominators, strict=True))
 
 
+def two_digits(number):
+    rounded = float(f"{number:.2g}")
+    return f"{rounded:,.0f}" if rounded >= 10 else f"{rounded:#.2g}"
+
+
+def geometric_interval(ratios):
+    """The geometric mean of some ratios, and its 95% bootstrap interval."""
+    logs = np.log(np.asarray(ratios, float))
+    means = np.random.default_rng(0).choice(logs, (2000, len(logs))).mean(axis=1)
+    low, high = map(two_digits, np.exp(np.quantile(means, [0.025, 0.975])))
+    return f"{two_digits(np.exp(logs.mean()))}× [{low}, {high}]"
+
+
+def relative_times(runs, methods):
+    """Each method's PAR-2 time over the first one's, with its interval and its time-outs."""
+    rows = ws.report(runs).rows
+    times = rows.pivot(index="instance_id", columns="method", values="par2")
+    unsolved = (~rows.solved).groupby(rows.method).sum()
+    cells = {name: geometric_interval(times[name] / times[methods[0]]) for name in methods}
+    cells[methods[0]] = f"{two_digits(1000 * times[methods[0]].median())} ms"
+    return {
+        name: f"{text}; {unsolved[name]}" if unsolved[name] else text
+        for name, text in cells.items()
+    }
+
+
 def _cell_text(cell):
     if not isinstance(cell, float):
         return str(cell)

@@ -1,10 +1,9 @@
-"""`auto` against general solvers and our other methods: one thread, one warm run, `ws.solve`.
+"""`auto` against our other methods, and on large instances: one thread, one warm run, `ws.solve`.
 
 Ratios are geometric means over fresh instances, with a time-out counted at its limit.
-`--only` takes some of: general, reduction, large, grid.
+`--only` takes some of: reduction, large, grid.
 """
 
-import shutil
 import statistics
 import tracemalloc
 
@@ -17,13 +16,6 @@ options = arguments(__doc__, count=20, limit=10.0, only="")
 COUNT = 2 if options.quick else options.count
 LIMIT = 0.2 if options.quick else options.limit
 TEXTBOOK = "cpsat:formulation=textbook"
-GENERAL = {
-    "CP-SAT, textbook model": TEXTBOOK,
-    "CP-SAT, our parity model": "cpsat:formulation=parity",
-    "SCIP": "mip:solver=scip",
-    "HiGHS": "mip:solver=highs",
-    **({"CBC": "cbc {input.lp} solve solu {output}"} if shutil.which("cbc") else {}),
-}
 OUTSIDE = [TEXTBOOK, "cpsat:formulation=parity", "mip", "sat"]
 OURS = ["branch-and-bound", "local-search:steps=1000000000", "message-passing:steps=1000000000"]
 rng = np.random.default_rng(options.seed)
@@ -55,39 +47,6 @@ def against_every_method(family, instances, auto):
     both = f"{sum(auto):.2g}; {min(totals.values()):.2g}"
     row(family, "total seconds of auto; of the best single method, at least", both)
     row(family, "instances slower than 3× + 0.2 s their own best method", f"{over} of {len(auto)}")
-
-
-def general():
-    planted = [f"planted:n={n},m={rng.integers(n, 2 * n + 1)}" for n in sizes(50, 200)]
-    compare_general("planted", planted)
-    for family in ("threshold", "flipped"):
-        compare_general(family, [f"{family}:n={n}" for n in sizes(50, 80)])
-
-
-def sizes(least, most):
-    return np.linspace(least, most, COUNT).astype(int)
-
-
-def compare_general(family, specs):
-    instances = [draw(spec)[0].instance for spec in specs]
-    auto = [seconds(instance, "auto") for instance in instances]
-    others = {name: [seconds(i, method) for i in instances] for name, method in GENERAL.items()}
-    best = [min(times) for times in zip(*others.values(), strict=True)]
-    for name, times in {**others, "the best of them on each instance": best, "auto": auto}.items():
-        late = sum(time >= LIMIT for time in times)
-        row(
-            family,
-            f"speed-up over {name}; its time-outs",
-            f"{mean_ratio(times, auto):,.1f}; {late}",
-        )
-    proved = [timed(lambda i=i: ws.verify(ws.solve(i, certificate=True))) for i in instances]
-    assert all(valid for valid, _ in proved)
-    row(
-        family,
-        "speed-up over the best, with a checked proof",
-        mean_ratio(best, [t for _, t in proved]),
-    )
-    against_every_method(family, instances, auto)
 
 
 def reduction():
@@ -155,5 +114,5 @@ def grid():
 
 
 heading("family", "measure", "result")
-for part in selected(options, general, reduction, large, grid):
+for part in selected(options, reduction, large, grid):
     part()

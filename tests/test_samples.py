@@ -97,6 +97,19 @@ def test_the_second_versions():
     ] * 6
 
 
+def test_the_third_versions():
+    runs = ws.report("runs-3.db", clock="cpu").rows
+    assert (len(runs), runs.cpu_seconds.count()) == (20, 20)
+    assert ws.report("runs-2.db").rows.cpu_seconds.isna().all()
+    assert ws.bench("suite.toml", "runs-3.db", workers=1).new == 0
+    assert ws.bench("grid.toml", "grid-3.db", workers=1).new == 0
+    assert ws.network("network-3.json", influence="boolean").edges["Ann", "Bo"] == {"sign": 1}
+    for version, instances in ((1, 0), (2, 0), (3, 1)):
+        Path(f"audit{version}").mkdir()
+        shutil.copy(f"audit-{version}.json", f"audit{version}/audit.json")
+        assert len(ws.report(f"audit{version}").instances) == instances
+
+
 def test_manifests():
     for version in (1, 2, 3):
         manifest = read_whole_manifest(Path(f"manifest-{version}.json"))
@@ -132,7 +145,9 @@ def test_summaries_keep_their_keys():
         holdout=0.25,
         output="network/network.json",
     )
+    signed = ws.learn("opinions.csv", influence="boolean", certain=True, count=True, truth=truth)
     for name in ("audit", "comparison", "manifest", "network"):
-        new = json.loads(Path(name, f"{name}.json").read_text())
+        new = keys(json.loads(Path(name, f"{name}.json").read_text()))
+        new |= keys(json.loads(json.dumps(signed.to_dict()))) if name == "network" else set()
         for old in Path().glob(f"{name}-*.json"):
-            assert keys(json.loads(old.read_text())) <= keys(new)
+            assert keys(json.loads(old.read_text())) <= new

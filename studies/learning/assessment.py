@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from whosways.instances.checker import Constraints, wrong_examples
-from whosways.instances.influence import Question, without_cancelling
+from whosways.instances.influence import ConstrainedInstance, without_cancelling
 from whosways.instances.instance import Instance
 from whosways.instances.result import Status
 from whosways.instances.rules import Rule
@@ -79,7 +79,7 @@ class Assessor:
             if learner.noisy:
                 pattern = self._error_pattern(target, allowed, instance.rule, members)
             elif fit.identified and self.is_dependent and not self.certain:
-                asked = learner.exclusive(target, allowed, Question(instance, limits))
+                asked = learner.exclusive(target, allowed, ConstrainedInstance(instance, limits))
                 whole = tuple(sorted({*members, *asked.limits.required}))
                 fit = replace(fit, identified=not search.has_rival(*asked, whole))
         if self._may_abstain() and not instance.matching.all():

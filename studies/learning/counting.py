@@ -5,7 +5,7 @@ from contextlib import closing
 from dataclasses import asdict, replace
 from functools import partial
 
-from whosways.instances.influence import Question
+from whosways.instances.influence import ConstrainedInstance
 from whosways.runtime.clock import limit_until, now
 from whosways.runtime.processes.parallel import map_unordered
 from whosways.solvers.queries.solutions import Count, count
@@ -46,7 +46,9 @@ def counted(
 
 def _count(learner: Learner, seconds: float, deadline: float, target: int) -> tuple[int, Count]:
     allowed = learner.known.allowed(target)
-    question = Question(learner.instance(target, allowed), learner.limits(target, allowed))
+    question = ConstrainedInstance(
+        learner.instance(target, allowed), learner.limits(target, allowed)
+    )
     instance, limits = learner.exclusive(target, allowed, question)
     time_limit = limit_until(min(deadline, now() + seconds))
     return target, count(instance, time_limit=time_limit, seed=learner.seed, **asdict(limits))

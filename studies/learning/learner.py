@@ -12,8 +12,8 @@ from whosways.heuristics.compression import subset_bits
 from whosways.instances.arrays import Signs
 from whosways.instances.checker import Constraints, Objective, wrong_examples
 from whosways.instances.influence import (
+    ConstrainedInstance,
     Influence,
-    Question,
     exclusive,
     signed_instance,
     without_cancelling,
@@ -137,7 +137,9 @@ class Learner:
         seen = sorted({j % self.agents for j in allowed}) if self.influence.has_signs else allowed
         return Updates(updates.before[:, [target, *seen]], updates.after[:, [target]])
 
-    def exclusive(self, target: int, allowed: list[int], question: Question) -> Question:
+    def exclusive(
+        self, target: int, allowed: list[int], question: ConstrainedInstance
+    ) -> ConstrainedInstance:
         """The question for the sets that have no edge with both signs."""
         if not self.influence.has_signs:
             return question
@@ -261,7 +263,9 @@ class Learner:
         for rule in rules:
             deadline = min(self.deadline, now() + job.effort / len(rules))
             witness = columns_of(fit.influencers or (), allowed) if rule == fit.rule else None
-            asked = self.exclusive(job.target, allowed, Question(instance.with_rule(rule), limits))
+            asked = self.exclusive(
+                job.target, allowed, ConstrainedInstance(instance.with_rule(rule), limits)
+            )
             if witness is not None:
                 witness = tuple(sorted({*witness, *asked.limits.required}))
             oracle = Oracle(asked.limits, resolve("auto"), deadline, self.seed)

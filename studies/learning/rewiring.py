@@ -5,7 +5,7 @@ Following Besag and Clifford, all rewirings start from one network that is itsel
 given one. The p-value then holds even if the swaps do not mix completely.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -43,8 +43,9 @@ class _Edges(NamedTuple):
     targets: Ints
 
     @staticmethod
-    def of(pairs: Iterable[tuple[int, int]]) -> "_Edges":
-        return _Edges(*np.array(sorted(pairs), np.int64).reshape(-1, 2).T)
+    def of(sets: Sequence[set[int]]) -> "_Edges":
+        sources = np.fromiter((source for own in sets for source in sorted(own)), np.int64)
+        return _Edges(sources, np.repeat(np.arange(len(sets)), list(map(len, sets))))
 
 
 def rewiring_test(
@@ -60,21 +61,25 @@ def rewiring_test(
     A sign moves with its source, and self-loops stay.
     """
     agents = len(sets)
-    pairs = {(source, target) for target, own in enumerate(sets) for source in own}
-    loops = {pair for pair in pairs if pair[0] % agents == pair[1]}
-    lacks_signs = any((source + agents, target) in pairs for source, target in pairs)
-    if pairs == loops or lacks_signs or not (before * after).any():
+    given = _Edges.of(sets)
+    is_loop = given.sources % agents == given.targets
+    keys = given.sources * agents + given.targets
+    lacks_signs = np.isin(keys + agents**2, keys).any()
+    if is_loop.all() or lacks_signs or not (before * after).any():
         return None
-    undirected = not influence.has_signs and all(pair[::-1] in pairs for pair in pairs)
-    edges = _Edges.of(pair for pair in pairs - loops if not undirected or pair[0] < pair[1])
+    is_mutual = np.isin(given.targets * agents + given.sources, keys)
+    undirected = not influence.has_signs and bool(is_mutual.all())
+    moves = given.sources < given.targets if undirected else ~is_loop
+    edges = _Edges(given.sources[moves], given.targets[moves])
+
     rng = np.random.default_rng(seed)
-    count = min(_MOST_REWIRINGS, max(_FEWEST_REWIRINGS, _MOST_EDGES // len(pairs) - 1))
-    most_updates = max(_FEWEST_UPDATES, _MOST_VOTES // (count * (len(pairs) + agents)))
+    count = min(_MOST_REWIRINGS, max(_FEWEST_REWIRINGS, _MOST_EDGES // len(keys) - 1))
+    most_updates = max(_FEWEST_UPDATES, _MOST_VOTES // (count * (len(keys) + agents)))
     tested = np.sort(rng.permutation(len(before))[:most_updates])
     starts = np.ascontiguousarray(before[tested].T)
     ends = np.ascontiguousarray(after[tested].T)
     votes = np.ascontiguousarray(influence.votes(before[tested]).T)
-    fixed = _Edges.of(loops)
+    fixed = _Edges(given.sources[is_loop], given.targets[is_loop])
 
     def error_of(network: _Edges) -> float:
         whole = _Edges(*np.hstack([network, network[::-1] if undirected else fixed]))

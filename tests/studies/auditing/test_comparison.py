@@ -79,7 +79,7 @@ def test_each_heuristic_has_its_folder_and_its_own_replay(cli):
     said = cli(f"{command} --heuristic two=mine.py:lazy --heuristic auto").out
     assert "two against auto: both find 0, only two 0, only auto 4, neither 0" in said
     assert ws.load("out/one/false-negative-00000-1.json").method == "one"
-    assert "2 of 4 instances are valid, 2 unconfirmed" in cli("verify out").out
+    assert "4 of 8 files are valid, 4 unconfirmed" in cli("verify out").out
     replayed = cli("verify out --heuristic mine.py:lazy").out
     assert (replayed.count("lazy gives up"), "8 of 8" in replayed) == (4, True)
     shutil.rmtree("out/two")

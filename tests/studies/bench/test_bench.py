@@ -58,7 +58,7 @@ def test_results_do_not_depend_on_the_workers():
     tables = []
     for workers in (1, 3):
         assert ws.bench("suite.toml", f"{workers}.db", workers=workers).new == 32
-        varying = ["seconds", "par2", "instance_id", "database", "stored_id"]
+        varying = ["seconds", "cpu_seconds", "par2", "instance_id", "database", "stored_id"]
         tables.append(ws.report(f"{workers}.db").rows.drop(columns=varying))
     assert tables[0].equals(tables[1])
     assert set(tables[0].status) >= {"feasible", "infeasible", "unknown"}
