@@ -9,7 +9,7 @@ from whosways.instances.instance import Instance
 
 
 class Origin(NamedTuple):
-    """`version` is that of the release that drew it, if that is known."""
+    """How a generated instance was drawn. `version` is the release that drew it, if known."""
 
     version: str | None
     family: str

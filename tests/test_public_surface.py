@@ -15,25 +15,30 @@ import typer
 import whosways as ws
 from whosways.cli.main import COMMANDS, application
 from whosways.instances.checker import Constraints
+from whosways.instances.influence import Influence
 from whosways.instances.specs import describe_options
+from whosways.runtime.enums import Cause
 from whosways.solvers.backends.hitting_set import HittingSetResult
 from whosways.solvers.methods import BUILT_IN
 from whosways.studies.auditing.comparison import Pair
 from whosways.studies.auditing.findings import Finding
 from whosways.studies.auditing.miss_probability import MissProbability
 from whosways.studies.auditing.outside_answers import AnswerCheck
-from whosways.studies.auditing.verdicts import Gap, SetSize, SweepPoint
+from whosways.studies.auditing.verdicts import AuditedInstance, Gap, SetSize, SweepPoint
 from whosways.studies.bench.session import BenchSummary
 from whosways.studies.generation.families import FAMILIES
-from whosways.studies.learning.agent_fit import AgentFit
+from whosways.studies.learning.agent_fit import AgentFit, FitStatus, Misfit
 from whosways.studies.learning.pac import PacBound
+from whosways.studies.learning.rewiring import RewiringTest
 from whosways.studies.learning.scores import Recovery, Score
 
 #: Users meet these only inside results, so their attributes are public and nothing else.
 RETURNED = [
     AgentFit, BenchSummary, Constraints, Finding, HittingSetResult, PacBound, Recovery, Score,
-    AnswerCheck, Gap, Pair, SetSize, MissProbability, SweepPoint,
+    AnswerCheck, Gap, Pair, SetSize, MissProbability, SweepPoint, AuditedInstance, RewiringTest,
 ]  # fmt: skip
+#: Results hold these, and users compare them with their text.
+RETURNED_ENUMS = [Cause, FitStatus, Influence, Misfit]
 APP = typer.main.get_command(application())
 
 
@@ -64,6 +69,8 @@ def surface():
         yield from python_lines(name, getattr(ws, name))
     for kind in RETURNED:
         yield f"{kind.__name__}: {' '.join(field.name for field in dataclasses.fields(kind))}"
+    for kind in RETURNED_ENUMS:
+        yield from python_lines(kind.__name__, kind)
     for name in BUILT_IN:
         yield " ".join(["method", name, *describe_options(ws.methods()[name].options)])
     for name, family in FAMILIES.items():
@@ -103,6 +110,49 @@ def test_a_flag_means_the_same_everywhere():
     differing = {f for f, texts in helps.items() if not all(min(texts) in t for t in texts)}
     # `--count` takes a number where instances are drawn, and none where sets are counted.
     assert differing == own | {"--count"}
+
+
+#: The functions behind each command. Of two arguments with one name, the first counts.
+FUNCTIONS = {
+    "audit": [ws.audit, ws.NetworkCases, ws.network],
+    "solve": [ws.solve, ws.miss_probability, ws.fit_rules],
+    "verify": [ws.verify],
+    "learn": [ws.learn, ws.read_opinions, ws.network],
+    "simulate": [ws.simulate, ws.network],
+    "generate": [ws.generate, ws.network],
+    "export": [ws.export, ws.check_answer],
+    "bench": [ws.bench],
+    "report": [ws.report, ws.Report.save],
+}
+#: In Python these are another function, a loop, or an argument in another form.
+WITHOUT_ARGUMENT = {
+    "audit": {"rules"},
+    "solve": {"backbone", "solutions", "count", "conflict", "fit_rules", "trace"}
+    | {"miss_probability", "plot", "output"},
+    "verify": {"workers"},
+    "simulate": {"rules", "target", "output"},
+    "export": {"output", "format", "answer", "workers"},
+    "bench": {"method"},
+    "report": {"output"},
+}
+
+
+@pytest.mark.parametrize("command", FUNCTIONS)
+def test_a_flag_has_the_name_and_the_default_of_its_argument(command):
+    arguments = {}
+    for function in reversed(FUNCTIONS[command]):
+        arguments.update(inspect.signature(function).parameters)
+    unmatched = set()
+    for flag in APP.commands[command].params:
+        spelling = max(flag.opts, key=len)
+        if not spelling.startswith("--") or spelling == "--json":
+            continue
+        name = spelling[2:].removeprefix("network-").removesuffix("-edges").replace("-", "_")
+        if name not in arguments:
+            unmatched.add(name)
+        elif flag.default is not None and arguments[name].default is not inspect.Parameter.empty:
+            assert str(flag.default) == str(arguments[name].default), spelling
+    assert unmatched == WITHOUT_ARGUMENT.get(command, set())
 
 
 def test_no_summary_is_cut_off(cli):

@@ -12,6 +12,8 @@ BACKBONE_KINDS = ("certain", "excluded", "open", "unknown")
 
 
 class FitStatus(TextEnum):
+    """Whether an agent has a set. `AgentFit` says what each value means."""
+
     FEASIBLE = "feasible"
     APPROXIMATE = "approximate"
     INFEASIBLE = "infeasible"
@@ -85,28 +87,6 @@ class AgentFit:
     count: int | None = field(default=None, repr=False)
     count_at_least: int | None = field(default=None, repr=False)
 
-    def with_signs_apart(self, agents: int) -> "AgentFit":
-        """The same fit, with positions and `signs` in place of signed sources."""
-
-        def plain(signed_sources: tuple[Name, ...]) -> set[int]:
-            return {int(j) % agents for j in signed_sources}
-
-        members = [int(j) for j in self.influencers or ()]
-        order = sorted(range(len(members)), key=lambda place: members[place] % agents)
-        certain = plain(self.certain)
-        seen_both_ways = plain(self.open)
-        unknown = plain(self.unknown) - seen_both_ways - certain
-        return replace(
-            self,
-            influencers=self.influencers and tuple(members[place] % agents for place in order),
-            signs=tuple(1 if members[place] < agents else -1 for place in order),
-            support=self.support and tuple(self.support[place] for place in order),
-            certain=tuple(sorted(certain)),
-            excluded=tuple(sorted(plain(self.excluded) - certain - seen_both_ways - unknown)),
-            open=tuple(sorted(seen_both_ways)),
-            unknown=tuple(sorted(unknown)),
-        )
-
     def renamed(self, names: Sequence[Name]) -> "AgentFit":
         """The same fit, with each position j among its agents replaced by `names[j]`."""
 
@@ -121,3 +101,26 @@ class AgentFit:
             open=named(self.open),
             unknown=named(self.unknown),
         )
+
+
+def with_signs_apart(fit: AgentFit, agents: int) -> AgentFit:
+    """The same fit, with positions and `signs` in place of signed sources."""
+
+    def plain(signed_sources: tuple[Name, ...]) -> set[int]:
+        return {int(j) % agents for j in signed_sources}
+
+    members = [int(j) for j in fit.influencers or ()]
+    order = sorted(range(len(members)), key=lambda place: members[place] % agents)
+    certain = plain(fit.certain)
+    seen_both_ways = plain(fit.open)
+    unknown = plain(fit.unknown) - seen_both_ways - certain
+    return replace(
+        fit,
+        influencers=fit.influencers and tuple(members[place] % agents for place in order),
+        signs=tuple(1 if members[place] < agents else -1 for place in order),
+        support=fit.support and tuple(fit.support[place] for place in order),
+        certain=tuple(sorted(certain)),
+        excluded=tuple(sorted(plain(fit.excluded) - certain - seen_both_ways - unknown)),
+        open=tuple(sorted(seen_both_ways)),
+        unknown=tuple(sorted(unknown)),
+    )

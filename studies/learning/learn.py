@@ -26,7 +26,7 @@ from whosways.runtime.errors import (
 )
 from whosways.runtime.processes.parallel import Progress, no_progress, worker_count
 from whosways.studies.learning import counting
-from whosways.studies.learning.agent_fit import AgentFit
+from whosways.studies.learning.agent_fit import AgentFit, with_signs_apart
 from whosways.studies.learning.assessment import Assessor
 from whosways.studies.learning.combinations import check_combination
 from whosways.studies.learning.diagnoses import Circumstances, is_one_way
@@ -256,7 +256,7 @@ def _named(
     fits: list[AgentFit], agents: tuple[Name, ...], influence: Influence
 ) -> dict[Name, AgentFit]:
     if influence.has_signs:
-        fits = [fit.with_signs_apart(len(agents)) for fit in fits]
+        fits = [with_signs_apart(fit, len(agents)) for fit in fits]
     return {agent: fit.renamed(agents) for agent, fit in zip(agents, fits, strict=True)}
 
 

@@ -30,7 +30,7 @@ class ReportData:
     environments: list[dict[str, Any]]
     paths: tuple[Path, ...] = ()
     sources: dict[str, str] = field(default_factory=dict)
-    audited: pd.DataFrame | None = None
+    _audited: pd.DataFrame | None = None
 
     @property
     def is_grid(self) -> bool:
@@ -69,7 +69,7 @@ class ReportData:
         exist. An audit from before version 3 of its format has no rows.
         """
         if self.kind != "runs":
-            return instance_table([], []) if self.audited is None else self.audited
+            return instance_table([], []) if self._audited is None else self._audited
         runs = self.rows[~self.rows.complete]
         groups = [runs.method, runs.instance_id]
         missed = runs.false_negative.astype(float).groupby(groups).transform("mean")
@@ -93,7 +93,7 @@ def _without_database(
     path: Path, parts: audits.ReportParts, machines: list[dict[str, Any]], paths: tuple[Path, ...]
 ) -> ReportData:
     rows, summary, settings, instances = parts
-    return ReportData(path, rows, summary, settings, machines, paths, audited=instances)
+    return ReportData(path, rows, summary, settings, machines, paths, _audited=instances)
 
 
 def read_report_data(
