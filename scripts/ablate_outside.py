@@ -5,7 +5,7 @@ The database is kept, so a stopped run resumes. Programs that are not installed 
 
 import shutil
 
-from common import arguments, heading, new_database, row
+from common import arguments, heading, new_database, row, two_digits
 
 import whosways as ws
 
@@ -33,4 +33,4 @@ runs = ws.report(summary).rows
 families = runs.groupby("family", sort=False).instance_id.nunique()
 heading("method", *(f"{family}, of {count}" for family, count in families.items()), "PAR-2 (s)")
 for method, own in runs.groupby("method", sort=False):
-    row(method, *own.groupby("family").solved.sum()[families.index], own.par2.mean())
+    row(method, *own.groupby("family").solved.sum()[families.index], two_digits(own.par2.mean()))

@@ -1,6 +1,6 @@
 """The Waterfall's ties and filters, on instances from the paper's grid."""
 
-from common import arguments, heading, new_database, paper_grid, row
+from common import arguments, heading, new_database, paper_grid, row, two_digits
 
 import whosways as ws
 
@@ -22,4 +22,5 @@ heading("method", "false negatives", "95% interval", "mean size", "µs an instan
 for method in METHODS:
     own = summary.loc[method]
     interval = f"{own.fn_low:.2%} to {own.fn_high:.2%}"
-    row(method, f"{own.fn_rate:.2%}", interval, means["size"][method], 1e6 * means.seconds[method])
+    microseconds = two_digits(1e6 * means.seconds[method])
+    row(method, f"{own.fn_rate:.2%}", interval, means["size"][method], microseconds)

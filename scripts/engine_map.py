@@ -6,8 +6,8 @@ one instance, on which `auto` and the alternatives run with one thread.
 
 A cell's ratio is auto's time, less 50 ms, over the best alternative's. If nobody finishes, auto's
 bound and best value are compared with the best that any alternative reached. The worst cells come
-first. `--only TEXT` keeps the cells whose description holds that text, and `--save FILE` writes
-every run as CSV.
+first, and the best last. `--only TEXT` keeps the cells whose description holds that text, and
+`--save FILE` writes every run as CSV.
 """
 
 import logging
@@ -19,7 +19,7 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 import pandas as pd
-from common import arguments, heading, row
+from common import arguments, heading, row, two_digits
 
 import whosways as ws
 
@@ -164,7 +164,7 @@ def run(name, method, instance, question, limit):
     return Run(name, status, result.seconds, result.bound or 0, value)
 
 
-def runs_on(cell):
+def runs_on(cell, stop_at_auto=True):
     """auto's run, and then the alternatives'. These stop once they cannot be the quickest."""
     rng = np.random.default_rng([options.seed, zlib.crc32(str(cell).encode())])
     instance, flips = instance_of(cell, rng)
@@ -174,7 +174,8 @@ def runs_on(cell):
     }.get(cell.question, {"objective": cell.question})
     runs = [run("auto", "auto", instance, question, options.limit)]
     for name, method in ALTERNATIVES.items():
-        limits = [max(each.seconds, GRACE_SECONDS) for each in runs if each.finished]
+        rivals = runs if stop_at_auto else runs[1:]
+        limits = [max(each.seconds, GRACE_SECONDS) for each in rivals if each.finished]
         runs.append(run(name, method, instance, question, min([*limits, options.limit])))
         runs = [each for each in runs if each]
     if max(each.bound for each in runs) > min(each.value for each in runs) or (
@@ -221,22 +222,42 @@ def outcome_of(cell, auto, others):
     return Outcome(badness, cell, described(auto), best, f"{shortfall:.0%} short")
 
 
+def best_outcome(leading):
+    """The largest lead among these cells, with the alternatives given the whole time limit."""
+    leads = []
+    for cell in leading:
+        auto, *others = runs_on(cell, stop_at_auto=False)
+        finished = [each for each in others if each.finished]
+        best = min(finished, key=lambda each: each.seconds, default=None)
+        lead = (best.seconds if best else options.limit) / auto.seconds
+        rival = f"{best.method}: {described(best)}" if best else f"none in {options.limit:g} s"
+        comparison = f"{'' if best else 'over '}{two_digits(lead)}× as fast"
+        leads.append(Outcome(-lead, cell, described(auto), rival, comparison))
+    return min(leads, key=lambda outcome: outcome.badness)
+
+
 options = arguments(__doc__, count=300, limit=3.0, only="", show=15, save="")
 logging.getLogger("whosways").setLevel(logging.ERROR)
 cells = [*FIXED, *drawn_cells(options.count, np.random.default_rng(options.seed))]
 cells = [cell for cell in dict.fromkeys(cells) if options.only in str(cell)]
 outcomes = []
 records = []
+leading = {}
 for cell in cells[:2] if options.quick else cells:
     auto, *others = runs_on(cell)
     outcomes.append(outcome_of(cell, auto, others))
+    if auto.finished and not any(each.finished for each in others):
+        leading[cell] = auto.seconds
     records += [cell._asdict() | each._asdict() for each in (auto, *others)]
 if options.save:
     pd.DataFrame(records).to_csv(options.save, index=False)
 
 outcomes.sort(key=lambda outcome: -outcome.badness)
 heading("cell", "auto", "the best alternative", "auto is")
-for outcome in outcomes[: options.show]:
+shown = outcomes[: options.show]
+if leading:
+    shown.append(best_outcome(sorted(leading, key=leading.get)[: options.show]))
+for outcome in shown:
     row(outcome.cell, outcome.auto, outcome.best, outcome.comparison)
 behind = sum(outcome.badness > 1 for outcome in outcomes)
 print(

@@ -6,7 +6,7 @@
 import os
 from pathlib import Path
 
-from common import arguments, heading, row, timed
+from common import arguments, heading, row, timed, two_digits
 
 import whosways as ws
 
@@ -27,7 +27,7 @@ def cells(family, budget, expected):
     direct, seconds = timed(ws.solve_hitting_set, family, budget, time_limit=options.limit)
     assert {ours.status, direct.status} <= {expected, "unknown"}
     pairs = (ours.status, ours.seconds), (direct.status, seconds)
-    return ["undecided" if status == "unknown" else spent for status, spent in pairs]
+    return ["undecided" if status == "unknown" else two_digits(spent) for status, spent in pairs]
 
 
 heading("file", "optimum", "at it: auto (s)", "direct CP-SAT", "below it: auto", "direct CP-SAT")
