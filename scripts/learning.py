@@ -120,10 +120,12 @@ def scaling():
     for samples in (100,) if options.quick else (1000, 10_000, 100_000):
         opinions = simulate(graph, samples)
         noisy = simulate(graph, samples, noise=0.05)
-        seconds = learn(opinions, graph)[1], learn(noisy, graph, noisy=True)[1]
+        # A truth would add the fixed cost of its rewirings, which hides the growth.
+        _, seconds = timed(ws.learn, opinions, workers=1)
+        _, noisy_seconds = timed(ws.learn, noisy, noisy=True, workers=1)
         tracemalloc.start()
-        learn(opinions, graph)
-        row(f"{samples:,}", *seconds, tracemalloc.get_traced_memory()[1] / 1e6)
+        ws.learn(opinions, workers=1)
+        row(f"{samples:,}", seconds, noisy_seconds, tracemalloc.get_traced_memory()[1] / 1e6)
         tracemalloc.stop()
 
 

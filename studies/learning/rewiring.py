@@ -5,7 +5,7 @@ Following Besag and Clifford, all rewirings start from one network that is itsel
 given one. The p-value then holds even if the swaps do not mix completely.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -94,17 +94,26 @@ def rewiring_test(
 
 def _error(edges: _Edges, votes: Signs, starts: Signs, ends: Signs, rule: Rule) -> float:
     """The share of wrong predictions. The arrays have a row for each source or agent."""
-    order = np.argsort(edges.targets, kind="stable")
-    targets, bounds = np.unique(edges.targets[order], return_index=True)
-    cast = votes[edges.sources[order]]
     totals = np.zeros(starts.shape, np.int32)
     voters = np.zeros(starts.shape, np.int32)
-    totals[targets] = np.add.reduceat(cast, bounds, dtype=np.int32)
-    voters[targets] = np.add.reduceat(cast != 0, bounds, dtype=np.int32)
+    for layer in _layers(edges):
+        cast = votes[layer.sources]
+        totals[layer.targets] += cast
+        voters[layer.targets] += cast != 0
     agree = (voters + totals * starts) // 2
     known = (starts != 0) & (ends != 0)
     wrong = known & (rule.changes(agree, voters - agree) != (starts != ends))
     return int(wrong.sum()) / max(1, int(known.sum()))
+
+
+def _layers(edges: _Edges) -> Iterator[_Edges]:
+    """Each target's first edge, then each target's second, and so on."""
+    sources = edges.sources[np.argsort(edges.targets, kind="stable")]
+    degrees = np.bincount(edges.targets)
+    firsts = np.cumsum(degrees) - degrees
+    for rank in range(degrees.max()):
+        targets = np.flatnonzero(degrees > rank)
+        yield _Edges(sources[firsts[targets] + rank], targets)
 
 
 def _rewired(edges: _Edges, agents: int, undirected: bool, rng: np.random.Generator) -> _Edges:
