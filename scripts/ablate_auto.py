@@ -1,7 +1,7 @@
 """`auto` with each part removed: its PAR-2 time over that of the whole."""
 
 import pandas as pd
-from common import arguments, new_database, print_table, relative_times
+from common import arguments, new_database, print_table, relative_times, with_warm_up
 
 import whosways as ws
 
@@ -18,6 +18,12 @@ methods = [f"auto:without={part}" for part in ws.methods()["auto"].options["with
 scores = {}
 for family in ["threshold:n=12"] if options.quick else FAMILIES:
     instances = ws.generate(family, options.count, seed=options.seed, shuffle=True)
-    runs = ws.bench(instances, new_database(), methods=methods, time_limit=options.limit, workers=1)
+    runs = ws.bench(
+        instances,
+        new_database(),
+        methods=with_warm_up(methods),
+        time_limit=options.limit,
+        workers=1,
+    )
     scores[family] = relative_times(runs, methods)
 print_table(pd.DataFrame(scores))

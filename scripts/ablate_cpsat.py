@@ -1,7 +1,7 @@
 """CP-SAT's formulations and parameters: each one's PAR-2 time over that of the default."""
 
 import pandas as pd
-from common import arguments, new_database, print_table, relative_times
+from common import arguments, new_database, print_table, relative_times, with_warm_up
 
 import whosways as ws
 
@@ -16,6 +16,12 @@ options = arguments(__doc__, count=4, limit=3.0)
 scores = {}
 for family in ["threshold:n=12"] if options.quick else FAMILIES:
     instances = ws.generate(family, options.count, seed=options.seed, shuffle=True)
-    runs = ws.bench(instances, new_database(), methods=METHODS, time_limit=options.limit, workers=1)
+    runs = ws.bench(
+        instances,
+        new_database(),
+        methods=with_warm_up(METHODS),
+        time_limit=options.limit,
+        workers=1,
+    )
     scores[family] = relative_times(runs, METHODS)
 print_table(pd.DataFrame(scores))

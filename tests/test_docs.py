@@ -88,6 +88,9 @@ def test_links_and_scripts_exist(page):
         if anchor:
             titles = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
+    assert [
+        i for i in re.findall(r'<img src="(.*?)"', text) if not (page.parent / i).exists()
+    ] == []
     assert [s for s in re.findall(r"scripts/[\w/]+\.py", text) if not (ROOT / s).exists()] == []
 
 

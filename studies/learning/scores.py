@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from whosways.instances.arrays import Array, Flags, Signs
+from whosways.instances.arrays import Array, Flags, Ints, Signs
 from whosways.instances.influence import Influence
 from whosways.studies.learning.agent_fit import AgentFit
 
@@ -68,12 +68,16 @@ def score(
     if not predictions:
         return None
     error, never_changes, most_common = (mistakes.sum(axis=1) / predictions).tolist()
-    _, firsts = np.unique(
-        np.ascontiguousarray(np.hstack([before, after])).view(f"V{2 * len(starts)}"),
-        return_index=True,
-    )
+    firsts = _distinct_updates(before, after)
     beats_both = all(_is_positive((trivial - mistakes[0])[firsts]) for trivial in mistakes[1:])
     return Score(len(before), error, never_changes, most_common, beats_both)
+
+
+def _distinct_updates(before: Signs, after: Signs) -> Ints:
+    """The first row of each distinct update. Rows are compared as bits, which saves memory."""
+    bits = [np.packbits(signs == sign, axis=1) for signs in (before, after) for sign in (1, -1)]
+    keys = np.ascontiguousarray(np.hstack(bits))
+    return np.unique(keys.view(f"V{keys.shape[1]}"), return_index=True)[1]
 
 
 def _is_positive(gains: Array) -> bool:

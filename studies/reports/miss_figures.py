@@ -168,10 +168,18 @@ def heat_maps(cells: pd.DataFrame, by: str | None) -> Drawing:
         parts = [f"p = {part}" if isinstance(part, float) else str(part) for part in key]
         maps[tuple(parts)] = shares.to_numpy(float)
         sizes += sums.instances.tolist()
-    shown = dict(list(maps.items())[:_MOST_MAPS])
-    columns = 2 if len(shown) <= 8 else 3
-    if len(shown) <= 3 and not by:
+    order = list(maps)
+    methods = cells.method.nunique()
+    if by and methods in (2, 3):
+        # Each method gets a column, so that a row compares them on the same networks.
+        values = list(dict.fromkeys(value for _, value in order))
+        order.sort(key=lambda parts: values.index(parts[1]))
+        columns = methods
+    elif len(order) <= 3 and not by:
         columns = 1
+    else:
+        columns = 2 if len(order) <= 8 else 3
+    shown = {parts: maps[parts] for parts in order[:_MOST_MAPS]}
     numbered = columns == 1 and max(len(ns), len(ms)) <= _MOST_NUMBERS
     each = f"{min(sizes):,}" + (f" to {max(sizes):,}" if max(sizes) > min(sizes) else "")
 
@@ -207,7 +215,7 @@ def heat_maps(cells: pd.DataFrame, by: str | None) -> Drawing:
     if len(ns) * len(ms) == 1 or (by and cells[by].nunique() == 1):
         skip_reason = f"the grid has only one {by or 'size'}"
     subject = {None: "", "model": ", by graph model", "p": ", by density p"}[by]
-    height = math.ceil(len(shown) / columns) * _MAP_HEIGHTS[columns] + 0.7
+    height = min(TEXT_HEIGHT, math.ceil(len(shown) / columns) * _MAP_HEIGHTS[columns] + 0.7)
     left_out = [f"{'; '.join(more)}, for lack of room"] if more else []
     return Drawing(f"False-negative rate{subject}.", height, draw, skip_reason, left_out)
 

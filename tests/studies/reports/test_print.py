@@ -97,3 +97,22 @@ def test_an_unknown_name_lists_the_choices(reports, tmp_path, wrong):
     with pytest.raises(ws.InputError, match="choose from"):
         reports[2].save(tmp_path / "x.png", **wrong)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_grid_has_a_column_of_maps_for_each_method(tmp_path):
+    densities = [0.1, 0.25, 0.5, 0.75, 0.9]
+    methods = ["waterfall", "waterfall-filters"]
+    suite = tmp_path / "grid.toml"
+    suite.write_text(
+        f"methods = {methods}\n[grid]\nn = [15, 20]\nm = [40]\np = {densities}\n"
+        "models = ['regular']\nnetworks = 1\nsamples = 5\n",
+        encoding="utf-8",
+    )
+    figure = ws.report(ws.bench(suite, tmp_path / "grid.db", workers=1)).figure("by-density")
+    places = {
+        axes.get_title(): axes.get_subplotspec().get_geometry()[1:3]
+        for axes in figure.axes
+        if axes.images
+    }
+    titles = [f"{method}\np = {p}" for p in densities for method in methods]
+    assert places == {title: (2, place) for place, title in enumerate(titles)}
