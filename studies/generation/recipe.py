@@ -12,7 +12,7 @@ from whosways.instances.checker import UNCONSTRAINED
 from whosways.instances.dynamics import derived_seed
 from whosways.instances.generators.random_instances import shuffled
 from whosways.instances.proofs.certificate import Certificate
-from whosways.instances.result import Status
+from whosways.instances.result import Result, Status
 from whosways.instances.rules import Rule, as_rule
 from whosways.instances.specs import parse_options
 from whosways.runtime.deferred import nx
@@ -160,6 +160,11 @@ class Recipe:
         certificate = proved.certificate if self.certify else None
         return replace(proved, defeats=opponent.method.spec, certificate=certificate)
 
+    def decided(self, item: Generated) -> Generated:
+        """An item of unknown status, with the one that `auto` finds in time, if any."""
+        result = solve(item.instance, time_limit=self.time_limit)
+        return item if result.status is Status.UNKNOWN else _with_answer(item, result)
+
     def certified(self, item: Generated) -> Generated:
         if item.witness is not None:
             witnessed = Certificate(item.instance, UNCONSTRAINED, "feasible", item.witness)
@@ -168,12 +173,16 @@ class Recipe:
         if result.status is Status.UNKNOWN:
             return item
         if item.status is Status.UNKNOWN:
-            how = "refuted" if result.influencers is None else "a set was found"
-            reason = f"{how} by {result.method}"
-            item = replace(item, status=result.status, reason=reason, witness=result.influencers)
+            item = _with_answer(item, result)
         if item.status is not result.status:
             raise MethodError(f"{item.name}: {item.reason}, but it is {result.status}")
         return replace(item, certificate=result.certificate)
+
+
+def _with_answer(item: Generated, result: Result) -> Generated:
+    how = "refuted" if result.influencers is None else "a set was found"
+    reason = f"{how} by {result.method}"
+    return replace(item, status=result.status, reason=reason, witness=result.influencers)
 
 
 def _options_of(spec: str, network: "nx.Graph | None") -> dict[str, Any]:

@@ -2,9 +2,11 @@
 
 import threading
 import time
-from collections.abc import Sequence
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, replace
+from functools import cache
 
 from whosways.instances.checker import Objective
 from whosways.instances.result import Status, timed_out
@@ -27,6 +29,8 @@ _MOST_ATTEMPTS = 100
 #: Deciding a draw's status gets this factor times the probe's limit, until it is known to be
 #: wanted.
 _DRAWING_FACTOR = 2
+#: A reduction's direct model gets only this long, since `auto` is quicker at what that leaves open.
+_DIRECT_MODEL_SECONDS = 0.5
 #: Limits are in wall time. A run that was kept from a core is repeated with up to this many times.
 _MOST_SLOWDOWN = 20
 
@@ -48,34 +52,51 @@ class Prober:
 
     def _probed(self, probe: TimingProbe) -> ProbeResult:
         whole = self.recipe.varied(probe.spec, probe.seed)
+        is_reduction = "budget" in whole.options
         tight = max(1, _DRAWING_FACTOR * probe.limit)
+        if is_reduction and not whole.opponent:
+            tight = _DIRECT_MODEL_SECONDS
         hurried = replace(whole, time_limit=min(tight, whole.time_limit or tight))
         drawn = hurried.draw(0, _MOST_ATTEMPTS)
-        items: list[Generated] = []
-        runs = []
-        for item in drawn:
-            if "budget" in item.parameters and whole.options["budget"] is None:
-                # With its budget stated, each of a pair can be made again on its own.
-                separator = "," if ":" in probe.spec else ":"
-                spec = f"{probe.spec}{separator}budget={item.parameters['budget']}"
-                own = self._probed(probe._replace(spec=spec))
-                items += own.items
-                runs.append((own.seconds, own.cut_off))
-                continue
-            seconds, is_decided = self._timed(item, probe.limit)
-            runs.append((seconds, not is_decided))
-            if is_decided and item.status is Status.UNKNOWN and whole != hurried:
-                (again,) = whole.draw(0, _MOST_ATTEMPTS)
-                # With more time, this draw may turn out to be of the wrong kind.
-                is_decided = again.instance == item.instance
-                item = again
-            if is_decided:
-                items.append(replace(item, timed=self.method.spec, seconds=float(f"{seconds:.4g}")))
-        seconds, cut_off = max(runs)
         first = drawn[0]
-        return ProbeResult(
-            tuple(items), seconds, cut_off, 0, first.parameters, first.instance.matching.size
-        )
+        shape = ProbeResult(parameters=first.parameters, entries=first.instance.matching.size)
+        if is_reduction and whole.options["budget"] is None:
+            results = self._probed_budgets(probe, drawn)
+            slowest = max(results, key=lambda result: result.seconds)
+            items = tuple(item for result in results for item in result.items)
+            return shape._replace(items=items, seconds=slowest.seconds, cut_off=slowest.cut_off)
+        (item,) = drawn
+        seconds, is_decided = self._timed(item, probe.limit)
+        timed = shape._replace(seconds=seconds, cut_off=not is_decided)
+        if not is_decided:
+            return timed
+        if item.status is Status.UNKNOWN and is_reduction:
+            item = whole.decided(item)
+        elif item.status is Status.UNKNOWN and whole != hurried:
+            (item,) = whole.draw(0, _MOST_ATTEMPTS)
+            # With more time, this draw may turn out to be of the wrong kind.
+            if item.instance != first.instance:
+                return timed
+        item = replace(item, timed=self.method.spec, seconds=float(f"{seconds:.4g}"))
+        return timed._replace(items=(item,))
+
+    def _probed_budgets(self, probe: TimingProbe, pair: Sequence[Generated]) -> list[ProbeResult]:
+        """Probe a reduction's pair. With its budget stated, each can be made again on its own."""
+        separator = "," if ":" in probe.spec else ":"
+
+        @cache
+        def at(budget: int) -> ProbeResult:
+            return self._probed(probe._replace(spec=f"{probe.spec}{separator}budget={budget}"))
+
+        def is_feasible(budget: int) -> bool:
+            return any(item.status is Status.FEASIBLE for item in at(budget).items)
+
+        budgets = [int(str(item.parameters["budget"])) for item in pair]
+        if pair[-1].status is Status.UNKNOWN:
+            # The direct model may have stopped above the optimum, where every budget is easy.
+            least = _least_feasible(is_feasible, budgets[0])
+            budgets = [least, least - 1]
+        return [at(budget) for budget in budgets if budget]
 
     def _timed(self, item: Generated, limit: float) -> tuple[float, bool]:
         """The method's CPU seconds, and whether it decided the instance in them."""
@@ -102,6 +123,15 @@ class Prober:
                 f"{item.seed}, but {item.reason}"
             )
         return max(seconds, 1e-6), True
+
+
+def _least_feasible(is_feasible: Callable[[int], bool], feasible: int) -> int:
+    """Go down from a feasible budget in doubling steps, and then bisect."""
+    step = 1
+    while feasible - step >= 1 and is_feasible(feasible - step):
+        feasible -= step
+        step *= 2
+    return bisect_left(range(feasible), True, lo=max(1, feasible - step + 1), key=is_feasible)
 
 
 def in_probing_worker(method: ResolvedMethod) -> ResolvedMethod:

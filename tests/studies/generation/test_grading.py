@@ -13,8 +13,11 @@ from oracles import uniform_instance
 import whosways as ws
 from whosways.formats.documents import digest
 from whosways.instances.specs import option_texts
-from whosways.studies.generation import timing
-from whosways.studies.generation.grading import Grading, ProbeResult, TimeRange
+from whosways.solvers.backends.hitting_set import HittingSetResult
+from whosways.solvers.methods import resolve
+from whosways.studies.generation import families, timing
+from whosways.studies.generation.grading import Grading, ProbeResult, TimeRange, TimingProbe
+from whosways.studies.generation.recipe import Recipe
 from whosways.studies.generation.sizes import SizedFamily
 
 TEMPLATE = ws.generate("planted:n=3")[0]
@@ -156,6 +159,21 @@ def test_each_instance_is_made_again_from_its_entry(family, pretended_times, tmp
         (again,) = ws.generate(entry["spec"], seed=entry["seed"], shuffle=entry["shuffle"])
         assert digest(again.instance) == entry["digest"]
         assert entry["seconds"] == pytest.approx(again.instance.matching.size / 1000, rel=1e-3)
+
+
+def test_a_reduction_is_timed_at_its_optimum_although_the_direct_model_gave_up(
+    pretended_times, monkeypatch
+):
+    spec = "hitting-set:elements=12,sets=36"
+    true_pair = ws.generate(spec, seed=3)
+    monkeypatch.setattr(
+        families, "solve_hitting_set", lambda *_, **__: HittingSetResult(ws.Status.UNKNOWN)
+    )
+    prober = timing.Prober(Recipe.checked(spec, "majority", 0, False, None), resolve("auto"))
+    probe = TimingProbe(spec, seed=3, limit=9, slot=0, size=12, frozen=None, is_exploring=True)
+    timed_pair = prober(probe).items
+    assert [item.status for item in timed_pair] == ["feasible", "infeasible"]
+    assert [item.instance for item in timed_pair] == [item.instance for item in true_pair]
 
 
 def test_an_interrupt_keeps_what_is_finished(pretended_times, tmp_path):
