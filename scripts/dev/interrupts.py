@@ -24,11 +24,17 @@ COMMANDS = [
     *(f"solve hard.json --method {method}" for method in METHODS),
     "solve wide.json --method waterfall",
     "solve hard.json --backbone",
+    "solve hard.json --count",
+    "solve hard.json --objective fewest-errors",
     "audit les-miserables --repeats 100000 -o out",
     "learn opinions.csv --certain",
+    "learn opinions.csv --count --influence signed",
     "simulate karate --samples 4000000 -o out/opinions.csv",
     "generate flipped:n=200 --count 100 -o out",
+    "generate hitting-set:elements=150,sets=600 -o out",
+    "generate discrepancy --count 20 --seconds 1:30 -o out",
     "export hard.json -o out/hard.cnf",
+    "export hard.json -o out/hard.cnf --encoding sortnetwrk",
     "bench hard -o out/runs.db",
     "bench paper -o out/runs.db",
 ]
@@ -52,8 +58,11 @@ def seconds_to_stop(command, folder, **environment):
     ) as process:
         time.sleep(rng.uniform(0.5, 1 if options.quick else 4))
         os.killpg(process.pid, signal.SIGINT)
-        (_, errors), seconds = timed(process.communicate)
-    assert process.returncode == 130, errors
+        try:
+            (_, errors), seconds = timed(process.communicate, timeout=60)
+        finally:
+            process.kill()
+    assert process.returncode == 130, (command, process.returncode, errors)
     return seconds
 
 

@@ -1,7 +1,9 @@
 """A task as clauses and cardinality constraints. Column j is variable j + 1."""
 
 import math
+import threading
 from collections.abc import Iterable, Iterator
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -88,6 +90,17 @@ def encode(task: Task, encoding: str, formulation: str) -> Formula:
     the set F once for all rows. A row without zeros is then |F| − 2 t, so it only has to count the
     t members of F that do not match.
     """
+    # On the main thread, python-sat's encoders answer Ctrl-C with a `longjmp` out of whatever they
+    # are doing, which can corrupt the heap. On any other thread they leave the signal to Python.
+    cancelled = threading.Event()
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            return pool.submit(_encode, task, encoding, formulation, cancelled).result()
+        finally:
+            cancelled.set()
+
+
+def _encode(task: Task, encoding: str, formulation: str, cancelled: threading.Event) -> Formula:
     shared = (task.rows != 0).all(axis=1) & (formulation == "shared")
     estimate = _clause_estimate(task, encoding, shared)
     check_size(estimate, MAX_CLAUSES, f"clauses (estimated, {encoding})")
@@ -101,6 +114,8 @@ def encode(task: Task, encoding: str, formulation: str) -> Formula:
     absent = formula.counter([-agent for agent in agents] if shared.any() else [])
     size_at_least = {task.width - i: -output for i, output in enumerate(absent)}
     for k, (row, rhs) in enumerate(zip(task.rows, task.needs.tolist(), strict=True)):
+        if cancelled.is_set():
+            raise CancelledError
         unless = relaxations[k] if relaxations else None
         if shared[k]:
             _shared_row(formula, _variables(row, -1), rhs, size_at_least, unless)

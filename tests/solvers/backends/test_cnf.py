@@ -1,8 +1,10 @@
 from itertools import product
 
+import pycard
 import pytest
 from pysat.solvers import Solver
 
+import whosways as ws
 from whosways.solvers.backends.cnf import ENCODINGS, Formula
 
 
@@ -19,3 +21,19 @@ def test_at_most_for_every_bound_including_those_python_sat_mishandles(encoding,
             values = [sign * v for v, sign in enumerate(signs, 1)]
             allowed = 6 in values or len({1, -2, 3, -4, 5} & set(values)) <= bound
             assert solver.solve(assumptions=values) == allowed
+
+
+@pytest.mark.parametrize("encoder", ["encode_atmost", "itot_new"])
+def test_python_sat_is_never_allowed_to_take_over_ctrl_c(encoder, monkeypatch, tmp_path):
+    """Its last argument says whether to install the handler that crashes the process."""
+    original = getattr(pycard, encoder)
+    handles_ctrl_c = []
+
+    def recording(*arguments):
+        handles_ctrl_c.append(arguments[-1])
+        return original(*arguments)
+
+    monkeypatch.setattr(pycard, encoder, recording)
+    (item,) = ws.generate("planted:n=12")
+    ws.export(item, tmp_path / "formula.cnf", encoding="seqcounter")
+    assert set(handles_ctrl_c) == {0}
