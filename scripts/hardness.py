@@ -27,7 +27,7 @@ METHODS = {
     **({"CaDiCaL": "cadical -q {input.cnf}"} if shutil.which("cadical") else {}),
 }
 
-options = arguments(__doc__, count=8, limit=10.0, only="")
+options = arguments(__doc__, count=8, limit=10.0, only=",".join(FAMILIES))
 logging.getLogger("whosways").setLevel(logging.ERROR)
 seconds = (0.001, 0.01) if options.quick else (0.5, 2.0)
 
@@ -53,5 +53,5 @@ def cell(family, method):
 
 methods = {"auto": "auto"} if options.quick else METHODS
 heading("family", "size", *methods)
-for family in list(FAMILIES)[:1] if options.quick else options.only.split() or FAMILIES:
+for family in list(FAMILIES)[:1] if options.quick else options.only.split(","):
     row(family, FAMILIES[family], *(cell(family, method) for method in methods.values()))
