@@ -178,8 +178,13 @@ def test_a_job_that_keeps_killing_workers_is_a_crash(tmp_path):
 
     cases = [EASY, ws.Instance([[1, 1]], [True])]
     options = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
+    settings = {
+        "distributed.scheduler.allowed-failures": 1,
+        # By default, a worker that is down again 15 s after one of its deaths is never restarted.
+        "distributed.deploy.lost-worker-timeout": "1h",
+    }
     with (
-        dask.config.set({"distributed.scheduler.allowed-failures": 1}),
+        dask.config.set(settings),
         LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster,
     ):
         address = cluster.scheduler_address
