@@ -3,7 +3,7 @@
 import math
 import threading
 from collections.abc import Iterable, Iterator
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import CancelledError
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from whosways.instances.arrays import Flags, Signs
 from whosways.instances.limits import MAX_CLAUSES, check_size
 from whosways.instances.task import Task
+from whosways.runtime.clock import thread_pool
 
 #: Named as in python-sat. `native` is no encoding: the solver takes at-most constraints itself.
 ENCODINGS = (
@@ -93,7 +94,7 @@ def encode(task: Task, encoding: str, formulation: str) -> Formula:
     # On the main thread, python-sat's encoders answer Ctrl-C with a `longjmp` out of whatever they
     # are doing, which can corrupt the heap. On any other thread they leave the signal to Python.
     cancelled = threading.Event()
-    with ThreadPoolExecutor(1) as pool:
+    with thread_pool(1) as pool:
         try:
             return pool.submit(_encode, task, encoding, formulation, cancelled).result()
         finally:
