@@ -48,7 +48,7 @@ wheel: | $(BIN)/python
 	folder=$$(mktemp -d) && trap 'rm -rf "$$folder"' EXIT && \
 	$(BIN)/python -m venv "$$folder/env" && "$$folder/env/bin/pip" install -q --no-compile dist/*.whl && \
 	cd "$$folder" && env/bin/whosways $(DEMO) -o misses && env/bin/whosways verify misses && \
-	env/bin/whosways bench smoke --method waterfall -o runs.db && env/bin/whosways report runs.db
+	env/bin/whosways bench smoke --method waterfall --method auto -o runs.db && env/bin/whosways report runs.db
 
 # Pins the newest versions.
 pins:

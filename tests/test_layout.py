@@ -1,8 +1,10 @@
 import ast
 import graphlib
 import re
+import sys
 import tomllib
 from functools import cache
+from importlib import metadata
 from itertools import chain
 from pathlib import Path
 
@@ -129,3 +131,16 @@ def test_the_development_environment_is_pinned_and_users_are_not():
     assert set(map(name, wanted)) - set(map(name, pins)) == {"whosways"}
     everywhere = [requirement for requirement in wanted if ";" not in requirement]
     assert [requirement for requirement in everywhere if re.search("==|<|~=", requirement)] == []
+
+
+def test_each_library_that_is_imported_is_installed_for_users():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = [names for extra, names in project["optional-dependencies"].items() if extra != "dev"]
+    declared = {re.match(r"[\w.-]+", name)[0] for name in chain(project["dependencies"], *extras)}
+    used = {name.partition(".")[0] for path in MODULES.values() for name in imported(path)}
+    # `annotationlib` is in the standard library from Python 3.14.
+    used -= {*sys.stdlib_module_names, "annotationlib", "whosways"}
+    providers = metadata.packages_distributions()
+    installed = {providers[name][0].lower().replace("_", "-") for name in used}
+    # numba cannot be installed without llvmlite.
+    assert installed - declared == {"llvmlite"}

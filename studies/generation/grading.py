@@ -3,14 +3,15 @@
 The range is cut into one slot for each wanted instance. Each probe aims at the hardest open slot,
 since a miss there often fills an easier one. It draws at the size that `sizes.py` proposes, under a
 limit that is only just enough. An instance fills the nearest open slot within that slot's
-tolerance. A probe that fills none widens the tolerances, so the search ends even if some times
-cannot be had.
+tolerance. A probe that fills none widens the tolerances, but only so far that the times still spread.
+If some times cannot be had, the search gives up, and the nearest spare instances stand in.
 
 This module only decides. `timing.py` draws the instances and runs the method.
 """
 
 import math
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -26,9 +27,11 @@ _LEAST_TOLERANCE = math.log(1.2)
 #: After a probe that filled nothing, the tolerance of its slot grows, and less so the others'.
 _OWN_WIDENING = 1.35
 _OTHERS_WIDENING = 1.06
+#: Beyond this share of the range, a tolerance only raises the probes' limit, to find spares.
+_WIDEST_TOLERANCE = 0.125
 #: While sizes grow, a probe gets at most this factor times the slowest run so far.
 _LIMIT_GROWTH = 10
-#: The search gives up after so many probes without a time in the range, or so many times its top.
+#: The search gives up after so many probes without progress, or so many times the range's top.
 _MOST_FRUITLESS_PROBES = 60
 _MOST_FRUITLESS_TOPS = 20
 #: Where draws of one size fall on both sides of the range, more of them will hit it. The search is
@@ -85,6 +88,25 @@ class ProbeResult(NamedTuple):
     refusal: str | None = None
 
 
+class ProbeRecord(NamedTuple):
+    """What a resumed search needs of an earlier probe. The fields are those of the two above."""
+
+    size: int
+    frozen: object
+    seconds: float
+    cut_off: bool
+    parameters: dict[str, object] | None
+    entries: int
+
+
+class GradingState(NamedTuple):
+    """An unfinished search: the seeds that it has used, its probes, and its spare instances."""
+
+    seeds_used: int
+    records: list[ProbeRecord]
+    spares: list[Generated]
+
+
 @dataclass
 class _Slot:
     """`target` and `tolerance` are logarithms. `pending` counts the probes that aim at it."""
@@ -106,6 +128,7 @@ class Grading:
     #: The least and the most seconds of any run that ended with an answer.
     reached: TimeRange | None = None
     _spares: list[Generated] = field(default_factory=list)
+    _records: list[ProbeRecord] = field(default_factory=list)
     _digests: set[str] = field(default_factory=set)
     _parameters_at: dict[int, dict[str, object]] = field(default_factory=dict)
     _first_refusal: str = ""
@@ -117,14 +140,35 @@ class Grading:
         low, high = map(math.log, self.wanted)
         width = (high - low) / self.count
         tolerance = max(width / 2, _LEAST_TOLERANCE)
+        self._widest_tolerance = max(tolerance, _WIDEST_TOLERANCE * (high - low))
         self._slots = [_Slot(low + (k + 0.5) * width, tolerance) for k in range(self.count)]
         self._rng = np.random.default_rng(self.seed)
         # A model for each value at which the stepwise parameter is held, and None for not at all.
         self._models: dict[object, SizeModel] = {None: SizeModel(self.family.scaling.first_size)}
 
     @property
+    def placed(self) -> list[Generated]:
+        """The instances that fill a slot. None of them is ever replaced."""
+        return [slot.item for slot in self._slots if slot.item]
+
+    @property
     def filled(self) -> int:
-        return sum(slot.item is not None for slot in self._slots)
+        return len(self.placed)
+
+    @property
+    def state(self) -> GradingState:
+        return GradingState(self._probes, self._records, self._spares)
+
+    def resume(self, placed: list[Generated], state: GradingState) -> None:
+        self._probes = state.seeds_used
+        for record in state.records:
+            self._observe(record)
+        for slot, item in self._nearest_pairs(placed):
+            slot.item = item
+        self._spares = list(state.spares)
+        self._digests = {digest(item.instance) for item in (*placed, *state.spares)}
+        for item in (*placed, *state.spares):
+            self._note_time(item)
 
     @property
     def is_over(self) -> bool:
@@ -177,12 +221,10 @@ class Grading:
             if hopeless and not model.observations:
                 raise InputError(self._first_refusal)
             return
-        model.add(probe.size, result.seconds, result.cut_off)
-        if result.entries > _LARGEST_MATRIX:
-            model.largest_size = min(model.largest_size, probe.size)
-        if probe.frozen is None and result.parameters:
-            self._parameters_at[probe.size] = result.parameters
+        measured = (result.seconds, result.cut_off, result.parameters, result.entries)
+        self._observe(ProbeRecord(probe.size, probe.frozen, *measured))
         filled_before = self.filled
+        chosen_before = min(self.count, filled_before + len(self._spares))
         for item in result.items:
             self._offer(item)
         self._place_spares()
@@ -190,25 +232,48 @@ class Grading:
             for number, slot in enumerate(self._slots):
                 slot.tolerance *= _OWN_WIDENING if number == probe.slot else _OTHERS_WIDENING
             self._place_spares()
+        chosen = min(self.count, self.filled + len(self._spares))
+        if self.filled > filled_before or chosen > chosen_before:
+            self._fruitless_probes = 0
+            self._fruitless_seconds = 0.0
+
+    def _observe(self, record: ProbeRecord) -> None:
+        self._records.append(record)
+        model = self._models.setdefault(record.frozen, SizeModel(record.size))
+        model.add(record.size, record.seconds, record.cut_off)
+        if record.entries > _LARGEST_MATRIX:
+            model.largest_size = min(model.largest_size, record.size)
+        if record.frozen is None and record.parameters:
+            self._parameters_at[record.size] = record.parameters
 
     def chosen(self) -> list[Generated]:
         """The best instances so far, the easiest first. Spares stand in for any open slots."""
-        items = [slot.item for slot in self._slots if slot.item]
-        items += self._spares[: self.count - len(items)]
-        return sorted(items, key=lambda item: item.seconds or 0)
+        stand_ins = [item for _, item in self._nearest_pairs(self._spares)]
+        return sorted(self.placed + stand_ins, key=lambda item: item.seconds or 0)
+
+    def _nearest_pairs(self, items: list[Generated]) -> list[tuple[_Slot, Generated]]:
+        """Match the open slots with these instances, so that their times are as near as can be."""
+        from scipy.optimize import linear_sum_assignment
+
+        slots = [slot for slot in self._slots if slot.item is None]
+        times = np.log([item.seconds or 0 for item in items])
+        distances = np.subtract.outer([slot.target for slot in slots], times) ** 2
+        matched = zip(*linear_sum_assignment(distances), strict=True)
+        return [(slots[row], items[column]) for row, column in matched]
 
     def shortfall(self) -> str | None:
         """What was reached, if that is not what was wanted."""
         times = [item.seconds or 0 for item in self.chosen()]
-        lowest = math.exp(self._slots[0].target)
-        highest = math.exp(self._slots[-1].target)
         if len(times) < self.count:
             reached = f"its runs took {self.reached}" if self.reached else "it decided none in time"
             if self.reached and any(run.cut_off for run in self._models[None].observations):
                 reached += ", or did not end in time"
             return f"only {len(times)} of {self.count} instances take {self.wanted}: {reached}"
-        if times[0] > 2.5 * lowest or times[-1] < highest / 2.5:
+        if not (self._slots[0].item and self._slots[-1].item):
             return f"its times reach only from {TimeRange(times[0], times[-1])}, not {self.wanted}"
+        if self.filled < self.count:
+            low, high = max(pairwise(times), key=lambda gap: gap[1] / gap[0])
+            return f"its times do not spread evenly: none is from {TimeRange(low, high)}"
         return None
 
     def _frozen_for(self, slot: _Slot) -> object:
@@ -221,23 +286,27 @@ class Grading:
             self._parameters_at.get(size, {}).get(str(stepwise)) for size in (below, above)
         )
         distance = min(slot.target - fitted[below], fitted[above] - slot.target)
-        if value in (None, next_value) or distance <= slot.tolerance:
+        if value in (None, next_value) or self._is_within(slot, distance):
             return None
         if value not in self._models:
             same = [each for each in self._models[None].observations if each.size == below]
             self._models[value] = SizeModel(below, same)
         return value
 
-    def _offer(self, item: Generated) -> None:
+    def _is_within(self, slot: _Slot, distance: float) -> bool:
+        return distance <= min(slot.tolerance, self._widest_tolerance)
+
+    def _note_time(self, item: Generated) -> None:
         assert item.seconds is not None
         low, high = self.reached or (math.inf, 0)
         self.reached = TimeRange(min(low, item.seconds), max(high, item.seconds))
+
+    def _offer(self, item: Generated) -> None:
+        self._note_time(item)
         key = digest(item.instance)
-        if self.wanted.low <= item.seconds <= self.wanted.high and key not in self._digests:
+        if self.wanted.low <= (item.seconds or 0) <= self.wanted.high and key not in self._digests:
             self._digests.add(key)
             self._spares.append(item)
-            self._fruitless_probes = 0
-            self._fruitless_seconds = 0.0
 
     def _place_spares(self) -> None:
         unplaced = []
@@ -246,7 +315,7 @@ class Grading:
             fitting = [
                 slot
                 for slot in self._slots
-                if slot.item is None and abs(slot.target - value) <= slot.tolerance
+                if slot.item is None and self._is_within(slot, abs(slot.target - value))
             ]
             if fitting:
                 min(fitting, key=lambda slot: abs(slot.target - value)).item = item
