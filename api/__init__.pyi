@@ -38,7 +38,6 @@ from .runtime.errors import InputError as InputError, MethodError as MethodError
 from .solvers.backends.hitting_set import solve_hitting_set as solve_hitting_set
 from .solvers.external.functions import complete as complete
 from .solvers.methods import methods as methods, register as register
-from .solvers.models.export import export as export
 from .solvers.open_models import (
     cpsat_model as cpsat_model,
     mip_model as mip_model,
@@ -64,10 +63,11 @@ from .studies.auditing.shrinking import shrink as shrink
 from .studies.auditing.verdicts import Verdict as Verdict
 from .studies.bench.session import bench as bench
 from .studies.cases import NetworkCases as NetworkCases
+from .studies.exporting.export import export as export
 from .studies.generation.generate import generate as generate
 from .studies.generation.generated import Generated as Generated
 from .studies.reports.figures.matrix_plot import plot_instance as plot_instance
 from .studies.reports.report import Report as Report, report as report
-from .studies.verify.verification import verify as verify
+from .studies.verify.verify import verify as verify
 
 __version__: str

@@ -18,7 +18,7 @@ from whosways.cli.printing import (
     echo_json,
     progress_bar,
 )
-from whosways.formats.paths import shell_command
+from whosways.formats.paths import is_json_name, shell_command
 
 
 @with_network_flags
@@ -157,7 +157,7 @@ def _holds_instances(source: str, has_samples: bool, stated_format: str | None) 
     from whosways.studies.cases import documents_in
 
     if not os.path.isdir(source):
-        is_json = source.lower().endswith((".json", ".json.gz"))
+        is_json = is_json_name(source)
         return is_json and not has_samples and not _is_network(source, stated_format)
     if not is_built_in(source):
         return True

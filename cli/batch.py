@@ -24,20 +24,6 @@ class Outcome:
     status: int = 0
 
 
-def stem(path: Path) -> str:
-    return Path(path.name.removesuffix(".gz")).stem
-
-
-def instance_files(folder: Path) -> list[Path]:
-    from whosways.studies.cases import json_files
-
-    files = json_files([folder])
-    name, count = Counter(map(stem, files)).most_common(1)[0]
-    if count > 1:
-        raise InputError(f"{folder}: {count} instances are called {name}")
-    return files
-
-
 def for_each(
     label: str,
     work: Callable[[Path], Outcome],

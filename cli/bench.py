@@ -16,7 +16,8 @@ def bench(
     suite: Annotated[
         list[str],
         typer.Argument(
-            metavar="SUITE", help="smoke, paper, hard, a TOML file, or folders of instances."
+            metavar="SUITE",
+            help="smoke, paper, hard, a TOML file, folders of instances, or a database to repeat.",
         ),
     ],
     output: Annotated[Path, options.output("The SQLite file, new or to be continued.")],
@@ -27,6 +28,10 @@ def bench(
         float | None, options.time_limit("For each run; 60 unless the suite says otherwise.")
     ] = None,
     memory_limit: options.MemoryLimit = None,
+    trust: Annotated[
+        bool,
+        typer.Option("--trust", help="Run the commands and functions that the database names."),
+    ] = False,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     as_json: options.Json = False,
@@ -50,6 +55,7 @@ def bench(
             workers=workers,
             scheduler=scheduler,
             progress=progress,
+            trust=trust,
         )
     if as_json:
         echo_json(asdict(summary))

@@ -13,14 +13,16 @@ import whosways as ws
 from whosways.cli import batch, interruption, options
 from whosways.cli.batch import Outcome
 from whosways.cli.printing import CHECK_FAILED, UNDECIDED, echo, echo_json, listing
-from whosways.runtime.errors import notices, one_of
+from whosways.formats.paths import plain_stem, uncompressed_name
+from whosways.runtime.errors import notices
 
 if TYPE_CHECKING:
     from whosways import Instance
-    from whosways.studies.generation.manifest import ManifestEntry
+    from whosways.solvers.models.export import Question
+    from whosways.studies.exporting.files import FileExport
 
 #: Files with these endings are instances, exports or proofs, and never a solver's answer.
-_NO_ANSWERS = (".json", ".gz", ".cnf", ".wcnf", ".opb", ".lp", ".mps", ".drat", ".vipr")
+_NO_ANSWERS = (".json", ".cnf", ".wcnf", ".opb", ".lp", ".mps", ".drat", ".vipr")
 
 
 def export(
@@ -28,16 +30,25 @@ def export(
     output: Annotated[
         Path | None,
         options.output(
-            "A .cnf, .wcnf, .opb, .lp, .mps or .txt file, or .vipr for a certificate; for a "
-            "folder, a new folder."
+            "A .cnf, .wcnf, .opb, .lp, .mps or .txt file, or .vipr for a certificate, perhaps "
+            "with .xz or .gz; for a folder, a new folder."
         ),
     ] = None,
     kind: Annotated[
         list[str] | None,
         typer.Option(
-            "--format", metavar="FORMAT", help="For a folder: the extensions, as in opb or cnf,opb."
+            "--format",
+            metavar="FORMAT",
+            help="For a folder: the extensions, as in cnf.xz or cnf,opb.",
         ),
     ] = None,
+    package: Annotated[
+        bool,
+        typer.Option(
+            "--package",
+            help="For a folder: a competition's submission, with answers, checksums and a README.",
+        ),
+    ] = False,
     answer: Annotated[
         Path | None,
         typer.Option(
@@ -72,7 +83,7 @@ def export(
     forbidden: options.Forbidden = None,
     time_limit: Annotated[
         float | None,
-        options.time_limit("For checking an --answer that claims infeasible or optimal."),
+        options.time_limit("For checking an --answer, or finding one for a --package."),
     ] = 60.0,
     workers: options.Workers = None,
     as_json: options.Json = False,
@@ -85,48 +96,42 @@ def export(
 
     Example: whosways export instance.json -o instance.cnf --encoding totalizer
     """
-    from whosways.formats.output import check_writable, make_folder
-    from whosways.solvers.models.export import EXPORT_FORMATS
-    from whosways.studies.generation.manifest import entries_in
+    from whosways.solvers.models.export import ExportOptions
+    from whosways.studies.cases import distinct_json_files
+    from whosways.studies.exporting.files import FileExport
+    from whosways.studies.exporting.package import write_package
 
     if (output is None) == (answer is None):
         raise ws.InputError("give either -o FILE to export, or --answer FILE to check an answer")
+    if answer and package:
+        raise ws.InputError("--package is written to -o FOLDER, and checks no --answer")
     many = os.path.isdir(path)
-    files = batch.instance_files(path) if many else [path]
     question = _Question(objective, max_size, max_errors, required, forbidden)
-    form: dict[str, Any] = {"encoding": encoding, "formulation": formulation, "sums": sums}
     work: Callable[[Path], Outcome]
     if answer:
+        files = distinct_json_files(path) if many else [path]
         answers = _answer_files(files, answer) if many else {path: answer}
         work = partial(_check, question, answers, time_limit)
     else:
         assert output is not None
-        known = [*(extension[1:] for extension in EXPORT_FORMATS), "vipr"]
-        named = [name.strip().lower().lstrip(".") for name in ",".join(kind or []).split(",")]
-        endings = [f".{one_of(name, 'format', known)}" for name in dict.fromkeys(named) if kind]
-        if many and not endings:
-            raise ws.InputError(f"{path}: is a folder, so name the --format of its exports")
+        form = ExportOptions(encoding, formulation, sums, competition_header, classic_header)
+        job = FileExport.checked(path, output, kind or None, question.of, form, package)
         if many:
-            folder = make_folder(output)
             interruption.keeps(output, "the exports so far")
-            targets = {
-                file: [folder / f"{batch.stem(file)}{ending}" for ending in endings]
-                for file in files
-            }
-        elif len(endings) > 1:
-            raise ws.InputError(f"{path}: is one file, and several formats need a folder")
-        else:
-            check_writable(output, endings or None)
-            targets = {path: [output]}
-
-        form["competition_header"] = competition_header
-        form["classic_header"] = classic_header
-        work = partial(_write, question, targets, entries_in(path if many else path.parent), form)
+        files = job.files
+        work = partial(_write, job)
     outcomes = batch.for_each("export", work, files, workers) if many else {path: work(path)}
+    is_packaged = package and not any(outcome.status for outcome in outcomes.values())
+    if is_packaged:
+        write_package(job, time_limit, workers)
+    elif package:
+        notices.warning("%s is no package, since some exports are missing", output)
     if as_json:
         echo_json(batch.folder_document(outcomes) if many else outcomes[path].document)
     else:
         echo(*(batch.folder_lines(outcomes) if many else outcomes[path].lines))
+        if is_packaged:
+            echo(f"{output} is a package, with answers.csv, SHA256SUMS and README.md")
     batch.exit_with_worst_status(outcomes)
 
 
@@ -146,34 +151,15 @@ class _Question:
             "forbidden": options.columns(instance, self.forbidden, "--forbidden"),
         }
 
+    def of(self, instance: "Instance") -> "Question":
+        from whosways.solvers.models.export import Question
 
-def _write(
-    question: _Question,
-    targets: dict[Path, list[Path]],
-    entries: dict[Path, "ManifestEntry"],
-    form: dict[str, Any],
-    path: Path,
-) -> Outcome:
-    from whosways.formats.documents import digest
-    from whosways.formats.text import error_context
-    from whosways.instances.instance import instance_of
-    from whosways.instances.origin import InstanceWithOrigin
+        return Question(self.objective, **self.limits(instance))
 
-    stored = ws.load(path)
-    outputs = targets[path]
-    instance = instance_of(stored)
-    asked: dict[str, Any] = question.limits(instance) | {"objective": question.objective}
-    for output in outputs:
-        settings = asked | _form_for(output, outputs, form)
-        if output.suffix.lower() == ".vipr":
-            with error_context(path):
-                ws.export(
-                    stored if isinstance(stored, ws.Certificate) else instance, output, **settings
-                )
-        elif (entry := entries.get(path)) and entry.digest in (None, digest(instance)):
-            ws.export(InstanceWithOrigin(instance, entry.origin), output, **settings)
-        else:
-            ws.export(instance, output, **settings)
+
+def _write(job: "FileExport", path: Path) -> Outcome:
+    instance = job.write(path)
+    outputs = [job.target(path, ending) for ending in job.options]
     names = instance.names(range(instance.num_candidates))
     written = [str(output) for output in outputs]
     whose = "its" if len(outputs) == 1 else "their"
@@ -185,29 +171,14 @@ def _write(
     return Outcome("written", document, [line])
 
 
-def _form_for(output: Path, outputs: list[Path], form: dict[str, Any]) -> dict[str, Any]:
-    """The options for one of several formats. One that suits none stays, and so is refused."""
-    from whosways.solvers.models.export import ExportOptions
-
-    def suits(option: str, file: Path) -> bool:
-        try:
-            ExportOptions(**{option: form[option]}).check(file.suffix.lower())
-        except ws.InputError:
-            return False
-        return file.suffix.lower() != ".vipr"
-
-    kept = (key for key in form if suits(key, output) or not any(suits(key, o) for o in outputs))
-    return {option: form[option] for option in kept}
-
-
 def _answer_files(files: list[Path], folder: Path) -> dict[Path, Path]:
     """Each instance's answer. A file belongs to the longest instance name that it starts with."""
     if not os.path.isdir(folder):
         raise ws.InputError(f"{folder}: the answers for a folder must be a folder too")
-    instances = {batch.stem(file): file for file in files}
+    instances = {plain_stem(file): file for file in files}
     found: dict[Path, list[Path]] = {}
     for answer in sorted(folder.iterdir()):
-        name = answer.name.removesuffix(".gz")
+        name = uncompressed_name(answer.name)
         if name.endswith(_NO_ANSWERS) or not answer.is_file():
             continue
         while name not in instances and "." in name:

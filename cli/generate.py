@@ -16,9 +16,15 @@ from whosways.formats.paths import shell_command
 @with_network_flags
 def generate(
     family: Annotated[
-        list[str], typer.Argument(metavar="FAMILY...", help="Families, each with its parameters.")
+        list[str],
+        typer.Argument(
+            metavar="FAMILY...",
+            help="Families, each with its parameters; or a manifest.json, to rebuild its set.",
+        ),
     ],
-    output: Annotated[Path, options.output("A new folder for the instances and manifest.json.")],
+    output: Annotated[
+        Path, options.output("The folder for the instances, new or to be continued.")
+    ],
     count: Annotated[int, typer.Option(help="Draws of each family; a reduction's is a pair.")] = 1,
     seconds: Annotated[
         str | None,
@@ -66,6 +72,8 @@ def generate(
 ) -> None:
     """Write seeded benchmark instances, and a manifest of what is known about each.
 
+    The same command again makes only what is missing.
+
     \b
     Families, and the parameters that may follow a colon:
       planted               n, m or ratio (m/n), k
@@ -84,13 +92,20 @@ def generate(
     Example: whosways generate planted:n=50,m=50,k=15 --count 10 --shuffle -o instances
     """
     from whosways.studies.generation.grading import TimeRange
+    from whosways.studies.generation.manifest import read_whole_manifest
+    from whosways.studies.generation.rebuild import lacking_certificates, manifest_named
 
     graph = None if network is None else network_flags.read(network, seed)
     if graph is None and network_flags._replace(undirected=False) != NO_FLAGS:
         raise ws.InputError("the flags that read a network apply to --network")
     if graph is not None:
         graph.name = network
-    interruption.keeps(output, "the instances so far, with their manifest", "manifest.json")
+    manifest = manifest_named(family[0])
+    kept = "the instances so far, and the same command goes on from there"
+    if certify:
+        kept += ", also with any certificates that are still missing"
+    if manifest is None:
+        interruption.keeps(output, kept, "manifest.json")
     with progress_bar("generate", at_once=seconds is not None) as progress:
         made = ws.generate(
             family,
@@ -110,15 +125,19 @@ def generate(
             timed=timed,
             workers=workers,
         )
+    source = manifest and read_whole_manifest(manifest)
     if as_json:
         echo_json({"output": str(output), "instances": [item.to_dict() for item in made]})
     else:
         statuses = Counter(item.status for item in made).items()
         known = listing(f"{number} {status}" for status, number in statuses)
         echo(f"wrote {len(made)} instances ({known}) and manifest.json to {output}")
+        if source and all(entry.digest for entry in source.entries):
+            echo(f"each has the digest that {manifest} gives")
         if seconds:
             times = TimeRange(made[0].seconds or 0, made[-1].seconds or 0)
             echo(f"{made[0].timed} takes {times} on them (see `{shell_command('report', output)}`)")
     too_few = seconds is not None and len(made) < count * len(family)
-    if too_few or (certify and not all(item.certificate for item in made)):
+    uncertified = certify and not all(item.certificate for item in made)
+    if too_few or uncertified or (source and lacking_certificates(source, made)):
         raise typer.Exit(UNDECIDED)

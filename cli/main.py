@@ -12,8 +12,15 @@ import typer
 
 import whosways
 from whosways.cli.paths import CheckedCommand
-from whosways.cli.printing import BAD_INPUT, CHECK_FAILED, INTERRUPTED, PIPE_CLOSED, echo_error
-from whosways.runtime.errors import InputError, MethodError, notices
+from whosways.cli.printing import (
+    BAD_INPUT,
+    CHECK_FAILED,
+    INTERRUPTED,
+    PIPE_CLOSED,
+    UNDECIDED,
+    echo_error,
+)
+from whosways.runtime.errors import InputError, MethodError, NotReachedError, notices
 
 #: Each is the function of that name in the module of that name.
 COMMANDS = (
@@ -90,6 +97,8 @@ def run(arguments: list[str]) -> int:
         return PIPE_CLOSED
     except (InputError, MethodError) as error:
         echo_error(f"error: {error}")
+        if isinstance(error, NotReachedError):
+            return UNDECIDED
         return BAD_INPUT if isinstance(error, InputError) else CHECK_FAILED
     except MemoryError:
         echo_error("error: out of memory")

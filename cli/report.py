@@ -1,5 +1,6 @@
 """`whosways report`."""
 
+import contextlib
 import json
 import shutil
 from pathlib import Path
@@ -9,8 +10,9 @@ import typer
 
 import whosways as ws
 from whosways.cli import options
-from whosways.cli.printing import echo, echo_error, echo_json
+from whosways.cli.printing import CHECK_FAILED, echo, echo_error, echo_json
 from whosways.runtime.deferred import pd
+from whosways.runtime.errors import silenced
 
 
 def report(
@@ -36,7 +38,7 @@ def report(
         str | None,
         typer.Option(
             help="Show or write only summary, families, pairs, statistics, scaling, transition, "
-            "tuning, contribution or seeds."
+            "tuning, contribution, seeds, or the agreement of two databases."
         ),
     ] = None,
     pair: Annotated[
@@ -56,6 +58,7 @@ def report(
     from whosways.formats.output import check_writable
     from whosways.studies.reports.figures.drawing import IMAGE_FORMATS
     from whosways.studies.reports.figures.selection import checked_pair
+    from whosways.studies.reports.statistics.agreement import Agreement
     from whosways.studies.reports.tables.selection import (
         MAIN_TABLES,
         named_table,
@@ -71,7 +74,9 @@ def report(
     images = [target for target in targets if target.suffix.lower() in IMAGE_FORMATS]
     if figure and targets and not images:
         raise ws.InputError(f"a single figure is written as {', '.join(IMAGE_FORMATS)}")
-    result = ws.report(path, clock=clock, measure=measure)
+    # That table matches the two databases' methods, so no notice of renaming them applies.
+    with silenced() if table == "agreement" else contextlib.nullcontext():
+        result = ws.report(path, clock=clock, measure=measure)
     shown = tables_of(result, MAIN_TABLES) if table is None else {table: named_table(result, table)}
     if checked_pair(result, pair) and pair and "pairs" in shown:
         shown["pairs"] = pair_table(result, pair[0]) or shown["pairs"]
@@ -86,6 +91,7 @@ def report(
     if as_json:
         frames = {"methods": result.summary, "families": result.families, "pairs": result.pairs}
         frames["statistics"] = result.statistics
+        frames["versions"] = result.versions
         if table not in (None, *MAIN_TABLES):
             frames[str(table)] = getattr(result, str(table))
         if result.kind == "generated":
@@ -93,10 +99,12 @@ def report(
         separations = {"separations": result.separations}
         records = separations | {key: _records(frame) for key, frame in frames.items()}
         echo_json({"settings": result.settings, "environments": result.environments} | records)
-        return
-    width = max(60, shutil.get_terminal_size().columns)
-    for place, text in enumerate(shown.values()):
-        echo(*(["", text.title] if place else []), *table_lines(text, width))
+    else:
+        width = max(60, shutil.get_terminal_size().columns)
+        for place, text in enumerate(shown.values()):
+            echo(*(["", text.title] if place else []), *table_lines(text, width))
+    if table == "agreement" and (result.agreement.result == Agreement.CONTRADICT).any():
+        raise typer.Exit(CHECK_FAILED)
 
 
 def _records(frame: "pd.DataFrame") -> object:

@@ -85,10 +85,11 @@ def solve(
     from whosways.formats.documents import write_json
     from whosways.formats.output import check_writable, make_folder
     from whosways.solvers.methods import resolve, resolve_for_many
+    from whosways.studies.cases import distinct_json_files
     from whosways.studies.reports.figures.drawing import IMAGE_FORMATS
 
     many = os.path.isdir(path)
-    files = batch.instance_files(path) if many else [path]
+    files = distinct_json_files(path) if many else [path]
     if output:
         check_writable(output, (".json",))
     if certificate and not many:

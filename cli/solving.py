@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import whosways as ws
 from whosways.cli import options
-from whosways.cli.batch import Outcome, stem
+from whosways.cli.batch import Outcome
 from whosways.cli.printing import UNDECIDED, listing
 from whosways.cli.queries import QueryOutput
+from whosways.formats.paths import plain_stem
 from whosways.runtime.clock import deadline_after, limit_until
 from whosways.runtime.errors import notices, whole_number
 
@@ -69,7 +70,7 @@ class SolveCommand:
 
             instance = numbered_instance(path, whole_number(self.instance_id, "--instance"))
         certificate = (
-            self.certificate_folder / f"{stem(path)}.json"
+            self.certificate_folder / f"{plain_stem(path)}.json"
             if self.certificate_folder
             else self.certificate
         )

@@ -8,6 +8,7 @@ import typer
 
 from whosways.cli import options
 from whosways.cli.printing import CHECK_FAILED, UNDECIDED, echo, echo_json, progress_bar
+from whosways.runtime.errors import real_number
 
 if TYPE_CHECKING:
     from whosways.studies.verify.evidence_files import FileCheck
@@ -21,7 +22,7 @@ def verify(
         list[Path],
         typer.Argument(
             metavar="FILES",
-            help="Certificates, false negatives, folders of them, or a grid's database.",
+            help="Certificates, false negatives, folders of them, or a benchmark's database.",
         ),
     ],
     heuristic: Annotated[
@@ -35,13 +36,18 @@ def verify(
     strict: Annotated[
         bool, typer.Option("--strict", help="Exit with 3 if anything is unconfirmed.")
     ] = False,
+    time_limit: Annotated[
+        float | None,
+        options.time_limit("For each proof that a database needs; by default its own, or 10."),
+    ] = None,
     workers: options.Workers = None,
     as_json: options.Json = False,
 ) -> None:
     """Check certificates, and check and replay false negatives.
 
     A folder is held against its index. Evidence is unconfirmed if nothing is wrong with it, but it
-    was not replayed, or its claim about ties was too large to check.
+    was not replayed, or its claim about ties was too large to check. Of a database, every set and
+    every claim is checked, and none of its methods is run unless it is a grid's.
 
     Example: whosways verify proof.json
     """
@@ -53,9 +59,9 @@ def verify(
     notes: dict[str, str] = {}
     counts = {"valid": 0, "unconfirmed": 0, "invalid": 0}
     with progress_bar("verify", at_once=False) as progress:
-        for checked in Verifier(AllowedMethods.of(heuristic or None), workers, progress).check_all(
-            paths
-        ):
+        limit = None if time_limit is None else real_number(time_limit, "time_limit")
+        verifier = Verifier(AllowedMethods.of(heuristic or None), workers, progress, limit)
+        for checked in verifier.check_all(paths):
             if checked.note:
                 notes[str(checked.path)] = checked.note
             checks.append(checked)

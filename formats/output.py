@@ -2,20 +2,25 @@
 
 import contextlib
 import csv
+import gzip
+import io
 import itertools
+import lzma
 import os
 import re
+import sys
 from collections import deque
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import IO, Any
 
-from whosways.formats.paths import PathLike, check_distinct, path_text
+from whosways.formats.paths import COMPRESSIONS, PathLike, check_distinct, path_text
 from whosways.runtime.errors import InputError, MachineError
 
 COMMENT_MARKS = ("#", "%")
 _FORMULA_START = ("=", "+", "-", "@", "\t", "\r", "'")
 _NUMBER = re.compile(r"[-+]?[0-9]+(\.[0-9]+)?")
+_TEXT: dict[str, Any] = {"encoding": "utf-8", "newline": "", "errors": "backslashreplace"}
 
 _temporary_files: set[Path] = set()
 # The files that were written last, which an interrupted command reports.
@@ -38,6 +43,11 @@ def _temporary_beside(target: Path) -> Path:
     return target.with_name(f".whosways-{os.urandom(6).hex()}.part")
 
 
+def is_temporary(path: Path) -> bool:
+    """Whether it is an unfinished file of ours, such as `kill -9` leaves behind."""
+    return bool(re.fullmatch(r"\.whosways-[0-9a-f]{12}\.part", path.name))
+
+
 def _probe(target: Path) -> None:
     temporary = _temporary_beside(target)
     temporary.touch()
@@ -49,9 +59,8 @@ def atomic_write(path: PathLike, binary: bool = False) -> Iterator[IO[Any]]:
     """Open a temporary file that takes the place of `path` only once it is complete."""
     check_not_a_folder(path)
     target = Path(path_text(path))
-    text: dict[str, Any] = {"encoding": "utf-8", "newline": "", "errors": "backslashreplace"}
     mode = "wb" if binary else "w"
-    settings = {} if binary else text
+    settings = {} if binary else _TEXT
     with writing(path):
         # A pipe or a device must not be replaced.
         if target.exists() and not target.is_file():
@@ -72,6 +81,24 @@ def atomic_write(path: PathLike, binary: bool = False) -> Iterator[IO[Any]]:
             with contextlib.suppress(OSError):
                 temporary.unlink()
             _temporary_files.discard(temporary)
+
+
+@contextlib.contextmanager
+def compressed_write(path: PathLike) -> Iterator[IO[str]]:
+    """`atomic_write` of text, as gzip or xz if the name says so. No time or name is stored."""
+    suffix = Path(path_text(path)).suffix.lower()
+    if suffix not in COMPRESSIONS:
+        with atomic_write(path) as file:
+            yield file
+        return
+    with (
+        atomic_write(path, binary=True) as file,
+        gzip.GzipFile("", "wb", fileobj=file, mtime=0)
+        if suffix == ".gz"
+        else lzma.LZMAFile(file, "wb") as packed,
+        io.TextIOWrapper(packed, **_TEXT) as text,
+    ):
+        yield text
 
 
 def discard_temporary_files() -> None:
@@ -118,10 +145,32 @@ def make_folder(path: PathLike) -> Path:
         raise InputError(f"{path}: looks like a file, but several are written: name a folder")
     with writing(path):
         folder.mkdir(parents=True, exist_ok=True)
-        if any(folder.iterdir()):
+        if not all(map(is_temporary, folder.iterdir())):
             raise InputError(f"{path}: is not empty: name a new folder, or remove its files")
         _probe(folder / "probe")
     return folder
+
+
+@contextlib.contextmanager
+def exclusive_use(folder: Path) -> Iterator[None]:
+    """Keep a second job out of a folder, where the system can. The lock ends with the process."""
+    if sys.platform == "win32":
+        yield
+        return
+    import fcntl
+
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"{folder}: another command is writing to it") from None
+        except OSError:
+            # Some network file systems have no locks.
+            pass
+        yield
+    finally:
+        os.close(descriptor)
 
 
 def file_stem(name: str) -> str:

@@ -12,6 +12,21 @@ PathLike: TypeAlias = str | os.PathLike[str]
 
 #: Put before a built-in name, this selects it even if a file or a folder has that name.
 BUILT_IN_PREFIX = "builtin:"
+#: The endings that say how a file is packed, and not what it holds.
+COMPRESSIONS = (".gz", ".xz")
+
+
+def uncompressed_name(name: str) -> str:
+    return name[:-3] if name.lower().endswith(COMPRESSIONS) else name
+
+
+def plain_stem(path: Path) -> str:
+    """A file's name without its extension, and without that of any compression."""
+    return Path(uncompressed_name(path.name)).stem
+
+
+def is_json_name(name: str) -> bool:
+    return uncompressed_name(name).lower().endswith(".json")
 
 
 def path_text(path: PathLike) -> str:

@@ -4,6 +4,7 @@ import codecs
 import contextlib
 import gzip
 import io
+import lzma
 import os
 import re
 import unicodedata
@@ -11,7 +12,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
-from whosways.formats.paths import PathLike, path_text
+from whosways.formats.paths import PathLike, path_text, uncompressed_name
 from whosways.instances.limits import MAX_FILE_BYTES
 from whosways.runtime.errors import InputError, excerpt, notices
 
@@ -27,7 +28,7 @@ TOO_PACKED = (
 ZIP = b"PK\x03\x04"
 _BINARY = {
     rb"BZh[1-9]1AY&SY": "a bzip2 file",
-    rb"\xfd7zXZ": "an xz file",
+    rb"\xfd7zXZ|\x1f\x8b\x08": "a file that was compressed twice",
     rb".{257}ustar[\0 ]": "a tar archive",
     rb"\x89HDF": "an HDF5 file",
     rb"\$FL[23]@\(#\)": "an SPSS file",
@@ -72,7 +73,7 @@ class Source(NamedTuple):
 
 
 def read_source(path: PathLike) -> Source:
-    """Read a file, and unpack it if it is gzipped or alone in a zip.
+    """Read a file, and unpack it if it is gzip, xz, or alone in a zip.
 
     An error does not name the file, since the caller does that with `error_context`.
     """
@@ -84,9 +85,9 @@ def read_source(path: PathLike) -> Source:
         raise InputError((error.strerror or "cannot be read").lower()) from None
     if data is None:
         raise InputError(f"is larger than the limit of {MAX_FILE_BYTES:,} bytes")
-    name = path_text(path).lower().removesuffix(".gz")
-    if data.startswith(b"\x1f\x8b"):
-        data = _gunzipped(data)
+    name = uncompressed_name(path_text(path)).lower()
+    if kind := compression_of(data):
+        data = _decompressed(data, kind)
     if data.startswith(ZIP) and len(members := zip_members(data)) == 1:
         name = members[0].lower()
         data = zip_member(data, members[0])
@@ -97,12 +98,19 @@ def read_bytes(path: PathLike) -> bytes:
     return read_source(path).data
 
 
-def _gunzipped(data: bytes) -> bytes:
+def compression_of(start: bytes) -> str | None:
+    if start.startswith(b"\x1f\x8b"):
+        return "gzip"
+    return "xz" if start.startswith(b"\xfd7zXZ") else None
+
+
+def _decompressed(data: bytes, kind: str) -> bytes:
     packed = io.BytesIO(data)
     try:
-        whole = _read_within(gzip.GzipFile(fileobj=packed), lambda: unpacked_limit(packed.tell()))
-    except (OSError, EOFError, zlib.error):
-        raise InputError("is a damaged or cut-off gzip file") from None
+        with gzip.open(packed) if kind == "gzip" else lzma.open(packed) as file:
+            whole = _read_within(file, lambda: unpacked_limit(packed.tell()))
+    except (OSError, EOFError, zlib.error, lzma.LZMAError):
+        raise InputError(f"is a damaged or cut-off {kind} file") from None
     if whole is None:
         raise InputError(TOO_PACKED)
     return whole
@@ -162,7 +170,7 @@ def decode(data: bytes, path: PathLike, encoding: str | None = None) -> str:
         raise InputError(f"is a zip of {len(members)} files ({shown}): unpack the one to read")
     for magic, kind in _BINARY.items():
         if re.match(magic, data, re.DOTALL):
-            way = "unpack it" if re.search("bzip2|xz|tar", kind) else "save it as CSV"
+            way = "unpack it" if re.search("bzip2|twice|tar", kind) else "save it as CSV"
             raise InputError(f"is {kind}, which cannot be read here: {way}")
     text = _guessed_text(data, path) if encoding is None else _stated_text(data, encoding)
     if (place := text.find("\0")) >= 0:

@@ -17,7 +17,7 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
-from whosways.formats.output import atomic_write
+from whosways.formats.output import compressed_write
 from whosways.formats.paths import PathLike
 from whosways.formats.vipr_enumeration import EnumerationNode, EnumerationWriter, Premise
 from whosways.instances.arrays import Ints
@@ -74,7 +74,7 @@ class _OpenSplit:
 def write_vipr(certificate: Certificate, path: PathLike) -> None:
     if objection := certificate.objection():
         raise InputError(f"the certificate is not valid, so it is not exported: {objection}")
-    with atomic_write(path) as file, tempfile.TemporaryFile("w+", encoding="ascii") as body:
+    with compressed_write(path) as file, tempfile.TemporaryFile("w+", encoding="ascii") as body:
         translation = _Translation(certificate, file)
         problem_rows = translation.count
         translation.file = body

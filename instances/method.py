@@ -43,6 +43,8 @@ class Method:
     revision
         Raised when a release gives the name another meaning, so that a benchmark sets its earlier
         results aside.
+    earlier_revisions
+        For each earlier revision, the method that now does what this name did then.
     uses_cluster
         Whether it can spread one search over a Dask cluster.
     listers
@@ -76,6 +78,7 @@ class Method:
     companion_suffixes: tuple[str, ...] = ()
     native_parameters: Callable[..., object] | None = field(default=None, repr=False)
     is_taken_on_trust: bool = False
+    earlier_revisions: tuple[str, ...] = ()
 
     def covers(self, rule: Rule) -> bool:
         """Whether it can solve instances under this rule."""

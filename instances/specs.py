@@ -44,6 +44,10 @@ def with_revision(fingerprint: str, revision: int) -> str:
     return f"{fingerprint}+{revision}" if revision else fingerprint
 
 
+def revision_in(fingerprint: str | None) -> int:
+    return int((fingerprint or "").partition("+")[2] or 0)
+
+
 def is_same_version(first: str | None, second: str | None) -> bool:
     """Whether two fingerprints agree, as far as both go.
 

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import platform
+from collections.abc import Mapping
 
 from whosways.runtime.version import VERSION
 
@@ -23,3 +24,9 @@ def environment() -> dict[str, object]:
         "whosways": VERSION,
         **{package: metadata.version(package) for package in _PACKAGES},
     }
+
+
+def differences(then: Mapping[str, object], now: Mapping[str, object]) -> str:
+    """What has changed between two environments; or "" if nothing has."""
+    changed = (key for key in now if now[key] != then.get(key))
+    return "; ".join(f"{key} {then.get(key)} → {now[key]}" for key in changed)

@@ -21,6 +21,10 @@ class MachineError(InputError):
     """The machine could not do our part of the work, so no method is charged with a failure."""
 
 
+class NotReachedError(InputError):
+    """Nothing was found within the limits. A command then ends as undecided."""
+
+
 class MethodError(RuntimeError):
     """A method crashed, or two exact methods contradict each other."""
 

@@ -95,7 +95,7 @@ def methods() -> dict[str, Method]:
     dict[str, Method]
         By name: each has its `summary`, the `rules` that it covers, and its `options`.
     """
-    return {name: _method(name) for name in [*BUILT_IN, *_registered]}
+    return {name: method_named(name) for name in [*BUILT_IN, *_registered]}
 
 
 def is_known(spec: str) -> bool:
@@ -170,7 +170,7 @@ def resolve_all(given: Methods) -> list[ResolvedMethod]:
 @lru_cache(maxsize=256)
 def _resolve_built_in(spec: str) -> ResolvedMethod:
     name = spec.partition(":")[0]
-    method = _method(name)
+    method = method_named(name)
     given = option_texts(name, spec.partition(":")[2]) if method.native_parameters else {}
     native = {key: text for key, text in given.items() if key not in method.options}
     own = ",".join(f"{key}={text}" for key, text in given.items() if key not in native)
@@ -224,7 +224,7 @@ def _with_options(name: str, method: Method, text: str) -> ResolvedMethod:
     return ResolvedMethod(name, method, function_options(method.run, text))
 
 
-def _method(name: str) -> Method:
+def method_named(name: str) -> Method:
     if name in _registered:
         return _registered[name]
     module, _, attribute = BUILT_IN[name].partition(":")

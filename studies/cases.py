@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import os
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -11,7 +12,7 @@ from pathlib import Path
 from typing import Protocol, runtime_checkable
 
 from whosways.formats.documents import load
-from whosways.formats.paths import PathLike, path_text
+from whosways.formats.paths import PathLike, is_json_name, path_text, plain_stem
 from whosways.instances.checker import is_feasible
 from whosways.instances.dynamics import RulesLike, derived_seed, rules_of, simulate
 from whosways.instances.influence import Influence
@@ -207,9 +208,18 @@ def json_files(paths: Iterable[PathLike]) -> list[Path]:
     return files
 
 
+def distinct_json_files(folder: Path) -> list[Path]:
+    """A folder's documents, for work that names its results after them."""
+    files = json_files([folder])
+    name, count = Counter(map(plain_stem, files)).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"{folder}: {count} instances are called {name}")
+    return files
+
+
 def documents_in(folder: Path) -> list[Path]:
     """A folder's JSON files, but for its index, hidden ones, and answers that `solve` wrote."""
-    inside = sorted(p for p in folder.iterdir() if p.name.lower().endswith((".json", ".json.gz")))
+    inside = sorted(p for p in folder.iterdir() if is_json_name(p.name))
     visible = [p for p in inside if p.name not in INDEX_FILES and not p.name.startswith(".")]
     return [path for path in visible if not _is_answer(path)]
 

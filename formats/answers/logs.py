@@ -13,6 +13,8 @@ _HEAD_BLOCKS = 1
 _TAIL_BYTES = 2**25
 #: Of the `s` and `v` lines, this much of the end is kept. An optimiser may print many solutions.
 _ANSWER_BYTES = MAX_FILE_BYTES // 4
+_BANNER_BYTES = 2000
+_BANNER_LINES = 12
 #: With `--timestamp`, runsolver puts the CPU and the wall time before each line.
 TIMESTAMP = r"(?m)^[0-9]+\.[0-9]+/[0-9]+\.[0-9]+[ \t]"
 _TIMESTAMP = re.compile(TIMESTAMP.encode())
@@ -64,6 +66,14 @@ def read_log(path: Path) -> str:
     if is_competition(answer_text):
         return answer_text
     return _text(b"".join([*head, *tail.blocks])).removeprefix("\n")
+
+
+def banner(path: Path) -> str:
+    """The first lines of a log, up to any answer. That is where a solver states its version."""
+    with open(path, "rb") as file:
+        start = b"\n" + _TIMESTAMP.sub(b"", file.read(_BANNER_BYTES)).replace(b"\r\n", b"\n")
+    lines = _text(_ANSWER_LINE.split(start, 1)[0]).splitlines()
+    return "\n".join([line.rstrip() for line in lines if line.strip("c ")][:_BANNER_LINES])
 
 
 def last_characters(path: Path, count: int) -> str:

@@ -9,7 +9,7 @@ from whosways.formats.answers import literals, solution_files
 from whosways.formats.answers.logs import TIMESTAMP, read_log
 from whosways.formats.answers.solver_output import NO_VALUES, NoAnswerError, SolverOutput
 from whosways.formats.paths import PathLike, path_text
-from whosways.formats.text import error_context, read_text
+from whosways.formats.text import compression_of, error_context, read_text
 from whosways.instances.result import Status
 from whosways.runtime.errors import InputError
 
@@ -96,8 +96,11 @@ def check_finished(output: SolverOutput) -> None:
 
 def _answer_text(path: PathLike) -> str:
     file = Path(path_text(path))
-    is_long = file.is_file() and file.stat().st_size > _LONG_LOG_BYTES and file.suffix != ".gz"
-    return read_log(file) if is_long else read_text(path)
+    if file.is_file() and file.stat().st_size > _LONG_LOG_BYTES:
+        with open(file, "rb") as opened:
+            if not compression_of(opened.read(8)):
+                return read_log(file)
+    return read_text(path)
 
 
 def read_solver_output(path: PathLike, candidates: int) -> SolverOutput:

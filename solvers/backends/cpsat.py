@@ -246,6 +246,7 @@ CPSAT = Method(
     },
     check=check_sums_option,
     revision=1,
+    earlier_revisions=("cpsat-textbook",),
     native_parameters=checked_parameters,
 )
 TEXTBOOK_CPSAT = replace(
@@ -262,4 +263,5 @@ TEXTBOOK_CPSAT = replace(
         "guide": ("off", "on"),
     },
     revision=0,
+    earlier_revisions=(),
 )

@@ -6,6 +6,7 @@ claims under any of the others is cross-checked, as a competitor's claim is.
 
 import difflib
 import math
+import re
 from collections.abc import Collection, Iterable
 from typing import TypeAlias
 
@@ -14,6 +15,9 @@ from whosways.runtime.errors import InputError, excerpt
 
 NativeValue: TypeAlias = bool | int | float | str | tuple[str, ...]
 NativeParameters: TypeAlias = tuple[tuple[str, NativeValue], ...]
+_OUTSIDE = re.compile(
+    r"(?i:file|dir$|path|dump|write|record|server|manager|cloud|worker_?pool|router|wls)|^CS"
+)
 
 
 def check_name(
@@ -29,6 +33,11 @@ def check_name(
             f"unknown option {excerpt(name)}: it is no parameter of {solver}, nor one of "
             f"{', '.join(own)}; the nearest is {by_lower_case[nearest]}"
         )
+
+
+def may_reach_outside(name: str) -> bool:
+    """Whether a parameter of this name may make a solver write a file, or call a server."""
+    return bool(_OUTSIDE.search(name))
 
 
 def typed_value(name: str, text: str, kind: type) -> NativeValue:

@@ -236,6 +236,7 @@ SAT = Method(
     companion_suffixes=(".cnf",),
     check=check_sums_option,
     revision=1,
+    earlier_revisions=("sat-textbook",),
 )
 TEXTBOOK_SAT = replace(
     SAT,
@@ -249,4 +250,5 @@ TEXTBOOK_SAT = replace(
         "optimiser": ("fresh", "incremental", "rc2"),
     },
     revision=0,
+    earlier_revisions=(),
 )

@@ -77,8 +77,19 @@ class Command:
             return os.path.join(folder, found["input"] or found["output"])
 
         words = [_PLACEHOLDER.sub(value, word) for word in self.expanded_words]
-        # On a cluster the program may lie elsewhere than it does here.
-        return [self.executable, *words[1:]] if os.path.exists(self.executable) else words
+        return [self.local_executable, *words[1:]]
+
+    @property
+    def local_executable(self) -> str:
+        """On a cluster, the program may lie elsewhere than where the command was parsed."""
+        if os.path.exists(self.executable):
+            return self.executable
+        return shutil.which(self.expanded_words[0]) or self.expanded_words[0]
+
+
+def input_of(command: str) -> tuple[str, ExportOptions]:
+    """The format that a command reads, and how that is written. Its program need not exist."""
+    return _input_format(_placeholders(split_command(command)))
 
 
 def split_command(text: str) -> list[str]:

@@ -1,6 +1,7 @@
 """An outside program as a method: we export the question, run it, and read its answer."""
 
 import math
+import os
 import re
 import shutil
 import signal
@@ -9,7 +10,7 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from whosways.formats.answers.logged_statistics import declared_size, logged_statistics
-from whosways.formats.answers.logs import last_characters, read_log
+from whosways.formats.answers.logs import banner, last_characters, read_log
 from whosways.formats.answers.reading import check_finished, logged_bound, parse_answer
 from whosways.formats.answers.solver_output import NoAnswerError, SolverOutput
 from whosways.formats.documents import save
@@ -30,7 +31,7 @@ from whosways.runtime.processes.worker_main import off_the_clock, report
 from whosways.solvers.external.answers import checked_answer, objection_to, task_constraints
 from whosways.solvers.external.commands import Command
 from whosways.solvers.external.user_statistics import checked_statistics
-from whosways.solvers.models.export import export
+from whosways.solvers.models.export import Question, write_export
 
 #: The competitions' exit statuses. clasp adds 30, for a set together with an exhausted search.
 _SATISFIABLE = 10
@@ -48,12 +49,13 @@ _EXTRA_SECONDS = 0.1
 _KEPT_CHARACTERS = 4000
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Program:
-    """A command, run on a task as a method is."""
+    """A command, run on a task as a method is. `banner` is the first that this process has seen."""
 
     name: str
     command: Command
+    banner: str = ""
 
     @property
     def extension(self) -> str:
@@ -92,6 +94,9 @@ class Program:
                 raise MachineError(f"{program}: cannot be run: {error.strerror}") from None
             with off_the_clock():
                 _check_room_for_output(self.name, folder, finished)
+                if not self.banner:
+                    printed = banner(folder / "stdout") or banner(folder / "stderr")
+                    self.banner = printed.replace(name + os.sep, "")
                 if size := declared_size(folder / f"input{self.extension}"):
                     task.statistics.record_size(*size)
                 logged = checked_statistics(self.name, logged_statistics(folder / "stdout"))
@@ -108,8 +113,8 @@ class Program:
             raise InputError(f"{self.name}: {self.extension} cannot ask for the fewest errors")
         if self.extension != ".json":
             objective = task.objective if has_objective else "any"
-            options = self.command.export_options._asdict()
-            export(task.instance, path, objective=objective, **asdict(limits), **options)
+            question = Question(objective, **asdict(limits))
+            write_export(task.instance, path, question, self.command.export_options)
         elif limits == UNCONSTRAINED:
             save(task.instance, path)
         else:

@@ -1,13 +1,14 @@
 """Writing an instance for outside solvers. In every format, variable j + 1 is column j."""
 
 import json
+import os
 import textwrap
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from whosways.formats.output import atomic_write, output_format
-from whosways.formats.paths import PathLike
+from whosways.formats.output import compressed_write
+from whosways.formats.paths import PathLike, path_text, uncompressed_name
 from whosways.formats.vipr import write_vipr
 from whosways.instances.checker import Constraints, make_constraints
 from whosways.instances.instance import HoldsInstance, Instance, Name, instance_of
@@ -23,8 +24,17 @@ from whosways.solvers.models.sums import check_sums_option, tightest_sums
 
 _COMMENT_MARKS = {".cnf": "c", ".wcnf": "c", ".opb": "*", ".lp": "\\", ".mps": "*"}
 EXPORT_FORMATS = (*_COMMENT_MARKS, ".txt")
+VIPR = ".vipr"
 #: Readers of LP and MPS have a line buffer, and take the rest of a longer comment for data.
 _LONGEST_LP_COMMENT = 250
+
+
+class ExportedModel(NamedTuple):
+    """Only clauses have an `encoding`."""
+
+    encoding: str | None
+    formulation: str
+    sums: int
 
 
 class ExportOptions(NamedTuple):
@@ -35,6 +45,13 @@ class ExportOptions(NamedTuple):
     sums: int = 0
     competition_header: bool = False
     classic_header: bool = False
+
+    def model(self, kind: str) -> ExportedModel:
+        """What decides the constraints in the format with this extension, with the defaults."""
+        if kind not in (".cnf", ".wcnf"):
+            return ExportedModel(None, self.formulation or "textbook", self.sums)
+        formulation = self.formulation or cardinality.FORMULATIONS[0]
+        return ExportedModel(self.encoding or ENCODINGS[0], formulation, self.sums)
 
     def check(self, kind: str) -> None:
         """Refuse what does not apply to the format with this extension."""
@@ -57,60 +74,56 @@ class ExportOptions(NamedTuple):
             raise InputError(f"{kind} has no integer variables, which the parity formulation needs")
 
 
-def export(
+class Question(NamedTuple):
+    """The arguments of `export` that say which sets are answers."""
+
+    objective: str | None = None
+    max_size: int | None = None
+    max_errors: int = 0
+    required: Iterable[Name] = ()
+    forbidden: Iterable[Name] = ()
+
+    def checked(self, instance: Instance, kind: str) -> tuple[str, Constraints]:
+        """The objective and the constraints, in the format with this extension."""
+        objective = self.objective or ("smallest" if kind == ".wcnf" else "any")
+        return objective, make_constraints(instance, objective, *self[1:])
+
+
+def export_format(path: PathLike) -> str:
+    """The extension that sets the format. That of a compression may follow it."""
+    kind = os.path.splitext(uncompressed_name(path_text(path)))[1].lower()
+    if kind not in (known := (*EXPORT_FORMATS, VIPR)):
+        raise InputError(f"{path}: the extension sets the format: use {', '.join(known)}")
+    return kind
+
+
+def write_export(
     instance: Instance | Certificate | HoldsInstance,
     path: PathLike,
-    *,
-    objective: str | None = None,
-    max_size: int | None = None,
-    max_errors: int = 0,
-    required: Iterable[Name] = (),
-    forbidden: Iterable[Name] = (),
-    encoding: str | None = None,
-    formulation: str | None = None,
-    competition_header: bool = False,
-    sums: int = 0,
-    classic_header: bool = False,
+    question: Question,
+    options: ExportOptions,
+    uses_all_variables: bool = False,
 ) -> None:
-    """Write DIMACS `.cnf`, `.wcnf`, `.opb`, `.lp`, `.mps` or plain `.txt`, by the path's extension.
-
-    Comments map the variables to any named agents. For what `generate` returns, they start with the
-    version, family, parameters and seed. A certificate is written as `.vipr`, for the checkers of
-    exact integer programming. It holds its own question, so it takes no other argument.
-
-    Parameters
-    ----------
-    objective
-        As for `solve`. By default `smallest` for `.wcnf`, and otherwise `any`.
-    encoding, formulation
-        Those of `sat-textbook` for clauses, and of `cpsat-textbook` for the rest.
-    competition_header
-        For `.opb`, the first line of the Pseudo-Boolean Competition since 2024. clasp 3.3 refuses
-        it.
-    sums
-        How many sums of rows to add. They change no answer, and help most SAT solvers greatly.
-    classic_header
-        For `.wcnf`, the `p wcnf` from before 2022, which clasp, Open-WBO and toulbar2 need.
-    """
-    options = ExportOptions(encoding, formulation, sums, competition_header, classic_header)
-    if output_format(path, (*EXPORT_FORMATS, ".vipr")) == ".vipr":
+    """Write one file. With `uses_all_variables`, each variable of clauses occurs in one."""
+    kind = export_format(path)
+    if kind == VIPR:
         if not isinstance(instance, Certificate):
             raise InputError(f"{path}: VIPR holds a proof, so it needs a certificate from solve")
-        given = (objective, max_errors, *options)
-        if any(given) or max_size is not None or [*required, *forbidden]:
+        given = (question.objective, question.max_errors, *options)
+        fixed = [*question.required, *question.forbidden]
+        if any(given) or question.max_size is not None or fixed:
             raise InputError(f"{path}: a certificate holds its own question, and takes no options")
         write_vipr(instance, path)
         return
     origin = instance.origin.lines() if isinstance(instance, HasOrigin) else []
     instance = instance_of(instance)
-    kind = output_format(path, EXPORT_FORMATS)
     options.check(kind)
-    objective = objective or ("smallest" if kind == ".wcnf" else "any")
-    constraints = make_constraints(instance, objective, max_size, max_errors, required, forbidden)
+    sums = options.sums
+    objective, constraints = question.checked(instance, kind)
     # Fixed agents keep their variables, so that the numbering never depends on the question.
     task = Task.compile(instance, replace(constraints, required=(), forbidden=()), objective)
     if kind in (".cnf", ".wcnf"):
-        head, body = _clausal(kind, task, constraints, options)
+        head, body = _clausal(kind, task, constraints, options, uses_all_variables)
     elif kind == ".txt":
         _write_plain(path, task, constraints, sums)
         return
@@ -118,7 +131,7 @@ def export(
         head, body = _linear(kind, task, constraints, options)
     mark = _COMMENT_MARKS[kind]
     prefix = "" if "cnf" in kind else "x"
-    with atomic_write(path) as file:
+    with compressed_write(path) as file:
         file.write(head)
         comments = [*origin, f"whosways: {instance.rule}, objective {objective}"]
         if sums:
@@ -150,7 +163,7 @@ def _write_plain(path: PathLike, task: Task, fixed: Constraints, sums: int) -> N
     if task.objective != "any":
         raise InputError(".txt has no objective")
     model = _with_fixed_agents(linear_model(task, "textbook", tightest_sums(task, sums)), fixed)
-    with atomic_write(path) as file:
+    with compressed_write(path) as file:
         file.write(f"{len(model.rows)} {len(model.upper_bounds)}\n")
         for row in model.rows:
             entries = [0] * len(model.upper_bounds)
@@ -170,13 +183,13 @@ def _clausal(
     task: Task,
     fixed: Constraints,
     options: ExportOptions,
+    uses_all_variables: bool,
 ) -> tuple[str, Iterator[str]]:
     """The file's first line, if it must precede the comments, and its other lines."""
-    encoding = options.encoding or ENCODINGS[0]
-    formulation = options.formulation or cardinality.FORMULATIONS[0]
+    encoding, formulation, sums = options.model(kind)
     if kind == ".cnf" and task.objective != "any":
         raise InputError(f".cnf has no objective: use .wcnf for {task.objective}, or a max_size")
-    model = CardinalityModel(task, CardinalitySettings(encoding, formulation, options.sums))
+    model = CardinalityModel(task, CardinalitySettings(str(encoding), formulation, sums))
     formula = model.formula
     formula.add([[j + 1] for j in fixed.required] + [[-j - 1] for j in fixed.forbidden])
     # The SAT Competition allows no clause with opposite literals.
@@ -184,7 +197,11 @@ def _clausal(
     # MiniSat prints only the variables up to the highest that it has met.
     if task.width and not any(abs(v) >= task.width for clause in formula.clauses for v in clause):
         formula.add([formula.new_variables(1)])
-
+    if uses_all_variables:
+        # The SAT Competition's header counts the variables that occur. A new one keeps this true.
+        used = {abs(literal) for clause in formula.clauses for literal in clause}
+        if unused := sorted(set(range(1, formula.top + 1)) - used):
+            formula.add([[*unused, *formula.new_variables(1)]])
     if kind == ".cnf":
         return "", formula.dimacs_lines()
     return "", _wcnf_lines(model, options.classic_header)
@@ -210,7 +227,7 @@ def _linear(
 ) -> tuple[str, Iterator[str]]:
     """The file's first line, if it must precede the comments, and its other lines."""
     sums = tightest_sums(task, options.sums)
-    model = _with_fixed_agents(linear_model(task, options.formulation or "textbook", sums), fixed)
+    model = _with_fixed_agents(linear_model(task, options.model(kind).formulation, sums), fixed)
     # Readers want at least one row, and a term in each. A variable that must be 0 provides them.
     if not model.rows or not all(row.variables for row in model.rows):
         zero = model.new_variable(1)

@@ -2,24 +2,29 @@
 
 import hashlib
 import json
+import re
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from whosways.formats.documents import digest, load_instance
+from whosways.formats.networks.sources import is_built_in
+from whosways.formats.paths import BUILT_IN_PREFIX
 from whosways.formats.text import error_context
 from whosways.instances.checker import is_feasible
 from whosways.instances.instance import Instance
-from whosways.runtime.errors import notices
+from whosways.runtime.errors import InputError, notices
 from whosways.runtime.processes.parallel import map_unordered
-from whosways.studies.bench.database import StoredInstance, insert
-from whosways.studies.bench.suite import Draws, GivenInstances, Suite
+from whosways.studies.bench.database import StoredInstance, connect, insert, wrap_corruption_errors
+from whosways.studies.bench.suite import Draws, GivenInstances, StoredInstances, Suite
 from whosways.studies.cases import as_case, json_files
 from whosways.studies.generation.generated import Generated
 from whosways.studies.generation.manifest import ManifestEntry, entries_in
 from whosways.studies.generation.recipe import Recipe
+from whosways.studies.generation.redraw import attempts
 
 
 class InstanceRow(NamedTuple):
@@ -51,6 +56,9 @@ INSERT OR IGNORE INTO agents (instance, names)
 SELECT id, ? FROM instances WHERE source = ? AND name = ? AND matching = ?"""
 _STORED_NAMES = """
 SELECT source, names, instance IS NOT NULL FROM instances LEFT JOIN agents ON instance = id"""
+_ALL = """
+SELECT id, source, name, family, known, parameters, witness, settled
+FROM instances LEFT JOIN instance_facts ON instance = id ORDER BY id"""
 
 
 def _insert(database: sqlite3.Connection, rows: list[InstanceRow]) -> None:
@@ -86,6 +94,12 @@ def store_instances(
                     missing.append((entry, index))
             continue
         with database:
+            if isinstance(entry, StoredInstances):
+                # The two instances of a reduction share a source.
+                copied = _copied_rows(entry.path)
+                sources += (row.source for row in copied)
+                _insert(database, copied)
+                continue
             if isinstance(entry, Path):
                 needs_prefix = len(folders) > 1 and entry in folders
                 given = _file_rows(entry, entry.resolve().name if needs_prefix else None)
@@ -117,6 +131,44 @@ def store_instances(
     if needs_names and nameless:
         _warn_of_runs_without_names(database, nameless)
     return [number for numbers in ids.values() for number in numbers]
+
+
+def _copied_rows(path: Path) -> list[InstanceRow]:
+    """Another database's instances. What its own solvers found out is not taken over."""
+    rows = []
+    with connect(path) as database, wrap_corruption_errors(path):
+        for number, *described, known, parameters, witness, settled in database.execute(_ALL):
+            stored = StoredInstance.fetch(database, number)
+            instance = stored.instance()
+            members = None if witness is None or settled else tuple(json.loads(witness))
+            if members is not None and not is_feasible(instance, members):
+                raise InputError(f"is damaged: the witness of instance {number} is no answer")
+            source, name, family = map(str, described)
+            known = "unknown" if settled else known
+            parameters = parameters and json.loads(parameters)
+            rows.append(InstanceRow(source, name, family, known, stored, parameters, members))
+    return rows
+
+
+def is_as_catalogued(
+    source: str, parameters: str | None, stored: StoredInstance, time_limit: float
+) -> bool | None:
+    """Whether an instance is the one that its key describes. None if that needs a user's file."""
+    instance = stored.instance()
+    if content := re.search(r" sha256:([0-9a-f]{64})( names:[0-9a-f]{16})?$", source):
+        return content[1] == _content_digest(stored)
+    key = json.loads(source)
+    recipe = Recipe.checked(key["family"], key["rule"], key["seed"], key["shuffle"], None)
+    name = recipe.options.get("network")
+    if name is not None and not is_built_in(name.removeprefix(BUILT_IN_PREFIX)):
+        return None
+    budget = json.loads(parameters or "{}").get("budget")
+    # Version 1 stored no parameters, so the family's solver must find the budget again.
+    decides = "budget" in recipe.options and budget is None
+    recipe = replace(recipe, time_limit=time_limit)
+    drawn = attempts(recipe, key["index"], budget, key["defeat"] is not None, decides)
+    wanted = digest(instance)
+    return any(digest(item.instance) == wanted for items in drawn for item in items)
 
 
 def _with_names_in_source(row: InstanceRow) -> InstanceRow:
@@ -161,11 +213,15 @@ def _drawn_rows(job: tuple[Draws, int]) -> list[InstanceRow]:
     ]
 
 
+def _content_digest(stored: StoredInstance) -> str:
+    head = repr((stored.rule, stored.n, stored.m)).encode()
+    return hashlib.sha256(head + stored.matching + stored.changed).hexdigest()
+
+
 def _content_row(name: str, instance: Instance, family: str) -> InstanceRow:
     """A row whose key is the instance's content, so that an edited file gets runs of its own."""
     stored = StoredInstance.of(instance)
-    head = repr((stored.rule, stored.n, stored.m)).encode()
-    content = hashlib.sha256(head + stored.matching + stored.changed).hexdigest()
+    content = _content_digest(stored)
     name, family = (text.encode(errors="backslashreplace").decode() for text in (name, family))
     return InstanceRow(f"{name} sha256:{content}", name, family, "unknown", stored)
 
@@ -202,10 +258,8 @@ def _file_rows(place: Path, folder: str | None) -> Iterator[InstanceRow]:
 def _with_manifest(row: InstanceRow, instance: Instance, entry: ManifestEntry) -> InstanceRow:
     """The row with what the manifest knows. A witness is checked; `infeasible` needs a digest."""
     row = row._replace(parameters=entry.parameters)
-    witness = entry.witness
-    in_range = witness is not None and max(witness, default=-1) < instance.num_candidates
-    if witness is not None and in_range and is_feasible(instance, witness):
-        return row._replace(known="feasible", witness=witness)
+    if entry.witness is not None and not entry.witness_objection(instance):
+        return row._replace(known="feasible", witness=entry.witness)
     return (
         row._replace(known="infeasible") if entry.status == "infeasible" and entry.digest else row
     )

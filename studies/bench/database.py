@@ -17,7 +17,7 @@ from whosways.formats.paths import PathLike, path_text
 from whosways.formats.text import error_context
 from whosways.instances.instance import Instance, Name, agent_names, unchecked_instance
 from whosways.instances.rules import as_rule
-from whosways.runtime.environment import environment
+from whosways.runtime.environment import differences, environment
 from whosways.runtime.errors import InputError, notices
 
 VERSION = 4
@@ -211,12 +211,8 @@ def environment_id(database: sqlite3.Connection, description: str) -> int:
     """Record an environment, with a warning if results came from another before."""
     known = dict(database.execute("SELECT description, id FROM environments ORDER BY id"))
     if others := [other for other in known if other != description]:
-        now = json.loads(description)
-        then = json.loads(others[-1])
-        changes = [
-            f"{key} {then.get(key)} → {now[key]}" for key in now if now[key] != then.get(key)
-        ]
-        notices.warning("the environment differs, so times may not compare: %s", "; ".join(changes))
+        changes = differences(json.loads(others[-1]), json.loads(description))
+        notices.warning("the environment differs, so times may not compare: %s", changes)
     database.execute("INSERT OR IGNORE INTO environments (description) VALUES (?)", [description])
     query = "SELECT id FROM environments WHERE description = ?"
     return int(database.execute(query, [description]).fetchone()[0])

@@ -5,6 +5,7 @@ import sqlite3
 import time
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import NamedTuple
 
 from whosways.instances.instance import Instance
@@ -15,9 +16,12 @@ from whosways.runtime.processes.cpu_time import CpuMeter
 from whosways.runtime.processes.parallel import Failure
 from whosways.runtime.processes.worker_main import off_the_clock
 from whosways.solvers.checked_run import run_for_study
+from whosways.solvers.external.programs import Program
 from whosways.solvers.resolved_method import ResolvedMethod
 from whosways.solvers.warm_up import WarmMethods
 from whosways.studies.bench.database import StoredInstance, describe_environment
+from whosways.studies.bench.fingerprints.source_files import file_digest
+from whosways.studies.bench.method_facts import ProgramVersion
 
 
 class RunRequest(NamedTuple):
@@ -44,6 +48,8 @@ class Run(NamedTuple):
         The time at which it began, in seconds since 1970.
     statistics
         The method's own counts, as JSON.
+    program
+        The version of the outside program that made it.
     """
 
     instance: int
@@ -61,6 +67,7 @@ class Run(NamedTuple):
     cpu_seconds: float | None = None
     started: float | None = None
     statistics: str | None = None
+    program: ProgramVersion | None = None
 
     @staticmethod
     def failed(job: RunRequest, status: str, seconds: float, detail: str) -> "Run":
@@ -96,6 +103,7 @@ class Runner:
     warm: WarmMethods = field(default_factory=WarmMethods)
     last: tuple[StoredInstance, Instance] | None = None
     meter: CpuMeter = field(default_factory=CpuMeter)
+    executables: dict[str, str] = field(default_factory=dict)
 
     @cached_property
     def environment(self) -> str:
@@ -103,10 +111,14 @@ class Runner:
 
     def __call__(self, job: RunRequest) -> Run:
         resolved = self.resolved_methods[job.method]
+        program = resolved.method.run
         if not self.warm.is_warm(resolved):
             with off_the_clock(restart=True):
                 self.warm.warm_up(resolved)
                 _ = self.environment
+                if isinstance(program, Program):
+                    executable = Path(program.command.local_executable)
+                    self.executables[job.method] = file_digest(executable).hex()
         # The runs of one instance come in a row, so it is built only once for them.
         if self.last is None or self.last[0] is not job.stored:
             self.last = job.stored, job.stored.instance()
@@ -114,6 +126,8 @@ class Runner:
         self.meter.start()
         run = self._run(job, self.last[1])
         run = run._replace(cpu_seconds=self.meter.stop().total, started=started)
+        if isinstance(program, Program):
+            run = run._replace(program=ProgramVersion(self.executables[job.method], program.banner))
         if run.seconds >= self.time_limit and resolved.method.parts:
             # The process of one of its parts may have been killed.
             self.warm.forget(resolved)

@@ -10,9 +10,9 @@ from itertools import product
 from operator import attrgetter
 from pathlib import Path
 
-from whosways.formats.paths import PathLike, path_text
+from whosways.formats.paths import PathLike, check_distinct, path_text
 from whosways.instances.checker import Objective
-from whosways.runtime.errors import InputError, MethodError
+from whosways.runtime.errors import InputError, MethodError, truth_value
 from whosways.runtime.processes.parallel import (
     Failure,
     Progress,
@@ -28,8 +28,10 @@ from whosways.studies.bench.catalogue import store_instances
 from whosways.studies.bench.consistency import ConsistencyChecker
 from whosways.studies.bench.faults import WrongAnswers, warn_of_failures
 from whosways.studies.bench.grid import Cell, CellResult, CellRunner, Counts, Miss, grid_cells
+from whosways.studies.bench.method_facts import ProgramVersion, store_program_version
 from whosways.studies.bench.order import interleaved
 from whosways.studies.bench.reference import ReferenceSolver, open_instances
+from whosways.studies.bench.repetition import Repetition, database_among
 from whosways.studies.bench.runs import RUN_COLUMNS, Run, Runner, RunRequest, stored_runs
 from whosways.studies.bench.suite import Draws, Grid, Suite, checked_settings, load_suite
 from whosways.studies.bench.versions import accept_own_outputs, register_method, under_stored_names
@@ -63,6 +65,7 @@ def bench(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
+    trust: bool = False,
 ) -> BenchSummary:
     """Run methods × instances × seeds into a database, skipping what it holds.
 
@@ -72,15 +75,19 @@ def bench(
     Parameters
     ----------
     suite
-        `smoke`, `paper`, `hard`, a TOML file, a folder, or a list of folders or instances.
+        `smoke`, `paper`, `hard`, a TOML file, a folder, or a list of folders or instances. Or
+        another database, whose runs are then repeated.
     output
         The SQLite file, new or to be continued.
     methods
-        A list of methods as for `solve`, or a mapping from names to them.
+        A list of methods as for `solve`, or a mapping from names to them. A name from a
+        repeated database means that method.
     seeds
         How many, from 0; or a list.
     time_limit, memory_limit
         Seconds and megabytes for each run.
+    trust
+        Whether to run the commands and functions that a repeated database names.
 
     Examples
     --------
@@ -96,7 +103,16 @@ def bench(
         "memory_limit": memory_limit,
     }
     output = path_text(output)
-    settings = replace(load_suite(suite), **checked_settings(given))
+    trust = truth_value(trust, "trust")
+    overrides = checked_settings(given)
+    repetition = None
+    if repeated := database_among(suite):
+        check_distinct([repeated], [output])
+        repetition = Repetition.read(repeated)
+        overrides["methods"] = repetition.chosen_methods(overrides.get("methods"), trust)
+    settings = replace(repetition.suite if repetition else load_suite(suite), **overrides)
+    # Other methods or seeds have no earlier runs to follow, and get every instance.
+    followed = repetition if methods is None and seeds is None else None
     # Every run is in a worker process already, which a watchdog holds to the limits.
     resolved_methods = {
         resolved.spec: replace(resolved, isolation=Isolation.NONE)
@@ -112,10 +128,16 @@ def bench(
         db.pin_settings(database, output, _comparable(settings))
         resolved_methods = under_stored_names(database, resolved_methods.values())
         for resolved in resolved_methods.values():
-            register_method(database, resolved)
+            register_method(database, Path(output), resolved)
         wrong_answers = WrongAnswers(database, Path(output), ConsistencyChecker(settings.objective))
         session = _Session(
-            database, settings, resolved_methods, workers, scheduler, progress or no_progress
+            database,
+            settings,
+            resolved_methods,
+            workers,
+            scheduler,
+            progress or no_progress,
+            followed,
         )
         try:
             if settings.grid:
@@ -124,7 +146,7 @@ def bench(
                 total, new = session.run_instances(wrong_answers)
         finally:
             for resolved in resolved_methods.values():
-                accept_own_outputs(database, resolved)
+                accept_own_outputs(database, Path(output), resolved)
     if wrong_answers.found:
         raise MethodError(
             f"{len(wrong_answers.found)} instances have a wrong answer, and are saved beside "
@@ -147,12 +169,16 @@ def _comparable(settings: Suite) -> dict[str, object]:
 
 @dataclass
 class _Session:
+    """With a `repetition`, only the runs that it has are made."""
+
     database: sqlite3.Connection
     settings: Suite
     resolved_methods: dict[str, ResolvedMethod]
     workers: int | None
     scheduler: str | None
     progress: Progress
+    repetition: Repetition | None
+    programs: set[tuple[str, ProgramVersion]] = field(default_factory=set)
     environments: dict[str | None, int] = field(default_factory=dict)
     started: float = field(default_factory=time.time)
 
@@ -174,13 +200,19 @@ class _Session:
         runs = stored_runs(self.database)
         wrong_answers.review(runs)
         done = {(run.instance, run.method, run.seed) for run in runs}
-        total = len(ids) * len(self.resolved_methods) * len(settings.seeds)
-        wanted = set(ids)
-        seeds = set(settings.seeds)
-        old = sum(
-            instance in wanted and method in self.resolved_methods and seed in seeds
-            for instance, method, seed in done
-        )
+        if self.repetition:
+            repeated = self.repetition.run_keys(self.database)
+            total = len(repeated)
+            old = len(done & repeated)
+            done |= set(product(ids, self.resolved_methods, settings.seeds)) - repeated
+        else:
+            total = len(ids) * len(self.resolved_methods) * len(settings.seeds)
+            wanted = set(ids)
+            seeds = set(settings.seeds)
+            old = sum(
+                instance in wanted and method in self.resolved_methods and seed in seeds
+                for instance, method, seed in done
+            )
         count = old
 
         runner = Runner(self.resolved_methods, settings.objective, settings.time_limit)
@@ -224,6 +256,10 @@ class _Session:
             for table, times in (("program_times", program_times), ("cpu_times", cpu_times)):
                 known = [row for row in times if row[-1] is not None]
                 db.insert(self.database, table, (*key, "seconds"), known)
+            versions = {(run.method, run.program) for run in runs if run.program}
+            for method, version in versions - self.programs:
+                store_program_version(self.database, method, version)
+            self.programs |= versions
 
     def missing_jobs(self, ids: list[int], done: set[tuple[int, str, int]]) -> Iterator[RunRequest]:
         fetch = lru_cache(1)(partial(db.StoredInstance.fetch, self.database))
@@ -236,6 +272,8 @@ class _Session:
         """Run the missing cells. Return how many the grid has, and how many are new."""
         database = self.database
         cells = list(grid_cells(grid, list(self.resolved_methods), self.settings.seeds))
+        if self.repetition:
+            cells = [cell for cell in cells if cell in self.repetition.cells]
         done = set(database.execute("SELECT method, seed, n, m, model, p FROM cells"))
         missing = [cell for cell in cells if cell not in done]
         runner = CellRunner(self.resolved_methods, grid, self.settings.time_limit)

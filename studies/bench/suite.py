@@ -9,7 +9,13 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, cast
 
-from whosways.formats.paths import BUILT_IN_PREFIX, PathLike, means_built_in, path_text
+from whosways.formats.paths import (
+    BUILT_IN_PREFIX,
+    PathLike,
+    is_json_name,
+    means_built_in,
+    path_text,
+)
 from whosways.formats.text import error_context, read_text
 from whosways.instances.checker import Objective, as_objective
 from whosways.instances.generators.network_models import MODELS
@@ -53,6 +59,13 @@ class GivenInstances:
 
 
 @dataclass(frozen=True)
+class StoredInstances:
+    """The instances of another benchmark's database."""
+
+    path: Path
+
+
+@dataclass(frozen=True)
 class Grid:
     """The paper's experiment: every agent of each network, under samples that they all share."""
 
@@ -73,7 +86,9 @@ class Suite:
     objective: str = Objective.ANY
     time_limit: float = 60.0
     memory_limit: float = 4096.0
-    instances: Sequence[Draws | Path | GivenInstances] = field(default_factory=list)
+    instances: Sequence[Draws | Path | GivenInstances | StoredInstances] = field(
+        default_factory=list
+    )
     grid: Grid | None = None
 
 
@@ -98,7 +113,7 @@ def load_suite(source: PathLike | Iterable[object]) -> Suite:
 
 
 def _holds_instances(name: str) -> bool:
-    return os.path.isdir(name) or name.lower().endswith((".json", ".json.gz"))
+    return os.path.isdir(name) or is_json_name(name)
 
 
 def _built_in_name(source: PathLike) -> str | None:

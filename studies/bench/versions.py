@@ -1,14 +1,22 @@
 """Keeping the results of different versions of one competitor apart."""
 
+import inspect
+import os
 import sqlite3
-from collections.abc import Iterable
+import sys
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from pathlib import Path
 
 from whosways.instances.specs import code_digest, is_same_version, with_sorted_options
 from whosways.runtime.errors import notices
+from whosways.solvers.external.functions import UserFunction
+from whosways.solvers.external.imports import ImportedFunction
 from whosways.solvers.resolved_method import ResolvedMethod
 from whosways.studies.bench.database import RUN_TABLES, insert
 from whosways.studies.bench.fingerprints.fingerprint import fingerprint
+from whosways.studies.bench.fingerprints.source_files import file_digest
+from whosways.studies.bench.method_facts import MethodFacts, store_method_facts, stored_method_facts
 
 # The column that holds a method's name, in each table that has one.
 _NAMED_IN = {
@@ -40,10 +48,10 @@ def under_stored_names(
     return named
 
 
-def register_method(database: sqlite3.Connection, resolved: ResolvedMethod) -> None:
+def register_method(database: sqlite3.Connection, path: Path, resolved: ResolvedMethod) -> None:
     """Record a method. If it has changed, its old results move to `NAME@FINGERPRINT`."""
     name = resolved.spec
-    current, uncovered = fingerprint(resolved)
+    current, uncovered, files = fingerprint(resolved)
     stored = _stored_fingerprint(database, name)
     has_results = database.execute(_HAS_RESULTS, {"name": name}).fetchone()
     with database:
@@ -66,15 +74,41 @@ def register_method(database: sqlite3.Connection, resolved: ResolvedMethod) -> N
         # A suite's method may have been found from another folder before.
         query = "UPDATE method_versions SET source = ? WHERE name = ?"
         database.execute(query, [resolved.source, name])
+        if resolved.method.foreign:
+            _record_files(database, path, resolved, files)
 
 
-def accept_own_outputs(database: sqlite3.Connection, resolved: ResolvedMethod) -> None:
+def _record_files(
+    database: sqlite3.Connection, path: Path, resolved: ResolvedMethod, files: Mapping[str, Path]
+) -> None:
+    """A file that is new or changed since the method was first recorded is its output."""
+    facts = stored_method_facts(database).get(resolved.spec, MethodFacts())
+    digests = {key: file_digest(file).hex() for key, file in files.items()}
+    run = resolved.method.run
+    facts = facts._replace(
+        folder=os.getcwd(),
+        database_folder=os.path.abspath(path.parent),
+        files={k: v for k, v in digests.items() if not facts.folder or v in facts.files.values()},
+        is_object=isinstance(run, UserFunction) and not _can_be_named(run.function),
+    )
+    store_method_facts(database, resolved.spec, facts)
+
+
+def _can_be_named(function: object) -> bool:
+    """Whether `module:function` gives this very function in another process."""
+    if not inspect.isfunction(function):
+        return isinstance(function, ImportedFunction)
+    named = getattr(sys.modules.get(function.__module__), function.__name__, None)
+    return named is function and function.__module__ != "__main__"
+
+
+def accept_own_outputs(database: sqlite3.Connection, path: Path, resolved: ResolvedMethod) -> None:
     """After a benchmark, take the data files that changed during it for the method's outputs.
 
     Otherwise a program that writes `--statistics s.json` would run again at every resumption.
     """
     stored = _stored_fingerprint(database, resolved.spec)
-    current = fingerprint(resolved).text
+    current, _, files = fingerprint(resolved)
     if stored and stored != current and code_digest(stored) == code_digest(current):
         notices.warning(
             "%s: a file that it names changed while it ran, and is taken for its output",
@@ -82,6 +116,7 @@ def accept_own_outputs(database: sqlite3.Connection, resolved: ResolvedMethod) -
         )
         with database:
             _store_fingerprint(database, resolved.spec, current)
+            _record_files(database, path, resolved, files)
 
 
 def _stored_fingerprint(database: sqlite3.Connection, name: str) -> str | None:
@@ -109,6 +144,7 @@ def _replace(
     else:
         database.execute("DELETE FROM methods WHERE name = ?", [name])
         database.execute("DELETE FROM method_versions WHERE name = ?", [name])
+        database.execute("DELETE FROM method_facts WHERE method = ?", [name])
     query = "SELECT name, fingerprint FROM method_versions WHERE superseded = ?"
     for earlier, text in database.execute(query, [name]).fetchall():
         if is_same_version(text, current):

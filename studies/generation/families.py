@@ -43,6 +43,7 @@ class DrawContext:
     rule: Rule
     time_limit: float | None
     graph: "nx.Graph | None"
+    stored_networks: "Mapping[str, nx.Graph]"
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,7 @@ def _steiner_points(size: int) -> Texts:
 class Family:
     """`draw(context, **options)` gives one instance, a pair, or none if the draw is rejected."""
 
+    summary: str
     draw: Callable[..., list[Draw]]
     options: dict[str, Option]
     scaling: Scaling | None = None
@@ -239,13 +241,16 @@ def _on_network(
         return make(context.graph)
     if options["network"] is None:
         raise InputError("this family needs a network, as in vertex-cover:network=karate")
-    return make(network(options["network"], seed=int(context.rng.integers(2**31))))
+    seed = int(context.rng.integers(2**31))
+    stored = context.stored_networks.get(options["network"])
+    return make(network(options["network"], seed=seed) if stored is None else stored)
 
 
 def _reduction(
-    make: Callable[..., HittingSet], scaling: Scaling | None, **options: Option
+    problem: str, make: Callable[..., HittingSet], scaling: Scaling | None, **options: Option
 ) -> Family:
-    return Family(partial(_reduced, make), options | {"budget": int}, scaling)
+    summary = f"{problem}, with a given budget, through the paper's reduction from Hitting Set"
+    return Family(summary, partial(_reduced, make), options | {"budget": int}, scaling)
 
 
 _KEEP = ("infeasible", "all")
@@ -256,32 +261,73 @@ _BY_SETS = Scaling(10, lambda size: {"elements": size, "sets": 3 * size})
 _PLANTED_SETS = Scaling(
     10, lambda size: {**_BY_SETS.parameters(size), "planted": max(1, size // 4)}
 )
+_NETWORK_AGENT = "one of n agents in a random {} network of density p, under m random examples"
+_SET_DISCREPANCY = (
+    "choose `size` of the `elements`, so that each of some random `rows` of +1 and -1 sums to at "
+    "most `bound` in absolute value"
+)
 FAMILIES = {
     "planted": Family(
-        _planted, {"n": 50, "m": int, "k": int, "ratio": float}, _grows_with("n", 12)
+        "m random examples, whose outcomes follow from k of the n candidates",
+        _planted,
+        {"n": 50, "m": int, "k": int, "ratio": float},
+        _grows_with("n", 12),
     ),
     "threshold": Family(
-        _threshold, {"n": 50, "m": int, "ratio": float, "keep": _KEEP}, _grows_with("n", 20)
+        "m examples of n candidates, with random opinions and random outcomes",
+        _threshold,
+        {"n": 50, "m": int, "ratio": float, "keep": _KEEP},
+        _grows_with("n", 20),
     ),
     "flipped": Family(
+        "m random examples, whose outcomes follow from k of the n candidates, but for some `flips`",
         _flipped,
         {"n": 50, "m": int, "k": int, "ratio": float, "flips": 3, "keep": _KEEP},
         _grows_with("n", 14),
     ),
-    "paper": Family(_paper, {"n": int, "m": int, "p": float}, _SQUARE),
+    "paper": Family(
+        _NETWORK_AGENT.format("`model`"), _paper, {"n": int, "m": int, "p": float}, _SQUARE
+    ),
     **{
-        name: Family(partial(_network_model, name), MODEL_OPTIONS | {"m": 30}, _SQUARE)
+        name: Family(
+            _NETWORK_AGENT.format(name),
+            partial(_network_model, name),
+            MODEL_OPTIONS | {"m": 30},
+            _SQUARE,
+        )
         for name in MODELS
     },
-    "hitting-set": _reduction(_random_sets, _BY_SETS, elements=30, sets=60, size=4),
-    "planted-hitting-set": _reduction(
-        _random_sets, _PLANTED_SETS, elements=40, sets=120, size=4, planted=8
+    "hitting-set": _reduction(
+        "hitting random sets", _random_sets, _BY_SETS, elements=30, sets=60, size=4
     ),
-    "discrepancy": Family(_discrepancy, _DISCREPANCY | {"keep": _KEEP}, _BY_ELEMENTS),
-    "planted-discrepancy": Family(_discrepancy, _DISCREPANCY, _BY_ELEMENTS),
-    "steiner": _reduction(_steiner, Scaling(7, _steiner_points), n=15),
-    "vertex-cover": _reduction(partial(_on_network, set_families.vertex_cover), None, network=str),
+    "planted-hitting-set": _reduction(
+        "hitting random sets that some planted elements hit",
+        _random_sets,
+        _PLANTED_SETS,
+        elements=40,
+        sets=120,
+        size=4,
+        planted=8,
+    ),
+    "discrepancy": Family(
+        _SET_DISCREPANCY, _discrepancy, _DISCREPANCY | {"keep": _KEEP}, _BY_ELEMENTS
+    ),
+    "planted-discrepancy": Family(
+        f"{_SET_DISCREPANCY}; a hidden choice does", _discrepancy, _DISCREPANCY, _BY_ELEMENTS
+    ),
+    "steiner": _reduction(
+        "hitting a Steiner triple system on n points", _steiner, Scaling(7, _steiner_points), n=15
+    ),
+    "vertex-cover": _reduction(
+        "a vertex cover of a network",
+        partial(_on_network, set_families.vertex_cover),
+        None,
+        network=str,
+    ),
     "dominating-set": _reduction(
-        partial(_on_network, set_families.dominating_set), None, network=str
+        "a dominating set of a network",
+        partial(_on_network, set_families.dominating_set),
+        None,
+        network=str,
     ),
 }

@@ -2,30 +2,34 @@
 
 import itertools
 import math
-from collections import Counter
+import os
 from collections.abc import Iterable
 from contextlib import closing
-from dataclasses import replace
+from functools import partial
+from typing import Any
 
-from whosways.formats.paths import PathLike
-from whosways.instances.dynamics import derived_seed
-from whosways.instances.rules import MAJORITY, Rule
+from whosways.formats.networks.sources import network as read_network
+from whosways.formats.paths import PathLike, path_text
+from whosways.instances.dynamics import influencer_columns
+from whosways.instances.rules import MAJORITY, Rule, as_rule
+from whosways.instances.specs import code_digest
 from whosways.runtime.deferred import nx
-from whosways.runtime.errors import InputError, excerpt, notices, whole_number
+from whosways.runtime.errors import InputError, excerpt, real_number, silenced, whole_number
 from whosways.runtime.processes.parallel import Progress, map_unordered, no_progress, worker_count
 from whosways.runtime.processes.worker import kill_user_workers
 from whosways.solvers.methods import MethodLike, resolve_for_many
 from whosways.solvers.resolved_method import ResolvedMethod
-from whosways.studies.generation.folder import GeneratedFolder, Timing
+from whosways.studies.bench.fingerprints.fingerprint import fingerprint
+from whosways.studies.generation.folder import GeneratedFolder, SetDefinition, Timing
 from whosways.studies.generation.generated import Generated
-from whosways.studies.generation.grading import Grading, TimeRange
-from whosways.studies.generation.recipe import Recipe, numbered
-from whosways.studies.generation.sizes import SizedFamily
-from whosways.studies.generation.timing import Prober, in_probing_worker, run_gradings
+from whosways.studies.generation.graded_search import GradedSearch
+from whosways.studies.generation.grading import TimeRange
+from whosways.studies.generation.rebuild import manifest_named, rebuild
+from whosways.studies.generation.recipe import Recipe, certified, numbered, warn_of_uncertified
 
 
 def generate(
-    family: str | Iterable[str],
+    family: PathLike | Iterable[str],
     count: int = 1,
     *,
     rule: Rule | str = MAJORITY,
@@ -48,7 +52,8 @@ def generate(
     Parameters
     ----------
     family
-        Its name, and any parameters after a colon. `whosways generate --help` lists them.
+        Its name, and any parameters after a colon. `whosways generate --help` lists them. Or a
+        `manifest.json`, whose set is then made again and checked against its digests.
     count
         The number of draws from each family. A reduction's draw is a pair: at the optimum, and one
         below. With `seconds`, it is the number of instances.
@@ -62,7 +67,8 @@ def generate(
     time_limit
         Seconds for each solver call. An instance that it leaves open has the status `unknown`.
     output
-        A new folder for the instances and `manifest.json`.
+        A folder for the instances and `manifest.json`. If it holds a part of the same set, only
+        what is missing is made.
     certify
         Give each instance a certificate of its status, in the folder `certificates`.
     defeat_limit
@@ -86,9 +92,20 @@ def generate(
     ['feasible', 'infeasible']
     """
     count = whole_number(count, "count", 1, 10**7)
-    specs = (
+    specs: list[Any] = (
         list(family) if isinstance(family, Iterable) and not isinstance(family, str) else [family]
     )
+    progress = progress or no_progress
+    if manifest := next(filter(None, map(manifest_named, specs)), None):
+        given = (defeat, defeat_limit, defeat_rate, seconds, timed)
+        is_default = (count, as_rule(rule), seed) == (1, MAJORITY, 0) and not (shuffle or certify)
+        if len(specs) > 1 or not is_default or any(value is not None for value in given):
+            raise InputError(
+                f"{manifest}: a manifest defines its set, and takes only a time limit and a network"
+            )
+        limit = None if time_limit is None else real_number(time_limit, "time_limit")
+        cores = 1 if workers is None else worker_count(workers)
+        return rebuild(manifest, output, network, limit, cores, progress)
     recipes = [
         Recipe.checked(
             spec,
@@ -111,14 +128,55 @@ def generate(
         raise InputError("seconds keeps instances that a method decides, so it excludes defeat")
     workers = 1 if workers is None and seconds is None else worker_count(workers)
     try:
-        if seconds is None:
-            return _drawn(recipes, count, GeneratedFolder(output), workers, progress or no_progress)
-        wanted = _time_range(seconds)
-        method = resolve_for_many("auto" if timed is None else timed)
-        folder = GeneratedFolder(output, Timing(method.source or method.spec, wanted))
-        return _graded(recipes, count, method, wanted, folder, workers, progress or no_progress)
+        method = None if seconds is None else resolve_for_many("auto" if timed is None else timed)
+        wanted = None if seconds is None else _time_range(seconds)
+        definition = _definition(recipes, count, method, wanted)
+        with GeneratedFolder.opened(output, definition, recipes[0].time_limit) as folder:
+            if method and wanted:
+                _grade(recipes, count, method, wanted, folder, workers, progress)
+            else:
+                _draw(recipes, count, folder, workers, progress)
     finally:
         kill_user_workers()
+    made = list(folder.items.values())
+    if certify:
+        warn_of_uncertified(sum(item.certificate is None for item in made))
+    return made
+
+
+def _definition(
+    recipes: list[Recipe], count: int, timed: ResolvedMethod | None, wanted: TimeRange | None
+) -> SetDefinition:
+    first = recipes[0]
+    opponent = first.opponent
+    arguments = {
+        "families": [recipe.spec for recipe in recipes],
+        "count": count,
+        "rule": str(first.rule),
+        "seed": first.seed,
+        "shuffle": first.shuffle,
+        "certify": first.certify,
+        "seconds": wanted and list(wanted),
+        **_method_arguments("timed", timed),
+        **_method_arguments("defeat", opponent.method if opponent else None),
+        "defeat_limit": opponent.limit if opponent and opponent.limit != math.inf else None,
+        "defeat_rate": opponent and opponent.rate,
+    }
+    networks = {}
+    for recipe in recipes:
+        name = recipe.options.get("network")
+        if name is not None and (recipe.network is not None or os.path.isfile(path_text(name))):
+            with silenced():
+                graph = read_network(name) if recipe.network is None else recipe.network
+                networks[name] = [sorted(each.tolist()) for each in influencer_columns(graph)]
+    timing = Timing(timed.source or timed.spec, wanted) if timed and wanted else None
+    return SetDefinition(arguments, networks, timing)
+
+
+def _method_arguments(role: str, method: ResolvedMethod | None) -> dict[str, str | None]:
+    name = None if method is None else method.source or method.spec
+    code = None if method is None else code_digest(fingerprint(method).text)
+    return {role: name, f"{role}_fingerprint": code}
 
 
 def _check_distinct(recipes: list[Recipe]) -> None:
@@ -142,30 +200,35 @@ def _time_range(given: str | tuple[float, float]) -> TimeRange:
     return TimeRange(low, high)
 
 
-def _drawn(
+def _draw(
     recipes: list[Recipe], count: int, folder: GeneratedFolder, workers: int, progress: Progress
-) -> list[Generated]:
+) -> None:
     """The first `count` draws of each recipe. A family's second recipe continues its numbers."""
     families = [recipe.family for recipe in recipes]
+    places = {recipe.spec: place for place, recipe in enumerate(recipes)}
 
-    def draw(position: int) -> tuple[int, list[Generated]]:
+    def position_of(item: Generated) -> int:
+        return places.get(str(item.spec), 0) * count + item.index
+
+    def draw(position: int) -> list[Generated]:
         place, index = divmod(position, count)
         first_number = count * families[:place].count(families[place])
-        return position, [
-            numbered(item, first_number + index) for item in recipes[place].draw(index)
-        ]
+        return [numbered(item, first_number + index) for item in recipes[place].draw(index)]
 
+    # Only what an earlier call left is tried here. A new draw brings its own certificate.
+    _certify(recipes[0], folder, workers, no_progress)
     total = count * len(recipes)
-    draws = map_unordered(draw, range(total), workers, runs_user_code=bool(recipes[0].opponent))
-    with folder, closing(draws):
-        for done, (position, items) in enumerate(draws, 1):
-            for item in items:
-                folder.add(item, position)
+    held = set(map(position_of, folder.items.values()))
+    missing = (position for position in range(total) if position not in held)
+    draws = map_unordered(draw, missing, workers, runs_user_code=bool(recipes[0].opponent))
+    with closing(draws):
+        for done, items in enumerate(draws, len(held) + 1):
+            folder.add(items)
             progress(done, total)
-    return _with_warning_if_uncertified(folder.items(), recipes[0].certify)
+    folder.replace_all(sorted(folder.items.values(), key=position_of), [], is_complete=True)
 
 
-def _graded(
+def _grade(
     recipes: list[Recipe],
     count: int,
     method: ResolvedMethod,
@@ -173,49 +236,23 @@ def _graded(
     folder: GeneratedFolder,
     workers: int,
     progress: Progress,
-) -> list[Generated]:
-    gradings = [
-        Grading(SizedFamily.of(recipe.spec), count, wanted, derived_seed(recipe.seed, place))
-        for place, recipe in enumerate(recipes)
-    ]
-    probers = [
-        Prober(replace(recipe, certify=False), in_probing_worker(method)) for recipe in recipes
-    ]
+) -> None:
+    total = count * len(recipes)
     # A certificate counts as a further step for each instance.
-    steps = 2 if recipes[0].certify else 1
-    with folder:
-        try:
-            run_gradings(
-                list(zip(gradings, probers, strict=True)),
-                workers,
-                lambda done, total: progress(done, steps * total),
-            )
-        finally:
-            chosen = [item for grading in gradings for item in grading.chosen()]
-            numbers = Counter[str]()
-            for position, item in enumerate(sorted(chosen, key=lambda item: item.seconds or 0)):
-                folder.add(numbered(item, numbers[item.family]), position)
-                numbers[item.family] += 1
-        shortfalls = [
-            f"{recipe.spec} for {method.spec}: {shortfall}"
-            for recipe, grading in zip(recipes, gradings, strict=True)
-            if (shortfall := grading.shortfall())
-        ]
-        if not chosen:
-            raise InputError("; ".join(shortfalls))
-        for shortfall in shortfalls:
-            notices.warning("%s", shortfall)
-        if recipes[0].certify:
-            with closing(map_unordered(recipes[0].certified, folder.items(), workers)) as proved:
-                for done, item in enumerate(proved, 1):
-                    folder.update(item)
-                    progress(len(chosen) + done, steps * len(chosen))
-    return _with_warning_if_uncertified(folder.items(), recipes[0].certify)
+    steps = 2 * total if recipes[0].certify else total
+    if not folder.is_complete:
+        search = GradedSearch(recipes, count, wanted, folder)
+        search.run(method, workers, lambda done, _: progress(done, steps))
+    _certify(recipes[0], folder, workers, lambda done, left: progress(steps - left + done, steps))
 
 
-def _with_warning_if_uncertified(made: list[Generated], certify: bool) -> list[Generated]:
-    if certify and (uncertified := sum(item.certificate is None for item in made)):
-        notices.warning(
-            "%d instances have no certificate: none was made within the limits", uncertified
-        )
-    return made
+def _certify(recipe: Recipe, folder: GeneratedFolder, workers: int, progress: Progress) -> None:
+    """Make the certificates that are missing, if any are wanted."""
+    lacking = [item for item in folder.items.values() if item.certificate is None]
+    if not (recipe.certify and lacking):
+        return
+    prove = partial(certified, time_limit=recipe.time_limit)
+    with closing(map_unordered(prove, lacking, workers)) as proved:
+        for done, item in enumerate(proved, 1):
+            folder.add([item])
+            progress(done, len(lacking))

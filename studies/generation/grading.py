@@ -3,8 +3,8 @@
 The range is cut into one slot for each wanted instance. Each probe aims at the hardest open slot,
 since a miss there often fills an easier one. It draws at the size that `sizes.py` proposes, under a
 limit that is only just enough. An instance fills the nearest open slot within that slot's
-tolerance. A probe that fills none widens the tolerances, but only so far that the times still spread.
-If some times cannot be had, the search gives up, and the nearest spare instances stand in.
+tolerance. A probe that fills none widens the tolerances, but only so far that the times still
+spread. If some times cannot be had, the search gives up, and the nearest spare instances stand in.
 
 This module only decides. `timing.py` draws the instances and runs the method.
 """
@@ -12,13 +12,13 @@ This module only decides. `timing.py` draws the instances and runs the method.
 import math
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from whosways.formats.documents import digest
 from whosways.instances.dynamics import derived_seed
-from whosways.runtime.errors import InputError
+from whosways.runtime.errors import InputError, real_number, truth_value, whole_number
 from whosways.studies.generation.generated import Generated
 from whosways.studies.generation.sizes import SizedFamily, SizeModel
 
@@ -98,6 +98,19 @@ class ProbeRecord(NamedTuple):
     parameters: dict[str, object] | None
     entries: int
 
+    @staticmethod
+    def checked(stored: list[Any]) -> "ProbeRecord":
+        """A record from its JSON."""
+        size, frozen, seconds, cut_off, parameters, entries = stored
+        return ProbeRecord(
+            whole_number(size, "a probe's size", least=1),
+            None if frozen is None else whole_number(frozen, "a probe's parameter"),
+            real_number(seconds, "a probe's time"),
+            truth_value(cut_off, "a probe's end"),
+            None if parameters is None else dict(parameters),
+            whole_number(entries, "a probe's entries"),
+        )
+
 
 class GradingState(NamedTuple):
     """An unfinished search: the seeds that it has used, its probes, and its spare instances."""
@@ -159,16 +172,23 @@ class Grading:
     def state(self) -> GradingState:
         return GradingState(self._probes, self._records, self._spares)
 
-    def resume(self, placed: list[Generated], state: GradingState) -> None:
+    def resume(self, kept: list[Generated], state: GradingState) -> None:
+        """Go on from an earlier search. Of the `kept` instances, it takes those that it drew."""
         self._probes = state.seeds_used
         for record in state.records:
             self._observe(record)
+        own_seeds = set(map(self._seed_of, range(1, state.seeds_used + 1)))
+        placed = [item for item in kept if item.seed in own_seeds]
         for slot, item in self._nearest_pairs(placed):
             slot.item = item
-        self._spares = list(state.spares)
-        self._digests = {digest(item.instance) for item in (*placed, *state.spares)}
-        for item in (*placed, *state.spares):
+        for item in placed:
             self._note_time(item)
+            self._digests.add(digest(item.instance))
+        for item in state.spares:
+            self._offer(item)
+
+    def _seed_of(self, probe: int) -> int:
+        return derived_seed(self.seed, probe) % 2**31
 
     @property
     def is_over(self) -> bool:
@@ -204,7 +224,7 @@ class Grading:
             limit = min(limit, max(2 * self.wanted.low, _LIMIT_GROWTH * slowest))
         held = {} if frozen is None else {str(self.family.scaling.stepwise): frozen}
         self._probes += 1
-        seed = derived_seed(self.seed, self._probes) % 2**31
+        seed = self._seed_of(self._probes)
         return TimingProbe(
             self.family.spec(size, held), seed, limit, number, size, frozen, is_exploring
         )

@@ -2,8 +2,8 @@
 
 import itertools
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from whosways.runtime.deferred import nx
 from whosways.runtime.errors import (
     InputError,
     MethodError,
+    notices,
     one_of,
     real_number,
     truth_value,
@@ -30,12 +31,15 @@ from whosways.studies.generation.defeat import Opponent
 from whosways.studies.generation.families import FAMILIES, Draw, DrawContext
 from whosways.studies.generation.generated import Generated
 
-_MAX_ATTEMPTS = 10_000
+MAX_ATTEMPTS = 10_000
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """The arguments of `generate`, checked. `opponent` is the method to defeat."""
+    """The arguments of `generate`, checked. `opponent` is the method to defeat.
+
+    `stored_networks` stand for the files of those names, when a set is rebuilt.
+    """
 
     spec: str
     options: dict[str, Any]
@@ -46,6 +50,7 @@ class Recipe:
     network: "nx.Graph | None"
     time_limit: float | None
     certify: bool
+    stored_networks: "Mapping[str, nx.Graph]" = field(default_factory=dict)
 
     @staticmethod
     def checked(
@@ -101,16 +106,14 @@ class Recipe:
         """The same family with other parameters and another seed."""
         return replace(self, spec=spec, options=_options_of(spec, self.network), seed=seed)
 
-    def draw(self, index: int, most_attempts: int = _MAX_ATTEMPTS) -> list[Generated]:
-        """Draw until an instance is of the wanted kind. Each index has its own random stream."""
-        rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(index,)))
-        context = DrawContext(rng, self.rule, self.time_limit, self.network)
+    def draw(self, index: int, most_attempts: int = MAX_ATTEMPTS) -> list[Generated]:
+        """Draw until an instance is of the wanted kind."""
+        rng = self.stream(index)
         # These come from another stream, so that testing an instance never changes the next one.
         fresh_seeds = (derived_seed(self.seed, index, trial) % 2**31 for trial in itertools.count())
         previous = None
         for _ in range(most_attempts):
-            draws = FAMILIES[self.family].draw(context, **self.options)
-            items = [self._described(draw, index, rng) for draw in draws]
+            items = self.attempt(index, rng)
             if self.opponent and items:
                 if items[0].instance == previous and "budget" in self.options:
                     # This family has only the one instance.
@@ -119,13 +122,28 @@ class Recipe:
                 kept = (self._defeating(item, self.opponent, fresh_seeds) for item in items)
                 items = [item for item in kept if item]
             elif self.certify:
-                items = [self.certified(item) for item in items]
+                items = [certified(item, self.time_limit) for item in items]
             if items:
                 return items
         wanted = (
             f"defeats {self.opponent.method.spec}" if self.opponent else "is of the wanted kind"
         )
         raise InputError(f"no {self.family} instance that was drawn {wanted}: try other parameters")
+
+    def stream(self, index: int) -> np.random.Generator:
+        """Each index has its own random numbers."""
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(index,)))
+
+    def attempt(self, index: int, rng: np.random.Generator) -> list[Generated]:
+        """The next instance or pair of a stream; or none, if the family rejects it."""
+        return self.described(self.unshuffled(rng), index, rng)
+
+    def unshuffled(self, rng: np.random.Generator) -> list[Draw]:
+        context = DrawContext(rng, self.rule, self.time_limit, self.network, self.stored_networks)
+        return FAMILIES[self.family].draw(context, **self.options)
+
+    def described(self, draws: list[Draw], index: int, rng: np.random.Generator) -> list[Generated]:
+        return [self._described(draw, index, rng) for draw in draws]
 
     def _described(self, draw: Draw, index: int, rng: np.random.Generator) -> Generated:
         item = Generated(
@@ -149,7 +167,7 @@ class Recipe:
         """The item, if the opponent fails on it, and we can prove its status."""
         if (defeat := opponent.defeat(item, fresh_seeds)) is None:
             return None
-        proved = self.certified(item)
+        proved = certified(item, self.time_limit)
         if not proved.certificate:
             return None
         if defeat.only_if_feasible and proved.status is not Status.FEASIBLE:
@@ -165,18 +183,25 @@ class Recipe:
         result = solve(item.instance, time_limit=self.time_limit)
         return item if result.status is Status.UNKNOWN else _with_answer(item, result)
 
-    def certified(self, item: Generated) -> Generated:
-        if item.witness is not None:
-            witnessed = Certificate(item.instance, UNCONSTRAINED, "feasible", item.witness)
-            return replace(item, certificate=witnessed)
-        result = solve(item.instance, time_limit=self.time_limit, certificate=True)
-        if result.status is Status.UNKNOWN:
-            return item
-        if item.status is Status.UNKNOWN:
-            item = _with_answer(item, result)
-        if item.status is not result.status:
-            raise MethodError(f"{item.name}: {item.reason}, but it is {result.status}")
-        return replace(item, certificate=result.certificate)
+
+def certified(item: Generated, time_limit: float | None) -> Generated:
+    """The item with a certificate of its status, if one can be made in time."""
+    if item.witness is not None:
+        witnessed = Certificate(item.instance, UNCONSTRAINED, "feasible", item.witness)
+        return replace(item, certificate=witnessed)
+    result = solve(item.instance, time_limit=time_limit, certificate=True)
+    if result.status is Status.UNKNOWN:
+        return item
+    if item.status is Status.UNKNOWN:
+        item = _with_answer(item, result)
+    if item.status is not result.status:
+        raise MethodError(f"{item.name}: {item.reason}, but it is {result.status}")
+    return replace(item, certificate=result.certificate)
+
+
+def warn_of_uncertified(count: int) -> None:
+    if count:
+        notices.warning("%d instances have no certificate: none was made within the limits", count)
 
 
 def _with_answer(item: Generated, result: Result) -> Generated:
@@ -201,10 +226,17 @@ def _options_of(spec: str, network: "nx.Graph | None") -> dict[str, Any]:
     return options
 
 
-def numbered(item: Generated, number: int) -> Generated:
-    """The item under the name that it has as this one of its family in a folder."""
+def numbered(item: Generated, number: int, is_draft: bool = False) -> Generated:
+    """The item under the name that it has as this one of its family in a folder.
+
+    A graded set is numbered only at its end. Until then, its files have the names of drafts.
+    """
     budget = f"-d{item.parameters['budget']}" if "budget" in item.parameters else ""
-    return replace(item, name=f"{item.family}-{number:04d}{budget}")
+    return replace(item, name=f"{item.family}-{'draft-' * is_draft}{number:04d}{budget}")
+
+
+def is_draft_name(name: str) -> bool:
+    return bool(re.fullmatch(r"[a-z-]+-draft-[0-9]{4,}(-d[0-9]+)?", name))
 
 
 def _shuffled(item: Generated, rng: np.random.Generator) -> Generated:

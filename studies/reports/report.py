@@ -62,7 +62,7 @@ class Report(ReportData):
 
         An image holds all informative figures, unless `figure` names one. `table` is
         `summary`, `families`, `pairs`, `statistics`, `scaling`, `transition`, `tuning`,
-        `contribution` or `seeds`. `pair` names two methods to compare.
+        `contribution`, `seeds` or `agreement`. `pair` names two methods to compare.
         """
         write_report(self, path, figure, table, pair)
 

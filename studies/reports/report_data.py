@@ -12,9 +12,11 @@ import pandas as pd
 from whosways.formats.paths import PathLike, path_text
 from whosways.runtime.errors import InputError, one_of
 from whosways.studies.bench.database import wrap_corruption_errors
+from whosways.studies.bench.method_facts import MethodFacts
 from whosways.studies.reports.loading import audits, generated
 from whosways.studies.reports.loading.databases import joined, load
 from whosways.studies.reports.statistics import scaling, summaries, transition, tuning
+from whosways.studies.reports.statistics.agreement import agreement
 from whosways.studies.reports.statistics.contribution import contributions
 from whosways.studies.reports.statistics.features import FEATURES, instance_table, separation
 from whosways.studies.reports.statistics.measures import Measure, costs, statistic_columns
@@ -36,6 +38,7 @@ class ReportData:
     sources: dict[str, str] = field(default_factory=dict)
     _audited: pd.DataFrame | None = None
     statistic_names: tuple[str, ...] = ()
+    _facts: dict[str, MethodFacts] = field(default_factory=dict)
 
     @property
     def is_grid(self) -> bool:
@@ -99,6 +102,25 @@ class ReportData:
     def seeds(self) -> pd.DataFrame:
         """For each method, the factors by which its measure varies with seeds and instances."""
         return seed_variation(self.rows) if self.kind == "runs" else pd.DataFrame()
+
+    @cached_property
+    def agreement(self) -> pd.DataFrame:
+        """For two databases, whether their verdicts, statistics and ratios `agree`."""
+        if self.kind not in ("runs", "grid") or len(self.paths) != 2:
+            return pd.DataFrame()
+        first, second = (load(path, with_contents=True) for path in self.paths)
+        with wrap_corruption_errors(", ".join(map(str, self.paths))):
+            return agreement(first, second, self.settings)
+
+    @cached_property
+    def versions(self) -> pd.DataFrame:
+        """For each of a user's methods: its `files`, its executable's `sha256`, its `banner`."""
+        rows = [
+            (name, " ".join(facts.executable_sha256), facts.banner, dict(facts.files), facts.folder)
+            for name, facts in self._facts.items()
+            if name in self.methods
+        ]
+        return pd.DataFrame(rows, columns=["method", "sha256", "banner", "files", "folder"])
 
     @cached_property
     def pairs(self) -> pd.DataFrame:
@@ -212,6 +234,7 @@ def _read(
         whole.sources,
         None,
         tuple(names),
+        whole.facts,
     )
 
 

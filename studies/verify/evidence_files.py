@@ -13,7 +13,7 @@ from whosways.instances.checker import UNCONSTRAINED
 from whosways.instances.instance import Instance
 from whosways.instances.proofs.certificate import Certificate
 from whosways.runtime.errors import InputError
-from whosways.studies.bench.database import is_database
+from whosways.studies.bench.database import connect, is_database, stored_settings
 from whosways.studies.cases import INDEX_FILES, documents_in
 from whosways.studies.generation.manifest import read_manifest_index
 from whosways.studies.verify.audit_index import compared_audits, read_audit_index
@@ -35,11 +35,12 @@ class FileCheck(NamedTuple):
 
 
 class Verifier(NamedTuple):
-    """Checks paths. `workers` and `progress` apply to a grid's database."""
+    """Checks paths. All but `allowed` applies to databases."""
 
     allowed: AllowedMethods
     workers: int | None = None
     progress: "Progress | None" = None
+    time_limit: float | None = None
 
     def check_all(self, paths: Iterable[Path]) -> Iterator[FileCheck]:
         """Check each file once. An index stands for its folder, as in `folder/*.json`."""
@@ -77,7 +78,12 @@ class Verifier(NamedTuple):
     def _file(self, path: Path) -> Verification:
         if is_database(path):
             from whosways.studies.verify.grid_check import check_grid
+            from whosways.studies.verify.runs_check import check_runs
 
+            with connect(path) as database:
+                is_grid = stored_settings(database).get("kind") == "grid"
+            if not is_grid:
+                return check_runs(path, self.time_limit, self.workers, self.progress)
             return check_grid(path, self.allowed, self.workers, self.progress)
         evidence = load(path)
         with error_context(path):
@@ -111,8 +117,10 @@ class Verifier(NamedTuple):
             if index.complete:
                 yield FileCheck(stray, Verification(False, f"{path.name} does not list it"))
             else:
-                # The file was written just before the job was interrupted.
-                yield FileCheck(stray, self._file(stray))
+                # The file was written just before the job was interrupted. A mere instance claims
+                # nothing.
+                if not isinstance(load(stray), Instance):
+                    yield FileCheck(stray, self._file(stray))
 
     def _listed(self, listed_file: ListedFile, index: str) -> Verification | None:
         """Check a file against its entry in the index. None means that there is nothing to say."""

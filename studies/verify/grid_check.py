@@ -46,8 +46,6 @@ def check_grid(
     """Check a grid's database. Without its method, a cell's misses are at best unconfirmed."""
     with db.connect(path) as database, db.wrap_corruption_errors(path):
         settings = db.stored_settings(database)
-        if settings.get("kind") != "grid":
-            raise InputError("holds runs, which were checked as they were made, and no evidence")
         grid = checked_grid({key: settings[key] for key in ("networks", "samples")})
         cells = list(_stored_cells(database, grid))
         if not cells:

@@ -1,14 +1,13 @@
 """Checking stored evidence. A certificate needs no solver; a false negative is also replayed."""
 
 from dataclasses import asdict, dataclass, replace
-from typing import TYPE_CHECKING, Protocol, runtime_checkable
+from typing import TYPE_CHECKING
 
 from whosways.instances.checker import UNCONSTRAINED, unexplained
 from whosways.instances.proofs.certificate import Certificate, FalseNegative
 from whosways.instances.specs import with_sorted_options
 from whosways.runtime.deferred import Deferred
-from whosways.runtime.errors import CrashError, InputError, WrongAnswerError, excerpt, truth_value
-from whosways.studies.auditing.findings import Finding
+from whosways.runtime.errors import CrashError, InputError, WrongAnswerError, excerpt
 
 if TYPE_CHECKING:
     from whosways.solvers import methods
@@ -76,46 +75,6 @@ class AllowedMethods:
         if resolved.files:
             raise InputError(f"the method {excerpt(stored)} would write files, so it is not run")
         return resolved
-
-
-@runtime_checkable
-class _HoldsCertificate(Protocol):
-    """A result, or a generated instance."""
-
-    certificate: Certificate | None
-
-
-def verify(
-    evidence: object, heuristic: "methods.Methods | None" = None, *, strict: bool = False
-) -> bool:
-    """Check a certificate, or a false negative's witness and replay.
-
-    Parameters
-    ----------
-    evidence
-        Either of those, or what holds one: a result, a generated instance, or an audit's finding.
-    heuristic
-        Your own function or program, to replay its miss. Nothing is run because a file names it.
-    strict
-        Reject a miss that was not replayed, or whose claim about ties was not confirmed.
-
-    Returns
-    -------
-    bool
-        Whether it holds.
-
-    Examples
-    --------
-    >>> ws.verify(ws.solve(ws.Instance([[-1, -1]], [True]), certificate=True))
-    True
-    """
-    strict = truth_value(strict, "strict")
-    if isinstance(evidence, _HoldsCertificate):
-        evidence = evidence.certificate or evidence
-    elif isinstance(evidence, Finding):
-        evidence = evidence.evidence or evidence
-    valid = examine(evidence, AllowedMethods.of(heuristic)).valid
-    return not strict if valid is None else valid
 
 
 def examine(evidence: object, allowed: AllowedMethods) -> Verification:

@@ -55,14 +55,24 @@ _LONGEST_PATH = 1024
 
 
 class DataDigester(CodeDigester):
-    """Also walks into the objects of libraries. `uncovered` names what it could not read."""
+    """Also walks into the objects of libraries. `uncovered` names what it could not read.
+
+    `read` has the files that it has read, by their whole paths, and programs on the PATH by name.
+    """
 
     def __init__(self) -> None:
         super().__init__()
         self.uncovered: list[str] = []
+        self.read: dict[str, Path] = {}
+
+    def _file_digest(self, path: Path) -> bytes:
+        self.read[os.path.abspath(path)] = path
+        return file_digest(path)
 
     def program_parts(self, program: Program) -> Iterator[bytes]:
         words = program.command.expanded_words
+        executable = program.command.executable
+        self.read[executable if os.path.dirname(words[0]) else words[0]] = Path(executable)
         is_wrapper = Path(words[0]).name in _WRAPPERS
         for place, word in enumerate(words[1:], 1):
             # A file may be named as in `--config=a.json`, `@a.txt` or `a.jar:b.jar`.
@@ -74,10 +84,16 @@ class DataDigester(CodeDigester):
     def _argument_parts(self, name: str, may_be_program: bool) -> Iterator[bytes]:
         if os.path.isfile(name):
             if Path(name).suffix.lower() not in _OUTPUT_SUFFIXES:
-                yield file_digest(Path(name))
+                yield self._file_digest(Path(name))
+            if name.endswith(".py"):
+                # `code_parts` covers what a script imports, so here it is only listed.
+                imported: set[Path] = set()
+                list(source_parts(Path(name).read_bytes(), Path(name).absolute(), imported))
+                self.read |= {os.path.abspath(file): file for file in sorted(imported)}
         elif os.path.isdir(name):
             self.uncovered.append(f"the folder {name}")
         elif may_be_program and name and (executable := shutil.which(name)):
+            self.read[name] = Path(executable)
             yield file_digest(Path(executable))
 
     def _python_module_parts(self, interpreter: Sequence[str], module: str) -> Iterator[bytes]:
@@ -93,7 +109,7 @@ class DataDigester(CodeDigester):
                 if file.suffix == ".py" and file.is_file() and file not in self.files:
                     yield from source_parts(file.read_bytes(), file, self.files)
                 elif file.suffix != ".py" and file.suffix in _SETTINGS_SUFFIXES:
-                    yield file_digest(file)
+                    yield self._file_digest(file)
 
     def parts(self, value: object, depth: int) -> Iterator[bytes]:
         if depth >= DEEPEST:
@@ -101,7 +117,7 @@ class DataDigester(CodeDigester):
         if isinstance(value, types.ModuleType) and is_library(value):
             yield value.__name__.encode()
         if isinstance(value, str | PurePath) and _names_settings(str(value)):
-            yield file_digest(Path(value))
+            yield self._file_digest(Path(value))
         if isinstance(value, set | frozenset):
             # The order of a set differs from one process to the next.
             yield from sorted(self._apart(item, depth + 1) for item in value)
@@ -113,6 +129,7 @@ class DataDigester(CodeDigester):
         digester = DataDigester()
         digest = hashlib.sha256(b"\0".join(digester.parts(value, depth))).digest()
         self.uncovered += digester.uncovered
+        self.read |= digester.read
         return digest
 
     def _members(self, value: object) -> Sequence[object]:

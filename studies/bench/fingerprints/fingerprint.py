@@ -5,7 +5,9 @@ again. So the digest covers all that it can, and names what it cannot.
 """
 
 import hashlib
-from collections.abc import Iterable
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import NamedTuple
 
 from whosways.instances.specs import with_revision
@@ -24,10 +26,13 @@ class Fingerprint(NamedTuple):
     text
         `WHOLE:CODE`, where the first digest also covers the data that the code is given. A built-in
         method has only the second, as has any method in a database of version 2.
+    files
+        The files that it covers, as `DataDigester.read` has them.
     """
 
     text: str
     uncovered: tuple[str, ...] = ()
+    files: Mapping[str, Path] = {}
 
 
 def fingerprint(resolved: ResolvedMethod) -> Fingerprint:
@@ -50,7 +55,8 @@ def fingerprint(resolved: ResolvedMethod) -> Fingerprint:
     else:
         return Fingerprint(with_revision(code, resolved.method.revision))
     whole = _digest([code.encode(), *data])
-    return Fingerprint(f"{whole}:{code}", tuple(dict.fromkeys(digester.uncovered)))
+    files = digester.read | {os.path.abspath(file): file for file in sorted(digester.files)}
+    return Fingerprint(f"{whole}:{code}", tuple(dict.fromkeys(digester.uncovered)), files)
 
 
 def _digest(parts: Iterable[bytes]) -> str:

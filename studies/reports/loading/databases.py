@@ -13,6 +13,7 @@ import pandas as pd
 from whosways.instances.specs import is_same_version, with_sorted_options
 from whosways.runtime.errors import InputError, notices
 from whosways.studies.bench.database import connect, stored_settings, wrap_corruption_errors
+from whosways.studies.bench.method_facts import MethodFacts, stored_method_facts
 from whosways.studies.cases import changed_share
 
 Key = TypeVar("Key")
@@ -53,6 +54,8 @@ class LoadedDatabase:
         For each method's name: the digest of its code and options, and what it stands for.
     contents
         For each instance's id, a key by which the same instance is found in another database.
+    facts
+        What is known of each of a user's methods.
     """
 
     path: Path
@@ -62,6 +65,7 @@ class LoadedDatabase:
     fingerprints: dict[str, str]
     sources: dict[str, str]
     contents: dict[int, tuple[bytes, int]]
+    facts: dict[str, MethodFacts]
 
 
 def load(path: Path, with_contents: bool) -> LoadedDatabase:
@@ -87,6 +91,7 @@ def load(path: Path, with_contents: bool) -> LoadedDatabase:
             fingerprints=dict(database.execute("SELECT name, fingerprint FROM method_versions")),
             sources=dict(database.execute(_SOURCES)),
             contents=_contents(database) if with_contents else {},
+            facts=stored_method_facts(database),
         )
 
 
@@ -111,7 +116,7 @@ def joined(parts: list[LoadedDatabase]) -> LoadedDatabase:
     run_keys = ["seed", "n", "m", "model", "p"] if is_grid else ["instance_id", "seed"]
     instance_ids: dict[tuple[bytes, int], int] = {}
     environment_ids: dict[str, int] = {}
-    whole = LoadedDatabase(first.path, first.rows.iloc[:0], first.settings, {}, {}, {}, {})
+    whole = LoadedDatabase(first.path, first.rows.iloc[:0], first.settings, {}, {}, {}, {}, {})
     tables: list[pd.DataFrame] = []
     for part in parts:
         _check_same_settings(first, part)
@@ -130,10 +135,13 @@ def joined(parts: list[LoadedDatabase]) -> LoadedDatabase:
         if len(set(respelled.values())) == len(respelled):
             rows["method"] = rows.method.map(respelled)
             part.fingerprints = {respelled.get(k, k): v for k, v in part.fingerprints.items()}
+            part.facts = {respelled.get(k, k): v for k, v in part.facts.items()}
         names = _method_names(whole, part, rows, run_keys)
         for old, new in names.items():
             if old in part.fingerprints:
                 whole.fingerprints[new] = part.fingerprints[old]
+            if old in part.facts:
+                whole.facts[new] = part.facts[old]
             if new != old or old in part.sources:
                 whole.sources[new] = part.sources.get(old, old)
         tables.append(rows.assign(method=rows.method.map(names)))

@@ -49,11 +49,10 @@ def _row(entry: ManifestEntry) -> dict[str, object]:
     instance = load_instance(entry.path)
     if entry.digest not in (None, digest(instance)):
         raise InputError(f"{entry.path}: is not the instance that the manifest describes")
-    stated = (f"{key}={value}" for key, value in entry.parameters.items() if value is not None)
     return {
         "instance": entry.path.stem,
         "family": entry.family,
-        "parameters": ",".join(stated),
+        "parameters": entry.origin.stated_parameters(),
         "seed": entry.origin.seed,
         "candidates": instance.num_candidates,
         "examples": instance.num_examples,

@@ -1,10 +1,12 @@
-"""The tables that go beyond the summary: scaling, transition, tuning, contribution and seeds."""
+"""The tables that go beyond the summary: analyses, and the agreement of two databases."""
 
 import math
 from collections.abc import Callable
 from functools import partial
 
+from whosways.runtime.environment import differences
 from whosways.studies.reports.report_data import ReportData
+from whosways.studies.reports.statistics.agreement import Agreement
 from whosways.studies.reports.tables.cells import (
     INTERVAL,
     Record,
@@ -16,6 +18,7 @@ from whosways.studies.reports.tables.cells import (
     ratio_text,
     table_of,
 )
+from whosways.studies.reports.tables.text_tables import version_notes
 
 _FACTOR = "{:.3f}".format
 
@@ -158,3 +161,43 @@ def seeds_table(report: ReportData) -> ReportTable | None:
     if report.measure.is_in_seconds:
         note += " The machine's noise counts as variation between seeds."
     return table_of("Seeds", report.seeds.to_dict("records"), columns, [note])
+
+
+def agreement_table(report: ReportData) -> ReportTable | None:
+    if report.agreement.empty:
+        return None
+    rows = [
+        row | {"comparison": f"{row['check']} of {row['subject']}"}
+        for row in report.agreement.to_dict("records")
+    ]
+
+    def ratio(key: str) -> Callable[[Record], str]:
+        interval = interval_column(key, ratio_text)
+        return lambda row: interval(row) and f"{ratio_text(row[key])} ({interval(row)})"
+
+    columns = {
+        "result": lambda row: row["result"].upper() if row["result"] != "agree" else "agree",
+        "compared": column("compared"),
+        "of them\ndifferent": column("differing"),
+        "ratio in\nthe first": ratio("first"),
+        "ratio in\nthe second": ratio("second"),
+    }
+    results = set(report.agreement.result)
+    verdict = "agree"
+    if Agreement.CONTRADICT in results:
+        verdict = "CONTRADICT each other"
+    elif Agreement.DIFFER in results:
+        verdict = "differ, but no verdict contradicts another"
+    notes = [f"{' and '.join(map(str, report.paths))} {verdict}."]
+    notes += [f"The {row['comparison']}, {row['example']}." for row in rows if row["example"]]
+    if report.kind == "runs":
+        notes.append(
+            "Verdicts and optima are of the instances that both decided, and outcomes of the runs "
+            "that both hold. Statistics are the counts of runs that no limit cut short. Two ratios "
+            "of times agree if they differ by no more than their 95% intervals allow, so chance "
+            "alone parts up to 1 pair in 20."
+        )
+    if len(report.environments) > 1:
+        changes = differences(report.environments[0], report.environments[-1])
+        notes.append(f"Another processor or version can change counts and ratios: {changes}.")
+    return table_of("Agreement", rows, columns, notes + version_notes(report), key="comparison")

@@ -18,6 +18,7 @@ TABLES: dict[str, Callable[[ReportData], ReportTable | None]] = {
     "tuning": analysis_tables.tuning_table,
     "contribution": analysis_tables.contribution_table,
     "seeds": analysis_tables.seeds_table,
+    "agreement": analysis_tables.agreement_table,
 }
 #: These are shown without being asked for.
 MAIN_TABLES = ("summary", "families", "pairs")
@@ -27,6 +28,7 @@ NEEDS = {
     "tuning": "a method in several settings, on two or more instances",
     "contribution": "two or more methods on the same instances",
     "seeds": "three or more instances that were solved under each of several seeds",
+    "agreement": "the same instances in exactly two databases",
 }
 
 

@@ -1,6 +1,8 @@
 """A report's main tables as text, the same for the terminal, LaTeX and HTML."""
 
 import math
+import os
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -29,6 +31,7 @@ from whosways.studies.reports.tables.cells import (
 )
 
 _MOST_NAMED_PAIRS = 6
+_VERSION_LINE = re.compile(r"(?im)^.*(\bversion\b|\bv?[0-9]+\.[0-9]+\.[0-9]|\bv[0-9]+\.[0-9]).*$")
 _SHORT_REASONS = {
     "the planted set": "planted set",
     "the true influencers": "true set",
@@ -129,11 +132,26 @@ def _summary_notes(report: ReportData, rows: list[Record]) -> list[str]:
         )
     for row in rows:
         notes += _method_notes(row) if row["method"] != VIRTUAL_BEST else []
-    notes += report.separations
+    notes += report.separations + version_notes(report)
     if not _have_the_same_runs(report):
         notes.append("The methods have not all had the same runs, so their rows do not compare.")
     if len(report.environments) > 1:
         notes.append(f"The runs come from {len(report.environments)} different environments.")
+    return notes
+
+
+def version_notes(report: ReportData) -> list[str]:
+    """Which executable each outside program was, and the line of its banner with a version."""
+    notes = []
+    for row in report.versions.to_dict("records"):
+        if row["sha256"]:
+            digests = " and ".join(digest[:12] for digest in row["sha256"].split())
+            name = os.path.basename(next(iter(row["files"]), "an executable"))
+            stated = _VERSION_LINE.search(row["banner"])
+            banner = (
+                f', which printed "{stated[0].removeprefix("c ").strip()[:100]}"' if stated else ""
+            )
+            notes.append(f"{row['method']} ran {name} (SHA-256 {digests}){banner}.")
     return notes
 
 

@@ -2,7 +2,6 @@
 
 import json
 import math
-import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,7 +14,7 @@ from whosways.formats.documents import digest
 from whosways.instances.specs import option_texts
 from whosways.solvers.backends.hitting_set import HittingSetResult
 from whosways.solvers.methods import resolve
-from whosways.studies.generation import families, timing
+from whosways.studies.generation import families, graded_search, timing
 from whosways.studies.generation.grading import Grading, ProbeResult, TimeRange, TimingProbe
 from whosways.studies.generation.recipe import Recipe
 from whosways.studies.generation.sizes import SizedFamily
@@ -131,9 +130,7 @@ def pretended_times(monkeypatch):
             limit, item.instance.matching.size / 1000
         ), item.instance.matching.size / 1000 <= limit
 
-    monkeypatch.setattr(
-        sys.modules["whosways.studies.generation.generate"], "run_gradings", run_gradings
-    )
+    monkeypatch.setattr(graded_search, "run_gradings", run_gradings)
     monkeypatch.setattr(timing.Prober, "_timed", timed)
 
 

@@ -1,0 +1,1 @@
+"""Exports of one instance or of a whole set, and packages for competitions."""
