@@ -131,7 +131,7 @@ WITHOUT_ARGUMENT = {
     | {"miss_probability", "plot", "output"},
     "verify": {"workers"},
     "simulate": {"rules", "target", "output"},
-    "export": {"output", "format", "answer", "workers"},
+    "export": {"output", "answer", "workers"},
     "bench": {"method"},
     "report": {"output"},
 }

@@ -4,6 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
+import networkx as nx
 import pytest
 
 import whosways as ws
@@ -130,7 +131,7 @@ def test_an_earlier_database_gets_its_agents_names_back(name, caplog):
 
 
 def test_manifests():
-    for version in (1, 2, 3):
+    for version in (1, 2, 3, 4):
         manifest = read_whole_manifest(Path(f"manifest-{version}.json"))
         assert {entry.status for entry in manifest.entries} <= {"feasible", "infeasible"}
         assert manifest.timed == ("auto" if version == 3 else None)
@@ -154,6 +155,7 @@ def test_summaries_keep_their_keys():
     ws.audit(misses, ["waterfall", "auto"], workers=1, output="comparison")
     families = ["steiner:n=7", "discrepancy:elements=8"]
     ws.generate(families, shuffle=True, certify=True, seconds=(1e-6, 1e4), output="manifest")
+    ws.generate("vertex-cover", network=nx.DiGraph([(0, 1)], name="net.txt"), output="own")
     Path("network").mkdir()
     truth = ws.network("network.gml")
     ws.learn(
@@ -168,5 +170,8 @@ def test_summaries_keep_their_keys():
     for name in ("audit", "comparison", "manifest", "network"):
         new = keys(json.loads(Path(name, f"{name}.json").read_text()))
         new |= keys(json.loads(json.dumps(signed.to_dict()))) if name == "network" else set()
+        if name == "manifest":
+            new |= keys(json.loads(Path("own/manifest.json").read_text()))
+            new |= {f"/instances/parameters/{key}" for key in "mk"}
         for old in Path().glob(f"{name}-*.json"):
             assert keys(json.loads(old.read_text())) <= new

@@ -102,9 +102,9 @@ def write_export(
     path: PathLike,
     question: Question,
     options: ExportOptions,
-    uses_all_variables: bool = False,
+    for_competition: bool = False,
 ) -> None:
-    """Write one file. With `uses_all_variables`, each variable of clauses occurs in one."""
+    """Write one file. With `for_competition`, clauses follow all of the SAT Competition's rules."""
     kind = export_format(path)
     if kind == VIPR:
         if not isinstance(instance, Certificate):
@@ -123,7 +123,7 @@ def write_export(
     # Fixed agents keep their variables, so that the numbering never depends on the question.
     task = Task.compile(instance, replace(constraints, required=(), forbidden=()), objective)
     if kind in (".cnf", ".wcnf"):
-        head, body = _clausal(kind, task, constraints, options, uses_all_variables)
+        head, body = _clausal(kind, task, constraints, options, for_competition)
     elif kind == ".txt":
         _write_plain(path, task, constraints, sums)
         return
@@ -183,7 +183,7 @@ def _clausal(
     task: Task,
     fixed: Constraints,
     options: ExportOptions,
-    uses_all_variables: bool,
+    for_competition: bool,
 ) -> tuple[str, Iterator[str]]:
     """The file's first line, if it must precede the comments, and its other lines."""
     encoding, formulation, sums = options.model(kind)
@@ -197,8 +197,9 @@ def _clausal(
     # MiniSat prints only the variables up to the highest that it has met.
     if task.width and not any(abs(v) >= task.width for clause in formula.clauses for v in clause):
         formula.add([formula.new_variables(1)])
-    if uses_all_variables:
-        # The SAT Competition's header counts the variables that occur. A new one keeps this true.
+    if for_competition:
+        formula.clauses = [list(dict.fromkeys(clause)) for clause in formula.clauses]
+        # Its header counts the variables that occur. A new one keeps this true.
         used = {abs(literal) for clause in formula.clauses for literal in clause}
         if unused := sorted(set(range(1, formula.top + 1)) - used):
             formula.add([[*unused, *formula.new_variables(1)]])

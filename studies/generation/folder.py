@@ -72,6 +72,8 @@ class GeneratedFolder:
         By name, in the order of the manifest.
     gradings
         The state of each family's search, while a graded set is unfinished.
+    is_complete
+        To be set once nothing more will be written.
     """
 
     def __init__(self, path: Path | None, definition: SetDefinition) -> None:
@@ -94,15 +96,12 @@ class GeneratedFolder:
         if time.monotonic() >= self._next_write:
             self._write_manifest()
 
-    def replace_all(
-        self, items: list[Generated], gradings: list[GradingState], is_complete: bool
-    ) -> None:
+    def replace_all(self, items: list[Generated], gradings: list[GradingState]) -> None:
         """Hold just these, in this order. A name that is in use must mean the same instance."""
         for item in items:
             self._save(item)
         before = set(self.items)
         self.items = {item.name: item for item in items}
-        self.is_complete = is_complete
         self.gradings = gradings
         self._flush(before)
 
@@ -185,7 +184,6 @@ class GeneratedFolder:
             GradingState(seeds_used, records, list(map(rebuilder.item, spares)))
             for seeds_used, records, spares in states
         ]
-        self.is_complete = manifest.is_complete
         notices.info("%s: holds %d instances already, which are kept", path.parent, len(self.items))
 
     @staticmethod

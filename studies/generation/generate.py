@@ -225,7 +225,8 @@ def _draw(
         for done, items in enumerate(draws, len(held) + 1):
             folder.add(items)
             progress(done, total)
-    folder.replace_all(sorted(folder.items.values(), key=position_of), [], is_complete=True)
+    folder.replace_all(sorted(folder.items.values(), key=position_of), [])
+    folder.is_complete = True
 
 
 def _grade(
@@ -240,10 +241,11 @@ def _grade(
     total = count * len(recipes)
     # A certificate counts as a further step for each instance.
     steps = 2 * total if recipes[0].certify else total
-    if not folder.is_complete:
+    if folder.gradings or not folder.items:
         search = GradedSearch(recipes, count, wanted, folder)
         search.run(method, workers, lambda done, _: progress(done, steps))
     _certify(recipes[0], folder, workers, lambda done, left: progress(steps - left + done, steps))
+    folder.is_complete = not folder.gradings
 
 
 def _certify(recipe: Recipe, folder: GeneratedFolder, workers: int, progress: Progress) -> None:

@@ -30,7 +30,7 @@ class GradedSearch:
         drafts = list(map(_as_draft, folder.items.values()))
         for grading, state in zip(self._gradings, folder.gradings, strict=False):
             grading.resume(drafts, state)
-        folder.replace_all(drafts, folder.gradings, is_complete=False)
+        folder.replace_all(drafts, folder.gradings)
 
     def run(self, method: ResolvedMethod, workers: int, progress: Progress) -> None:
         probers = [
@@ -78,7 +78,7 @@ class GradedSearch:
             numbers[item.family] += 1
         is_complete = len(items) == sum(grading.count for grading in self._gradings)
         states = [] if is_complete else [grading.state for grading in self._gradings]
-        self._folder.replace_all(items, states, is_complete)
+        self._folder.replace_all(items, states)
 
 
 def _as_draft(item: Generated) -> Generated:

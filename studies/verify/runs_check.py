@@ -13,6 +13,7 @@ from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import asdict, dataclass, replace
 from enum import Enum, auto
+from itertools import chain
 from typing import NamedTuple
 
 from whosways.formats.paths import PathLike
@@ -91,15 +92,16 @@ def check_runs(
         raise InputError(f"{path}: holds no results yet")
     checker = _InstanceChecker(objective, own_limit if time_limit is None else time_limit)
     tallies = Counter[_Tally]()
-    objections = [f"{strays:,} runs are of no instance, or of no method"] if strays else []
+    faults = [[f"{strays:,} runs are of no instance, or of no method"]] if strays else []
     workers = 1 if len(jobs) <= _FEW_INSTANCES else workers
     with closing(map_unordered(checker, jobs, workers)) as outcomes:
         for done, outcome in enumerate(outcomes, 1):
             tallies += outcome.tallies
-            objections += outcome.objections
+            faults.append(outcome.objections)
             if progress:
                 progress(done, len(jobs))
-    return _verification(len(jobs), tallies, sorted(objections), checker.time_limit)
+    objections = list(chain.from_iterable(sorted(faults)))
+    return _verification(len(jobs), tallies, objections, checker.time_limit)
 
 
 def _verification(

@@ -142,6 +142,40 @@ def test_generate_lists_what_it_made(interrupt):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+def test_a_graded_set_goes_on_after_a_signal(number, launch, wait_until, cli):
+    # From its second instance on, the method waits for the file `go`.
+    Path("slow.py").write_text(
+        "import glob, os, time, whosways as ws\n"
+        "def find(instance):\n"
+        "    while glob.glob('out/planted*') and not os.path.exists('go'): time.sleep(0.05)\n"
+        "    end = time.process_time() + instance.num_candidates / 200\n"
+        "    while time.process_time() < end: pass\n"
+        "    return [instance.matching.sum(axis=0).argmax()]\n"
+    )
+    command = "generate planted:k=1,m=60 --count 6 --seconds 0.05:0.3 --timed slow.py:find"
+    command += " --certify -o out"
+
+    def listed():
+        with contextlib.suppress(FileNotFoundError):
+            entries = json.loads(Path("out/manifest.json").read_text())["instances"]
+            return {entry["digest"] for entry in entries if entry["certificate"]}
+        return set()
+
+    process = launch(command, prelude=NEVER_BY_FORCE)
+    wait_until(listed)
+    process.send_signal(number)
+    errors = process.communicate()[1]
+    assert number == signal.SIGKILL or "certificates that are still missing" in errors
+    kept = listed()
+    assert cli("verify out").status == 0
+    Path("go").touch()
+    assert cli(command).status == 0
+    assert kept < listed()
+    assert "6 of 6 instances are valid" in cli("verify out --strict").out
+
+
+@pytest.mark.slow
 def test_a_benchmark_keeps_its_runs(interrupt):
     def has_a_run():
         with contextlib.suppress(ws.InputError):

@@ -1,5 +1,6 @@
 """Whatever a file holds, reading it gives a result or our own one-line error."""
 
+import contextlib
 import copy
 import json
 import os
@@ -16,6 +17,7 @@ from printed_answers import ANSWERS
 
 import whosways as ws
 from whosways.formats.answers.reading import read_solver_output
+from whosways.studies.bench.repetition import Repetition
 from whosways.studies.bench.suite import load_suite
 from whosways.studies.generation.manifest import read_manifest_index
 from whosways.studies.verify.audit_index import read_audit_index
@@ -43,6 +45,12 @@ def check_evidence(path):
     item = ws.load(path)
     if not isinstance(item, ws.Instance):
         ws.verify(item)
+
+
+def rebuild(path):
+    # A manifest that describes another instance fails its check, which is no crash.
+    with contextlib.suppress(ws.MethodError):
+        ws.generate(path)
 
 
 GRAPHML = (
@@ -98,6 +106,7 @@ DOCUMENTS = {
     "network-1.json": ws.network,
     "false-negative-2.json": check_evidence,
     "manifest-2.json": read_manifest_index,
+    "manifest-4.json": rebuild,
     "audit-1.json": read_audit_index,
     "audit-2.json": read_audit_index,
 }
@@ -160,7 +169,9 @@ def test_damaged_documents(tmp_path, name, rounds):
     assert refusals(DOCUMENTS[name], tmp_path / "f", (json.dumps(d).encode() for d in documents))
 
 
-@pytest.mark.parametrize("name", ["runs-1.db", pytest.param("grid-1.db", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "name", ["runs-1.db", "runs-4.db", pytest.param("grid-1.db", marks=pytest.mark.slow)]
+)
 def test_damaged_databases(tmp_path, name, rounds):
     rng, whole = random.Random(name), (SAMPLES / name).read_bytes()
     used = [place for place, byte in enumerate(whole) if byte]
@@ -173,6 +184,10 @@ def test_damaged_databases(tmp_path, name, rounds):
         list(ws.report(path).false_negatives())
         if name.startswith("grid"):
             check_grid(path, AllowedMethods(), 1, None)
+        else:
+            ws.verify(path)
+            Repetition.read(path).chosen_methods(None, trust=False)
+            ws.report([SAMPLES / name, path]).agreement.to_csv()
 
     assert refusals(read, tmp_path / "f", [whole[:5000], *(damaged() for _ in range(rounds // 3))])
 

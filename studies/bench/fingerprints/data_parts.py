@@ -78,6 +78,10 @@ class DataDigester(CodeDigester):
             # A file may be named as in `--config=a.json`, `@a.txt` or `a.jar:b.jar`.
             for name in dict.fromkeys([word, *re.split(r"[\s=,:@]", word)]):
                 yield from self._argument_parts(os.path.expanduser(name), is_wrapper)
+            # Released fingerprints miss a value with a space in it, so that file is only listed.
+            value = Path(os.path.expanduser(word.partition("=")[2]))
+            if os.path.isfile(value) and value.suffix.lower() not in _OUTPUT_SUFFIXES:
+                self.read[os.path.abspath(value)] = value
             if words[place - 1] == "-m" and any(map(_is_python, words[: place - 1])):
                 yield from self._python_module_parts(words[: place - 1], word)
 

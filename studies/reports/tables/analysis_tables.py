@@ -171,16 +171,13 @@ def agreement_table(report: ReportData) -> ReportTable | None:
         for row in report.agreement.to_dict("records")
     ]
 
-    def ratio(key: str) -> Callable[[Record], str]:
-        interval = interval_column(key, ratio_text)
-        return lambda row: interval(row) and f"{ratio_text(row[key])} ({interval(row)})"
-
     columns = {
         "result": lambda row: row["result"].upper() if row["result"] != "agree" else "agree",
-        "compared": column("compared"),
-        "of them\ndifferent": column("differing"),
-        "ratio in\nthe first": ratio("first"),
-        "ratio in\nthe second": ratio("second"),
+        "out of": column("compared"),
+        "differ": column("differing"),
+        "ratio": column("first", ratio_text),
+        INTERVAL: interval_column("first", ratio_text),
+        "ratio\nagain": column("second", ratio_text),
     }
     results = set(report.agreement.result)
     verdict = "agree"

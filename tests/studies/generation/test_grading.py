@@ -14,7 +14,7 @@ from whosways.formats.documents import digest
 from whosways.instances.specs import option_texts
 from whosways.solvers.backends.hitting_set import HittingSetResult
 from whosways.solvers.methods import resolve
-from whosways.studies.generation import families, graded_search, timing
+from whosways.studies.generation import families, timing
 from whosways.studies.generation.grading import Grading, ProbeResult, TimeRange, TimingProbe
 from whosways.studies.generation.recipe import Recipe
 from whosways.studies.generation.sizes import SizedFamily
@@ -39,8 +39,8 @@ SOLVERS = {
 }
 
 
-def simulated(spec, typical, spread, seed, count=20):
-    grading = Grading(SizedFamily.of(spec), count, TimeRange(1, 30), seed)
+def simulated(spec, typical, spread, seed, count=20, wanted=(1, 30)):
+    grading = Grading(SizedFamily.of(spec), count, TimeRange(*wanted), seed)
     rng, cost, specs = np.random.default_rng(seed), 0, []
     while not grading.is_over:
         # Two probes are under way at a time.
@@ -79,6 +79,26 @@ def test_times_spread_evenly_at_a_small_cost(solver):
     assert np.median(ratios) < (6 if solver == "wild" else 3.5), ratios
 
 
+@pytest.mark.parametrize("solver", ["erratic", "wild", "polynomial"])
+@pytest.mark.parametrize("count", [3, 5, 10])
+def test_a_few_times_spread_over_a_narrow_range(solver, count):
+    for seed in range(20):
+        grading, _, _ = simulated(*SOLVERS[solver], seed, count, wanted=(0.02, 0.1))
+        times = [item.seconds for item in grading.chosen()]
+        assert (len(times), grading.shortfall()) == (count, None)
+        assert times[0] < 0.035 < 0.058 < times[-1]
+
+
+def test_times_that_jump_over_a_part_of_the_range_get_a_warning():
+    def typical(parameters):
+        seconds = 2 ** (int(parameters["n"]) / 8 - 14)
+        return seconds + 99 * (seconds > 0.04), {}
+
+    grading, _, _ = simulated("planted", typical, 0.05, 0, 5, wanted=(0.02, 0.1))
+    assert len(grading.chosen()) == 5
+    assert "reach only from" in grading.shortfall()
+
+
 def test_lucky_runs_do_not_keep_the_search_among_sizes_that_are_too_hard():
     rng = np.random.default_rng(0)
 
@@ -112,26 +132,6 @@ def test_a_range_out_of_reach_ends_with_what_was_reached(seconds, said):
     assert not grading.chosen()
     assert said in grading.shortfall()
     assert cost < 25 * 30
-
-
-@pytest.fixture
-def pretended_times(monkeypatch):
-    """Probe in this process, where a run takes a thousandth of a second for each entry."""
-
-    def run_gradings(gradings, workers, progress):
-        for grading, prober in gradings:
-            while not grading.is_over:
-                probe = grading.next_probe()
-                grading.record(probe, prober(probe)._replace(cost=0))
-                progress(grading.filled, grading.count)
-
-    def timed(self, item, limit):
-        return min(
-            limit, item.instance.matching.size / 1000
-        ), item.instance.matching.size / 1000 <= limit
-
-    monkeypatch.setattr(graded_search, "run_gradings", run_gradings)
-    monkeypatch.setattr(timing.Prober, "_timed", timed)
 
 
 @pytest.mark.parametrize(
