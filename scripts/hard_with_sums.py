@@ -34,7 +34,9 @@ def cells(family, command):
                 family, options.count, seconds=(1, 4), timed=plain, shuffle=True, seed=options.seed
             )
         except ws.InputError:
-            return "none found", ""
+            made = []
+        if len(made) < options.count / 2:
+            return "too few found", ""
     methods = {"plain": plain, "control": plain}
     methods |= {f"sums-{count}": command % f":sums={count}" for count in SUMS}
     rows = ws.report(ws.bench(made, new_database(), methods=methods, time_limit=options.limit)).rows

@@ -25,15 +25,16 @@ over a Boolean for each candidate, with coefficients of -1, 0 and 1. The problem
 Chistikov, Estrada, Paterson and Turrini, *On the Limits of PAC Learning of Networks from
 Opinion Dynamics*, who prove it NP-complete."""
 _SUMS = """\
-**The hardness belongs to this encoding, and not to the question alone.** The sum of two
-examples' constraints is often short and tight, and a clause-learning solver cannot derive it
-quickly."""
+**The hardness belongs to this encoding, and not to the question alone.** The sum of two rows, as
+the examples' constraints are called, is often short and tight, and a clause-learning solver cannot
+derive it quickly."""
 _WITHOUT_SUMS = """\
-These files have no such sums. With them (`whosways export --sums 200`), many instances are far
-easier for a SAT or pseudo-Boolean solver, and a solver with a linear relaxation may find them
-easy anyway."""
+These files have no sums of rows. With them (`whosways export --sums 200`), most families become a
+hundred times easier for a SAT or pseudo-Boolean solver. As clauses, `discrepancy` gains the least,
+and then `planted-discrepancy` and `hitting-set`. A solver with a linear relaxation may find all of
+them easy."""
 _WITH_SUMS = """\
-These files have such sums already, so their hardness is not for want of them. A solver with a
+These files have sums of rows already, so their hardness is not for want of those. A solver with a
 linear relaxation may still find them easy."""
 _OBJECTIVES = {
     Objective.ANY: "Any set is an answer.",
