@@ -64,6 +64,7 @@ KARATE = ws.network("karate")
 #: Valid arguments for each public function that has a switch.
 ARGUMENTS = {
     "audit": [[INSTANCE]],
+    "bench": ["smoke", "runs.db"],
     "export": [INSTANCE, "x.opb"],
     "generate": ["planted"],
     "learn": [SIGNS, SIGNS],

@@ -4,7 +4,7 @@ import inspect
 import os
 import sqlite3
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -79,11 +79,14 @@ def register_method(database: sqlite3.Connection, path: Path, resolved: Resolved
 
 
 def _record_files(
-    database: sqlite3.Connection, path: Path, resolved: ResolvedMethod, files: Mapping[str, Path]
+    database: sqlite3.Connection,
+    path: Path,
+    resolved: ResolvedMethod,
+    files: Iterable[tuple[str, Path]],
 ) -> None:
     """A file that is new or changed since the method was first recorded is its output."""
     facts = stored_method_facts(database).get(resolved.spec, MethodFacts())
-    digests = {key: file_digest(file).hex() for key, file in files.items()}
+    digests = {key: file_digest(file).hex() for key, file in files}
     run = resolved.method.run
     facts = facts._replace(
         folder=os.getcwd(),

@@ -119,7 +119,7 @@ def _endings(formats: str | Iterable[str] | None) -> list[str]:
 
 
 def _options_for(ending: str, endings: list[str], options: ExportOptions) -> ExportOptions:
-    """The options for one of several formats. One that suits none is refused."""
+    """The options for one of several formats. One that suits none stays, and so is refused."""
     given = options._asdict()
 
     def suits(option: str, ending: str) -> bool:
@@ -130,10 +130,7 @@ def _options_for(ending: str, endings: list[str], options: ExportOptions) -> Exp
         return uncompressed_name(ending) != VIPR
 
     kept = (key for key in given if suits(key, ending) or not any(suits(key, e) for e in endings))
-    own = ExportOptions(**{option: given[option] for option in kept})
-    if uncompressed_name(ending) != VIPR:
-        own.check(uncompressed_name(ending))
-    return own
+    return ExportOptions(**{option: given[option] for option in kept})
 
 
 def _for_competition(ending: str, options: ExportOptions) -> ExportOptions:
@@ -142,4 +139,5 @@ def _for_competition(ending: str, options: ExportOptions) -> ExportOptions:
         raise InputError("a package holds questions, and .vipr is a proof: export that apart")
     if options.encoding == "native":
         raise InputError("no competition takes native cardinality constraints in a .cnf")
+    options.check(kind)
     return options._replace(competition_header=kind == ".opb")

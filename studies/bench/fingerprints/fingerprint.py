@@ -6,7 +6,7 @@ again. So the digest covers all that it can, and names what it cannot.
 
 import hashlib
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -32,7 +32,7 @@ class Fingerprint(NamedTuple):
 
     text: str
     uncovered: tuple[str, ...] = ()
-    files: Mapping[str, Path] = {}
+    files: tuple[tuple[str, Path], ...] = ()
 
 
 def fingerprint(resolved: ResolvedMethod) -> Fingerprint:
@@ -56,7 +56,9 @@ def fingerprint(resolved: ResolvedMethod) -> Fingerprint:
         return Fingerprint(with_revision(code, resolved.method.revision))
     whole = _digest([code.encode(), *data])
     files = digester.read | {os.path.abspath(file): file for file in sorted(digester.files)}
-    return Fingerprint(f"{whole}:{code}", tuple(dict.fromkeys(digester.uncovered)), files)
+    return Fingerprint(
+        f"{whole}:{code}", tuple(dict.fromkeys(digester.uncovered)), tuple(files.items())
+    )
 
 
 def _digest(parts: Iterable[bytes]) -> str:
