@@ -14,7 +14,7 @@ from whosways.formats.documents import digest
 from whosways.studies.generation import families, recipe
 
 SPECS = [
-    "planted:n=9", "threshold:n=12,m=6", "threshold:n=12,ratio=0.6,keep=all", "flipped:n=9,flips=1",
+    "planted:n=9", "threshold:n=12,m=6", "threshold:n=12,keep=all", "flipped:n=9,flips=1",
     "paper:n=10", "regular:n=10,m=9", "hitting-set:elements=8,sets=9", "steiner:n=7,budget=3",
     "planted-hitting-set:elements=8,sets=9,planted=2", "discrepancy:elements=10,rows=90",
     "planted-discrepancy:elements=10", "vertex-cover:network=florentine",
