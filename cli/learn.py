@@ -56,6 +56,10 @@ def learn(
     count: Annotated[
         bool, typer.Option("--count", help="Count the sets that fit each agent, and the networks.")
     ] = False,
+    surrogates: Annotated[
+        int | None,
+        typer.Option(help="Repeats on data without links, as a control; by default, a sample."),
+    ] = None,
     unrecorded: Annotated[
         str,
         _flag("--unrecorded", "MEANING", "A missing opinion: abstains, or may have been either."),
@@ -172,7 +176,7 @@ def learn(
             undirected=network_flags.undirected,
             probabilities=probabilities, unrecorded=unrecorded, influence=influence, count=count,
             max_size=max_size, max_threshold=max_threshold or 0, holdout=holdout, epsilon=epsilon,
-            delta=delta, time_limit=time_limit, seed=seed, workers=workers,
+            delta=delta, time_limit=time_limit, seed=seed, workers=workers, surrogates=surrogates,
             output=outputs[0] if outputs else None, progress=progress, **networks,
         )  # fmt: skip
     for target in outputs[1:]:
@@ -186,6 +190,8 @@ def learn(
         if probabilities:
             echo("probabilities are estimates, and no proofs; --certain proves edges")
         _echo_fit(learned)
+        if surrogates != 0:
+            _echo_control(learned)
         echo(*(f"warning: {line}" for line in learned.warnings))
     for target in outputs:
         echo_error(f"wrote {target}")
@@ -257,6 +263,21 @@ def _echo_network(learned: "LearnedNetwork", with_rules: bool) -> None:
         echo(f"possible edges: {listing(f'{n:,} {k}' for k, n in learned.backbone_counts.items())}")
 
 
+def _echo_control(learned: "LearnedNetwork") -> None:
+    if (control := learned.control) is None:
+        echo("no control was run: --surrogates 1 shows how many edges chance gives")
+        return
+
+    def described(chance: float, rate: float | None, kind: str) -> str:
+        estimate = "" if rate is None else f" (estimated false-discovery rate {rate:.0%})"
+        return f"{round(chance, 1):,g} {kind}{estimate}"
+
+    counts = [described(control.chance_edges, control.false_discovery_rate, "edges")]
+    if (rate := control.strong_false_discovery_rate) is not None:
+        counts.append(described(control.chance_strong, rate, "certain or likely ones"))
+    echo(f"control on {control.agents:,} agents: chance gives {', and '.join(counts)}")
+
+
 def _echo_fit(learned: "LearnedNetwork") -> None:
     for name, score in (("training", learned.training), ("held-out", learned.held_out)):
         if score:
@@ -281,10 +302,13 @@ def _echo_fit(learned: "LearnedNetwork") -> None:
     if found := learned.recovery:
         shares = (found.precision, found.recall, found.f1)
         texts = ("undefined" if share is None else f"{share:.3f}" for share in shares)
-        echo(
-            "against the truth: precision {}, recall {}, F1 {}; ".format(*texts)
-            + f"{found.exact_agents:,} of {len(learned.fits):,} sets are exact"
-        )
+        exact = found.exact_agents - found.exact_empty
+        sets = f"{exact:,} of {len(learned.fits) - found.empty_sets:,} sets are exact"
+        if found.empty_sets:
+            sets += (
+                f", and apart from those {found.exact_empty:,} of {found.empty_sets:,} empty ones"
+            )
+        echo("against the truth: precision {}, recall {}, F1 {}; ".format(*texts) + sets)
         if learned.has_backbone:
             echo(
                 f"  {found.wrongly_certain} certain edges are false, and "

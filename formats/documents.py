@@ -39,7 +39,7 @@ VERSIONS = {
     MANIFEST: 4,
     AUDIT: 4,
     COMPARISON: 1,
-    NETWORK: 3,
+    NETWORK: 4,
 }
 
 

@@ -34,6 +34,7 @@ from whosways.learning.options import LearnOptions
 from whosways.learning.output.files import NETWORK_FORMATS, partial_path
 from whosways.learning.output.learned import LearnedNetwork
 from whosways.learning.search import counting
+from whosways.learning.search.control_runs import control_of
 from whosways.learning.search.learner import Learner
 from whosways.learning.search.schedule import Schedule
 from whosways.runtime.clock import deadline_after, now
@@ -75,6 +76,7 @@ def learn(
     unrecorded: str = "abstains",
     influence: str = "positive",
     count: bool = False,
+    surrogates: int | None = None,
 ) -> LearnedNetwork:
     """Learn each agent's influencers, preferring small sets.
 
@@ -120,6 +122,9 @@ def learn(
     count
         Also count the sets that fit each agent, and the networks. That gets the rest of the time
         limit, or else a minute.
+    surrogates
+        How often to repeat the learning on data without links, as a control. Each repeat gets the
+        time limit anew. By default a sample of the agents is learned once, where that is cheap.
 
     Examples
     --------
@@ -158,6 +163,7 @@ def learn(
     if probabilities and not (len(rules) == 1 and isinstance(rules[0], Margin)):
         raise InputError(f"probabilities take the rule majority or margin:TAU, not {rule}")
     size = None if max_size is None else whole_number(max_size, "max_size")
+    repeats = None if surrogates is None else whole_number(surrogates, "surrogates", most=10**4)
     known = KnownEdges.checked(agents, required, forbidden, candidates, undirected, kind)
     true_sets = None
     if truth is not None:
@@ -192,6 +198,9 @@ def learn(
             schedule.fits = counting.counted(
                 learner, schedule.fits, count_deadline, schedule.workers
             )
+        inference = schedule.guidance.inference if probabilities else None
+        estimate = inference.to_probabilities(schedule.fits, agents) if inference else None
+        control = control_of(schedule, repeats, time_limit)
     except KeyboardInterrupt:
         if output is not None and schedule.progress.done:
             kept = partial_path(output)
@@ -202,7 +211,6 @@ def learn(
 
     fits = schedule.fits
     usual = most_common_opinions(ends[:split])
-    inference = schedule.guidance.inference if probabilities else None
     networks = {"truth": true_sets, "candidates": known.candidates}
     rewirings = {
         name: rewiring_test(sets, distinct.before, distinct.after, rules[0], learner.seed, kind)
@@ -220,7 +228,7 @@ def learn(
         recovery=None if true_sets is None else recovery(fits, true_sets),
         seconds=now() - started,
         true_edges=None if true_sets is None else _edges(true_sets, agents),
-        _estimate=inference.to_probabilities(fits, agents) if inference else None,
+        _estimate=estimate,
         rewirings={name: test for name, test in rewirings.items() if test},
         _circumstances=Circumstances(
             noisy=options.noisy,
@@ -229,7 +237,9 @@ def learn(
             is_one_way=is_one_way(recorded.before, recorded.after),
             sign_advice=sign_advice(learner, fits),
             takes_either=not (noisy or probabilities or kind.has_signs),
+            association=schedule.association,
         ),
+        control=control,
         _given=_edges(known.required, agents) | _edges(known.either_sign, agents),
         influence=kind,
         _true_inhibitors=_edges(true_sets or [], agents, least_source=len(agents)),

@@ -6,6 +6,7 @@ import math
 import os
 import shutil
 import statistics
+import subprocess
 import sys
 import tempfile
 import time
@@ -73,6 +74,36 @@ def timed(function, *args, **keywords):
     started = time.perf_counter()
     value = function(*args, **keywords)
     return value, time.perf_counter() - started
+
+
+class TwoCopies:
+    """One program under this copy of whosways and under the one in a folder, or else this again.
+
+    It reads a question from each line, and prints a line of numbers for it.
+    """
+
+    def __init__(self, program, other):
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "bufsize": 1}
+        environments = (None, os.environ | ({"PYTHONPATH": other} if other else {}))
+        command = [sys.executable, "-c", program]
+        self.copies = [subprocess.Popen(command, env=env, **pipes) for env in environments]
+        self.turn = 1
+
+    def answers(self, question):
+        """Ours, and then the other's. They take turns at going first."""
+        self.turn = -self.turn
+        numbers = {}
+        for copy in self.copies[:: self.turn]:
+            print(question, file=copy.stdin)
+            numbers[copy] = list(map(float, copy.stdout.readline().split()))
+        return [numbers[copy] for copy in self.copies]
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *error):
+        for copy in self.copies:
+            copy.communicate()
 
 
 def new_database():

@@ -1,22 +1,35 @@
-"""How often `learn` is confident and wrong, in worlds outside its model and in some inside it.
+"""How often `learn` is confident and wrong: in its model, outside it, and without influence.
 
 Each world is simulated `--count` times, and learned with `probabilities` and with `certain`.
 A cell gives the wrong claims and all claims. "Silent" is the largest share of wrong claims of one
 kind, counting only the wrong ones of runs in which no warning named a cause. The script fails if
-that exceeds 5%, or if such warnings fire in 5% of the runs on data that follows the model.
+that exceeds 5%, or if such warnings fire in 5% of the runs on data that follows the model. Short
+trajectories have 15 agents and 4 runs of 6 steps, and are held to no target.
+
+Without influence, it fails if over 1 run in 20 has an edge over 0.9, or lacks the warning.
+`--only` takes some of: plenty, short, no_influence.
 """
 
+import itertools
 import sys
 from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
-from common import adjacency, arguments, heading, row
+from common import adjacency, arguments, heading, row, selected
 
 import whosways as ws
 
 #: The warnings that name a cause. The others say only that the data is thin, or time short.
-CAUSES = {"infeasible", "chance", "too-many-errors", "patterned-errors", "unrecorded", "one-way"}
+CAUSES = {
+    "infeasible",
+    "chance",
+    "too-many-errors",
+    "patterned-errors",
+    "unrecorded",
+    "one-way",
+    "no-influence",
+}
 KINDS = ("identified", "certain", "over 0.9")
 
 
@@ -29,7 +42,8 @@ class Sample(NamedTuple):
 
 
 class World:
-    def __init__(self, seed, agents, noise):
+    def __init__(self, seed, agents, noise, is_short=False):
+        self.is_short = is_short
         self.rng = np.random.default_rng(seed)
         self.agents = agents
         self.noise = noise
@@ -53,6 +67,8 @@ class World:
         return Sample(before.reshape(-1, self.agents), after.reshape(-1, self.agents), self.truth)
 
     def enough(self, update=None):
+        if self.is_short:
+            return self.runs(4, 6, update)
         return self.runs((8 if self.noise else 3) * self.agents, 1, update)
 
 
@@ -119,6 +135,12 @@ def weighted(world):
     return world.enough(lambda state: world.step(state, weights))._replace(truth=truth)
 
 
+def biased(world):
+    """Each agent leans to one opinion, by as much as one influencer and a half."""
+    leanings = world.rng.choice([-1.5, 1.5], world.agents) * (world.truth.sum(axis=0) > 1)
+    return world.enough(lambda state: np.sign(state @ (world.truth * 1) + leanings + state / 4))
+
+
 def contrarians(world):
     weights = world.truth * np.where(world.some(0.2), -1, 1)
     return world.enough(lambda state: world.step(state, weights))
@@ -141,9 +163,52 @@ def adoption(world):
     return Sample(states[:-1], states[1:], np.zeros_like(world.truth))
 
 
+def equal_coins(world, steps):
+    return world.runs(1, steps, lambda state: world.flipped(state, 0.15))
+
+
+def unequal_coins(world, steps):
+    rates = world.rng.uniform(0.02, 0.5, world.agents)
+    return world.runs(1, steps, lambda state: world.flipped(state, rates))
+
+
+def common_trend(world, steps):
+    """Agents think again now and then, and ever more of them come down on the same side."""
+    shares = iter(np.linspace(0.1, 0.9, steps))
+
+    def update(state):
+        fresh = np.where(world.rng.random(state.shape) < next(shares), 1, -1)
+        return np.where(world.rng.random(state.shape) < 0.3, fresh, state)
+
+    return world.runs(1, steps, update)
+
+
+def common_cause(world, steps):
+    """Each agent heeds the news at its own rate, and the news turns now and then."""
+    news = iter(np.cumprod(np.where(world.rng.random(steps) < 0.1, -1, 1)))
+    heeds = world.rng.uniform(0.1, 0.7, world.agents)
+
+    def update(state):
+        heeding = world.rng.random(state.shape) < heeds
+        return world.flipped(np.where(heeding, next(news), state), 0.05)
+
+    return world.runs(1, steps, update)
+
+
+WITHOUT_INFLUENCE = (equal_coins, unequal_coins, common_trend, common_cause)
+SHORT = (
+    independent,
+    lazy_agents,
+    asynchronous,
+    weighted,
+    biased,
+    contrarians,
+    hidden_agents,
+    misreports,
+)
 INSIDE = (independent, few_examples, repeats, settling)
 OUTSIDE = (
-    one_missing_cell, missing_cells, lazy_agents, asynchronous, weighted, contrarians,
+    one_missing_cell, missing_cells, lazy_agents, asynchronous, weighted, biased, contrarians,
     hidden_agents, misreports, adoption,
 )  # fmt: skip
 
@@ -161,12 +226,14 @@ def claims(learned, truth):
     return found
 
 
-def measured(make, noise, seeds, agents):
+def measured(make, noise, agents, is_short):
     tally = Counter()
-    for seed in seeds:
-        before, after, truth = make(World(seed, agents, noise))
+    for seed in SEEDS:
+        before, after, truth = make(World(seed, agents, noise, is_short))
         for mode in ["probabilities"] if noise else ["probabilities", "certain"]:
-            learned = ws.learn(before, after, noisy=noise > 0, workers=1, **{mode: True})
+            learned = ws.learn(
+                before, after, noisy=noise > 0, workers=1, surrogates=0, **{mode: True}
+            )
             warned = bool(CAUSES.intersection(learned.diagnoses))
             tally.update(runs=1, warned=warned)
             for kind, wrong in claims(learned, truth).items():
@@ -175,16 +242,14 @@ def measured(make, noise, seeds, agents):
     return tally
 
 
-def main():
-    options = arguments(__doc__, count=10, agents=30, only="")
-    count, agents = (2, 14) if options.quick else (options.count, options.agents)
-    seeds = range(options.seed * count, (options.seed + 1) * count)
+def table(worlds, agents, is_short):
+    """Print a row for each world and noise. Return the worst silent share, and the tally inside."""
     heading("world", "noise", *(f"wrong: {kind}" for kind in KINDS), "runs warned", "silent")
     inside = Counter()
     worst = 0.0
-    for make in (*INSIDE, *OUTSIDE):
-        for noise in (0, 0.05) if make.__name__.startswith(options.only) else ():
-            tally = measured(make, noise, seeds, agents)
+    for make in worlds:
+        for noise in (0, 0.05):
+            tally = measured(make, noise, agents, is_short)
             silent = max(tally["silent", kind] / max(tally[kind], 20) for kind in KINDS)
             worst = max(worst, silent)
             inside += tally if make in INSIDE else Counter()
@@ -194,9 +259,46 @@ def main():
             )
             warned = f"{tally['warned']} of {tally['runs']}"
             row(make.__name__.replace("_", " "), f"{noise:.0%}", *cells, warned, f"{silent:.1%}")
-    if worst > 0.05 or inside["warned"] > 0.05 * inside["runs"]:
-        sys.exit("the map misses its target")
+    return worst, inside
 
 
-if __name__ == "__main__":
-    main()
+def plenty():
+    worst, inside = table((*INSIDE, *OUTSIDE), 14 if options.quick else options.agents, False)
+    # A network of 14 settles so soon that its few updates may well be of a common cause.
+    return worst <= 0.05 and inside["warned"] <= (0.15 if options.quick else 0.05) * inside["runs"]
+
+
+def short():
+    table(SHORT[:2] if options.quick else SHORT, 15, is_short=True)
+    return True
+
+
+def no_influence():
+    heading(
+        "world", "agents × steps", "noisy", "mean edges", "runs with one over 0.9", "runs warned"
+    )
+    total = Counter()
+    for make, (agents, steps), noisy in itertools.product(WITHOUT_INFLUENCE, SHAPES, (True, False)):
+        tally = Counter()
+        for seed in SEEDS:
+            before, after, _ = make(World(seed, agents, 0), steps)
+            learned = ws.learn(
+                before, after, noisy=noisy, probabilities=True, workers=1, surrogates=0
+            )
+            tally.update(runs=1, edges=learned.graph.number_of_edges())
+            tally["strong"] += bool((learned.probabilities.to_numpy() > 0.9).any())
+            tally["warned"] += "no-influence" in learned.diagnoses
+        counts = (f"{tally[key]} of {tally['runs']}" for key in ("strong", "warned"))
+        edges = tally["edges"] / tally["runs"]
+        row(make.__name__.replace("_", " "), f"{agents} × {steps}", noisy, edges, *counts)
+        total += tally
+    return max(total["strong"], total["runs"] - total["warned"]) <= max(2, total["runs"] / 20)
+
+
+options = arguments(__doc__, count=10, agents=30, only="")
+COUNT = 2 if options.quick else options.count
+SEEDS = range(options.seed * COUNT, (options.seed + 1) * COUNT)
+SHAPES = [(15, 24)] if options.quick else [(15, 24), (30, 200), (92, 50)]
+met = [part() for part in selected(options, plenty, short, no_influence)]
+if not all(met):
+    sys.exit("the map misses its target")

@@ -18,6 +18,7 @@ from whosways.instances.checker import Constraints
 from whosways.instances.influence import Influence
 from whosways.instances.specs import describe_options
 from whosways.learning.agent_fit import AgentFit, FitStatus, Misfit
+from whosways.learning.checks.control import Control
 from whosways.learning.checks.pac import PacBound
 from whosways.learning.checks.rewiring import RewiringTest
 from whosways.learning.checks.scores import Recovery, Score
@@ -36,6 +37,7 @@ from whosways.studies.generation.families import FAMILIES
 RETURNED = [
     AgentFit, BenchSummary, Constraints, Finding, HittingSetResult, PacBound, Recovery, Score,
     AnswerCheck, Gap, Pair, SetSize, MissProbability, SweepPoint, AuditedInstance, RewiringTest,
+    Control,
 ]  # fmt: skip
 #: Results hold these, and users compare them with their text.
 RETURNED_ENUMS = [Cause, FitStatus, Influence, Misfit]

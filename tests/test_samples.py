@@ -57,7 +57,7 @@ def test_false_negative():
 
 
 @pytest.mark.parametrize(
-    "name", ["network-1.json", "network-2.json", "network.gml", "network.graphml"]
+    "name", ["network-1.json", "network-2.json", "network-4.json", "network.gml", "network.graphml"]
 )
 def test_learned_network(name):
     graph = ws.network(name)

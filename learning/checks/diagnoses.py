@@ -8,6 +8,7 @@ import numpy as np
 from whosways.instances.arrays import Signs
 from whosways.instances.instance import Name
 from whosways.learning.agent_fit import AgentFit, FitStatus, Misfit
+from whosways.learning.checks.association import PLAIN_INFLUENCE, Association
 from whosways.learning.checks.scores import Score
 from whosways.learning.checks.sign_check import SignAdvice
 
@@ -35,6 +36,8 @@ class Circumstances:
         The kinds of influence that fit better than the one that was asked for.
     takes_either
         Whether the question may be asked with `unrecorded` either.
+    association
+        Whether the data shows any influence.
     """
 
     noisy: bool = False
@@ -43,6 +46,7 @@ class Circumstances:
     is_one_way: bool = False
     sign_advice: SignAdvice | None = None
     takes_either: bool = True
+    association: Association = PLAIN_INFLUENCE
 
 
 def is_one_way(before: Signs, after: Signs) -> bool:
@@ -75,8 +79,9 @@ def diagnoses(
             verdict = "is not clearly better" if is_ahead else "does no better"
             found["trivial"] = f"the network {verdict} than a trivial predictor on the {where}"
         else:
-            lack = "the data is too thin to tell whether the network beats a trivial predictor"
-            found.setdefault("thin", lack)
+            found["trivial"] = (
+                "the data is too thin to tell whether the network beats a trivial predictor"
+            )
     if circumstances.is_one_way:
         found["one-way"] = (
             "every change goes towards the same opinion, as in adoption data. The rule lets "
@@ -86,6 +91,16 @@ def diagnoses(
         edges = _listed(f"{source} -> {target}" for source, target in weak_edges)
         found["weak-edges"] = (
             f"{len(weak_edges):,} certain or likely edges rest on at most two updates: {edges}"
+        )
+    if (association := circumstances.association).may_be_chance:
+        found["no-influence"] = (
+            "no influence was found: agents who ignore each other give such data too "
+            f"(p = {association.p_value:.2f}), so any edge may be chance"
+        )
+    elif association.may_be_common_cause:
+        found["no-influence"] = (
+            "no influence was found beyond what a common trend or outside cause would give: the "
+            "agents move together, but nobody clearly follows anyone in particular"
         )
     return found
 

@@ -46,27 +46,32 @@ def trivial_mistakes(before: Signs, after: Signs, usual: Signs) -> tuple[Flags, 
     return known & (before != after), known & (after != usual)
 
 
-def score(
-    fits: Sequence[AgentFit], before: Signs, after: Signs, usual: Signs, influence: Influence
-) -> Score | None:
-    """Score fits that name their sources by number. `usual` is each agent's most common opinion."""
+def mistakes_by_update(
+    fits: Sequence[AgentFit], before: Signs, after: Signs, influence: Influence
+) -> Ints:
+    """For each update, the wrong predictions of fits that name their sources by number."""
     starts = np.ascontiguousarray(before.T)
     by_source = np.ascontiguousarray(influence.votes(starts.T).T)
     ends = np.ascontiguousarray(after.T)
-    # For each update, the mistakes of the network and of the two trivial predictors.
-    mistakes = np.zeros((3, len(before)), np.int64)
-    predictions = 0
-    for fit, start, end, common in zip(fits, starts, ends, usual, strict=True):
-        known = (start != 0) & (end != 0)
+    mistakes = np.zeros(len(before), np.int64)
+    for fit, start, end in zip(fits, starts, ends, strict=True):
         predicted = np.zeros(len(start), bool)
         if fit.influencers is not None and fit.rule is not None:
             votes = by_source[np.array(fit.influencers, np.int64)] * start
             predicted = fit.rule.changes((votes > 0).sum(axis=0), (votes < 0).sum(axis=0))
-        wrong = known & (predicted != (start != end))
-        mistakes += np.stack([wrong, *trivial_mistakes(start, end, common)])
-        predictions += int(known.sum())
-    if not predictions:
+        mistakes += (start != 0) & (end != 0) & (predicted != (start != end))
+    return mistakes
+
+
+def score(
+    fits: Sequence[AgentFit], before: Signs, after: Signs, usual: Signs, influence: Influence
+) -> Score | None:
+    """`usual` is each agent's most common opinion."""
+    if not (predictions := np.count_nonzero(before * after)):
         return None
+    by_trivial = (np.count_nonzero(own, axis=1) for own in trivial_mistakes(before, after, usual))
+    # For each update, the mistakes of the network and of the two trivial predictors.
+    mistakes = np.stack([mistakes_by_update(fits, before, after, influence), *by_trivial])
     error, never_changes, most_common = (mistakes.sum(axis=1) / predictions).tolist()
     firsts = _distinct_updates(before, after)
     beats_both = all(_is_positive((trivial - mistakes[0])[firsts]) for trivial in mistakes[1:])
@@ -97,9 +102,11 @@ class Recovery:
     Attributes
     ----------
     exact_agents
-        How many agents have exactly their true set.
+        How many agents have exactly their true set, the empty ones included.
     wrongly_certain, wrongly_excluded
         Edges that the backbone calls certain but are false, and excluded but are true.
+    empty_sets, exact_empty
+        How many true sets are empty, and how many of those were learned as empty.
     """
 
     precision: float | None
@@ -108,6 +115,8 @@ class Recovery:
     exact_agents: int
     wrongly_certain: int
     wrongly_excluded: int
+    empty_sets: int = 0
+    exact_empty: int = 0
 
 
 def recovery(fits: Sequence[AgentFit], truth: Sequence[set[int]]) -> Recovery:
@@ -122,4 +131,6 @@ def recovery(fits: Sequence[AgentFit], truth: Sequence[set[int]]) -> Recovery:
         sum(fit.influencers is not None and set(fit.influencers) == true for fit, true in pairs),
         sum(len(set(fit.certain) - true) for fit, true in pairs),
         sum(len(true.intersection(fit.excluded)) for fit, true in pairs),
+        sum(not true for true in truth),
+        sum(fit.influencers == () and not true for fit, true in pairs),
     )

@@ -24,6 +24,7 @@ import numpy as np
 from whosways.instances.arrays import Array, Ints
 from whosways.instances.instance import Name
 from whosways.learning.joint.model import (
+    LEAST_NOISE,
     MOST_NOISE,
     OPEN,
     PRESENT,
@@ -49,7 +50,6 @@ from whosways.runtime.jit.kernels import jit_inline, jit_inner_no_alloc, jit_no_
 _LEAST_VARIANCE = 0.05
 #: A smaller marginal is set to 0, so that sums of votes can skip its edge.
 _NEGLIGIBLE = 1e-6
-_LEAST_NOISE = 1e-4
 #: The first estimate of the noise, by whether any is expected. It is always learned, so that
 #: unexpected noise is noticed.
 _FIRST_NOISE = {True: 0.1, False: 0.02}
@@ -305,7 +305,7 @@ class JointAmp:
                 break
             self.prior.learn(state.marginals, covariance=state.covariances.sum())
             rate = state.flips.sum() / max(1, self.counts.sum())
-            self.noise = min(MOST_NOISE, max(_LEAST_NOISE, rate))
+            self.noise = min(MOST_NOISE, max(LEAST_NOISE, rate))
             self.model.advance()
 
     def edge_log_odds(self, target: int) -> Array:

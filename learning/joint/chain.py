@@ -94,12 +94,28 @@ class TargetDistribution(NamedTuple):
         Entry d is the likelihood ratio of d more errors. The last is 0, and stands for all beyond.
     in_pairs
         Whether a step moves edges together with their reverses.
+    allows_empty
+        Whether the agent of a step may be left without influencers.
     """
 
     prior: PriorOdds
     penalties: Array
     max_size: int
     in_pairs: bool
+    allows_empty: bool = True
+
+    @staticmethod
+    def at(cost: float, prior: PriorOdds, max_size: int, in_pairs: bool) -> "TargetDistribution":
+        """The distribution in which an error costs so many nats."""
+        penalties = np.append(np.exp(-np.arange(0, 70, cost)), 0)
+        return TargetDistribution(prior, penalties, max_size, in_pairs)
+
+
+def step_work(edges: PossibleEdges, examples: Examples) -> Ints:
+    """For each agent, the operations of one step."""
+    words = (examples.votes.shape[1] + 63) // 64
+    work: Ints = np.diff(edges.starts) * ((1 + edges.undirected) * words + 6) + 20 * words + 200
+    return work
 
 
 def new_chain(edges: PossibleEdges, examples: Examples, seed: int) -> Chain:
@@ -336,7 +352,9 @@ def _weigh_sources(
     count = edges.starts[target + 1] - edges.starts[target]
     costs = chain.costs
     weights = chain.weights
-    least = 0
+    # An empty set that is not allowed must not make all others' weights vanish.
+    may_stay = distribution.allows_empty or chain.sizes[target] > 0
+    least = 0 if may_stay else _BARRED
     most = len(distribution.penalties) - 1
     _price_sources(edges, chain, target, distribution.in_pairs)
     if distribution.max_size < len(chain.sizes):
@@ -348,7 +366,7 @@ def _weigh_sources(
         costs[place] = costs[place] if chain.roles[place] == ABSENT else _BARRED
         least = min(least, costs[place])
     # Costs count from the least, so that no weight overflows.
-    nobody = (size + 1) * distribution.penalties[min(-least, most)]
+    nobody = (size + 1) * distribution.penalties[min(-least, most)] if may_stay else 0.0
     total = nobody
     for place in range(count):
         weight = distribution.penalties[np.uint64(min(costs[place] - least, most))]

@@ -17,6 +17,8 @@ from whosways.learning.agent_fit import AgentFit
 from whosways.learning.checks.scores import most_common_opinions, trivial_mistakes
 from whosways.learning.joint.amp import JointAmp
 from whosways.learning.joint.model import (
+    LEAST_NOISE,
+    MOST_NOISE,
     OPEN,
     PRESENT,
     Examples,
@@ -24,6 +26,7 @@ from whosways.learning.joint.model import (
     sources_into,
     span,
 )
+from whosways.learning.joint.own_rate import influenced_probabilities
 from whosways.learning.joint.sampling import PosteriorSample, Sampler
 from whosways.learning.output.probabilities import (
     LOOKS_NOISY,
@@ -62,6 +65,8 @@ class JointInference:
     ----------
     unreliable
         For each agent whose marginals cannot be believed, the reason.
+    uninfluenced
+        The agents who more likely ignore everyone.
     """
 
     def __init__(self, model: JointModel, clamped: Mapping[int, Collection[Name]]) -> None:
@@ -71,6 +76,8 @@ class JointInference:
         self.marginals = self.amp.state.marginals
         self.noise = self.amp.noise
         self.unreliable: dict[int, str] = {}
+        self.uninfluenced: set[int] = set()
+        self.is_sampled = False
 
         for target, moved in enumerate(self.amp.state.moved):
             too_large = self._marginals_into(target).sum() > model.max_size + 0.5
@@ -97,6 +104,28 @@ class JointInference:
             self._adopt(sample)
             plan = plan.longer() if limited and UNCONVERGED in self.unreliable.values() else None
 
+    def weigh_against_own_rates(
+        self, individual_sets: Sequence[Sequence[Name]], is_sceptical: bool
+    ) -> None:
+        """Under noise, lower the marginals of the agents who may ignore everyone."""
+        model = self.model
+        candidates = [
+            ([int(j) for j in own], self.guess(i)) for i, own in enumerate(individual_sets)
+        ]
+        noise = min(MOST_NOISE, max(self.noise, LEAST_NOISE))
+        chances = influenced_probabilities(
+            model, self.amp.prior.odds, noise, candidates, is_sceptical
+        )
+        for target, chance in enumerate(chances):
+            factors = chance
+            if model.edges.undirected:
+                factors = np.minimum(chance, chances[sources_into(model.edges, target)])
+            own = self._marginals_into(target)
+            is_open = model.edges.states[span(model.edges, target)] == OPEN
+            own *= np.where(is_open, factors, 1)
+        self.uninfluenced = set(np.flatnonzero(chances < 0.5).tolist())
+        vars(self).pop("_best_threshold", None)
+
     def is_sure(self, target: int) -> bool:
         own = self._marginals_into(target)
         return target not in self.unreliable and np.minimum(own, 1 - own).sum() < _SURE_BELOW
@@ -118,6 +147,21 @@ class JointInference:
         """How likely a set is, given the other agents' examples. This ranks equal fits."""
         inside = np.isin(sources_into(self.model.edges, target), list(members))
         return float(self.amp.edge_log_odds(target)[inside].sum())
+
+    def sources_over(self, probability: float, target: int) -> list[int]:
+        if target in self.unreliable:
+            return []
+        is_over = self._marginals_into(target) > probability
+        sources: list[int] = sources_into(self.model.edges, target)[is_over].tolist()
+        return sources
+
+    def withhold(self, least: float, reason: str) -> None:
+        """Mark the agents that have an open edge with a marginal of at least this."""
+        edges = self.model.edges
+        for target in range(self.model.agents):
+            is_open = edges.states[span(edges, target)] == OPEN
+            if (self._marginals_into(target)[is_open] >= least).any():
+                self.unreliable.setdefault(target, reason)
 
     def to_probabilities(self, fits: Sequence[AgentFit], agents: tuple[Name, ...]) -> Probabilities:
         """The result for the user, with the edges that `fits` has proved set to 0 or 1.
@@ -158,6 +202,7 @@ class JointInference:
     def _adopt(self, sample: PosteriorSample) -> None:
         counts = np.count_nonzero(self.model.examples.outcomes, axis=1)
         self.marginals = sample.marginals
+        self.is_sampled = True
         self.unreliable = {}
         if not sample.converged:
             self._mark_all_unreliable(UNCONVERGED)

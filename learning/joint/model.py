@@ -17,7 +17,8 @@ from whosways.runtime.jit.slices import SLICE_WORK
 # The state of a possible edge: known to be absent, known to be present, or to be inferred.
 ABSENT, PRESENT, OPEN = range(3)
 
-#: The highest rate of flips that is learned. At a half, the outcomes would say nothing.
+#: The range of the rate of flips that is learned. At a half, the outcomes would say nothing.
+LEAST_NOISE = 1e-4
 MOST_NOISE = 0.45
 #: The root mean square of the snapshots' mean opinions, from which there is a consensus.
 _CONSENSUS = 0.3

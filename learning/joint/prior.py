@@ -107,7 +107,8 @@ class DegreePrior:
 
     def __init__(self, edges: PossibleEdges) -> None:
         agents = len(edges.starts) - 1
-        density = min(_DENSEST_START, _FIRST_DEGREE * agents / max(1, len(edges.states)))
+        targets = np.count_nonzero(np.diff(edges.starts))
+        density = min(_DENSEST_START, _FIRST_DEGREE * targets / max(1, len(edges.states)))
         self.edges = edges
         self.density = density
         self.batches = np.array_split(np.arange(agents), len(edges.states) // SLICE_WORK + 1)

@@ -76,11 +76,12 @@ class Sampler:
         edges = model.edges
         marginals = amp.state.marginals
         degrees = np.array([marginals[span(edges, i)].sum() for i in range(model.agents)])
-        self.steps = _STEPS_PER_INFLUENCER * (degrees.astype(np.int64) + 2)
-        words = (model.examples.votes.shape[1] + 63) // 64
-        work = np.diff(edges.starts) * ((1 + edges.undirected) * words + 6) + 20 * words + 200
+        self.steps = (
+            _STEPS_PER_INFLUENCER * (degrees.astype(np.int64) + 2) * (np.diff(edges.starts) > 0)
+        )
+        work = chain.step_work(edges, model.examples)
         self.step_work = int(work.max())
-        self.sweep_work = int(work @ self.steps)
+        self.sweep_work = max(1, int(work @ self.steps))
         self.rng = np.random.default_rng(model.seed)
 
     def plan(self, at_any_cost: bool = False) -> SamplingPlan | None:
@@ -144,9 +145,8 @@ class Sampler:
                 1, number / burn_in
             )
             cost = math.log((1 - noise) / noise) if model.noisy else cooled
-            penalties = np.append(np.exp(-np.arange(0, 70, cost)), 0)
             in_pairs = model.edges.undirected or (paired and number % 3 > 0)
-            distribution = chain.TargetDistribution(prior.odds, penalties, model.max_size, in_pairs)
+            distribution = chain.TargetDistribution.at(cost, prior.odds, model.max_size, in_pairs)
             self.rng.shuffle(order)
             for batch in model.batches(order, self.step_work):
                 chain.sweep(

@@ -12,6 +12,7 @@ from whosways.formats.paths import PathLike
 from whosways.instances.influence import Influence
 from whosways.instances.instance import Name
 from whosways.learning.agent_fit import BACKBONE_KINDS, AgentFit, FitStatus
+from whosways.learning.checks.control import Control
 from whosways.learning.checks.diagnoses import Circumstances, diagnoses
 from whosways.learning.checks.pac import PacBound
 from whosways.learning.checks.rewiring import RewiringTest
@@ -19,14 +20,12 @@ from whosways.learning.checks.scores import Recovery, Score
 from whosways.learning.checks.support import WEAK_SUPPORT
 from whosways.learning.output.files import write_network
 from whosways.learning.output.network_plot import LIKELY, Edge, network_figure
-from whosways.learning.output.probabilities import Probabilities
+from whosways.learning.output.probabilities import STRONG, Probabilities
 from whosways.runtime.deferred import mpl_figure, nx, pd
 from whosways.studies.reports.page.markup import figure_html, tags
 
 # The JSON file lists the edges with at least this probability.
 _LEAST_LISTED = 0.01
-# Above this probability, an edge is a strong claim.
-_STRONG = 0.9
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -49,6 +48,8 @@ class LearnedNetwork:
         For `truth` and `candidates`, a test of that network against rewirings of it.
     influence
         `positive`, `signed` or `boolean`.
+    control
+        How many edges the same learning finds in data without links, if that was run.
     """
 
     fits: dict[Name, AgentFit]
@@ -65,6 +66,7 @@ class LearnedNetwork:
     _given: frozenset[tuple[Name, Name]] = frozenset()
     influence: Influence = Influence.POSITIVE
     _true_inhibitors: frozenset[tuple[Name, Name]] = frozenset()
+    control: Control | None = None
 
     @property
     def count_at_least(self) -> int | None:
@@ -147,7 +149,7 @@ class LearnedNetwork:
             (source, agent)
             for source, agent, facts in self.graph.edges(data=True)
             if facts.get("support", math.inf) <= WEAK_SUPPORT
-            and (facts.get("backbone") == "certain" or facts.get("probability", 0) > _STRONG)
+            and (facts.get("backbone") == "certain" or facts.get("probability", 0) > STRONG)
             and (source, agent) not in self._given
         ]
 
@@ -208,6 +210,7 @@ class LearnedNetwork:
             "pac": self.pac and asdict(self.pac),
             "recovery": self.recovery and asdict(self.recovery),
             "rewirings": {name: asdict(test) for name, test in self.rewirings.items()},
+            "control": self.control and asdict(self.control),
             "warnings": self.warnings,
             "seconds": self.seconds,
             "agents": [self._entry(t, *pair) for t, pair in enumerate(self.fits.items())],

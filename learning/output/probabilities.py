@@ -20,6 +20,9 @@ UNCONVERGED = "the estimate has not converged: give more time with --time-limit,
 OUT_OF_TIME = "time ran out: raise --time-limit"
 MISFIT = "the model does not fit their examples"
 LOOKS_NOISY = "the model does not fit without noise: try --noisy"
+NO_INFLUENCE = "no influence was found, so their likely edges cannot be believed"
+#: Above this probability, an edge is a strong claim.
+STRONG = 0.9
 
 
 @dataclass(frozen=True)

@@ -35,10 +35,10 @@ def subset_bits(count: int) -> Array:
 
 def description_bits(task: Task, chosen: Sequence[int]) -> float:
     errors = task.errors(chosen)
-    return float(_size_bits(task.width)[len(chosen)] + subset_bits(len(task.rows))[errors])
+    return float(set_bits(task.width)[len(chosen)] + subset_bits(len(task.rows))[errors])
 
 
-def _size_bits(count: int) -> Array:
+def set_bits(count: int) -> Array:
     """The bits to name a size, small ones being cheaper, and then a set of that size."""
     bits: Array = subset_bits(count) + 2 * np.log2(np.arange(1, count + 2))
     return bits
@@ -131,7 +131,7 @@ def shortest_description(task: Task, start: list[int]) -> list[int]:
     search = TabuState(
         member, member.copy(), np.zeros(task.width, np.int64), np.array([0, 0, math.inf])
     )
-    costs = DescriptionCosts(_size_bits(task.width), subset_bits(len(task.rows)))
+    costs = DescriptionCosts(set_bits(task.width), subset_bits(len(task.rows)))
     costs.size_bits[task.max_size + 1 :] = math.inf
     steps = 4 * SLICE_WORK // (task.rows.size + 1000) + 1
     while not tabu_steps(read_only(task.rows), task.needs, costs, search, steps):

@@ -10,6 +10,7 @@ from whosways.instances.instance import Name
 from whosways.instances.limits import MAX_POSSIBLE_EDGES
 from whosways.instances.rules import Margin
 from whosways.learning.agent_fit import AgentFit
+from whosways.learning.checks.association import Association
 from whosways.learning.joint.inference import JointInference
 from whosways.learning.joint.model import (
     JointModel,
@@ -31,9 +32,13 @@ _TIME_SHARE = 0.8
 
 
 class JointGuidance:
-    """The policy for one run of `learn`. `inference` is None until it has been run."""
+    """The policy for one run of `learn`. `inference` is None until it has been run.
 
-    def __init__(self, learner: Learner, options: LearnOptions) -> None:
+    A control is told whether to sample, so that it does as the real run did.
+    """
+
+    def __init__(self, learner: Learner, options: LearnOptions, samples: bool | None) -> None:
+        self.samples = samples
         self.learner = learner
         self.undirected = options.undirected
         self.wants_probabilities = options.probabilities
@@ -58,6 +63,7 @@ class JointGuidance:
         identified: Mapping[int, set[Name]],
         unidentified: list[int],
         advance: Callable[[], None],
+        verdict: Callable[[], Association],
     ) -> list[AgentJob]:
         """Run joint inference if it can help, and return the jobs that try its guesses."""
         learner = self.learner
@@ -82,16 +88,19 @@ class JointGuidance:
         redo_all = distrust_fits or len(model.edges.states) * len(learner.before) <= _CHEAP_WORK
         clamped = {} if redo_all or self.wants_probabilities else identified
         self.inference = JointInference(model, clamped)
-        if distrust_fits:
-            self.inference.refine([fit.influencers or () for fit in fits])
-        elif self.wants_probabilities:
-            self.inference.refine([])
+        individual_sets = [fit.influencers or () for fit in fits]
+        if (distrust_fits or self.wants_probabilities) if self.samples is None else self.samples:
+            self.inference.refine(individual_sets if distrust_fits else [])
+        if learner.noisy:
+            is_sceptical = verdict().has_no_sign_of_influence
+            self.inference.weigh_against_own_rates(individual_sets, is_sceptical)
         return self._jobs(self.inference, [*unidentified, *(identified if redo_all else ())])
 
     def _jobs(self, inference: JointInference, targets: list[int]) -> list[AgentJob]:
         # Nothing checks a noisy guess, so the model must at least fit the agent.
         if self.learner.noisy:
-            targets = [t for t in targets if inference.unreliable.get(t) in (None, UNCONVERGED)]
+            fitting = {t for t in targets if inference.unreliable.get(t) in (None, UNCONVERGED)}
+            targets = [t for t in targets if t in fitting or t in inference.uninfluenced]
         return [
             AgentJob(t, 0, guess=inference.guess(t), sure=self.undirected and inference.is_sure(t))
             for t in targets

@@ -87,6 +87,10 @@ class Learner:
     def has_gaps(self) -> bool:
         return not self.before.all()
 
+    @cached_property
+    def most_candidates(self) -> int:
+        return self.known.most_candidates()
+
     def __call__(self, job: AgentJob) -> tuple[int, AgentFit]:
         allowed = self.known.allowed(job.target)
         instance = self.instance(job.target, allowed)

@@ -6,7 +6,9 @@
 3. The undecided agents get more effort, and with `certain` the backbones are proved. This repeats
    with four times the effort, as long as there is a time limit to spend or `certain` asks for
    everything.
-4. Each fit is assessed (`assessment.py`), and the model is checked (`model_check.py`).
+4. The data is tested for any influence at all (`influence_check.py`). If there is none, noisy sets
+   that only fit chance or a common cause are dropped.
+5. Each fit is assessed (`assessment.py`), and the model is checked (`model_check.py`).
 
 Invariant: `fits` is valid at any moment, so an interrupted run keeps what it has.
 """
@@ -22,7 +24,10 @@ from whosways.instances.instance import Name
 from whosways.learning.agent_fit import AgentFit, FitStatus
 from whosways.learning.checks import model_check
 from whosways.learning.checks.assessment import Assessor
+from whosways.learning.checks.association import PLAIN_INFLUENCE, Association
+from whosways.learning.checks.influence_check import InfluenceCheck
 from whosways.learning.options import LearnOptions
+from whosways.learning.output.probabilities import NO_INFLUENCE, STRONG
 from whosways.learning.search.guidance import JointGuidance
 from whosways.learning.search.learner import AgentJob, Learner
 from whosways.runtime.clock import now
@@ -74,16 +79,26 @@ class _PhasedProgress:
 
 
 class Schedule:
-    """Runs the learner's jobs, and keeps each agent's best fit in `fits`."""
+    """Runs the learner's jobs, and keeps each agent's best fit in `fits`.
+
+    A control is searched in the same way as the `real` run that it is for.
+    """
 
     def __init__(
-        self, learner: Learner, options: LearnOptions, workers: int, progress: Progress
+        self,
+        learner: Learner,
+        options: LearnOptions,
+        workers: int,
+        progress: Progress,
+        real: "Schedule | None" = None,
     ) -> None:
         self.learner = learner
         self.options = options
         self.workers = workers
         self.progress = _PhasedProgress(progress)
-        self.guidance = JointGuidance(learner, options)
+        inference = real.guidance.inference if real else None
+        samples = None if real is None else bool(inference and inference.is_sampled)
+        self.guidance: JointGuidance = JointGuidance(learner, options, samples)
 
         self._started = now()
         # For each agent, how many sets were identified when it last got their edges as hints.
@@ -95,22 +110,49 @@ class Schedule:
             else AgentFit(FitStatus.NO_DATA, 0)
             for count in example_counts
         ]
+        self._check = InfluenceCheck(learner, self.fits)
+        self._is_control = real is not None
+        self.association: Association = real.association if real else PLAIN_INFLUENCE
 
-    def run(self) -> None:
+    def run(self, tries_again: bool = True) -> None:
         effort = _LEAST_EFFORT if self.learner.before.size <= _SMALL_MATRIX else 0.0
         joint_rule = self.guidance.rule()
-        agents = range(len(self.fits))
+        agents = [t for t, fit in enumerate(self.fits) if fit.status != FitStatus.NO_DATA]
         self._run_jobs([AgentJob(target, effort, shrink=joint_rule is None) for target in agents])
         if joint_rule is not None:
             identified = self._identified_sets()
             guesses = self.guidance.infer(
-                joint_rule, self.fits, identified, self._unidentified(), self.progress.tick
+                joint_rule,
+                self.fits,
+                identified,
+                self._unidentified(),
+                self.progress.tick,
+                self._verdict,
             )
             self._run_jobs(guesses, hinted=True)
             if not self.learner.noisy:
                 self._run_jobs([AgentJob(target, effort) for target in self._worth_shrinking()])
         self._share_undirected_edges()
-        self._finish_undecided()
+        if tries_again:
+            self._finish_undecided()
+        self.association = self._verdict()
+        if not (self._is_control or self.association.finds_influence):
+            self._drop_unfounded_edges()
+
+    def _verdict(self) -> Association:
+        return self.association if self._is_control else self._check.verdict()
+
+    def _drop_unfounded_edges(self) -> None:
+        """A test that finds nothing in thin data is no reason to drop a set, unless more agrees."""
+        inference = self.guidance.inference
+        has_shocks = self.learner.noisy and self._check.errors_come_together()
+        if inference:
+            inference.withhold(0 if has_shocks else STRONG, NO_INFLUENCE)
+        # Joint inference has weighed each set against chance already.
+        is_chance = self.association.has_no_sign_of_influence and inference is None
+        if has_shocks or (self.learner.noisy and is_chance):
+            swayed = [target for target, fit in enumerate(self.fits) if fit.influencers]
+            self._run_jobs([AgentJob(target, 0, guess=()) for target in swayed])
 
     def assess(self, assessor: Assessor) -> None:
         """Complete the fits, and check the model. This is done even if time has run out."""

@@ -6,12 +6,11 @@ so that a difference of a percent shows. Without it, this copy is its own contro
 
 import os
 import statistics
-import subprocess
 import sys
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from common import arguments, heading, row
+from common import TwoCopies, arguments, heading, row
 
 SOLVER = """
 import sys, time, whosways as ws
@@ -37,29 +36,11 @@ QUESTIONS = [
 options = arguments(__doc__, other="", rounds=60)
 if hasattr(os, "sched_setaffinity"):
     os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
-other = os.environ | ({"PYTHONPATH": options.other} if options.other else {})
-pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "bufsize": 1}
-copies = [
-    subprocess.Popen([sys.executable, "-c", SOLVER], env=env, **pipes) for env in (None, other)
-]
-
-
-def seconds(copy, question):
-    print(question, options.seed, file=copy.stdin)
-    return float(copy.stdout.readline())
-
-
 heading("question", "ms here", "over the other")
-for question in QUESTIONS[:1] if options.quick else QUESTIONS:
-    rounds = []
-    for number in range(3 if options.quick else options.rounds):
-        times = {copy: seconds(copy, question) for copy in copies[:: 1 if number % 2 else -1]}
-        rounds.append([times[copy] for copy in copies])
-    ratios = [here / there for here, there in rounds[1:]]
-    row(
-        question,
-        1000 * statistics.median(here for here, _ in rounds),
-        f"{statistics.median(ratios):.3f}",
-    )
-for copy in copies:
-    copy.communicate()
+with TwoCopies(SOLVER, options.other) as copies:
+    for question in QUESTIONS[:1] if options.quick else QUESTIONS:
+        count = 3 if options.quick else options.rounds
+        rounds = [copies.answers(f"{question} {options.seed}") for _ in range(count)]
+        ratios = [here / there for (here,), (there,) in rounds[1:]]
+        median = statistics.median(here for (here,), _ in rounds)
+        row(question, 1000 * median, f"{statistics.median(ratios):.3f}")

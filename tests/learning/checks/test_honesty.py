@@ -175,8 +175,9 @@ def test_an_unknown_rule_is_printed_with_the_rules_of_its_own_set(cli):
 def test_thin_data_does_not_blame_the_model(cli):
     cli("simulate florentine --samples 2 -o two.csv")
     printed = cli("learn two.csv --workers 1").out
-    assert "too thin" in printed
-    assert "trivial" not in printed
+    assert "too thin to identify" in printed
+    assert "too thin to tell whether the network beats a trivial predictor" in printed
+    assert "than a trivial" not in printed
     assert "PAC" not in printed
     cli("simulate florentine --samples 100 --steps 5 --noise 0.1 -o runs.csv")
     assert "PAC" not in cli("learn runs.csv --noisy --workers 1").out
@@ -245,4 +246,5 @@ def test_the_map_of_misspecified_worlds_meets_its_target():
     script = Path(__file__).parents[3] / "scripts/misspecified.py"
     finished = subprocess.run([sys.executable, script, "--quick"], capture_output=True, text=True)
     assert finished.returncode == 0, finished.stdout
-    assert finished.stdout.count("| 5% |") == 13
+    assert finished.stdout.count("| 5% |") == 16
+    assert finished.stdout.count("15 × 24") == 8
