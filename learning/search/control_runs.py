@@ -14,7 +14,8 @@ from whosways.learning.search.schedule import Schedule
 from whosways.runtime.clock import now
 from whosways.runtime.processes.parallel import no_progress
 
-#: The default control learns this share of the agents, within these numbers.
+#: The default control learns this share of the agents whose sets are not identified, within these
+#: numbers. The others were quick to learn, which no agent of a surrogate is.
 _SAMPLED_SHARE = 0.2
 _FEWEST_SAMPLED = 4
 _MOST_SAMPLED = 40
@@ -33,7 +34,8 @@ def control_of(real: Schedule, surrogates: int | None, time_limit: float | None)
     if not targets or surrogates == 0 or (is_sample and (may_be_hard or time_limit is not None)):
         return None
     rng = np.random.default_rng([learner.seed, 1])
-    wanted = min(_MOST_SAMPLED, max(_FEWEST_SAMPLED, round(_SAMPLED_SHARE * len(targets))))
+    in_doubt = sum(not real.fits[target].identified for target in targets)
+    wanted = min(_MOST_SAMPLED, max(_FEWEST_SAMPLED, round(_SAMPLED_SHARE * in_doubt)))
     learned = rng.permutation(targets)[:wanted].tolist() if is_sample else targets
     options = real.options
     if len(learned) < len(targets):

@@ -16,9 +16,8 @@ import sys, time, networkx as nx, whosways as ws
 for line in sys.stdin:
     name, samples, steps, noise, influence, mode, seed = line.split()
     graph = ws.network(name, seed=int(seed))
-    opinions = ws.simulate(
-        graph, int(samples), steps=int(steps), noise=float(noise), seed=int(seed), influence=influence
-    )
+    world = dict(steps=int(steps), noise=float(noise), seed=int(seed), influence=influence)
+    opinions = ws.simulate(graph, int(samples), **world)
     flags = dict.fromkeys(set(mode.split("+")) - {"plain"}, True)
     started = time.process_time()
     learned = ws.learn(opinions, noisy=float(noise) > 0, influence=influence, workers=1, **flags)
