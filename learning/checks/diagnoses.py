@@ -62,7 +62,9 @@ def diagnoses(
     circumstances: Circumstances,
 ) -> dict[str, str]:
     found = dict(_of_agents(fits, circumstances))
-    if advice := circumstances.sign_advice:
+    # Signs can also fit an agent's mere preference for one opinion, which is no influence.
+    fits_a_preference = circumstances.noisy and circumstances.association.has_no_sign_of_influence
+    if (advice := circumstances.sign_advice) and not fits_a_preference:
         verdict = "the failing agents far better than its extra freedom explains"
         if not advice.is_clear:
             verdict = "the failing agents, though with so few updates its extra freedom may be why"

@@ -166,3 +166,10 @@ def test_empty_sets_are_counted_apart(cli):
     nx.write_gml(graph, "g.gml")
     shown = cli("learn o.csv --truth g.gml").out
     assert "2 of 2 sets are exact, and apart from those 4 of 4 empty ones" in shown
+
+
+def test_a_preference_for_one_opinion_is_no_reason_to_try_signs():
+    states = np.where(np.random.default_rng(0).random((400, 9)) < 0.8, 1, -1)
+    diagnoses = ws.learn(states, noisy=True, workers=1).diagnoses
+    assert "no-influence" in diagnoses
+    assert "signs" not in diagnoses
