@@ -172,6 +172,17 @@ def unequal_coins(world, steps):
     return world.runs(1, steps, lambda state: world.flipped(state, rates))
 
 
+def preferences(world, steps):
+    """Agents think again now and then, and most of them prefer the same opinion."""
+    shares = world.rng.uniform(0.6, 0.9, world.agents)
+
+    def update(state):
+        fresh = np.where(world.rng.random(state.shape) < shares, 1, -1)
+        return np.where(world.rng.random(state.shape) < 0.7, fresh, state)
+
+    return world.runs(1, steps, update)
+
+
 def common_trend(world, steps):
     """Agents think again now and then, and ever more of them come down on the same side."""
     shares = iter(np.linspace(0.1, 0.9, steps))
@@ -195,7 +206,7 @@ def common_cause(world, steps):
     return world.runs(1, steps, update)
 
 
-WITHOUT_INFLUENCE = (equal_coins, unequal_coins, common_trend, common_cause)
+WITHOUT_INFLUENCE = (equal_coins, unequal_coins, preferences, common_trend, common_cause)
 SHORT = (
     independent,
     lazy_agents,

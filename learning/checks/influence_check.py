@@ -17,6 +17,7 @@ from whosways.learning.search.sets import entropy
 
 #: One set shows influence if it saves so many bits, beyond those that name its agent.
 _CLEAR_BITS = 10
+_SAMPLED_AGENTS = 16
 #: Errors come together if their number in an update varies so many times as much as that of
 #: independent ones would, and by so many standard deviations more.
 _DISPERSION = 2.0
@@ -31,11 +32,16 @@ class InfluenceCheck:
         self._fits = fits
 
     def verdict(self) -> Association:
-        """It is plain if most agents have a set that is identified, and err on their own."""
+        """It is plain if most agents have an identified set that pays, and err on their own."""
         is_clear = [fit.identified and bool(fit.influencers) for fit in self._fits if fit.examples]
-        if 2 * sum(is_clear) > len(is_clear) and not self.errors_come_together():
-            return PLAIN_INFLUENCE
-        return self._tested
+        is_plain = 2 * sum(is_clear) > len(is_clear) and self._sets_beat_preferences()
+        return PLAIN_INFLUENCE if is_plain and not self.errors_come_together() else self._tested
+
+    def _sets_beat_preferences(self) -> bool:
+        """Whether they do more than imitate a preference for the opinion that most agents hold."""
+        clear = [i for i, fit in enumerate(self._fits) if fit.identified and fit.influencers]
+        sample = clear[:: len(clear) // _SAMPLED_AGENTS + 1]
+        return sum(saved_bits(self._learner, i, self._fits[i]) for i in sample) > 0
 
     @cached_property
     def _tested(self) -> Association:

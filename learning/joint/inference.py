@@ -105,7 +105,7 @@ class JointInference:
             plan = plan.longer() if limited and UNCONVERGED in self.unreliable.values() else None
 
     def weigh_against_own_rates(
-        self, individual_sets: Sequence[Sequence[Name]], is_sceptical: bool
+        self, individual_sets: Sequence[Sequence[Name]], is_sceptical: bool, is_chained: bool
     ) -> None:
         """Under noise, lower the marginals of the agents who may ignore everyone."""
         model = self.model
@@ -114,7 +114,7 @@ class JointInference:
         ]
         noise = min(MOST_NOISE, max(self.noise, LEAST_NOISE))
         chances = influenced_probabilities(
-            model, self.amp.prior.odds, noise, candidates, is_sceptical
+            model, self.amp.prior.odds, noise, candidates, is_sceptical, is_chained
         )
         for target, chance in enumerate(chances):
             factors = chance

@@ -54,10 +54,12 @@ def influenced_probabilities(
     noise: float,
     guesses: Sequence[Iterable[Sequence[int]]],
     is_sceptical: bool,
+    is_chained: bool,
 ) -> Array:
     """For each agent, the probability that it has influencers. `guesses` has its likely sets.
 
-    `is_sceptical` says that the data as a whole shows no sign of influence.
+    `is_sceptical` says that the data as a whole shows no sign of influence, and `is_chained` that
+    it consists of trajectories.
     """
     comparison = _ModelComparison(model, odds._replace(reciprocity=0.0), noise, is_sceptical)
     agents = np.arange(model.agents)
@@ -75,8 +77,15 @@ def influenced_probabilities(
     for batch in (first, rest):
         if not len(batch) or model.expired():
             break
-        log_factors[batch] = np.maximum(lower_bounds[batch], comparison.sampled(batch, rng))
-        log_factors[batch] += 0 if is_sceptical else _SHORTFALL
+        samples = comparison.sampled(batch, rng)
+        estimates = np.logaddexp.reduce(samples) - math.log(_CHAINS)
+        log_factors[batch] = np.maximum(lower_bounds[batch], estimates)
+        if not is_sceptical:
+            log_factors[batch] += _SHORTFALL
+        if not (is_sceptical or is_chained):
+            # Chains that differ fall further short. Many agents would add that up to false
+            # evidence, and without trajectories no large set fits by chance.
+            log_factors[batch] += np.ptp(samples, axis=0).mean()
         if _posterior(log_factors[batch]).mean() > 1 - _NEGLIGIBLE_SHARE:
             break
     return np.ones(model.agents) if model.expired() else _posterior(log_factors)
@@ -139,7 +148,7 @@ class _ModelComparison:
         return float(self.best[target] - self.error_cost * errors + log_prior)
 
     def sampled(self, targets: Ints, rng: np.random.Generator) -> Array:
-        """Each chain draws a set from the prior, and follows it as errors grow in cost."""
+        """A row for each chain, which follows a set from the prior as errors grow in cost."""
         model = self.model
         edges = model.edges._replace(undirected=False)
         state = chain.new_chain(edges, model.examples, int(rng.integers(2**62)))
@@ -160,8 +169,7 @@ class _ModelComparison:
                 for batch in model.batches(order, int(self.step_work.max())):
                     chain.sweep(edges, state, wanted, batch, start[:0])
                 own -= (next_cost - cost) * state.errors[targets]
-        log_means: Array = np.logaddexp.reduce(log_weights) - math.log(_CHAINS)
-        log_factors: Array = log_means + self.best[targets]
+        log_factors: Array = log_weights + self.best[targets]
         return log_factors
 
 

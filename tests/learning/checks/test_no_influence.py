@@ -119,7 +119,8 @@ def test_the_sampled_bayes_factor_is_that_of_enumeration(monkeypatch):
     )
     odds = PriorOdds(np.full((2, 8), 0.5), np.ones((2, 8)), 0.0)
     comparison = own_rate._ModelComparison(model, odds, 0.1, is_sceptical=False)
-    sampled = comparison.sampled(np.arange(8), np.random.default_rng(0))
+    chains = comparison.sampled(np.arange(8), np.random.default_rng(0))
+    sampled = np.log(np.exp(chains).mean(axis=0))
     for target in range(8):
         instance = opinions.instance(target)
         sets = [s for size in range(1, 8) for s in itertools.combinations(range(7), size)]
@@ -173,3 +174,11 @@ def test_a_preference_for_one_opinion_is_no_reason_to_try_signs():
     diagnoses = ws.learn(states, noisy=True, workers=1).diagnoses
     assert "no-influence" in diagnoses
     assert "signs" not in diagnoses
+
+
+@pytest.mark.slow
+def test_many_agents_with_few_examples_keep_their_edges():
+    graph = nx.barabasi_albert_graph(300, 4, 1)
+    opinions = ws.simulate(graph, 55, noise=0.05)
+    learned = ws.learn(opinions, undirected=True, noisy=True, truth=graph, workers=1)
+    assert learned.recovery.f1 > 0.92

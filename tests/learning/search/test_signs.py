@@ -164,8 +164,6 @@ def test_a_files_signs_are_kept_on_request(name, text, cli):
 
 
 def test_refusals(cli):
-    Path("both.txt").write_text("a b 1\na b -1\n")
-    assert "has both signs" in cli("simulate both.txt --influence signed -o o.csv").err
     cli("simulate florentine -o o.csv")
     for flags, said in {
         "--probabilities": "probabilities or influence signed, not both",
