@@ -1,5 +1,6 @@
 """Hitting Set files: PACE and hMETIS `.hgr`, OR-Library set covering, and Steiner triples."""
 
+import contextlib
 import re
 from typing import cast
 
@@ -50,6 +51,15 @@ def _neighbourhoods(text: str) -> list[list[int]]:
 
 def _parse(lines: Lines) -> tuple[str, list[list[int]]]:
     """The name of the file's format, and its sets."""
+    if len(lines) > 2 and len(lines[0][1]) == 1 and lines[0][1][0].isdigit():
+        # Line breaks mean nothing in OR-Library's format, so they may part its two counts.
+        with contextlib.suppress(InputError):
+            costs, sets = _or_library(lines)
+            if all(cost == 1 for _, cost in costs):
+                return "OR-Library", sets
+        if len(lines[1][1]) == 1:
+            with contextlib.suppress(InputError):
+                return _parse([(lines[0][0], lines[0][1] + lines[1][1]), *lines[2:]])
     line, head = lines[0]
     body = lines[1:]
     if [word.lower() for word in head[:2]] == ["p", "hs"] and len(head) == 4:

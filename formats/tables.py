@@ -69,6 +69,11 @@ def number(cell: str) -> float | None:
     return float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else None
 
 
+def is_total(cell: str) -> bool:
+    """Whether this is how a spreadsheet's last row says that it sums up the others."""
+    return heading_word(cell) in ("total", "totals", "grandtotal", "sum", "mean", "average")
+
+
 def heading_word(heading: str) -> str:
     """A heading without case, spaces or punctuation, as it is compared with known words."""
     return re.sub(r"[\W_]", "", heading.casefold())

@@ -1,9 +1,10 @@
-"""Adjacency matrices kept as tables. Row u, column v means u → v.
+"""Adjacency matrices kept as tables. Row u, column v means u → v, unless the corner says otherwise.
 
 A matrix may have names above and beside it, only above it, or none. The hard part is to tell it
 from a short edge list, whose table can be square too.
 """
 
+import re
 from collections import Counter
 
 from whosways.formats.networks.edges import NetworkData
@@ -13,6 +14,13 @@ from whosways.runtime.errors import InputError, excerpt
 
 #: The agents, and a row of cells for each.
 Matrix = tuple[list[str], list[list[str]]]
+#: A corner such as GRNmap's `cols regulators/rows targets`, or `to \\ from`.
+_COLUMNS_ARE_SOURCES = re.compile(
+    r"col(umn)?s?\W*(are\W*)?(regulator|source|from|controll|influencer)"
+    r"|rows?\W*(are\W*)?(target|to\b|(genes\W*)?affected)"
+    r"|^(to|targets?)\s*\\\s*(from|sources?|regulators?)$",
+    re.IGNORECASE,
+)
 
 
 def matrix_edges(table: Table, directed: bool, format_forced: bool = False) -> NetworkData | None:
@@ -27,6 +35,9 @@ def matrix_edges(table: Table, directed: bool, format_forced: bool = False) -> N
     values = _values(body)
     edges = NetworkData("adjacency matrix")
     edges.labels = dict(enumerate(names))
+    if _COLUMNS_ARE_SOURCES.search(corner := table.rows[0][0]):
+        edges.notes.append(f"from column to row, as {excerpt(corner)} says")
+        body = list(map(list, zip(*body, strict=True)))
     for source, row in enumerate(body):
         for target, cell in enumerate(row):
             if cell.lower() in NOT_AVAILABLE:

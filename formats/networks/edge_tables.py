@@ -2,22 +2,18 @@
 
 import re
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 from whosways.formats.advice import Refusal
-from whosways.formats.networks import headers, sniffing
-from whosways.formats.networks.edges import NetworkData, numeric_or_none, sign_of, weight_of
-from whosways.formats.tables import Table, heading_word, number
+from whosways.formats.networks import headers, node_lists, sniffing
+from whosways.formats.networks.column_roles import ColumnRoles, are_weights, column_at, column_roles
+from whosways.formats.networks.edges import NetworkData, weight_of
+from whosways.formats.networks.signs import Direction, direction_of, signs_by_flags
+from whosways.formats.tables import Table, is_total
 from whosways.instances.limits import MAX_AGENTS, check_size
 from whosways.runtime.errors import InputError, excerpt
 
 #: How the edge list that `learn` writes begins. A row without a source is an agent without a set.
 LEARNED_HEADER = ("source", "target", "status")
-
-_WEIGHTS = re.compile(r"weight|^(w|value|rating|score|strength|sign|count|edge|link|tie)$")
-_NO_WEIGHTS = re.compile(r"time|date|year|day|wave|step|id$|key|index|type|label|layer|dist|^t$")
-_RELATIONS = re.compile(r"type|relation|interaction|kind|layer|sign|effect")
-_SIGNS = re.compile(r"^(sign|effect|polarity|mode)$")
 
 
 @dataclass(frozen=True)
@@ -38,24 +34,21 @@ class Overrides:
     format_forced: bool = False
 
 
-@dataclass
-class _ColumnRoles:
-    source: int = 0
-    target: int = 1
-    weight: int | None = None
-    relation: int | None = None
-    sign: int | None = None
-
-
 def read_edge_list(table: Table, overrides: Overrides, kind: str = "edge list") -> NetworkData:
     edges = NetworkData(kind)
+    if not overrides.format_forced and (row_index := headers.later_header(table.rows)):
+        raise InputError(
+            f"line {table.lines[row_index]}: looks like the header: remove the lines above it"
+        )
     skips_first_row, declared = _first_row(table, overrides, edges)
     headings = table.rows[0] if skips_first_row and declared is None else []
     start = 1 if skips_first_row else 0
     rows = table.rows[start:]
     lines = table.lines[start:]
-    roles = _column_roles(headings, rows, overrides, table)
-    if not (overrides.format_forced or overrides.columns or headers.names_both_ends(headings)):
+    roles = column_roles(headings, rows, overrides.columns, table)
+    is_plain = (roles.source, roles.target) == (0, 1) or bool(headings)
+    is_described = overrides.format_forced or overrides.columns or headers.names_both_ends(headings)
+    if is_plain and not is_described:
         sniffing.refuse_other_formats(rows, lines, bool(headings))
     learned = tuple(headings[:3]) == LEARNED_HEADER
     width = len(rows[0]) if rows else 2
@@ -68,18 +61,23 @@ def read_edge_list(table: Table, overrides: Overrides, kind: str = "edge list") 
             row[roles.source] and row[roles.target]
         ):
             fault = f"line {line}: an edge needs two agents, not {excerpt(' '.join(row))}"
-            raise Refusal(fault, {"format": "adjacency-list"})
-        if len(row) != width and not overrides.columns and not _are_weights(row[2:] + rows[0][2:]):
-            raise Refusal(
+            raise _uneven_row(fault, table)
+        if len(row) != width and not overrides.columns and not are_weights(row[2:] + rows[0][2:]):
+            raise _uneven_row(
                 f"line {line}: has {len(row)} fields where line {lines[0]} has {width} (names that "
                 f"hold {table.layout} must be quoted)",
-                {"format": "adjacency-list"},
+                table,
             )
         _add(edges, row, line, roles, overrides.directed)
         nodes += row[roles.source], row[roles.target]
     edges.name_nodes([*(declared or ()), *nodes, *map(str, edges.without_a_set)])
     if not learned:
-        edges.notes += _left_out(table, headings, rows, roles)
+        _report_columns(edges, table, headings, roles)
+    if not overrides.columns:
+        # Names with spaces push an arrow between them to the right. A last one may be the sign.
+        edges.unused_words = headings[:2] or table.rows[0][2:-1] * (width > 4)
+    if rows and is_total(last := rows[-1][0]) and nodes.count(last) == 1:
+        edges.warnings.append(f"line {lines[-1]}: {excerpt(last)} is read as an agent")
     for line, text in table.comments:
         first, *others = text.split()
         is_like_an_edge = len(others) == width - 1 and re.match(r"#[^\W\d]", first)
@@ -95,13 +93,13 @@ def read_edge_list(table: Table, overrides: Overrides, kind: str = "edge list") 
     return edges
 
 
-def _are_weights(cells: list[str]) -> bool:
-    return all(numeric_or_none(cell) is not None for cell in cells if cell)
+def _uneven_row(fault: str, table: Table) -> Refusal:
+    if node_lists.could_be_adjacency_list(table):
+        return Refusal(fault, {"format": "adjacency-list"})
+    return Refusal(fault)
 
 
-def _add(
-    edges: NetworkData, row: list[str], line: int, roles: _ColumnRoles, directed: bool
-) -> None:
+def _add(edges: NetworkData, row: list[str], line: int, roles: ColumnRoles, directed: bool) -> None:
     def cell(column: int | None) -> str:
         return row[column] if column is not None and column < len(row) else ""
 
@@ -111,10 +109,19 @@ def _add(
         directed = directed and relation.lower() == "directed"
     elif relation in ("+", "-"):
         weight = weight and (-abs(weight) if relation == "-" else weight)
-    elif relation:
+    elif relation and direction_of(relation) == Direction.FORWARD:
         edges.relations.add(relation)
-    sign = None if roles.sign is None else cell(roles.sign)
-    edges.add(row[roles.source], row[roles.target], directed, weight, sign)
+    signs: list[object] = [None]
+    if roles.flags:
+        signs = signs_by_flags({sign: cell(column) for sign, column in roles.flags.items()})
+    elif roles.sign is not None:
+        signs = [-1 if roles.two_inhibits and cell(roles.sign) == "2" else cell(roles.sign)]
+    ends = row[roles.source], row[roles.target]
+    for sign in signs:
+        if directed:
+            edges.add_related(ends, relation, weight, sign)
+        else:
+            edges.add(*ends, False, weight, sign)
 
 
 def _first_row(
@@ -135,101 +142,33 @@ def _first_row(
         return True, None
     # The test for a header looks at the first two columns, so the chosen ones are put there.
     if overrides.columns:
-        ends = [_column(given, [], table.margin, len(top)) for given in overrides.columns]
+        ends = [column_at(given, [], table.margin, len(top)) for given in overrides.columns]
         picked = [[row[j] if j < len(row) else "" for j in ends] for row in table.rows]
         table = replace(table, rows=picked)
     return headers.has_header(table, edges.warnings), None
 
 
-def _column(given: str, headings: list[str], margin: int, width: int) -> int:
-    folded = [heading.casefold() for heading in headings]
-    if given.casefold() in folded:
-        return folded.index(given.casefold())
-    if given.isdecimal() and len(given) < 9 and 0 <= int(given) - 1 - margin < width:
-        return int(given) - 1 - margin
-    raise InputError(
-        f"--network-columns: no column {excerpt(given)}: give a heading, or a number up to "
-        f"{margin + width}"
-    )
-
-
-def _column_roles(
-    headings: list[str], rows: list[list[str]], overrides: Overrides, table: Table
-) -> _ColumnRoles:
-    """Which columns hold an edge's ends, its weight and its relation."""
-    margin = table.margin
-    line = table.lines[0]
-    width = max(map(len, [headings, *rows]))
-    if overrides.columns:
-        columns = [_column(given, headings, margin, width) for given in overrides.columns]
-        if len(set(columns)) < len(columns):
-            raise InputError("--network-columns: names one column twice")
-        return _ColumnRoles(*columns)
-    roles = _ColumnRoles()
-    ends_named = list(map(headers.end_named_by, headings))
-    words = list(map(heading_word, headings))
-    if headers.names_both_ends(headings):
-        roles.source = ends_named.index(headers.EdgeEnd.SOURCE)
-        roles.target = ends_named.index(headers.EdgeEnd.TARGET)
-    elif headings and not headings[0] and width > 2:
-        # A first column without a heading holds the row labels of pandas or R.
-        roles.source = 1
-        roles.target = 2
-    elif any(map(_is_no_end, words[:2])):
-        ends = [j + margin + 1 for j, word in enumerate(words) if not _is_no_end(word)]
-        remedies = ({"columns": f"{first},{second}"} for first, second in pairwise(ends))
-        raise Refusal(f"line {line}: call two of these columns source and target", *remedies)
-    others = [j for j in range(width) if j not in (roles.source, roles.target)]
-    cells = {j: list({row[j] for row in rows if j < len(row)}) for j in others}
-    if headings:
-        words += [""] * (width - len(words))
-        weights = [j for j in others if _WEIGHTS.search(words[j])]
-        if len(after := [j for j in others if j > roles.target]) == 1:
-            weights += [j for j in after if not _NO_WEIGHTS.search(words[j])]
-        relations = [j for j in others if _RELATIONS.search(words[j])]
-    else:
-        weights = others[:1]
-        relations = others[:1] if width == 3 else []
-    roles.weight = next(
-        (j for j in weights if _are_weights(cells[j]) or _hides_a_zero(cells[j])), None
-    )
-    # A column of scores may be headed by the kind of interaction that it scores.
-    kinds = (j for j in relations if all((number(cell) or 0) % 1 == 0 for cell in cells[j]))
-    roles.relation = next((j for j in kinds if j != roles.weight), None)
-    named = [j for j in others if headings and _SIGNS.search(words[j])]
-    worded = [j for j in others if all(number(cell) is None for cell in cells[j])]
-    roles.sign = next((j for j in [*named, *worded] if any(map(sign_of, cells[j]))), None)
-    return roles
-
-
-def _is_no_end(word: str) -> bool:
-    return bool(_WEIGHTS.search(word)) or word in ("t", "time", "date")
-
-
-def _hides_a_zero(cells: list[str]) -> bool:
-    """Whether these are weights but for a few, so that leaving them out would make edges of 0."""
-    values = list(map(number, cells))
-    return 0 in values and 2 * values.count(None) < len(values)
-
-
-def _left_out(
-    table: Table, headings: list[str], rows: list[list[str]], roles: _ColumnRoles
-) -> list[str]:
-    """Notes for the user on which columns were used, and on all that was not."""
+def _report_columns(
+    edges: NetworkData, table: Table, headings: list[str], roles: ColumnRoles
+) -> None:
+    """Tell the user which columns were used, and all that was not."""
 
     def title(j: int) -> str:
         heading = f" ({excerpt(headings[j], 20)})" if j < len(headings) and headings[j] else ""
         return f"{table.margin + j + 1}{heading}"
 
-    notes = []
+    notes = edges.notes
     if headings or (roles.source, roles.target) != (0, 1):
         notes.append(f"from column {title(roles.source)} to {title(roles.target)}")
-    used = (roles.source, roles.target, roles.weight, roles.relation, roles.sign)
-    if unused := [j for j in range(max(map(len, rows), default=0)) if j not in used]:
+    if roles.two_inhibits:
+        edges.sign_warnings.append("the types are read as in RACIPE: 1 activates, and 2 inhibits")
+    used = (roles.source, roles.target, roles.weight, roles.sign, *roles.flags.values())
+    without_signs = [j for j in range(max(map(len, table.rows))) if j not in used]
+    edges.left_out = {f"column {title(j)}": None for j in without_signs}
+    if unused := [j for j in without_signs if j != roles.relation]:
         more = f" and {len(unused) - 6} more" if len(unused) > 6 else ""
         notes.append(f"left out column {', '.join(map(title, unused[:6]))}{more}")
     if table.titles:
         notes.append(f"left out the title {excerpt(' '.join(table.titles[0][1]).strip())}")
     if table.comments:
         notes.append(f"left out {len(table.comments):,} comment lines")
-    return notes

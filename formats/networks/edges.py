@@ -1,13 +1,13 @@
 """What every network reader collects, and how that becomes a graph."""
 
 import math
-import re
 from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from whosways.formats.names import as_names, note_look_alikes
+from whosways.formats.networks.signs import Direction, direction_of, sign_in, sign_of
 from whosways.formats.paths import PathLike
 from whosways.formats.tables import NOT_AVAILABLE, number
 from whosways.formats.text import integer
@@ -21,14 +21,13 @@ if TYPE_CHECKING:
 #: The statuses with which `learn` marks an agent whose lack of edges means nothing.
 WITHOUT_A_SET = ("infeasible", "unknown", "no-data")
 _WORDS = {"true": 1.0, "false": 0.0, "inf": math.inf, "infinity": math.inf, "-inf": -math.inf}
-_SIGN_WORDS = {
-    1: re.compile(r"\+|->|up|pos(itive)?|activ.*|stimul.*|promot.*|induc.*|up.?regul.*"),
-    -1: re.compile(r"-|−|-\||down|neg(ative)?|inhib.*|repress.*|suppress.*|down.?regul.*"),
-}
 
 
 #: How a file refers to a node.
 NodeId: TypeAlias = Hashable
+#: Each directed edge's sign: ±1, `_BOTH_SIGNS`, or None if the file gives it none.
+Arcs: TypeAlias = dict[tuple[NodeId, NodeId], int | None]
+_BOTH_SIGNS = 0
 
 
 class ListedEdge(NamedTuple):
@@ -39,7 +38,7 @@ class ListedEdge(NamedTuple):
     target: NodeId
     directed: bool
     weight: object = 1
-    sign: object = None
+    attributes: Mapping[str, object] | None = None
 
 
 def weight_of(value: object, place: str) -> float | None:
@@ -54,14 +53,6 @@ def weight_of(value: object, place: str) -> float | None:
     return weight
 
 
-def sign_of(value: object) -> int | None:
-    """The sign that a number or a relation states, if any."""
-    text = str(value).strip().lower()
-    if amount := number(text):
-        return 1 if amount > 0 else -1
-    return next((sign for sign, words in _SIGN_WORDS.items() if words.fullmatch(text)), None)
-
-
 def numeric_or_none(value: object) -> object:
     """The value if it can be a weight, or None. An attribute such as `value` may be a label."""
     text = str(value).strip().lower()
@@ -71,6 +62,8 @@ def numeric_or_none(value: object) -> object:
 
 #: What studies commonly write for "not known", beside weights of 0 and 1. 10 and 11 are SIENA's.
 _MISSING_CODES = {6, 9, 10, 11, 99, 999, -9, -99, -999}
+_STRUCTURE = ("id", "source", "target", "from", "to", "key", "weight")
+_MOST_NAMED = 8
 
 
 @dataclass
@@ -91,6 +84,12 @@ class NetworkData:
         The kinds of edge that the file names.
     notes, warnings
         For the user: what was left out, and what may have been misread.
+    left_out
+        The columns or attributes of edges that were not used, and so may hold signs.
+    unused_words
+        Cells that were passed over by a guess, and would show it to be wrong if they are operators.
+    sign_warnings
+        The warnings that matter only if signs are kept.
     without_a_set
         In a learned network, the nodes whose influencers are not known.
     keep_nodes
@@ -105,6 +104,9 @@ class NetworkData:
     relations: set[str] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    left_out: dict[str, None] = field(default_factory=dict)
+    unused_words: list[str] = field(default_factory=list)
+    sign_warnings: list[str] = field(default_factory=list)
     without_a_set: list[NodeId] = field(default_factory=list)
     keep_nodes: bool = False
 
@@ -126,8 +128,17 @@ class NetworkData:
                         f"{edge.place}: an edge names the unknown node {excerpt(node)}"
                     )
             weight = weight_of(edge.weight, edge.place)
-            self.add(edge.source, edge.target, edge.directed, weight, edge.sign)
+            sign = self.stated_sign(edge.attributes or {})
+            self.add(edge.source, edge.target, edge.directed, weight, sign)
         return self
+
+    def stated_sign(self, attributes: Mapping[str, object]) -> object:
+        """What an edge's attributes say of its sign. This notes those that were passed over."""
+        if len(self.left_out) < _MOST_NAMED:
+            for name in attributes:
+                if name not in _STRUCTURE:
+                    self.left_out[f"attribute {excerpt(name, 20)}"] = None
+        return sign_in(attributes)
 
     def name_nodes(self, nodes: Iterable[str]) -> None:
         """Declare nodes that the format does not: in order of appearance, or sorted if numbers."""
@@ -159,14 +170,18 @@ class NetworkData:
         if len(self.edges) > MAX_EDGES:
             check_size(len(self.edges), MAX_EDGES, "edges")
 
+    def add_related(
+        self, ends: tuple[NodeId, NodeId], relation: str, weight: float | None, sign: object
+    ) -> None:
+        """Add an edge between two agents, whose relation may be an arrow that points either way."""
+        direction = direction_of(relation)
+        source, target = ends[::-1] if direction == Direction.BACKWARD else ends
+        self.add(source, target, direction != Direction.BOTH, weight, sign)
+
     def number_nodes(self, count: int) -> None:
         """Declare the nodes 1 to `count`."""
         check_size(count, MAX_AGENTS, "agents")
         self.labels = {node: str(node) for node in range(1, count + 1)}
-
-    def counts(self) -> str | None:
-        """What it holds, or None if that is no network to speak of."""
-        return f"{len(self.labels):,} agents, {len(self.edges):,} edges" if self.edges else None
 
     def graph(self, path: PathLike, undirected: bool, influence: Influence) -> "nx.DiGraph":
         """Build the graph, and tell the user how the file at `path` was read."""
@@ -178,18 +193,7 @@ class NetworkData:
         name = self._agent_names()
         graph = nx.empty_graph(list(name.values()), nx.DiGraph)
         keeps_signs = influence.has_signs and any(self.signs.values())
-        arcs: dict[tuple[NodeId, NodeId], int | None] = {}
-        loops = 0
-        for place, (source, target, directed) in enumerate(self.edges):
-            if source == target and not influence.has_loops:
-                loops += 1
-                continue
-            sign = self.signs.get(place, 1) if keeps_signs else None
-            arc = name[source], name[target]
-            for ends in (arc,) if directed and not undirected else (arc, arc[::-1]):
-                if sign and arcs.get(ends) == -sign:
-                    raise InputError(f"the edge {' → '.join(map(excerpt, ends))} has both signs")
-                arcs[ends] = sign or arcs.get(ends)
+        arcs = self._arcs(name, undirected, influence.has_loops, keeps_signs)
         graph.add_edges_from(
             (*ends, {"sign": sign}) if sign else ends for ends, sign in arcs.items()
         )
@@ -206,9 +210,46 @@ class NetworkData:
             )
         notices.info("%s: %s", path, "; ".join(notes))
         note_look_alikes(graph, path)
-        for warning in self._warnings(loops, keeps_signs):
+        loops = 0 if influence.has_loops else sum(u == v for u, v, _ in self.edges)
+        warnings = list(self._warnings(loops, keeps_signs))
+        if influence.has_signs and arcs:
+            warnings += self._sign_warnings(arcs, keeps_signs)
+        for warning in warnings:
             notices.warning("%s: %s", path, warning)
         return graph
+
+    def _arcs(
+        self, name: dict[NodeId, NodeId], undirected: bool, has_loops: bool, keeps_signs: bool
+    ) -> Arcs:
+        arcs: Arcs = {}
+        for place, (source, target, directed) in enumerate(self.edges):
+            if source == target and not has_loops:
+                continue
+            sign = self.signs.get(place, 1) if keeps_signs else None
+            arc = name[source], name[target]
+            for ends in (arc,) if directed and not undirected else (arc, arc[::-1]):
+                earlier = arcs.get(ends)
+                if earlier is None:
+                    arcs[ends] = sign
+                elif sign and sign != earlier:
+                    arcs[ends] = _BOTH_SIGNS
+        return arcs
+
+    def _sign_warnings(self, arcs: Arcs, keeps_signs: bool) -> Iterator[str]:
+        yield from self.sign_warnings
+        if both := [ends for ends, sign in arcs.items() if sign == _BOTH_SIGNS]:
+            first = " → ".join(map(excerpt, both[0]))
+            yield f"{len(both):,} edges have both signs, and get no sign, such as {first}"
+        if keeps_signs:
+            if unclear := sum(sign is None for sign in arcs.values()):
+                yield f"{unclear:,} edges are not said to activate or to inhibit, and get no sign"
+        elif self.left_out:
+            yield (
+                f"no edge has a sign; left out: {', '.join(list(self.left_out)[:_MOST_NAMED])}. "
+                "Signs are read from one that is called `sign`, and holds 1 and -1"
+            )
+        elif not self.keep_nodes:
+            yield "no edge has a sign"
 
     def _agent_names(self) -> dict[NodeId, NodeId]:
         """Each node's agent. Nodes that share a label get their ids added to it."""
@@ -232,8 +273,6 @@ class NetworkData:
             yield f"{count:,} weights are missing, and are read as no edges"
         others = {weight: count for weight, count in self.weights.items() if weight and weight != 1}
         signs = Counter(self.signs.values())
-        if keeps_signs and signs[None]:
-            yield f"{signs[None]:,} edges are not said to activate or to inhibit, and get no sign"
         if not keeps_signs and signs[-1]:
             yield (
                 f"{signs[-1]:,} edges are negative, and are read as influence like the rest (see "

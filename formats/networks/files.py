@@ -15,7 +15,10 @@ from whosways.formats.networks.gml import read_gml
 from whosways.formats.networks.headers import names_both_ends, with_commented_header
 from whosways.formats.networks.json_graphs import read_json
 from whosways.formats.networks.matrix_market import read_matrix_market
+from whosways.formats.networks.other_formats import OTHER_FORMATS
 from whosways.formats.networks.pajek import read_pajek
+from whosways.formats.networks.plausibility import first_doubt
+from whosways.formats.networks.signs import sign_in, sign_of
 from whosways.formats.networks.xml_graphs import read_gexf, read_graphml
 from whosways.formats.paths import PathLike
 from whosways.formats.tables import Table, parse_table
@@ -25,25 +28,19 @@ from whosways.runtime.errors import InputError, excerpt, one_of
 
 #: KONECT's first line, or networkx's attributes after two names.
 _EDGE_LIST_MARK = r"\A\s*%\s*a?sym\b|^\S+[ \t]\S+[ \t]\{.*\}$"
-_LGL = "LGL, which igraph converts"
-#: Formats that we do not read, but that could pass for an edge list.
-_REFUSED = {
-    r"\A\s*dl\b[\s,]*(n[rcm]?\b|format|data|labels)": "UCINET's DL format",
-    r"^[ \t]*(strict\s+)?(di)?graph\b[^\n\[,]{0,200}\s?\{\s*(?![\s'}])": "Graphviz's DOT",
-    r"^LEDA\.GRAPH": "LEDA's format",
-    r"\A\s*nodedef>": "GUESS's GDF",
-    r"\A\s*\*node (data|properties)": "NetDraw's VNA",
-    r"\A\s*\(tlp\b": "Tulip's format",
-    r"\A(?=(?:.*\n){0,500}?(\S+)(?: \S+)?\n(?:.*\n){0,500}?# \1\n)# \S+\n": _LGL,
-    r"\A\s*targets\s*,\s*factors": "BoolNet's rules",
-    r"\A([0-9]+[ \t]+[^0-9\s].*\n)+#[ \t]*\n[0-9]+[ \t]+[0-9]+": "the Trivial Graph Format",
-}
 
 
 def _weight_alone(attributes: re.Match[str]) -> str:
     """Replace the attributes that networkx writes after an edge by their weight."""
     weight = re.search(r"['\"]weight['\"]: (?:np\.\w+\()?([-+.\w]+)", attributes[2])
-    return attributes[1] + (weight[1] if weight else "1")
+    value = weight[1] if weight else "1"
+    if sign_of(sign_in(_attributes(attributes[2]))) == -1 and not value.startswith("-"):
+        value = f"-{value}"
+    return attributes[1] + value
+
+
+def _attributes(text: str) -> dict[str, str]:
+    return dict(re.findall(r"""['"]([^'"]*)['"]: (?:np\.\w+\(|['"])?([^,'"()]*)""", text))
 
 
 @dataclass
@@ -64,6 +61,9 @@ class NetworkContent:
             return self.sheet
         text = re.sub(r"([ \t])\{(.*)\}$", _weight_alone, self.text, flags=re.MULTILINE)
         text = re.sub(r"[ \t]+#\s.*$", "", text, flags=re.MULTILINE)
+        # The bar of an arrow must not pass for a delimiter.
+        text = re.sub(r"(?<=[ \t,;])-\|(?=[ \t,;]|$)", "⊣", text, flags=re.MULTILINE)
+        text = re.sub(r"(?<=[ \t,;])\|-(?=[ \t,;])", "⊢", text)
         # An agent such as `#tag` that ends some edge does not start a comment.
         names = set(re.findall(r"^(?:[^#%\s]|#\w)\S*[ \t]+(#\w\S*)", text, re.MULTILINE))
         return parse_table(text, names)
@@ -110,9 +110,12 @@ def _edge_list(content: NetworkContent) -> NetworkData:
     marked = content.matches(_EDGE_LIST_MARK)
     overrides = replace(content.overrides, directed=content.directed)
     table = content.table if overrides.header is not None else with_commented_header(content.table)
-    return read_edge_list(
+    edges = read_edge_list(
         table, replace(overrides, format_forced=overrides.format_forced or marked)
     )
+    if attributes := re.search(r"[ \t]\{(.+)\}$", content.text[:100_000], re.MULTILINE):
+        edges.stated_sign(_attributes(attributes[1]))
+    return edges
 
 
 class NetworkFormat(NamedTuple):
@@ -158,6 +161,8 @@ FORMATS = {
 }
 # These formats have no signature, so the mark of an edge list overrules them.
 _TOLD_BY_SHAPE = ("metis", "sif", "matrix", "adjacency-list", "contacts")
+# In these any text may be taken for a name, so the names tell whether the guess was right.
+_WITH_BARE_NAMES = ("sif", "adjacency-list", "contacts", "edge-list")
 _WITH_COLUMNS = ("edge-list", "contacts")
 
 
@@ -165,21 +170,30 @@ def read_content(content: NetworkContent, name: str | None) -> NetworkData:
     """Read the content in the format of this name, or else in the one that is recognised."""
     overrides = content.overrides
     usable = {key: form for key, form in FORMATS.items() if form.tabular or content.sheet is None}
+    is_guess = name is None and not overrides.columns
     if name is None and overrides.columns:
         name = "edge-list"
     if name is not None:
         content.overrides = replace(overrides, format_forced=True)
         one_of(name, "network format", usable)
     else:
-        for signature, kind in _REFUSED.items():
-            if content.matches(signature) or (kind == _LGL and content.suffix == ".lgl"):
-                raise InputError(f"looks like {kind}: save it as GraphML, Pajek or an edge list")
+        for other in OTHER_FORMATS:
+            if content.matches(other.signature) or content.suffix in other.suffixes:
+                raise InputError(f"looks like {other.name}: {other.remedy}")
         name = next(key for key, form in usable.items() if form.recognises(content))
         if name in _TOLD_BY_SHAPE and content.matches(_EDGE_LIST_MARK):
             name = "edge-list"
     if overrides.columns and name not in _WITH_COLUMNS:
         raise InputError(f"--network-columns does not apply to the format {name}")
-    return usable[name].read(content)
+    edges = usable[name].read(content)
+    if name in _WITH_BARE_NAMES and (doubt := first_doubt(edges)):
+        table = content.table
+        rows = zip(table.all_lines, table.all_rows, strict=True)
+        place = next((f"line {line}: " for line, row in rows if doubt.text in row), "")
+        if is_guess and not names_both_ends(table.rows[0]):
+            raise Refusal(f"{place}{doubt}, so this is no {edges.format}", {"format": name})
+        edges.warnings.append(f"{place}{doubt}, but is read as one")
+    return edges
 
 
 def file_reader(
@@ -195,7 +209,12 @@ def file_reader(
         if text:
             return read_content(NetworkContent(text, suffix, overrides), name)
         table = _network_sheet(data, sheet, bool(name or overrides.columns))
-        edges = read_content(NetworkContent("", suffix, overrides, table), name)
+        try:
+            edges = read_content(NetworkContent("", suffix, overrides, table), name)
+        except InputError as error:
+            remedies = error.remedies if isinstance(error, Refusal) else ()
+            sheets = ({"sheet": other} for other in table.other_sheets)
+            raise Refusal(f"{table.layout}: {error}", *remedies, *sheets) from None
         edges.notes.append(table.layout)
         edges.warnings += unread_sheets(table, "--network-sheet")
         return edges
@@ -204,14 +223,33 @@ def file_reader(
 
 
 def _network_sheet(data: bytes, sheet: str | None, is_described: bool) -> Table:
-    """The first sheet, unless only a later one calls its columns source and target."""
+    """The first sheet, unless only a later one plainly holds the edges."""
     first = read_workbook(data, sheet)
-    if is_described or names_both_ends(first.rows[0]) or matrix_edges(first, True):
+    if is_described or names_both_ends(first.rows[0]) or _matrix_agents(first):
         return first
     tables = {name: read_workbook(data, name) for name in first.other_sheets}
-    lists = [name for name, table in tables.items() if names_both_ends(table.rows[0])]
+    lists = [name for name, table in tables.items() if _holds_edges(table, first)]
     if len(lists) > 1:
         raise Refusal("has edges on several sheets", *({"sheet": name} for name in lists))
     if lists:
         tables[lists[0]].layout += f", and not {first.layout}"
     return tables[lists[0]] if lists else first
+
+
+def _matrix_agents(table: Table) -> set[str]:
+    """The agents, if the sheet is a well-formed adjacency matrix."""
+    try:
+        matrix = matrix_edges(table, True)
+    except InputError:
+        return set()
+    return set(matrix.labels.values()) if matrix else set()
+
+
+def _holds_edges(later: Table, first: Table) -> bool:
+    """Whether a sheet heads a source and a target, or is a matrix of the first sheet's rows."""
+    if names_both_ends(later.rows[0]):
+        return True
+    agents = _matrix_agents(later)
+    rows = first.rows[1:]
+    lists_agents = bool(rows) and all(row[0] in agents for row in rows)
+    return lists_agents and not any(cell in agents for row in rows for cell in row[1:2])

@@ -37,7 +37,7 @@ def read_gml(text: str) -> NetworkData:
             elif name == "edge" and inside == ["graph"]:
                 weight = fields.get("weight") or fields.get("value", "")
                 ends = fields.get("source"), fields.get("target")
-                facts = numeric_or_none(weight), fields.get("sign")
+                facts = numeric_or_none(weight), fields
                 listed.append(ListedEdge(f"line {start}", *ends, True, *facts))
         elif key is None and re.fullmatch(r"[A-Za-z_]\w*", token):
             key = token.lower()

@@ -47,6 +47,15 @@ def names_both_ends(row: list[str]) -> bool:
     return set(EdgeEnd) <= set(map(end_named_by, row))
 
 
+def later_header(rows: list[list[str]]) -> int | None:
+    """The position of a header below other rows: a source and a target that occur nowhere else."""
+    for k, row in enumerate(rows[1:_FEW_ROWS], 1):
+        ends = [cell for cell in row if heading_word(cell) in ("source", "target", "from", "to")]
+        if names_both_ends(ends) and sum(not set(ends).isdisjoint(other) for other in rows) == 1:
+            return k
+    return None
+
+
 def has_header(table: Table, warnings: list[str]) -> bool:
     """Whether the first row is a header. If that is unclear, this warns or refuses.
 

@@ -80,7 +80,7 @@ def _node_link(document: Document, nodes: list[Any], links: list[Any]) -> Networ
             ends[2 * place + 1],
             directed and not link.get("undirected"),
             numeric_or_none(link.get("weight", link.get("value"))),
-            link.get("sign"),
+            link,
         )
         for place, link in enumerate(links)
     )

@@ -21,7 +21,7 @@ def object_edges(source: object, name: str | None, overrides: Overrides) -> Netw
         edges = NetworkData("networkx", {node: str(node) for node in source}, keep_nodes=True)
         for u, v, facts in source.edges(data=True):
             weight = weight_of(numeric_or_none(facts.get("weight")), "an edge")
-            edges.add(u, v, source.is_directed(), weight, facts.get("sign"))
+            edges.add(u, v, source.is_directed(), weight, edges.stated_sign(facts))
         return edges
     if not is_frame(source):
         return _matrix_edges(source, None)

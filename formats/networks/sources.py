@@ -68,6 +68,7 @@ def network(
     from whosways.formats.networks.edges import NetworkData
     from whosways.formats.networks.files import file_reader
     from whosways.formats.networks.objects import object_edges
+    from whosways.formats.networks.plausibility import plausible_counts
 
     undirected = truth_value(undirected, "undirected")
     kind = Influence.checked(influence)
@@ -87,7 +88,7 @@ def network(
             )
 
         given = {"format": format, "columns": names or None, "header": header, "sheet": sheet}
-        return with_tried_advice(with_arguments, given, lambda edges: edges.counts(), "network-")
+        return with_tried_advice(with_arguments, given, plausible_counts, "network-")
 
     if not isinstance(source, str | os.PathLike):
         edges = advised(lambda name, overrides, _: object_edges(source, name, overrides))

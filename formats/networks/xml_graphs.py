@@ -71,7 +71,7 @@ def _elements(text: str, root: str, kind: str) -> Iterator[_Element]:
 
 def _listed(edge: _Element, directed: bool, weight: str | None) -> ListedEdge:
     ends = edge.fields.get("source"), edge.fields.get("target")
-    return ListedEdge(edge.place, *ends, directed, numeric_or_none(weight), edge.data.get("sign"))
+    return ListedEdge(edge.place, *ends, directed, numeric_or_none(weight), edge.data)
 
 
 def read_graphml(text: str) -> NetworkData:
@@ -116,9 +116,17 @@ def read_graphml(text: str) -> NetworkData:
 def read_gexf(text: str) -> NetworkData:
     edges = NetworkData("GEXF")
     listed = []
+    # The name of each attribute of edges, by its id.
+    titles: dict[str | None, str] = {}
     for element in _elements(text, "gexf", "GEXF"):
         fields = element.fields
-        if element.tag == "node" and element.within("nodes"):
+        if element.tag == "attribute" and (group := element.within("attributes")):
+            if group.fields.get("class") == "edge":
+                titles[fields.get("id")] = fields.get("title", "").lower()
+        elif element.tag == "attvalue" and (group := element.within("attvalues")):
+            if (edge := group.within("edge")) and fields.get("for") in titles:
+                edge.data[titles[fields.get("for")]] = fields.get("value", "")
+        elif element.tag == "node" and element.within("nodes"):
             edges.declare(fields.get("id"), fields.get("label"), element.place)
         elif element.tag == "edge" and element.within("edges"):
             graph = element

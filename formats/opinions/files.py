@@ -11,7 +11,7 @@ import numpy as np
 from whosways.formats.advice import Arguments, Refusal, with_tried_advice
 from whosways.formats.names import note_look_alikes
 from whosways.formats.opinions.arrays import trajectories, trajectories_table
-from whosways.formats.opinions.codes import Codes, label_of
+from whosways.formats.opinions.codes import Codes
 from whosways.formats.opinions.columns import Columns
 from whosways.formats.opinions.layouts import LAYOUTS, Layout
 from whosways.formats.opinions.objects import AnnotatedTable, frame_table
@@ -21,6 +21,7 @@ from whosways.formats.opinions.sources import file_table
 from whosways.formats.opinions.times import DATE_ORDERS
 from whosways.formats.output import output_format, write_table
 from whosways.formats.paths import PathLike
+from whosways.formats.tables import is_total
 from whosways.formats.text import error_context
 from whosways.formats.workbooks import unread_sheets
 from whosways.instances.arrays import is_frame
@@ -28,7 +29,6 @@ from whosways.instances.dynamics import Opinions
 from whosways.runtime.errors import InputError, expect, notices, one_of, silenced, truth_value
 
 TABLE_FORMATS = (".csv", ".tsv")
-_TOTALS = ("total", "totals", "grand total", "sum", "mean", "average")
 _LEAST_RECORDED = 0.25
 
 Values: TypeAlias = str | float | Iterable[str | float]
@@ -186,7 +186,7 @@ def _interpreted(annotated: AnnotatedTable, arguments: Arguments) -> _Reading:
     warnings = layout.warnings + unread_sheets(table, "--sheet")
     if single := int((np.unique(opinions.runs, return_counts=True)[1] == 1).sum()):
         warnings.append(f"{single:,} runs have a single snapshot, and give no update")
-    if label_of(last := columns.rows[-1][0]).rstrip(":") in _TOTALS:
+    if is_total(last := columns.rows[-1][0]):
         warnings.append(f"line {columns.lines[-1]}: {last!r} is read as data")
     return _Reading(opinions, f"{described}; {meaning}", warnings)
 

@@ -58,6 +58,8 @@ class Layout:
         One of `DATE_ORDERS` and one of `RUN_BREAKS`, if the user chose them.
     left_out
         The indexes and covariates that play no part.
+    may_be_long
+        Whether snapshots were preferred to a panel with several possible columns of opinions.
     """
 
     name: str
@@ -66,6 +68,7 @@ class Layout:
     dates: str | None
     breaks: str | None = None
     left_out: list[int] = field(default_factory=list)
+    may_be_long: bool = False
     warnings: list[str] = field(default_factory=list)
 
     @staticmethod
@@ -83,7 +86,7 @@ class Layout:
             panel = None
         waves = wave_columns(columns) if name in (None, "agents") and not panel else []
         name = name or ("long" if panel else "agents" if waves else _guess_layout(columns, parts))
-        layout = Layout(name, columns, parts, dates, warnings=warnings)
+        layout = Layout(name, columns, parts, dates, may_be_long=bool(warnings), warnings=warnings)
         for part, place in {"agent": panel.agent, "time": panel.time}.items() if panel else ():
             if part not in parts:
                 parts[part] = place
@@ -145,6 +148,13 @@ class Layout:
     @property
     def opinion_columns(self) -> list[int]:
         return [self.parts["opinion"]] if self.name == "long" else self.columns.free
+
+    @property
+    def other_opinion_columns(self) -> list[int]:
+        """The columns that --opinion-column might name instead."""
+        if self.name == "long":
+            return self.left_out
+        return self.columns.free if self.may_be_long else []
 
     def _find(self, part: str) -> int | None:
         """The free column that plays this part, if its heading or its cells show one."""

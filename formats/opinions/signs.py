@@ -1,5 +1,6 @@
 """The opinion columns as ±1 and 0."""
 
+import re
 from collections import Counter
 from operator import itemgetter
 
@@ -84,6 +85,9 @@ def _unknown_label(
     row, column = at
     columns = table_layout.columns
     cell = columns.rows[row][column]
+    if re.fullmatch(r"[\[(]+[-+]?[0-9.]+|[-+]?[0-9.]+[\])]+", cell):
+        return Refusal(f"{columns.place(row, column)}: {excerpt(cell)}: remove the brackets")
+    others = table_layout.other_opinion_columns[:_MOST_IGNORED]
     remedies: list[Arguments] = []
     if table_layout.name == "snapshots":
         refuse_events(columns)
@@ -100,8 +104,12 @@ def _unknown_label(
     if number(cell) is not None and len(cell.lstrip("-").partition(".")[0]) < 10:
         is_signed = any((number(label) or 0) < 0 for label in [*signs, *unknown])
         remedies += [{"cutoff": MEDIAN}, *[{"cutoff": 0}] * is_signed]
+    remedies += [{"opinion_column": columns.name(j)} for j in others]
     pair = " and ".join(excerpt(label, 16) for label in sorted(signs) if signs[label])
     fault = "is not a number" if codes.cutoff is not None else f"is a third value beside {pair}"
+    if others:
+        names = ", ".join(excerpt(columns.name(j)) for j in others)
+        fault += f" (--opinion-column can choose among {names})"
     return Refusal(f"{columns.place(row, column)}: {excerpt(cell)} {fault}", *remedies)
 
 

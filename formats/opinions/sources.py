@@ -20,6 +20,13 @@ from whosways.runtime.errors import InputError, excerpt
 #: A line of Voteview: the congress, ICPSR number, state and district; the state's name; the party
 #: and more; the member's name; and the votes.
 _ROLL_CALL = re.compile(r"[ 0-9]{3}([ 0-9]{5})[ 0-9]{4}[A-Z].{7}[ 0-9]{5}([^0-9].{10})([0-9]+)")
+_STATE = r"(?:[\[(][-+01,; ]+[\])]|[01][01, ]+)"
+_STATE_PAIR = re.compile(
+    rf"^[ \t]*{_STATE}[ \t]*(?:-+>|=+>|→)[ \t]*{_STATE}"
+    r"|^[ \t]*[\[(][-+01, ]+[\])][,;\t ]*[\[(][-+01, ]+[\])]"
+    r"|\A\s*(?:[01]{4,}[,;\t ]+[01]{4,}[ \t]*\n){2}",
+    re.MULTILINE,
+)
 _LONGEST_PREAMBLE = 40
 _NETLOGO = "[run number]"
 
@@ -100,6 +107,11 @@ def file_table(path: PathLike, sheet: str | None, encoding: str | None) -> Annot
         return _read_roll_calls(text)
     if re.match(r'\s*\[\s*\{\s*"(iteration|status)"', text):
         return _read_ndlib(text)
+    if _STATE_PAIR.search(text[:10_000]):
+        raise InputError(
+            "looks like pairs of states, before and after: write each pair as two rows, with a "
+            "column for each agent, and a column `run` that holds the pair's number"
+        )
     if re.match(r'\s*(\{\s*"|\{\s*\n|\[\s*[\[{]|<\?xml)', text):
         raise InputError("is JSON or XML, not a table of opinions")
     if re.fullmatch(r"\s*(?:[01]{3,}\s*\n\s*)+[01]{3,}\s*", text):

@@ -1,5 +1,7 @@
 """A small file for each way in which a file can pass for something else."""
 
+import itertools
+import random
 from pathlib import Path
 
 import pytest
@@ -115,3 +117,41 @@ def test_a_pace_graph_stands_for_its_dominating_sets(cli):
     assert "optimum: 2" in cli("reduce", FOLDER / "isolated.gr").out
     (item,) = ws.generate("dominating-set", network=ws.network(FOLDER / "star.gr"))
     assert item.parameters["budget"] == 1
+
+
+@pytest.mark.parametrize(
+    "row", ["[0,0,1] -> [1,0,1]", "0010 => 1011", "(0, 1) → (1, 1)", "0 0 1 -> 1 0 1", "0010 1011"]
+)
+def test_pairs_of_states_are_refused_with_the_layout_to_use(tmp_path, row):
+    (tmp_path / "pairs").write_text(f"{row}\n" * 3, encoding="utf-8")
+    with pytest.raises(ws.InputError, match=r"pairs of states.*column `run`"):
+        ws.read_opinions(tmp_path / "pairs")
+
+
+@pytest.mark.parametrize(
+    "headings", ["id,wave,state,smokes", "unit,wave,value,b", "k,wave,a,b", "k,wave,a,c,b"]
+)
+@pytest.mark.parametrize("values", [3, 6, 20])
+def test_another_possible_column_of_opinions_is_offered(tmp_path, headings, values):
+    rng = random.Random(values)
+    grid = itertools.product(range(11, 19), range(1, 5))
+    rows = [f"{agent},{time},s{rng.randrange(values)},{rng.randrange(2)}" for agent, time in grid]
+    if headings.count(",") > 3:
+        rows = [f"{row},{rng.randrange(2)}" for row in rows]
+    (tmp_path / "panel").write_text("\n".join([headings, *rows]))
+    wanted = headings.split(",")[-1]
+    try:
+        opinions = ws.read_opinions(tmp_path / "panel")
+    except ws.InputError as error:
+        assert f"--opinion-column {wanted} (8 agents, 3 updates)" in str(error)  # noqa: PT017
+        opinions = ws.read_opinions(tmp_path / "panel", opinion_column=wanted)
+    assert opinions.snapshots.shape == (4, 8)
+
+
+def test_line_breaks_mean_nothing_in_a_set_cover(tmp_path):
+    words = ["3", "4", *"1111", *"212", *"223", *"234"]
+    rng = random.Random(0)
+    for _ in range(200):
+        (tmp_path / "cover").write_text("".join(word + rng.choice(" \n") for word in words))
+        sets = ws.read_hitting_set(tmp_path / "cover").sets
+        assert list(map(sorted, sets)) == [[1, 2], [2, 3], [3, 4]]

@@ -158,8 +158,8 @@ def scatter(report: ReportData, styles: Styles, pair: tuple[str, str] | None) ->
             styles.legend(figure, legend)
 
     caption = (
-        f"Each instance's time, against that of {first}. Above the diagonal that is quicker; "
-        "a complete method's unsolved runs lie beyond the grey lines."
+        f"Each point is an instance. For those above the diagonal, {first} was the quicker. "
+        "A complete method's unsolved runs lie beyond the grey lines."
     )
     if measure.statistic:
         caption = f"The {measure.name} of each instance that both solved, against those of {first}."

@@ -1,9 +1,10 @@
-"""A report as one HTML file that needs no network. `page.js` makes it interactive."""
+"""A report as one HTML file that needs no network. The scripts beside this make it interactive."""
 
 import html
 import json
 import math
 from importlib import resources
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -16,6 +17,9 @@ from whosways.studies.reports.tables.failures import failure_table
 from whosways.studies.reports.tables.selection import MAIN_TABLES, tables_of
 from whosways.studies.reports.tables.text_tables import pair_table, reference_method
 
+_SCRIPTS = ("tables.js", "scatter.js", "page.js")
+#: How the plot's readout says that a run was not solved, by its status.
+_UNSOLVED = {"timeout": "timed out", "memout": "ran out of memory", "crash": "crashed"}
 _MOST_GRID_MISSES = 100_000
 #: The columns that the page lists, by the kind of report.
 _SHOWN = {
@@ -40,6 +44,8 @@ def _packed(table: pd.DataFrame, headings: dict[str, str]) -> list[dict[str, Any
     columns = []
     for key, values in table.items():
         column: dict[str, Any] = {"name": headings.get(key, key)}
+        if str(key).endswith("seconds"):
+            column["inSeconds"] = True
         if values.dtype.kind == "f":
             column["values"] = [None if math.isnan(v) else _rounded(v) for v in values.tolist()]
         # JavaScript would round larger integers, such as seeds, so they go as text.
@@ -57,6 +63,23 @@ def _rounded(value: float) -> float:
     return round(value) if abs(value) >= 1000 else float(f"{value:.4g}")
 
 
+def _outcomes(report: ReportData) -> pd.DataFrame:
+    """For each instance and method, how the runs ended. `{}` stands for the plotted value."""
+    runs = report.rows
+    keys = ["instance_id", "method"]
+    counts = runs.groupby(keys, observed=True).size()
+    texts = pd.Series("{}", counts.index, object)
+    for key, unsolved in runs[~runs.solved].groupby(keys, observed=True):
+        ends = " or ".join(sorted({_UNSOLVED.get(s, "did not solve it") for s in unsolved.status}))
+        if len(unsolved) == counts[key]:
+            texts[key] = ends
+        else:
+            is_penalised = not (report.measure.statistic or unsolved.gives_up.any())
+            value = "PAR-2 {}" if is_penalised else "otherwise {}"
+            texts[key] = f"{ends} in {len(unsolved)} of {counts[key]} runs, {value}"
+    return texts.unstack()
+
+
 def _points(report: ReportData) -> dict[str, Any]:
     times = fair_times(report.rows)
     instances = report.rows.assign(family=family_names(report.rows)).drop_duplicates("instance_id")
@@ -66,6 +89,7 @@ def _points(report: ReportData) -> dict[str, Any]:
         "statistic": report.measure.statistic,
         "inSeconds": report.measure.is_in_seconds,
         "times": _packed(times, {}),
+        "outcomes": _packed(_outcomes(report).loc[times.index, times.columns], {}),
         "names": _packed(names, {}),
     }
 
@@ -93,7 +117,8 @@ def page(report: ReportData) -> str:
     if report.is_grid and len(listed) < (total := report.summary.misses.sum()):
         note = f"The first {len(listed):,} of {total:,} misses; `.failures` in Python has them all."
     if len(listed):
-        sections["Failures"] = f'{tags("p", [note])}<div id="faults"></div>'
+        folder = f"Run the commands in the folder {Path.cwd()}"
+        sections["Failures"] = f'{tags("p", [note, folder])}<div id="faults"></div>'
     elif report.kind != "generated":
         sections["Failures"] = tags("p", ["None."])
     wanted = [*_SHOWN.get(report.kind, "").split(), *report.statistic_names]
@@ -104,12 +129,18 @@ def page(report: ReportData) -> str:
     machines = [", ".join(f"{k} {v}" for k, v in each.items()) for each in report.environments]
     if machines or report.sources:
         named = [f"{name} is {source}" for name, source in report.sources.items()]
-        sections["Environment"] = tags("p", [*machines, *named])
+        sections["Environment"] = tags("p", [*machines, *named, *_folders(report)])
     return _document(
         f"whosways report: {', '.join(p.name for p in report.paths or [report.path])}",
         sections,
         data,
     )
+
+
+def _folders(report: ReportData) -> list[str]:
+    """Where the outside methods ran, since the paths in their names start there."""
+    rows = report.versions.to_dict("records")
+    return [f"{row['method']} ran in the folder {row['folder']}" for row in rows if row["folder"]]
 
 
 def _pairs(report: ReportData) -> str:
@@ -139,5 +170,6 @@ def _document(title: str, sections: dict[str, str], data: dict[str, Any]) -> str
 <title>{html.escape(title)}</title><style>{_resource("page.css")}</style>
 {tags("h1", [title])}<nav>{links}</nav>
 {body}<script id="data" type="application/json">{embedded}</script>
-<script>{_resource("page.js")}</script></html>
+<script>"use strict";
+{"".join(map(_resource, _SCRIPTS))}</script></html>
 """

@@ -118,6 +118,10 @@ def _summary_notes(report: ReportData, rows: list[Record]) -> list[str]:
         )
     if report.kind == "runs":
         notes += _run_notes(report)
+    if report.kind == "audit":
+        limit = report.settings.get("time_limit")
+        stated = "none is recorded" if limit is None else f"{limit:g} s an instance"
+        notes.append(f"Time limit: {stated}.")
     if "mean_gap" in summary:
         unit = "agents" if report.settings["objective"] == Objective.SMALLEST else "errors"
         notes.append(
@@ -125,7 +129,12 @@ def _summary_notes(report: ReportData, rows: list[Record]) -> list[str]:
             "own sets."
         )
     if not report.is_grid and summary.fn_high.notna().any():
-        notes.append("Missed: feasible instances that it left without a set, for any cause.")
+        counts = sorted(set(summary.fn_feasible[summary.fn_high.notna()].astype(int)))
+        total = f"{counts[0]:,}" + (f" to {counts[-1]:,}" if counts[1:] else "")
+        notes.append(
+            f"Missed: the share of the {total} feasible instances that it left without a set, for "
+            "any cause."
+        )
     if "failed" in summary and summary.failed.any():
         notes.append(
             "Failed: crashed, out of memory, wrong or unsupported; -o FILE.html lists them."
@@ -162,10 +171,11 @@ def _run_notes(report: ReportData) -> list[str]:
     instances = report.rows.instance_id.nunique()
     feasible = report.rows.instance_id[report.rows.feasible].nunique()
     clock = "CPU" if settings.get("clock") == "cpu" else "wall"
+    memory = f" and {settings['memory_limit']:,g} MB" if "memory_limit" in settings else ""
     notes = [
         f"Each method has {at_most}{own.runs.max():,} runs on {instances:,} instances, of which "
         f"{feasible:,} are known to be feasible; objective {settings['objective']}, "
-        f"{settings['time_limit']:g} s a run. Times are {clock} times. They and the rates "
+        f"{settings['time_limit']:g} s{memory} a run. Times are {clock} times. They and the rates "
         "aggregate an instance's seeds first."
     ]
     if statistic := report.measure.statistic:
@@ -227,9 +237,9 @@ def family_table(report: ReportData) -> ReportTable | None:
         rows[row["method"]][row["family"] + " "] = cell
     sizes = families.groupby("family", sort=False).runs.max()
     columns = {
-        f"{family}\n{runs:,} runs each": column(f"{family} ", str) for family, runs in sizes.items()
+        f"{family}\n(of {runs:,} runs)": column(f"{family} ", str) for family, runs in sizes.items()
     }
-    what = "Proved / at the optimum" if "at_optimum" in families else "Solved"
+    what = "Runs proved / at the optimum" if "at_optimum" in families else "Runs solved"
     statistic = report.measure.statistic
     bracketed = f"the mean {statistic} of the solved runs" if statistic else "any PAR-2"
     return table_of(
