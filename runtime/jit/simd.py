@@ -5,6 +5,8 @@ most of it on overlap checks and tails. So kernels use these explicit vectors.
 """
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar
 
 import numba
@@ -74,3 +76,57 @@ def add_where_equal(
     old = builder.load(_address(builder, sums, at, words), align=4, typ=words)
     new = builder.select(equal, builder.add(old, _repeated(builder, addend, words)), old)
     builder.store(new, _address(builder, sums, at, words), align=4)
+
+
+@operation(_FLOATS, _FLOATS, _FLOATS)
+def multiply(builder: Any, a: Any, b: Any) -> Any:
+    return builder.fmul(a, b)
+
+
+@operation(_FLOATS, _FLOATS, _FLOATS)
+def divide(builder: Any, a: Any, b: Any) -> Any:
+    return builder.fdiv(a, b)
+
+
+@operation(_FLOATS, _FLOATS, _FLOATS)
+def maximum(builder: Any, a: Any, b: Any) -> Any:
+    """Where `a` is NaN, this gives `b`."""
+    return _greater(builder, a, b)
+
+
+@operation(_FLOATS, _FLOATS, _FLOATS, _FLOATS)
+def where_above(builder: Any, a: Any, limit: Any, values: Any) -> Any:
+    """The values where `a` is above the limit, and 0 elsewhere."""
+    return builder.select(builder.fcmp_ordered(">", a, limit), values, _VECTOR(None))
+
+
+def _reduced(builder: Any, vector: Any, combined: Callable[[Any, Any], Any]) -> Any:
+    places = ir.VectorType(ir.IntType(32), LANES)
+    distance = LANES // 2
+    while distance:
+        partners = places([lane ^ distance for lane in range(LANES)])
+        vector = combined(vector, builder.shuffle_vector(vector, vector, partners))
+        distance //= 2
+    return builder.extract_element(vector, ir.IntType(32)(0))
+
+
+def _greater(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+@operation(numba.float32, _FLOATS)
+def highest(builder: Any, vector: Any) -> Any:
+    """The greatest lane, if none is NaN."""
+    return _reduced(builder, vector, partial(_greater, builder))
+
+
+@operation(numba.float32, _FLOATS)
+def total(builder: Any, vector: Any) -> Any:
+    return _reduced(builder, vector, builder.fadd)
+
+
+@operation(numba.int64, _FLOATS, _FLOATS)
+def first_equal(builder: Any, a: Any, b: Any) -> Any:
+    """The first lane in which they are equal, or else `LANES`."""
+    bits = builder.bitcast(builder.fcmp_ordered("==", a, b), ir.IntType(LANES))
+    return builder.zext(builder.cttz(bits, ir.IntType(1)(0)), ir.IntType(64))

@@ -9,7 +9,7 @@ from whosways.instances.arrays import Array, Ints
 from whosways.instances.proofs.proof_checker import FREE
 from whosways.runtime.jit.simd import LANES, aligned
 from whosways.runtime.jit.slices import SLICE_WORK
-from whosways.solvers.tree import tree_search
+from whosways.solvers.tree import tableau, tree_search
 from whosways.solvers.tree.tree_search import DEPTH, FIXED, FLOOR, LEVEL, LOGGED, PAUSED, Workspace
 
 #: The memory for the tableaux of pending nodes. Those that do not fit are built again.
@@ -118,7 +118,7 @@ def stack_shape(rows: Array) -> tuple[int, int, int]:
     """The number of a branch's tableaux, and their width and height."""
     m, n = rows.shape
     height = _whole_vectors(m)
-    width = n + 3
+    width = n + tableau.OTHER_COLUMNS
     count = max(2, min(n + 1, 24, _STACK_BYTES // (4 * height * width)))
     return count, width, height
 
@@ -129,9 +129,9 @@ def _workspace(position: SearchPosition) -> Workspace:
     return Workspace(
         **position._asdict(),
         tables=aligned((count, width, height), np.float32),
-        names=np.zeros((count, 2, max(width, height)), np.int32),
+        names=np.zeros((count, 2, _whole_vectors(max(width, height))), np.int32),
         owners=np.full(count, -1, np.int64),
-        scratch=aligned((3, _whole_vectors(width) + height), np.float32),
+        scratch=aligned((tableau.SCRATCH_ROWS, _whole_vectors(max(width + LANES, height))), np.float32),
         log=np.empty(_LOG_NUMBERS + 2 * len(position.rows), np.int32),
     )
 

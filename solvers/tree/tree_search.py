@@ -20,9 +20,9 @@ import numpy as np
 
 from whosways.instances.arrays import Array, Ints
 from whosways.instances.proofs.proof_checker import FREE
-from whosways.runtime.jit.kernels import jit_inner_no_alloc, jit_no_alloc
+from whosways.runtime.jit.kernels import jit_inline, jit_inner_no_alloc, jit_no_alloc
 from whosways.solvers.tree import tableau
-from whosways.solvers.tree.tableau import COLUMNS, ROWS, TOLERANCE
+from whosways.solvers.tree.tableau import COLUMNS, COSTS, MOST_DELAYED, ROWS, TOLERANCE
 
 #: What `search` returns. OPEN means that it leaves an open node for its caller to split.
 PAUSED, FOUND, REFUTED, OPEN = range(4)
@@ -54,10 +54,12 @@ DEPTH = 8
 FLOOR = 9
 #: If this is set, `search` returns OPEN instead of splitting.
 COUNTING = 10
+#: The updates of the current tableau that are delayed.
+DELAYED = 11
 #: The nodes entered and the pivots made, since these were last taken away.
-NODE_COUNT = 11
-PIVOT_COUNT = 12
-STATE_FIELDS = 13
+NODE_COUNT = 12
+PIVOT_COUNT = 13
+STATE_FIELDS = 14
 
 #: The fields of a pending node, which is the second child of a split: the variable and its value,
 #: and then the row, the width, the trail's length and the depth to restore.
@@ -139,7 +141,7 @@ def combine(work: Workspace) -> bool:
 
 
 @jit_inner_no_alloc
-def draft_duals(work: Workspace, table: Array, names: Array, width: int) -> None:
+def draft_duals(work: Workspace, names: Array, width: int) -> None:
     """Draft a `combine` step at the end of the log, with the duals rounded to whole multipliers."""
     m, n = work.rows.shape
     log = work.log
@@ -148,20 +150,23 @@ def draft_duals(work: Workspace, table: Array, names: Array, width: int) -> None
     end = start + 2
     for c in range(1, width):
         row = (names[COLUMNS, c] >> 1) - n
-        if 0 <= row < m and 0.5 < table[c, 0] * scale < 2 * scale:
-            log[end] = row
-            log[end + 1] = int(table[c, 0] * scale + 0.5)
-            end += 2
+        multiplier = work.scratch[COSTS, c] * scale
+        is_used = (row >= 0) & (row < m) & (multiplier > 0.5) & (multiplier < 2 * scale)
+        # Every pair is written, since the processor could not predict which are kept.
+        log[end] = row
+        log[end + 1] = int(multiplier + 0.5 if is_used else 0.0)
+        end += 2 * is_used
     log[start + 1] = (end - start - 2) // 2
 
 
 @jit_inner_no_alloc
-def drop_fixed(table: Array, names: Array, width: int, values: Array, count: int) -> int:
+def drop_fixed(work: Workspace, table: Array, names: Array, width: int, count: int) -> int:
     """Drop the columns of `count` newly fixed variables. Returns 0 if they are not all there."""
+    values = work.values
     for c in range(width - 1, 0, -1):
         name = names[COLUMNS, c]
         if name < 2 * len(values) and values[name >> 1] == name & 1:
-            width = tableau.drop(table, names, width, c)
+            width = tableau.drop(table, names, work.scratch, width, c)
             count -= 1
     return 0 if count else width
 
@@ -192,16 +197,20 @@ def violated_row(work: Workspace, table: Array, names: Array, width: int) -> int
 
 
 @jit_inner_no_alloc
-def fix_basic_variable(
-    table: Array, names: Array, scratch: Array, width: int, row: int, value: int, n: int
-) -> int:
-    """Fix a row's variable, and return the new width, or 0 if the tableau must be rebuilt."""
-    if not row:
-        return 0
-    if names[ROWS, row] & 1 != value:
-        tableau.complement(table, names, width, row)
-    column = tableau.pivot_out(table, names, scratch, width, row, n)
-    return tableau.drop(table, names, width, column) if column else 0
+def apply_delayed(work: Workspace, table: Array, width: int) -> None:
+    tableau.apply_delayed(table, work.scratch, width)
+    work.state[DELAYED] = 0
+
+
+@jit_inline
+def pivot(work: Workspace, table: Array, names: Array, width: int, row: int, bound: int) -> int:
+    """As `tableau.pivot_out`."""
+    state = work.state
+    n = len(work.values)
+    column = tableau.pivot_out(table, names, work.scratch, width, row, bound, n, state[DELAYED])
+    state[DELAYED] += column > 0
+    state[PIVOT_COUNT] += 1
+    return column
 
 
 @jit_inner_no_alloc
@@ -220,7 +229,9 @@ def build_more(work: Workspace, table: Array, names: Array) -> None:
     if last == n:
         state[BUILT] = 0
         state[WIDTH] = width
-        tableau.reset_norms(table, work.scratch, width)
+        tableau.take_up(table, work.scratch, width)
+        # With nothing delayed, this only measures the rows.
+        apply_delayed(work, table, width)
 
 
 @jit_inner_no_alloc
@@ -237,20 +248,19 @@ def enter(work: Workspace, variable: int, value: int, row: int, width: int) -> N
     work.owners[slot] = state[LEVEL]
     work.values[variable] = value
     work.trail[state[FIXED]] = variable
-    if row < 0:
-        if names[COLUMNS, -row] & 1 != value:
-            tableau.flip(table, names, -row)
-        state[WIDTH] = tableau.drop(table, names, width, -row)
-        tableau.reset_norms(table, work.scratch, width)
-    else:
-        state[WIDTH] = fix_basic_variable(
-            table, names, work.scratch, width, row, value, len(work.values)
-        )
+    state[DELAYED] = 0
+    column = -row
+    if row:
+        tableau.take_up(table, work.scratch, width)
+    if row > 0:
+        column = pivot(work, table, names, width, row, (names[ROWS, row] & 1) ^ value)
+    elif row < 0 and names[COLUMNS, column] & 1 != value:
+        tableau.flip(table, names, column)
+    state[WIDTH] = tableau.drop(table, names, work.scratch, width, column) if column else 0
     state[PIVOTS] = 0
     state[FRESH] = False
     state[FIXED] += 1
     state[NODE_COUNT] += 1
-    state[PIVOT_COUNT] += row > 0
 
 
 @jit_inner_no_alloc
@@ -327,24 +337,25 @@ def search(work: Workspace, budget: int) -> int:
         bound = table[0, 0]
         fixed = state[FIXED]
         closed = False
-        row = tableau.leaving_row(table, names, scratch, n) if state[PIVOTS] < most_pivots else 0
+        if state[DELAYED] == MOST_DELAYED and not bound > TOLERANCE:
+            apply_delayed(work, table, width)
+        row = tableau.leaving_row(table, scratch) if state[PIVOTS] < most_pivots else 0
         if bound > TOLERANCE or not row:
-            draft_duals(work, table, names, width)
+            draft_duals(work, names, width)
             closed = combine(work)
         if not closed:
             if state[FIXED] > fixed:
-                width = state[WIDTH] = drop_fixed(table, names, width, values, state[FIXED] - fixed)
+                width = state[WIDTH] = drop_fixed(work, table, names, width, state[FIXED] - fixed)
             # A clearly positive bound that did not close the node shows that rounding errors have
             # built up. The comparison is written so that NaN counts too.
             if not width or (not bound < 0.1 and not state[FRESH]):
                 state[WIDTH] = 0
                 continue
+            if state[DELAYED] == MOST_DELAYED or (state[DELAYED] and not row):
+                apply_delayed(work, table, width)
             if row:
-                if table[0, row] > 0:
-                    tableau.complement(table, names, width, row)
-                moved = tableau.pivot_out(table, names, scratch, width, row, n)
+                moved = pivot(work, table, names, width, row, int(table[0, row] > 0))
                 state[PIVOTS] += 1 if moved else most_pivots
-                state[PIVOT_COUNT] += 1
                 continue
             if state[COUNTING]:
                 return OPEN
