@@ -17,9 +17,11 @@ from whosways.solvers.enumeration.truth_table import is_tiny, solve_tiny
 _ROUND_BEFORE_RELAXATION = 0.02
 #: Up to this many candidates, an enumeration is a small proof in any format.
 _ENUMERATION_SUITS_UP_TO = 12
-#: The estimated seconds in which the tree may find a proof to replace an enumeration's.
-_LEAST_TREE_SECONDS = 0.06
-_TREE_SECONDS_PER_STEP = 3e-5
+#: The tree may look for a proof to replace an enumeration's for so many times as long as that would
+#: take without pruning, but within these estimated seconds.
+_TREE_FACTOR = 0.5
+_LEAST_TREE_SECONDS = 0.005
+_MOST_TREE_SECONDS = 0.06
 
 
 def certify(
@@ -61,14 +63,15 @@ def _refute(task: Task, limits: Constraints, given: Answer) -> Proof | None:
         proof = _searched_proof(narrower)
     # Of `auto`'s answers alone, the part that gave them is named.
     if given.method and isinstance(proof, list) and proof[-1][0] == "enumerate":
-        proof = _shorter_proof(narrower, len(proof)) or proof
+        proof = _shorter_proof(narrower) or proof
     return proof if proof is not None and can_be_checked(task.instance, limits, proof) else None
 
 
-def _shorter_proof(task: Task, enumeration_steps: int) -> Proof | None:
+def _shorter_proof(task: Task) -> Proof | None:
     """The tree's proof, if it is quickly found. With few errors it is far quicker to check."""
     if task.max_size < 0 or task.width <= _ENUMERATION_SUITS_UP_TO:
         return None
+    from whosways.solvers.enumeration.costs import unpruned_seconds
     from whosways.solvers.portfolio.parts import TREE
     from whosways.solvers.portfolio.run import PortfolioRun
     from whosways.solvers.tree.system import tableau_entries
@@ -77,7 +80,7 @@ def _shorter_proof(task: Task, enumeration_steps: int) -> Proof | None:
         return None
     run = PortfolioRun(task, ["presolve", TREE])
     answer = UNKNOWN
-    seconds = _LEAST_TREE_SECONDS + _TREE_SECONDS_PER_STEP * enumeration_steps
+    seconds = _LEAST_TREE_SECONDS + min(_MOST_TREE_SECONDS, _TREE_FACTOR * unpruned_seconds(task))
     while answer.status is Status.UNKNOWN and run.spent_seconds < seconds and not task.expired():
         answer = run.run_round()
     _check_refuted(task, answer)

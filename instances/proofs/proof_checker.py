@@ -42,6 +42,8 @@ Proof: TypeAlias = Sequence[Step]
 
 # The value of a variable that is not fixed yet.
 FREE = -1
+# So many slacks fit in the processor's cache.
+_ENTRIES_AT_ONCE = 2**20
 
 
 def example_rows(instance: Instance) -> tuple[Signs, Ints]:
@@ -79,27 +81,62 @@ def no_set_is_left(
 ) -> bool:
     """The step `enumerate`, on the examples' rows and the candidates' values.
 
-    `slacks` has a column for each case so far, and `room` says how many members may still join it.
+    It goes depth first, with many cases at a time. `slacks` has a row for each case, and `room`
+    says how many members may still join it.
     """
     n = len(values)
     # No number below is beyond this in size, so a type that holds it cannot overflow.
     kind = np.min_scalar_type(-2 * n - 2)
+    # Examples that always hold fill the last word, so that errors can be counted 64 at a time.
+    columns = np.pad(rows, ((0, -len(rows) % 64), (0, 0))).T.astype(kind, order="C")
+    rhs = np.pad(rhs.clip(-n, n + 1), (0, -len(rows) % 64), constant_values=-1)
     chosen = values == 1
-    slacks = (rows[:, chosen].sum(axis=1) - rhs.clip(-n, n + 1)).astype(kind)[:, None]
     size = n if limits.max_size is None else min(n, limits.max_size)
-    room = np.array([size - chosen.sum()], kind)
-    reach = (rows[:, values == FREE] > 0).sum(axis=1, dtype=kind)[:, None]
-    for j in [None, *candidates]:
-        if j is not None:
-            check_size(2 * slacks.size, MAX_TABLEAU_ENTRIES, "entries to check")
-            slacks = np.hstack([slacks, slacks + rows[:, [j]]])
-            room = np.hstack([room, room - 1])
-            reach -= rows[:, [j]] > 0
-        errors = (slacks + np.minimum(reach, room) < 0).sum(axis=0, dtype=np.int32)
-        is_left = (room >= 0) & (errors <= limits.max_errors)
-        slacks = slacks.compress(is_left, axis=1)
-        room = room[is_left]
-    return not len(room)
+    # Row d has each example's +1 entries among the unfixed candidates, but for the first d listed.
+    decided = np.cumsum(np.vstack([0 * rhs, columns[candidates] > 0]), axis=0, dtype=kind)
+    reach = (columns[values == FREE] > 0).sum(axis=0, dtype=kind) - decided
+    slack = (columns[chosen].sum(axis=0) - rhs).astype(kind)
+    together = [_most_alike(rows[:, candidates[d : d + 12]]) for d in range(len(candidates) + 1)]
+    pending = [(0, slack[None], np.array([size - chosen.sum()], kind))]
+    while pending:
+        depth, slacks, room = pending.pop()
+        least = -reach[depth]
+        if room.min() < reach[depth].max(initial=0):
+            least = -np.minimum(reach[depth], room[:, None])
+        # A tight example holds only if all further candidates go its way. Few can at once.
+        if 2 * together[depth] < limits.max_errors:
+            errors = _counts(slacks < np.maximum(least, 1 - reach[depth])) - together[depth]
+        else:
+            errors = _counts(slacks < least)
+        left = np.flatnonzero((room >= 0) & (errors <= limits.max_errors))
+        if not len(left):
+            continue
+        if depth == len(candidates):
+            return False
+        # The first copy of each case leaves the next candidate out, and the second takes it in.
+        twice = np.concatenate([left, left])
+        slacks = slacks.take(twice, axis=0)
+        room = room[twice]
+        slacks[len(left) :] += columns[candidates[depth]]
+        room[len(left) :] -= 1
+        part = len(left) if slacks.size > _ENTRIES_AT_ONCE else len(twice)
+        for start in range(0, len(twice), part):
+            pending.append((depth + 1, slacks[start : start + part], room[start : start + part]))
+    return True
+
+
+def _counts(flags: Flags) -> Ints:
+    """How many are set in each row, which fills whole words."""
+    by_word = np.bitwise_count(np.packbits(flags).view(np.uint64)).reshape(len(flags), -1)
+    counts: Ints = by_word.T.copy().sum(axis=0, dtype=np.int32)
+    return counts
+
+
+def _most_alike(rows: Signs) -> int:
+    """No choice of these few candidates gives more rows than this their highest value."""
+    is_full = rows.all(axis=1)
+    patterns = (rows[is_full] > 0) @ 2 ** np.arange(rows.shape[1])
+    return int(np.bincount(patterns).max(initial=0) + np.count_nonzero(~is_full))
 
 
 def find_proof_error(instance: Instance, limits: Constraints, proof: Proof) -> str | None:

@@ -251,8 +251,9 @@ def all_sets(task: Task) -> Iterator[Batch]:
 
 def refutation(task: Task) -> Answer:
     """The answer to a task in which enumeration has found no set, with a proof if one is wanted."""
-    proofs = {task.limits: enumeration_proof(task)} if task.certify else None
-    return Answer(Status.INFEASIBLE, proofs=proofs)
+    if not task.certify:
+        return INFEASIBLE
+    return Answer(Status.INFEASIBLE, proofs={task.limits: enumeration_proof(task)})
 
 
 def run_enumeration(task: Task) -> Answer:

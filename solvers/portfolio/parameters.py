@@ -60,10 +60,10 @@ class PortfolioParameters(NamedTuple):
     near_root_depth: int = 12
     near_root_share: float = 0.6
     tree_shares: Shares = Shares(1, 0.1)
-    pivot: Cost = Cost(6e-7, 1e-10)
+    pivot: Cost = Cost(3.5e-7, 4.5e-11)
     #: The entries of a tableau beyond the processor's cache cost this much more.
     cached_entries: int = 250_000
-    uncached_entry: float = 3e-10
+    uncached_entry: float = 1e-10
     first_tableau_entry: float = 3e-9
 
     #: The first applies on dense rows without errors, and the second on dense rows that are not

@@ -131,7 +131,9 @@ def _workspace(position: SearchPosition) -> Workspace:
         tables=aligned((count, width, height), np.float32),
         names=np.zeros((count, 2, _whole_vectors(max(width, height))), np.int32),
         owners=np.full(count, -1, np.int64),
-        scratch=aligned((tableau.SCRATCH_ROWS, _whole_vectors(max(width + LANES, height))), np.float32),
+        scratch=aligned(
+            (tableau.SCRATCH_ROWS, _whole_vectors(max(width + LANES, height))), np.float32
+        ),
         log=np.empty(_LOG_NUMBERS + 2 * len(position.rows), np.int32),
     )
 

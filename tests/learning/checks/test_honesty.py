@@ -247,4 +247,4 @@ def test_the_map_of_misspecified_worlds_meets_its_target():
     finished = subprocess.run([sys.executable, script, "--quick"], capture_output=True, text=True)
     assert finished.returncode == 0, finished.stdout
     assert finished.stdout.count("| 5% |") == 16
-    assert finished.stdout.count("15 × 24") == 8
+    assert finished.stdout.count("15 × 24") == 10

@@ -11,8 +11,9 @@ from oracles import RULES, changes, uniform_instance
 
 import whosways as ws
 from whosways.instances.checker import Constraints
+from whosways.instances.proofs import proof_checker
 from whosways.instances.task import Task
-from whosways.solvers.enumeration import proof, search
+from whosways.solvers.enumeration import search
 from whosways.solvers.enumeration.rows import merged_rows
 
 
@@ -44,10 +45,10 @@ def table_of(instance):
 
 @pytest.mark.parametrize("count", short_and_long(60, 1000))
 def test_optima_counts_and_proofs(count, monkeypatch):
-    # Small slices and steps exercise pausing, donating, and the proof's splits.
+    # Small slices and batches exercise pausing, donating, and the checker's stack.
     monkeypatch.setattr(search, "_SLICE_STEPS", 100)
-    monkeypatch.setattr(proof, "_STEP_ENTRIES", 2**16)
-    rng, split = np.random.default_rng(count), 0
+    monkeypatch.setattr(proof_checker, "_ENTRIES_AT_ONCE", 2**14)
+    rng = np.random.default_rng(count)
     for _ in range(count):
         instance = noisy_instance(rng)
         flags, errors = table_of(instance)
@@ -60,7 +61,12 @@ def test_optima_counts_and_proofs(count, monkeypatch):
         result = ws.solve(instance, "enumeration", objective="fewest-errors", **asked)
         assert (result.status, result.errors, len(result.influencers)) == ("optimal", *best)
         assert (result.certificate.claim, bool(ws.verify(result))) == ("fewest-errors", True)
-        split += any(len(steps) > 1 for steps in result.certificate.refutations)
+        # The same step must fail as soon as the limits admit the optimum.
+        admitting = Constraints(
+            max_size=best[1] if rng.random() < 0.5 else None, max_errors=best[0]
+        )
+        step = ["enumerate", rng.permutation(instance.num_candidates).tolist()]
+        assert "leaves a set" in proof_checker.find_proof_error(instance, admitting, [step])
 
         max_errors = max(0, best[0] + int(rng.integers(-1, 4)))
         accepted = (errors <= max_errors) & (sizes <= max_size)
@@ -79,7 +85,6 @@ def test_optima_counts_and_proofs(count, monkeypatch):
             if counted.count < 3000:
                 wanted = {tuple(np.flatnonzero(row).tolist()) for row in flags[accepted]}
                 assert set(ws.solutions(instance, **limits).sets) == wanted
-    assert split > count / 10
 
 
 def test_small_sets_among_many_candidates():
