@@ -102,6 +102,10 @@ class Engines:
     def closed_fraction(self) -> float:
         return self._tree.search.closed_fraction() if self._tree.search else 0.0
 
+    def progress(self) -> float:
+        """How near the tree seems to be to its end, from 0 to 1."""
+        return self._tree.search.estimated_progress() if self._tree.search else 0.0
+
     def shares(self, adaptive: bool) -> list[float]:
         """Each engine's share of the next round."""
         engines = self.in_order
@@ -116,7 +120,7 @@ class Engines:
         if len(self.in_order) == 1:
             return [1]
         tree = self._tree.search
-        closed = tree.estimated_progress() if tree else 0.0
+        closed = self.progress()
         if closed < PARAMETERS.tree_hopeless_below:
             is_near_root = tree is None or tree.depth() < PARAMETERS.near_root_depth
             return [
@@ -250,7 +254,8 @@ def _cpsat(task: Task) -> Engine[Any] | None:
     dense = is_dense(task)
     shares = PARAMETERS.cpsat_dense_shares if dense else PARAMETERS.cpsat_sparse_shares
     is_large = tableau_entries(task) > PARAMETERS.very_sparse_tableau
-    if dense and not task.max_errors:
+    has_long_rows = np.count_nonzero(task.rows) > PARAMETERS.long_rows_density * task.rows.size
+    if (dense or has_long_rows) and not task.max_errors:
         shares = PARAMETERS.cpsat_trailing_shares
     elif is_large and np.count_nonzero(task.rows) < PARAMETERS.very_sparse_density * task.rows.size:
         shares = shares._replace(default=PARAMETERS.cpsat_very_sparse_share)

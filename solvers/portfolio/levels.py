@@ -1,8 +1,8 @@
 """Closing the gap of an objective one level at a time, by runs of the portfolio.
 
 The primal side runs the portfolio to beat the incumbent by one. The dual side runs the complete
-searches alone, to refute the lowest open level. The time is split evenly, and each side's run is
-kept and continued until its level changes.
+searches alone, to refute the lowest open level. The time is split evenly, until the primal side
+is about to close the whole gap. Each side's run is kept and continued until its level changes.
 """
 
 from collections.abc import Collection
@@ -30,7 +30,7 @@ class LevelSearch:
         The parts of the portfolio on each side. Without any dual ones, the bound rises only by the
         primal side's refutations.
     time_balance
-        The seconds that the primal side has had more than the dual.
+        The seconds that the dual side has earned, and not used.
     """
 
     primal_parts: Collection[str]
@@ -54,12 +54,12 @@ class LevelSearch:
             return [self._dual_round(search, search.lower_bound)]
         return [self._primal_round(search, improving)]
 
-    def _round(self, run: PortfolioRun, side: int) -> Answer:
-        """Run a round, and charge it to the primal side (+1), the dual side (−1), or neither."""
+    def _round(self, run: PortfolioRun, credit: float) -> Answer:
+        """Run a round, each second of which earns the dual side this many seconds."""
         spent_before = run.spent_seconds
         answer = run.run_round()
         self.spent_seconds += run.spent_seconds - spent_before
-        self.time_balance += side * (run.spent_seconds - spent_before)
+        self.time_balance += credit * (run.spent_seconds - spent_before)
         return answer
 
     def _dual_round(self, search: BoundSearch, level: int) -> Probe:
@@ -74,4 +74,8 @@ class LevelSearch:
             self.primal = _RunAtLevel(level, PortfolioRun(search.task_at(level), self.primal_parts))
         run = self.primal.run
         # The first rounds are enough for most levels, and earn the dual side no time.
-        return Probe(level, self._round(run, int(run.round_seconds > PARAMETERS.free_primal_round)))
+        credit = 0.0
+        if run.round_seconds > PARAMETERS.free_primal_round:
+            threshold = PARAMETERS.primal_promising_above
+            credit = max(PARAMETERS.least_dual_share, threshold / max(threshold, run.progress()))
+        return Probe(level, self._round(run, credit))

@@ -99,6 +99,8 @@ class PortfolioParameters(NamedTuple):
     #: It is solved roughly at first, and closely only if that could raise the bound.
     relaxation_tolerances: tuple[float, ...] = (1e-4, 1e-8)
 
+    #: Without errors, it trails on dense rows, and wherever this share of the entries is not 0.
+    long_rows_density: float = 0.4
     cpsat_trailing_shares: Shares = Shares(0.1, 0.05)
     cpsat_dense_shares: Shares = Shares(1.5, 0.5)
     cpsat_sparse_shares: Shares = Shares(1.5, 3)
@@ -127,6 +129,10 @@ class PortfolioParameters(NamedTuple):
     enumeration_turn_overhead: float = 2e-4
     #: Rounds of the primal side up to this length earn the dual side no time.
     free_primal_round: float = 0.01
+    #: Once the primal side's tree has closed this fraction, its end is in sight. The dual side's
+    #: share then shrinks as it advances, down to the least.
+    primal_promising_above: float = 0.01
+    least_dual_share: float = 0.1
     #: With errors, while the bound is CP-SAT's: the levels' share, and the factor on its own.
     levels_trailing_share: float = 0.3
     cpsat_leading_factor: float = 2.5

@@ -60,6 +60,9 @@ class PortfolioRun:
             answer = self.run_round()
         return answer
 
+    def progress(self) -> float:
+        return self._engines.progress() if self._engines else 0.0
+
     def run_round(self) -> Answer:
         if self._engines is None:
             self.round_seconds = PARAMETERS.first_round

@@ -72,6 +72,13 @@ class Branch:
             self._work = _workspace(self.position)
         return self._work
 
+    def reuse_memory_of(self, finished: "Branch") -> None:
+        """Take over its tableaux, since the first use of fresh memory costs as much as a job."""
+        if finished._work is not None:
+            finished._work.owners[:] = -1
+            self._work = finished._work._replace(**self.position._asdict())
+            finished._work = None
+
     @property
     def slice_pivots(self) -> int:
         """The number of pivots that take a few milliseconds."""

@@ -1,18 +1,20 @@
 """Branch and bound whose tree is a proof, on one core, on several, or on a cluster.
 
 The tree splits first on the parity of the set's size (`system.py`), and then on variables
-(`tree_search.py`). This module divides it among workers. They search in rounds. Between two rounds,
-the shallowest pending nodes are donated to become branches of their own, until there are enough for
-all.
+(`tree_search.py`). This module divides it among workers. A branch donates its shallowest pending
+node to become a branch of its own, until there are enough for all. On a cluster they search in
+rounds, and on threads through a queue of jobs.
 
 Invariants:
 
-- Each branch gets a fixed number of pivots in a round, so no answer depends on timing.
+- Each job has a fixed number of pivots, and the jobs are collected in the order of submission.
+  So no answer depends on timing.
 - The subtrees are kept in depth-first order, which is the order of their segments in the proof.
 """
 
 import copy
 import math
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Executor, Future, wait
 from dataclasses import dataclass
@@ -27,15 +29,18 @@ from whosways.solvers.tree.proof_log import PresolveProof, ProofLog
 from whosways.solvers.tree.system import system_of
 from whosways.solvers.tree.tree_search import DEPTH, FOUND, PAUSED, REFUTED
 
-#: There are many more branches than workers, so that few stand idle at the end of a round.
-_BRANCHES_PER_WORKER = 16
+#: With a few jobs queued for each worker, none stands idle while another job is collected.
+_BRANCHES_PER_WORKER = 2
+#: A job in a pool gets this many slices of work, or a part of one while a worker has no branch.
+_POOL_SLICES = 2
+_DIVIDING_SLICES = 1 / 8
 #: The memory for the tableaux of all branches on this machine.
 _POOL_BYTES = 2**31
 #: A job on a cluster gets this many slices of work, so that it is worth sending.
 _REMOTE_SLICES = 64
 
 
-@dataclass
+@dataclass(eq=False)
 class _Subtree:
     """A branch, the number of its segment in the proof, and the root that it lies under."""
 
@@ -57,6 +62,7 @@ class BranchAndBound:
             _Subtree(Branch(system.rows, rhs, None, depth), segment=root, root=root)
             for root, rhs in enumerate(system.root_rhs)
         ]
+        self._finished: Branch | None = None
         self.slice_pivots = self.subtrees[0].branch.slice_pivots
         self.most_branches = max(2, _POOL_BYTES // (4 * math.prod(stack_shape(system.rows))))
 
@@ -76,55 +82,116 @@ class BranchAndBound:
     def advance(self, pivots: float = math.inf, pool: Executor | None = None) -> Answer:
         """Go on for about so many pivots in all: in the pool, or if that pays, on a cluster."""
         capacity = self.task.caller.capacity()
-        remote = capacity > 0 and pivots >= _REMOTE_SLICES * self.slice_pivots
-        wanted_branches = 1
-        longest_job = self.slice_pivots
-        if remote:
-            wanted_branches = 2 * capacity
-            longest_job *= _REMOTE_SLICES
+        if capacity > 0 and pivots >= _REMOTE_SLICES * self.slice_pivots:
+            solution = self._search_on_cluster(pivots, 2 * capacity)
         elif pool:
-            wanted_branches = min(_BRANCHES_PER_WORKER * self.task.workers, self.most_branches)
+            solution = self._search_in_pool(pivots, pool)
+        else:
+            solution = self._search_here(pivots)
+        if solution:
+            return found(np.flatnonzero(solution.position.point[: self.task.width]).tolist())
+        if self.subtrees:
+            return UNKNOWN
+        return Answer(Status.INFEASIBLE, proofs=self.log.proofs() if self.log else None)
+
+    def _job(self, pivots: float) -> Callable[[Branch], Branch]:
+        return partial(_searched, pivots=math.ceil(pivots), logging=self.task.certify)
+
+    def _collect(self, subtree: _Subtree) -> None:
+        """Take what a branch has counted and logged in its last job, and drop it if it is done."""
+        branch = subtree.branch
+        self.task.statistics.add(branch.counts)
+        branch.counts = dict.fromkeys(branch.counts, 0)
+        if self.log:
+            self.log.take(subtree.segment, branch.logs)
+        if branch.outcome == REFUTED:
+            self.subtrees.remove(subtree)
+            self._finished = branch
+
+    def _search_here(self, pivots: float) -> Branch | None:
+        """Like the two others, this returns a branch that has found a set."""
         while self.subtrees:
-            self._divide(wanted_branches)
-            active = self.subtrees[:wanted_branches]
-            # Until there are enough branches, they search only a little, to get nodes to donate.
-            is_divided = len(active) == wanted_branches
-            most_pivots = longest_job if is_divided else self.slice_pivots / 8
-            job_pivots = math.ceil(min(pivots / len(active), most_pivots))
-            job = partial(_searched, pivots=job_pivots, logging=self.task.certify)
+            subtree = self.subtrees[0]
+            job_pivots = min(pivots, self.slice_pivots)
+            self._job(job_pivots)(subtree.branch)
+            self._collect(subtree)
+            if subtree.branch.outcome == FOUND:
+                return subtree.branch
+            if subtree.branch.outcome == PAUSED:
+                pivots -= job_pivots
+            self.task.caller.emit(self.closed_fraction)
+            if pivots < 1 or self.task.expired():
+                break
+        return None
+
+    def _search_in_pool(self, pivots: float, pool: Executor) -> Branch | None:
+        wanted = min(_BRANCHES_PER_WORKER * self.task.workers, self.most_branches)
+        self._divide(wanted)
+        idle = deque(self.subtrees)
+        running: deque[tuple[_Subtree, Future[Branch]]] = deque()
+        solution = None
+        while True:
+            while idle and pivots >= 1 and not (solution or self.task.expired()):
+                # Until all workers have a branch, short jobs make nodes to donate.
+                is_divided = len(self.subtrees) >= self.task.workers
+                slices = _POOL_SLICES if is_divided else _DIVIDING_SLICES
+                job_pivots = min(pivots, slices * self.slice_pivots)
+                pivots -= job_pivots
+                subtree = idle.popleft()
+                running.append((subtree, pool.submit(self._job(job_pivots), subtree.branch)))
+            if not running:
+                self.task.caller.emit(self.closed_fraction)
+                return solution
+            subtree, future = running.popleft()
+            branch = future.result()
+            self._collect(subtree)
+            if branch.outcome == FOUND:
+                solution = solution or branch
+            elif branch.outcome == PAUSED:
+                idle.append(subtree)
+                if len(self.subtrees) < wanted and branch.donation_depth() < math.inf:
+                    idle.append(self._donated_by(subtree))
+
+    def _search_on_cluster(self, pivots: float, wanted: int) -> Branch | None:
+        while self.subtrees:
+            self._divide(wanted)
+            active = self.subtrees[:wanted]
             branches = [subtree.branch for subtree in active]
-            if remote and is_divided:
-                branches = self._on_cluster(job, branches)
+            if len(active) == wanted:
+                job_pivots = min(pivots / wanted, _REMOTE_SLICES * self.slice_pivots)
+                branches = self._on_cluster(self._job(job_pivots), branches)
             else:
-                branches = list(pool.map(job, branches) if pool else map(job, branches))
-            for branch in branches:
-                self.task.statistics.add(branch.counts)
-                branch.counts = dict.fromkeys(branch.counts, 0)
+                # Until there are enough branches, short jobs make nodes to donate.
+                job_pivots = min(pivots / len(active), _DIVIDING_SLICES * self.slice_pivots)
+                branches = list(map(self._job(job_pivots), branches))
             for subtree, branch in zip(active, branches, strict=True):
                 subtree.branch = branch
+                self._collect(subtree)
                 if branch.outcome == FOUND:
-                    return found(np.flatnonzero(branch.position.point[: self.task.width]).tolist())
-                if self.log:
-                    self.log.take(subtree.segment, branch.logs)
-                if branch.outcome != REFUTED:
+                    return branch
+                if branch.outcome == PAUSED:
                     pivots -= job_pivots
-            self.subtrees = [each for each in self.subtrees if each.branch.outcome != REFUTED]
             self.task.caller.emit(self.closed_fraction)
-            has_lost_cluster = remote and not self.task.caller.capacity()
-            if self.subtrees and (pivots < 1 or has_lost_cluster or self.task.expired()):
-                return UNKNOWN
-        return Answer(Status.INFEASIBLE, proofs=self.log.proofs() if self.log else None)
+            if pivots < 1 or not self.task.caller.capacity() or self.task.expired():
+                break
+        return None
 
     def _divide(self, count: int) -> None:
         """Let branches donate their shallowest nodes, until there are so many or none is left."""
-        while len(self.subtrees) < count:
-            depths = [subtree.branch.donation_depth() for subtree in self.subtrees]
-            if min(depths) == math.inf:
+        while 0 < len(self.subtrees) < count:
+            donor = min(self.subtrees, key=lambda subtree: subtree.branch.donation_depth())
+            if donor.branch.donation_depth() == math.inf:
                 return
-            place = depths.index(min(depths))
-            donor = self.subtrees[place]
-            segment = self.log.new_segment_after(donor.segment) if self.log else 0
-            self.subtrees.insert(place + 1, _Subtree(donor.branch.donate(), segment, donor.root))
+            self._donated_by(donor)
+
+    def _donated_by(self, donor: _Subtree) -> _Subtree:
+        segment = self.log.new_segment_after(donor.segment) if self.log else 0
+        subtree = _Subtree(donor.branch.donate(), segment, donor.root)
+        if self._finished:
+            subtree.branch.reuse_memory_of(self._finished)
+            self._finished = None
+        self.subtrees.insert(self.subtrees.index(donor) + 1, subtree)
+        return subtree
 
     def _on_cluster(self, job: Callable[[Branch], Branch], branches: list[Branch]) -> list[Branch]:
         """Each job works on a copy, so it can be done again if its worker dies, or be given up."""

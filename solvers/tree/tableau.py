@@ -17,8 +17,8 @@ A tableau is `table[column, row]`, so that a column is contiguous and a pivot ve
 A pivot changes the whole table by the product of a column and a row, which `scratch` calls its
 steps and its factors. Passing over the table is most of the work, so up to `MOST_DELAYED` of these
 updates wait, and are then applied in one pass. Those that wait when a node is closed are never
-applied. Meanwhile the values, and the costs in `scratch`, are kept current, a row or column is worked
-out when it is needed, and the norms are only estimates.
+applied. Meanwhile the values, and the costs in `scratch`, are kept current. A row or column is
+worked out when it is needed, and the norms are only estimates.
 
 Invariant: the tableau is dual feasible, up to rounding, so its t is a lower bound at all times.
 """
@@ -211,7 +211,7 @@ def best_scored(scratch: Array, count: int) -> int:
     top = highest(best)
     if top > 0:
         for k in range(0, count, LANES):
-            lane = first_equal(load(scratch, k), splat(top))
+            lane: int = first_equal(load(scratch, k), splat(top))
             if lane < LANES:
                 return k + lane
     return 0
@@ -279,7 +279,9 @@ def flip_in_bulk(
 
 
 @jit_inline
-def score_columns(table: Array, scratch: Array, width: int, row: int, direction: float) -> None:
+def score_columns(
+    table: Array, scratch: Array, width: int, row: int, direction: np.float32
+) -> None:
     """Work out the pivot row, and the inverse ratio of each column that moves it this way."""
     start = PIVOT_ROW * scratch.shape[1]
     for c in range(width):

@@ -113,5 +113,5 @@ def test_the_proofs_of_many_branches_join(workers):
             assert proved(item.instance, answer)
         else:
             assert ws.is_feasible(item.instance, answer.chosen)
-    assert most > 4
+    assert most > 3
     assert statuses == {"feasible", "infeasible"}
