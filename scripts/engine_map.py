@@ -2,7 +2,7 @@
 
 A cell is a source of examples, a shape, a share of abstentions, a noise, a rule and a question.
 The map has the cells of `FIXED`, and `--count` more that are drawn from all combinations. Each gets
-one instance, on which `auto` and the alternatives run with one thread.
+one instance, on which `auto` and the alternatives (`rivals.py`) run with one thread.
 
 A cell's ratio is auto's time, less 50 ms, over the best alternative's. If nobody finishes, auto's
 bound and best value are compared with the best that any alternative reached. The worst cells come
@@ -20,16 +20,14 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 from common import arguments, heading, row, two_digits
+from rivals import Rival, best_run, contradict, installed_rivals, run
 
 import whosways as ws
 
-ALTERNATIVES = {
-    "brute-force": "brute-force",
-    "Gurobi": "mip:solver=gurobi",
-    "CP-SAT": "cpsat-textbook",
-    "HiGHS": "mip:solver=highs",
-    "SCIP": "mip:solver=scip",
-}
+ALTERNATIVES = [
+    Rival("brute-force", True, ("brute-force",)),
+    *(rival for rival in installed_rivals() if rival.name != "CBC"),
+]
 #: Candidates and examples.
 SHAPES = {
     "tiny": [(5, 8), (8, 340), (12, 30), (12, 600)],
@@ -85,22 +83,11 @@ FIXED = [
     Cell("independent", 600, 1200, 0.97, question="smallest"),
     Cell("independent", 300, 300, rule="unanimity", question="smallest"),
     Cell("independent", 100, 100),
+    Cell("independent", 1000, 100, 0.97, 0.03, question="smallest"),
+    Cell("trajectories", 60, 1000, 0.9, 0.3, question="fewest-errors"),
+    Cell("independent", 60, 1000, 0.7, 0.1, "margin:2", "fewest-errors"),
     *(Cell(spec, question=question) for spec in REDUCTIONS for question in ("any", "smallest")),
 ]
-
-
-class Run(NamedTuple):
-    """`bound` and `value` are of the objective. Without a set, the value is infinite."""
-
-    method: str
-    status: str
-    seconds: float
-    bound: float
-    value: float
-
-    @property
-    def finished(self):
-        return self.status in ("optimal", "infeasible", "satisfied")
 
 
 def drawn_cells(count, rng):
@@ -146,24 +133,6 @@ def instance_of(cell, rng):
     return ws.Instance(np.where(changed[:, None], -agreeing, agreeing), changed, rule), flips
 
 
-def run(name, method, instance, question, limit):
-    """None if the method refuses the instance: it is too large, or beyond the licence."""
-    try:
-        ws.warm_up(method)
-        result = ws.solve(instance, method, time_limit=limit, **question)
-    except ws.InputError:
-        return None
-    objective = question.get("objective", "any")
-    status = str(result.status)
-    value = math.inf
-    if result.influencers is not None:
-        value = result.errors if objective == "fewest-errors" else len(result.influencers)
-        if objective == "any":
-            status = "satisfied"
-            value = 0
-    return Run(name, status, result.seconds, result.bound or 0, value)
-
-
 def runs_on(cell, stop_at_auto=True):
     """auto's run, and then the alternatives'. These stop once they cannot be the quickest."""
     rng = np.random.default_rng([options.seed, zlib.crc32(str(cell).encode())])
@@ -172,15 +141,12 @@ def runs_on(cell, stop_at_auto=True):
         "within-noise": {"max_errors": flips},
         "best-of-3": {"objective": "fewest-errors", "max_size": 3},
     }.get(cell.question, {"objective": cell.question})
-    runs = [run("auto", "auto", instance, question, options.limit)]
-    for name, method in ALTERNATIVES.items():
+    runs = [run("auto", instance, question, options.limit)]
+    for rival in ALTERNATIVES:
         rivals = runs if stop_at_auto else runs[1:]
         limits = [max(each.seconds, GRACE_SECONDS) for each in rivals if each.finished]
-        runs.append(run(name, method, instance, question, min([*limits, options.limit])))
-        runs = [each for each in runs if each]
-    if max(each.bound for each in runs) > min(each.value for each in runs) or (
-        any(each.status == "infeasible" for each in runs) and any(e.value < math.inf for e in runs)
-    ):
+        runs += filter(None, [best_run(rival, instance, question, min([*limits, options.limit]))])
+    if contradict(runs):
         sys.exit(f"the methods contradict each other on {cell}: {runs}")
     return runs
 

@@ -1,7 +1,7 @@
 """The engine on hard instances, beside another version of whosways and beside general solvers.
 
 `--other PYTHON` names an interpreter that has the other version; by default it is this one.
-`--only` takes some of: refuting, feasible, restarts, covers, bounds, counts, proofs.
+`--only` takes some of: feasible, restarts, covers, bounds, counts, proofs.
 """
 
 import inspect
@@ -55,23 +55,6 @@ def drawn(family, count=COUNT):
 
 def solved(instance, method="auto", **keywords):
     return ws.solve(instance, method, time_limit=options.limit, **keywords)
-
-
-def refuting():
-    heading("infeasible, and over 1 s for the other", "instances", "one worker", "two workers")
-    for family in ("flipped:n=100,m=125,k=31,keep=all", "threshold:n=130,keep=all"):
-        times = []
-        for instance in drawn(family, 20 * COUNT):
-            one = ws.solve(instance, time_limit=options.limit / 3)
-            if len(times) < COUNT and one.status == "infeasible" and one.seconds > 0.25:
-                theirs = by_other("solve", instance)
-                if theirs > 1:
-                    times.append((theirs, one.seconds, solved(instance, workers=2).seconds))
-            if len(times) == COUNT:
-                break
-        if times:
-            theirs, *ours = zip(*times, strict=True)
-            row(family, len(times), *(mean_ratio(theirs, own) for own in ours))
 
 
 def feasible():
@@ -192,6 +175,6 @@ with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as
     ws.warm_up()
     ws.count(ws.Instance(np.array([[1, -1]]), [True]))
     by_other("solutions", ws.Instance([[1, -1]], [True]))
-    for part in selected(options, refuting, feasible, restarts, covers, bounds, counts, proofs):
+    for part in selected(options, feasible, restarts, covers, bounds, counts, proofs):
         part()
     pickle.dump(None, other.stdin)

@@ -1,7 +1,7 @@
 """The CP-SAT solver of OR-Tools."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import wait
 from dataclasses import replace
 from functools import partial
@@ -28,7 +28,7 @@ from whosways.solvers.models.integer_program import (
     other_values,
     with_big_m,
 )
-from whosways.solvers.models.objective_model import objective_model
+from whosways.solvers.models.objective_model import RowPart, objective_model
 from whosways.solvers.models.sums import RowSum, check_sums_option, implied_clauses, tightest_sums
 
 if TYPE_CHECKING:
@@ -140,9 +140,11 @@ def _is_graph_problem(task: Task, sums: list[RowSum]) -> bool:
     return sum(np.count_nonzero(row_sum.coefficients) == 2 for row_sum in sums) > task.width
 
 
-def minimise_quantity(task: Task, quantity: Quantity, settings: CpSatSettings) -> Answer:
+def minimise_quantity(
+    task: Task, quantity: Quantity, settings: CpSatSettings, cuts: Sequence[RowPart] = ()
+) -> Answer:
     """The best set within the task's limits, with a bound on the quantity."""
-    linear, offset, _ = objective_model(task, quantity)
+    linear, offset, _, _ = objective_model(task, quantity, cuts)
 
     def answer_of(outcome: CpSatOutcome) -> Answer:
         if outcome.cost_bound == math.inf:

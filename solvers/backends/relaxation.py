@@ -10,6 +10,7 @@ quick as the simplex method, and the dense tableau of our own tree is far slower
 
 import datetime
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -21,7 +22,7 @@ from whosways.instances.task import Task
 from whosways.runtime.processes.isolation import call_isolated
 from whosways.solvers.backends.mip import MATHOPT, model_message
 from whosways.solvers.models.integer_program import LinearModel
-from whosways.solvers.models.objective_model import objective_model
+from whosways.solvers.models.objective_model import RowPart, objective_model, violated_parts
 
 #: The integer multipliers are the duals times this.
 _SCALE = 2**24
@@ -41,16 +42,32 @@ class DualBound(NamedTuple):
         For each of the task's rows that is used, the multiplier that shows the bound.
     highest_bound
         An estimate of the most that a more accurate solution could show.
+    cuts
+        The parts of rows that the relaxation's solution violates.
+    cost
+        That solution's, in floating point.
     """
 
     bound: int
     multipliers: dict[int, int]
     highest_bound: float = math.inf
+    cuts: Sequence[RowPart] = ()
+    cost: float = 0.0
 
 
-def relaxation_bound(task: Task, quantity: Quantity, tolerance: float) -> DualBound:
+class _Solution(NamedTuple):
+    """Without an optimum, the cost is infinite, and there are no values."""
+
+    duals: list[float]
+    cost: float = math.inf
+    values: list[float] | None = None
+
+
+def relaxation_bound(
+    task: Task, quantity: Quantity, tolerance: float, cuts: Sequence[RowPart] = ()
+) -> DualBound:
     """No set within the task's limits has a lower value. The bound is 0 if time runs out."""
-    arguments = (task, quantity, tolerance)
+    arguments = (task, quantity, tolerance, cuts)
     return call_isolated(_bound, arguments, task.deadline, DualBound(0, {}), MATHOPT)
 
 
@@ -77,18 +94,18 @@ def exact_bound(model: LinearModel, multipliers: list[int], scale: int) -> int:
     return -(-total // scale)
 
 
-def _bound(task: Task, quantity: Quantity, tolerance: float) -> DualBound:
-    model, offset, examples = objective_model(task, quantity)
-    duals, cost = _solve(model, task, tolerance)
+def _bound(task: Task, quantity: Quantity, tolerance: float, cuts: Sequence[RowPart]) -> DualBound:
+    model, offset, examples, relaxations = objective_model(task, quantity, cuts)
+    duals, cost, values = _solve(model, task, tolerance)
     multipliers = [max(0, round(dual * _SCALE)) if math.isfinite(dual) else 0 for dual in duals]
     bound = offset + max(0, exact_bound(model, multipliers, _SCALE))
     used = {k: y for k, y in zip(examples, multipliers, strict=False) if y}
     highest = offset + np.ceil(cost + 10 * tolerance * (1 + cost))
-    return DualBound(bound, used, highest)
+    violated = violated_parts(task, relaxations, values) if values and relaxations else []
+    return DualBound(bound, used, highest, violated, cost)
 
 
-def _solve(model: LinearModel, task: Task, tolerance: float) -> tuple[list[float], float]:
-    """The duals of the model's relaxation, or else zeros; and its optimum, or else infinity."""
+def _solve(model: LinearModel, task: Task, tolerance: float) -> _Solution:
     from ortools.math_opt.python import mathopt
 
     problem = mathopt.Model.from_model_proto(model_message(model, integer=False))
@@ -105,10 +122,12 @@ def _solve(model: LinearModel, task: Task, tolerance: float) -> tuple[list[float
         # The relaxation has no solution. Far along this ray, the bound is above every cost.
         ray = [result.dual_rays[0].dual_values[row] for row in rows]
         length = _RAY_LENGTH / max(1e-300, *map(abs, ray))
-        return [length * value for value in ray], math.inf
+        return _Solution([length * value for value in ray])
     dual = result.solutions[0].dual_solution if result.solutions else None
     if dual is None:
-        return [0.0] * len(rows), math.inf
-    is_optimal = result.termination.reason == mathopt.TerminationReason.OPTIMAL
-    cost = result.objective_value() if is_optimal else math.inf
-    return [dual.dual_values[row] for row in rows], cost
+        return _Solution([0.0] * len(rows))
+    duals = [dual.dual_values[row] for row in rows]
+    if result.termination.reason != mathopt.TerminationReason.OPTIMAL:
+        return _Solution(duals)
+    variables = [problem.get_variable(v) for v in range(len(model.upper_bounds))]
+    return _Solution(duals, result.objective_value(), result.variable_values(variables))

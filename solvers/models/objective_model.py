@@ -2,12 +2,19 @@
 
 Unlike the textbook model, it merges equal examples, leaves out those whose outcome no set can
 change, and gives each relaxation variable the smallest coefficient that the size limit allows.
+
+A relaxation variable at 1/M switches off a whole unit of its row, so the linear relaxation is weak.
+But each part of a row is a row too, once the other candidates are taken to be as helpful as they
+can, and it needs a smaller M. These parts are the facets of the row's convex hull. They are too
+many to list, so `violated_parts` picks those that cut off a fractional point.
 """
 
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from whosways.instances.arrays import Signs
 from whosways.instances.descent import Quantity
 from whosways.instances.task import Task
 from whosways.solvers.enumeration.rows import merged_rows
@@ -15,20 +22,32 @@ from whosways.solvers.models.integer_program import LinearModel, Row, shortfalls
 
 #: A cut is kept if a typical set has at most this many members among its candidates.
 _CUT_MEMBERS = 3
+_LEAST_VIOLATION = 0.01
+
+
+class RowPart(NamedTuple):
+    """The row of an example, with only these of its candidates."""
+
+    example: int
+    kept: list[int]
 
 
 class ObjectiveModel(NamedTuple):
     """The quantity is the model's cost plus `offset`.
 
     The model's first rows stand for the task's rows with the numbers in `examples`.
+    `relaxations` has the relaxation variable of each of those that has one.
     """
 
     model: LinearModel
     offset: int
     examples: list[int]
+    relaxations: dict[int, int]
 
 
-def objective_model(task: Task, quantity: Quantity) -> ObjectiveModel:
+def objective_model(
+    task: Task, quantity: Quantity, parts: Iterable[RowPart] = ()
+) -> ObjectiveModel:
     """Minimise the quantity, within both of the task's limits."""
     n = task.width
     rows = task.rows
@@ -43,23 +62,25 @@ def objective_model(task: Task, quantity: Quantity) -> ObjectiveModel:
     big_ms = shortfalls(merged.rows, merged.needs, task.max_size).tolist()
     model = LinearModel(np.where(is_barred, 0, 1).tolist())
     weights = {}
-    cuts = []
+    examples = merged.examples.tolist()
+    relaxations = {}
+    cuts = list(parts)
     for k, entries in enumerate(merged.rows):
         row = sparse_row(entries, int(merged.needs[k]))
         if merged.weights[k] <= spare_errors:
-            relaxation = model.new_variable(1)
+            relaxation = relaxations[examples[k]] = model.new_variable(1)
             weights[relaxation] = int(merged.weights[k])
             row.add(relaxation, big_ms[k])
-            if 0 < row.bound < big_ms[k]:
-                # Without its negative entries the row needs a far smaller coefficient.
-                positive = np.flatnonzero(entries > 0).tolist()
-                cuts.append(
-                    Row([*positive, relaxation], [*[1] * len(positive), row.bound], row.bound)
-                )
+            # The part without negative entries binds where few of the row's candidates are chosen.
+            positive = np.flatnonzero(entries > 0).tolist()
+            is_short = (len(positive) + 1) * min(task.max_size, n / 4) <= _CUT_MEMBERS * n
+            if 0 < row.bound < big_ms[k] and is_short:
+                cuts.append(RowPart(examples[k], positive))
         model.rows.append(row)
-    # Such a cut binds only where few of a row's candidates are chosen.
     model.rows += [
-        cut for cut in cuts if len(cut.variables) * min(task.max_size, n / 4) <= _CUT_MEMBERS * n
+        _row_of(task, part, relaxations[part.example])
+        for part in cuts
+        if part.example in relaxations
     ]
     if task.max_size < n:
         model.rows.append(Row(list(range(n)), [-1] * n, -task.max_size))
@@ -67,6 +88,35 @@ def objective_model(task: Task, quantity: Quantity) -> ObjectiveModel:
         model.rows.append(Row(list(weights), [-w for w in weights.values()], -spare_errors))
     if quantity is Quantity.SIZE:
         model.costs = dict.fromkeys(range(n), 1)
-        return ObjectiveModel(model, 0, merged.examples.tolist())
+        return ObjectiveModel(model, 0, examples, relaxations)
     model.costs = weights
-    return ObjectiveModel(model, merged.certain_errors, merged.examples.tolist())
+    return ObjectiveModel(model, merged.certain_errors, examples, relaxations)
+
+
+def _row_of(task: Task, part: RowPart, relaxation: int) -> Row:
+    entries = task.rows[part.example]
+    kept = entries[part.kept]
+    dropped_help = np.count_nonzero(entries > 0) - np.count_nonzero(kept > 0)
+    need = int(task.needs[part.example] - dropped_help)
+    big_m = need + min(int(np.count_nonzero(kept < 0)), task.max_size)
+    return Row([*part.kept, relaxation], [*kept.tolist(), max(0, big_m)], need)
+
+
+def violated_parts(
+    task: Task, relaxations: dict[int, int], values: Sequence[float]
+) -> list[RowPart]:
+    """For each row, the part that a point of the model violates most, if there is one."""
+    point = np.asarray(values)
+    examples = np.array(list(relaxations), np.int64)
+    rows: Signs = task.rows[examples]
+    holds = 1 - point[list(relaxations.values())][:, None]
+    # This says how far each candidate has the value that helps the row.
+    helps = np.where(rows > 0, point[: task.width], 1 - point[: task.width])
+    is_kept = (rows != 0) & (helps < holds)
+    is_dropped = (rows != 0) & ~is_kept
+    wanted = task.needs[examples] + (rows < 0).sum(axis=1) - is_dropped.sum(axis=1)
+    violations = wanted * holds[:, 0] - (helps * is_kept).sum(axis=1)
+    return [
+        RowPart(int(examples[k]), np.flatnonzero(is_kept[k]).tolist())
+        for k in np.flatnonzero(violations > _LEAST_VIOLATION * np.maximum(1, wanted))
+    ]

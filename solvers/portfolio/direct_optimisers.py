@@ -22,6 +22,7 @@ from whosways.solvers.backends.relaxation import relaxation_bound
 from whosways.solvers.enumeration.costs import STEP_SECONDS
 from whosways.solvers.enumeration.search import Enumeration, allowed_errors, refutation
 from whosways.solvers.enumeration.truth_table import ENUMERATION
+from whosways.solvers.models.objective_model import RowPart
 from whosways.solvers.portfolio.engines import enumeration_delay, enumeration_share
 from whosways.solvers.portfolio.parameters import PARAMETERS
 from whosways.solvers.portfolio.parts import timed
@@ -118,12 +119,14 @@ class EnumerationOptimiser:
 
 @dataclass
 class RelaxationOptimiser:
-    """Solves the linear relaxation."""
+    """Solves the linear relaxation, and adds to `cuts` for as long as they raise its bound."""
 
     earliest: float
+    cuts: list[RowPart]
     spent_seconds: float = 0.0
     tolerances: list[float] = field(default_factory=lambda: list(PARAMETERS.relaxation_tolerances))
     highest_bound: float = math.inf
+    cost: float = -math.inf
 
     def share(self, search: BoundSearch) -> float:
         can_help = self.tolerances and search.lower_bound < self.highest_bound
@@ -136,9 +139,15 @@ class RelaxationOptimiser:
             relaxation_bound,
             search.task,
             search.quantity,
-            self.tolerances.pop(0),
+            self.tolerances[0],
+            self.cuts,
         )
-        self.highest_bound = dual.highest_bound
+        if dual.cuts and dual.cost > self.cost + PARAMETERS.least_gain_of_cuts:
+            self.cuts += dual.cuts
+        else:
+            self.tolerances.pop(0)
+            self.highest_bound = dual.highest_bound
+        self.cost = dual.cost
         entries = int(np.count_nonzero(search.task.rows))
         self.spent_seconds += PARAMETERS.relaxation_turn.seconds(entries)
         return _refuted(search, dual.bound, "relaxation")
@@ -151,6 +160,7 @@ class CpSatOptimiser:
     earliest: float
     default_share: float
     effort: float
+    cuts: list[RowPart]
     spent_seconds: float = 0.0
 
     def share(self, search: BoundSearch) -> float:
@@ -167,7 +177,7 @@ class CpSatOptimiser:
         task = search.task_at(search.upper_bound() - 1)
         # With relaxation variables, its presolve costs more than it gains.
         settings = CpSatSettings(2, not task.max_errors, self.effort)
-        arguments = (task, search.quantity, settings)
+        arguments = (task, search.quantity, settings, self.cuts)
         answer = timed(
             task,
             "cpsat",

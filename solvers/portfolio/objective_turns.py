@@ -18,6 +18,7 @@ from whosways.instances.method import Method
 from whosways.instances.task import UNKNOWN, Answer, Task
 from whosways.solvers.enumeration.search import run_enumeration
 from whosways.solvers.enumeration.truth_table import ENUMERATION
+from whosways.solvers.models.objective_model import RowPart
 from whosways.solvers.portfolio.direct_optimisers import (
     AnnealingOptimiser,
     CpSatOptimiser,
@@ -129,27 +130,32 @@ class _Turns:
         levels_lead = self.is_dense and not task.max_errors
         tableau = tableau_entries(task)
         entries = int(np.count_nonzero(task.rows))
-        start = (
-            PARAMETERS.dense_start.seconds(entries) if self.is_dense else PARAMETERS.sparse_start
-        )
+        start = PARAMETERS.sparse_start
+        if self.is_dense:
+            start = PARAMETERS.dense_start.seconds(entries)
+        elif not task.max_errors and tableau <= PARAMETERS.cached_entries:
+            start = PARAMETERS.cached_sparse_start
         outside: list[Optimiser] = []
+        # The relaxation finds these, and CP-SAT starts from them too.
+        cuts: list[RowPart] = []
         if "cpsat" in parts and not levels_lead:
             share = (
                 PARAMETERS.cpsat_dense_turn_share
                 if self.is_dense
                 else PARAMETERS.cpsat_sparse_turn_share
             )
-            outside.append(
-                CpSatOptimiser(start, share, PARAMETERS.cpsat_first_effort.seconds(entries))
-            )
+            effort = PARAMETERS.cpsat_first_effort.seconds(entries)
+            outside.append(CpSatOptimiser(start, share, effort, cuts))
             parts.remove("cpsat")
         if "relaxation" in parts and (not levels_lead or tableau > PARAMETERS.small_tableau):
-            # Without relaxation variables it is often tight, and so goes before CP-SAT.
-            outside.insert(len(outside) if task.max_errors else 0, RelaxationOptimiser(start))
+            outside.insert(0, RelaxationOptimiser(start, cuts))
         dual_parts = parts.intersection(PROVERS)
         if TREE not in parts or tableau > MAX_TABLEAU_ENTRIES:
             dual_parts = set()
         primal_parts = parts - {ENUMERATION, "relaxation"}
+        if not self.is_dense:
+            # It favours the true set, which an objective does not ask for, and is slow here.
+            primal_parts.discard("message-passing")
         annealing: list[Optimiser] = []
         if "annealing" in parts and search.quantity is Quantity.ERRORS:
             annealing = [AnnealingOptimiser(self.task)]

@@ -123,6 +123,8 @@ class PortfolioParameters(NamedTuple):
     #: An outside solver needs a worker process, so our own searches get a start. On a large dense
     #: matrix, their first runs alone take seconds.
     sparse_start: float = 0.008
+    #: Without errors, and with a tableau in the cache, the tree solves the relaxation sooner.
+    cached_sparse_start: float = 0.03
     dense_start: Cost = Cost(0.2, 1e-6)
     #: On sparse rows, enumeration takes all turns only if it has no more than this left to do.
     nearly_enumerated_sparse: float = 0.08
@@ -137,7 +139,9 @@ class PortfolioParameters(NamedTuple):
     levels_trailing_share: float = 0.3
     cpsat_leading_factor: float = 2.5
     annealing_turn_share: float = 0.4
-    relaxation_turn_share: float = 0.3
+    relaxation_turn_share: float = 0.5
+    #: It adds no more cuts once a round of them raises its cost by less than this.
+    least_gain_of_cuts: float = 0.1
     relaxation_turn: Cost = Cost(0.02, 1.5e-6)
     cpsat_dense_turn_share: float = 0.15
     cpsat_sparse_turn_share: float = 0.8

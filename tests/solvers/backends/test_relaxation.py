@@ -14,7 +14,7 @@ from whosways.instances.checker import Constraints
 from whosways.instances.descent import Quantity
 from whosways.instances.task import Task
 from whosways.solvers.backends.relaxation import exact_bound, relaxation_bound, relaxation_proof
-from whosways.solvers.models.objective_model import objective_model
+from whosways.solvers.models.objective_model import _row_of, objective_model, violated_parts
 
 
 def sparse_instance(seed, n=200, m=400):
@@ -66,8 +66,44 @@ def test_no_multipliers_give_a_bound_above_the_optimum(count):
         for quantity, own in values.items():
             best = min(own, default=math.inf)
             bound = relaxation_bound(task, quantity, 1e-4).bound
-            model, offset, _ = objective_model(task, quantity)
+            model, offset, _, _ = objective_model(task, quantity)
             wild = rng.integers(20, size=len(model.rows)).tolist()
             assert max(bound, offset + exact_bound(model, wild, 8)) <= best
             positive += 0 < bound == best
     assert positive > count / 6
+
+
+@pytest.mark.parametrize("count", short_and_long(100, 1500))
+def test_parts_of_rows_cut_off_the_point_and_no_set(count):
+    rng, found = np.random.default_rng(1), 0
+    for _ in range(count):
+        instance = random_instance(rng, most_rows=14)
+        limits = {"max_size": int(rng.integers(8)), "max_errors": 14}
+        task = Task.compile(instance, Constraints(**limits))
+        plain = objective_model(task, Quantity.ERRORS)
+        if not plain.relaxations:
+            continue
+        point = rng.random(len(plain.model.upper_bounds))
+        parts = violated_parts(task, plain.relaxations, point)
+        found += len(parts)
+        for part in parts:
+            variable = plain.relaxations[part.example]
+            cut = _row_of(task, part, variable)
+            assert point[cut.variables] @ cut.coefficients < cut.bound
+            for members in all_answers(instance, **limits):
+                values = np.isin(np.arange(len(point)), list(members)).astype(int)
+                total = task.rows[part.example, list(members)].sum()
+                values[variable] = total < task.needs[part.example]
+                assert values[cut.variables] @ cut.coefficients >= cut.bound
+    assert found > count / 4
+
+
+def test_cuts_raise_the_bound_on_short_noisy_rows():
+    instance = sparse_instance(0, 100, 600)
+    flipped = np.random.default_rng(0).random(600) < 0.3
+    matching = np.where(flipped[:, None], -instance.matching, instance.matching)
+    task = Task.compile(
+        ws.Instance(matching, instance.changed ^ flipped), Constraints(max_errors=600)
+    )
+    first = relaxation_bound(task, Quantity.ERRORS, 1e-4)
+    assert relaxation_bound(task, Quantity.ERRORS, 1e-4, first.cuts).cost > first.cost + 0.5
