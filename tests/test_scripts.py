@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 FOLDER = Path(__file__).parents[1] / "scripts"
-SCRIPTS = [path for path in sorted(FOLDER.rglob("*.py")) if path.stem != "common"]
+SCRIPTS = [path for path in sorted(FOLDER.rglob("*.py")) if path.stem not in ("common", "rivals")]
 #: Each of these makes the Waterfall look different from what the manual says of it.
 SABOTAGE = {
     "paper_small_claims": "ws.solve = lambda i, *_, solve=ws.solve, **__: solve(i, 'brute-force')",

@@ -45,6 +45,8 @@ class PortfolioParameters(NamedTuple):
     first_round: float = 5e-4
     short_round: float = 0.005
     longest_round: float = 0.1
+    #: Workers wait for each other at the end of a round, so theirs may be longer.
+    longest_parallel_round: float = 0.3
     round_growth: float = 0.5
     #: From this many candidates on, even short rounds show how far the tree is from its end.
     adapt_at_once_from: int = 150

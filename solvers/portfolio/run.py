@@ -72,7 +72,9 @@ class PortfolioRun:
         shares = self._engines.shares(
             not is_short or self.task.width >= PARAMETERS.adapt_at_once_from
         )
-        length = min(self.round_seconds, PARAMETERS.longest_round)
+        has_pool = self.task.workers > 1 and not self.task.caller.cluster
+        longest = PARAMETERS.longest_parallel_round if has_pool else PARAMETERS.longest_round
+        length = min(self.round_seconds, longest)
         times = [share * length for share in shares]
         self.spent_seconds += sum(times)
         turns = list(zip(self._engines.in_order, times, strict=True))

@@ -32,7 +32,7 @@ from whosways.solvers.tree.tree_search import DEPTH, FOUND, PAUSED, REFUTED
 #: With a few jobs queued for each worker, none stands idle while another job is collected.
 _BRANCHES_PER_WORKER = 2
 #: A job in a pool gets this many slices of work, or a part of one while a worker has no branch.
-_POOL_SLICES = 2
+_POOL_SLICES = 4
 _DIVIDING_SLICES = 1 / 8
 #: The memory for the tableaux of all branches on this machine.
 _POOL_BYTES = 2**31
@@ -132,10 +132,7 @@ class BranchAndBound:
         solution = None
         while True:
             while idle and pivots >= 1 and not (solution or self.task.expired()):
-                # Until all workers have a branch, short jobs make nodes to donate.
-                is_divided = len(self.subtrees) >= self.task.workers
-                slices = _POOL_SLICES if is_divided else _DIVIDING_SLICES
-                job_pivots = min(pivots, slices * self.slice_pivots)
+                job_pivots = self._pool_job_pivots(pivots)
                 pivots -= job_pivots
                 subtree = idle.popleft()
                 running.append((subtree, pool.submit(self._job(job_pivots), subtree.branch)))
@@ -151,6 +148,13 @@ class BranchAndBound:
                 idle.append(subtree)
                 if len(self.subtrees) < wanted and branch.donation_depth() < math.inf:
                     idle.append(self._donated_by(subtree))
+
+    def _pool_job_pivots(self, left: float) -> float:
+        """Jobs are short until all workers have a branch, and near the end, so that none waits."""
+        workers = self.task.workers
+        shortest = _DIVIDING_SLICES * self.slice_pivots
+        longest = _POOL_SLICES * self.slice_pivots if len(self.subtrees) >= workers else shortest
+        return min(left, longest, max(shortest, left / (workers + 1)))
 
     def _search_on_cluster(self, pivots: float, wanted: int) -> Branch | None:
         while self.subtrees:

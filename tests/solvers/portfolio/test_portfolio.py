@@ -171,7 +171,7 @@ def test_cp_sat_minimises_a_cover_and_pads_it():
 )
 @pytest.mark.parametrize("count", short_and_long(80, 800))
 def test_each_optimiser_reaches_the_optimum(parts, count, monkeypatch, no_shortcuts):
-    at_once = PARAMETERS._replace(sparse_start=0, dense_start=Cost(0, 0))
+    at_once = PARAMETERS._replace(sparse_start=0, cached_sparse_start=0, dense_start=Cost(0, 0))
     monkeypatch.setattr(objective_turns, "PARAMETERS", at_once)
     monkeypatch.setitem(auto.WITHOUT, "nothing", frozenset(parts.split()))
     rng = np.random.default_rng(len(parts))
