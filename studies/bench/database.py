@@ -1,4 +1,11 @@
-"""The SQLite file of a benchmark."""
+"""The SQLite file of a benchmark.
+
+In `instances`, `matching` has a signed byte for each entry, row by row, and `changed` a byte for
+each example. In `misses`, `bits` packs each row, and then its `changed`. `instance_facts` has the
+`best` value and the `optimum` that `auto` found. The keys of `method_facts` are `files` with their
+SHA-256, the working `folder`, and a program's `executable_sha256` and `banner`. The format's
+version is SQLite's `user_version`.
+"""
 
 import contextlib
 import json

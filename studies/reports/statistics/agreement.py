@@ -2,6 +2,9 @@
 
 Two verdicts either contradict each other or not. A run may end otherwise without contradiction, at
 a limit or by rounding. Times never repeat, so the ratios between methods are compared instead.
+
+Two ratios agree if their logarithms differ by no more than the root of the sum of their intervals'
+squared half-widths.
 """
 
 import json

@@ -2,6 +2,11 @@
 
 A run that is stopped at a limit says only that its value is higher. The likelihood takes it as
 just that (Tobin's model), so the limit itself is never fitted.
+
+Under a statistic, such a run's count so far is its bound. If it has no count, that method's whole
+size is left out, as are crashes and a heuristic's runs without a set. The interval is Student's, on
+the spread of 200 bootstrap samples of the instances, and needs five of them. A line fits badly if a
+parabola is better (p < 0.01) and departs from it by over 25%.
 """
 
 import math

@@ -1,4 +1,8 @@
-"""How much a measure varies between seeds and between instances: an analysis of variance."""
+"""How much a measure varies between seeds and between instances: an analysis of variance.
+
+It takes the logarithms on the instances that were solved under every seed. The intervals are
+Student's, corrected for skewness.
+"""
 
 import math
 

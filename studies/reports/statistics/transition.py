@@ -1,4 +1,10 @@
-"""Where a family turns infeasible: a logistic fit to the examples per candidate, at each size."""
+"""Where a family turns infeasible: a logistic fit to the examples per candidate, at each size.
+
+The interval is that of the profile likelihood. Under one seed, the kth draws at all ratios share
+their first examples, so it is widened by their measured dependence (Rao and Scott's correction). An
+undecided instance counts as half feasible in the estimate, as infeasible for the lower end, and as
+feasible for the upper. A crossing outside the measured ratios is not reported.
+"""
 
 import math
 from typing import NamedTuple
