@@ -14,11 +14,15 @@ _load, _, __all__ = _lazy_loader.attach_stub(__name__, __file__)
 
 
 def __getattr__(name: str) -> object:
-    value = _load(name)
-    if isinstance(value, _FunctionType):
-        from whosways.instances.parameter_help import complete_docstring
+    from whosways.runtime.processes.worker_main import off_the_clock
 
-        complete_docstring(value)
+    # A user's method may be the first to use a name, and must not be charged for our imports.
+    with off_the_clock():
+        value = _load(name)
+        if isinstance(value, _FunctionType):
+            from whosways.instances.parameter_help import complete_docstring
+
+            complete_docstring(value)
     # Without this, every use of `ws.solve` would go through the import system.
     globals()[name] = value
     return value

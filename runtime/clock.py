@@ -36,6 +36,9 @@ class _Clock:
         with self._lock:
             return self._paused_at if self._pauses else _system_time() - self._offset
 
+    def is_paused(self) -> bool:
+        return self._pauses > 0
+
     def pause(self) -> None:
         with self._lock:
             self._paused_at = self.read()
@@ -73,6 +76,10 @@ def paused() -> Iterator[None]:
         yield
     finally:
         clock.resume()
+
+
+def is_paused() -> bool:
+    return _thread.clock.is_paused()
 
 
 def paused_cpu_seconds() -> float:

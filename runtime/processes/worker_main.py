@@ -47,12 +47,16 @@ def off_the_clock(restart: bool = False) -> Iterator[None]:
 
     With `restart`, a watchdog's time starts anew afterwards.
     """
-    report(ClockSignal.PAUSE)
+    # The callers do not count pauses, so one inside another must not resume their clocks.
+    is_outermost = not clock.is_paused()
+    if is_outermost:
+        report(ClockSignal.PAUSE)
     try:
         with clock.paused():
             yield
     finally:
-        report(ClockSignal.RESTART if restart else ClockSignal.RESUME)
+        if is_outermost:
+            report(ClockSignal.RESTART if restart else ClockSignal.RESUME)
 
 
 def _send(reply: Reply) -> None:

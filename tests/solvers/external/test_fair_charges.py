@@ -174,3 +174,15 @@ def test_shared_pages_count_once(script):
         print("v 1 0")"""
     ws.bench([EASY], "runs.db", methods=[script(body)], time_limit=300, memory_limit=700)
     assert ws.report("runs.db").rows.status.tolist() == ["feasible"]
+
+
+def test_the_first_use_of_a_public_name_is_off_the_clock(manual_clock, monkeypatch):
+    def slowly(name, load=ws._load):
+        manual_clock.advance(1000)
+        return load(name)
+
+    monkeypatch.setattr(ws, "_load", slowly)
+    monkeypatch.delitem(vars(ws), "is_feasible", raising=False)
+    assert (
+        ws.solve(EASY, lambda instance: [0] if ws.is_feasible(instance, [0]) else None).seconds == 0
+    )
