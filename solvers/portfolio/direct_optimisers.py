@@ -119,10 +119,10 @@ class EnumerationOptimiser:
 
 @dataclass
 class RelaxationOptimiser:
-    """Solves the linear relaxation, and adds to `cuts` for as long as they raise its bound."""
+    """Solves the linear relaxation, and adds to any `cuts` for as long as they raise its bound."""
 
     earliest: float
-    cuts: list[RowPart]
+    cuts: list[RowPart] | None
     spent_seconds: float = 0.0
     tolerances: list[float] = field(default_factory=lambda: list(PARAMETERS.relaxation_tolerances))
     highest_bound: float = math.inf
@@ -140,9 +140,10 @@ class RelaxationOptimiser:
             search.task,
             search.quantity,
             self.tolerances[0],
-            self.cuts,
+            self.cuts or (),
         )
-        if dual.cuts and dual.cost > self.cost + PARAMETERS.least_gain_of_cuts:
+        has_gained = dual.cost > self.cost + PARAMETERS.least_gain_of_cuts
+        if self.cuts is not None and dual.cuts and has_gained:
             self.cuts += dual.cuts
         else:
             self.tolerances.pop(0)

@@ -243,7 +243,7 @@ def _relaxation(task: Task) -> Engine[Any] | None:
     return Engine(
         "relaxation",
         Shares(1, 1),
-        PARAMETERS.relaxation_check.seconds(task.rows.size if is_dense(task) else 0),
+        PARAMETERS.relaxation_check.seconds(int(np.count_nonzero(task.rows))),
         lambda: _RelaxationCheck(task),
         preemptible=False,
         own_share=lambda _: 0,

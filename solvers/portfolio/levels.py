@@ -9,7 +9,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from whosways.instances.descent import BoundSearch, Probe
+from whosways.instances.descent import BoundSearch, Probe, Quantity
 from whosways.instances.task import Answer
 from whosways.solvers.portfolio.parameters import PARAMETERS
 from whosways.solvers.portfolio.run import PortfolioRun
@@ -31,6 +31,8 @@ class LevelSearch:
         primal side's refutations.
     time_balance
         The seconds that the dual side has earned, and not used.
+    first_untried
+        The level above those that have withstood the primal side's first rounds.
     """
 
     primal_parts: Collection[str]
@@ -38,6 +40,7 @@ class LevelSearch:
     earliest: float = 0.0
     spent_seconds: float = 0.0
     time_balance: float = 0.0
+    first_untried: int = 0
     primal: _RunAtLevel | None = None
     dual: _RunAtLevel | None = None
 
@@ -52,7 +55,13 @@ class LevelSearch:
         improving = search.upper_bound() - 1
         if self.dual_parts and self.time_balance > 0 and search.lower_bound < improving:
             return [self._dual_round(search, search.lower_bound)]
-        return [self._primal_round(search, improving)]
+        level = improving
+        # Among many candidates the gap is wide and each level is costly, so it is first bisected.
+        is_wide = search.quantity is Quantity.SIZE and search.task.width >= PARAMETERS.wide
+        if is_wide and search.incumbent.chosen is not None:
+            lowest = max(search.lower_bound, self.first_untried)
+            level = min(improving, (lowest + improving + 1) // 2)
+        return [self._primal_round(search, level)]
 
     def _round(self, run: PortfolioRun, credit: float) -> Answer:
         """Run a round, each second of which earns the dual side this many seconds."""
@@ -76,6 +85,8 @@ class LevelSearch:
         # The first rounds are enough for most levels, and earn the dual side no time.
         credit = 0.0
         if run.round_seconds > PARAMETERS.free_primal_round:
+            if search.incumbent.chosen is not None:
+                self.first_untried = max(self.first_untried, level + 1)
             threshold = PARAMETERS.primal_promising_above
             credit = max(PARAMETERS.least_dual_share, threshold / max(threshold, run.progress()))
         return Probe(level, self._round(run, credit))

@@ -130,11 +130,11 @@ class _Turns:
         levels_lead = self.is_dense and not task.max_errors
         tableau = tableau_entries(task)
         entries = int(np.count_nonzero(task.rows))
-        start = PARAMETERS.sparse_start
+        start = PARAMETERS.sparse_start + PARAMETERS.dense_start.per_entry * entries
         if self.is_dense:
             start = PARAMETERS.dense_start.seconds(entries)
         elif not task.max_errors and tableau <= PARAMETERS.cached_entries:
-            start = PARAMETERS.cached_sparse_start
+            start = max(start, PARAMETERS.cached_sparse_start)
         outside: list[Optimiser] = []
         # The relaxation finds these, and CP-SAT starts from them too.
         cuts: list[RowPart] = []
@@ -148,7 +148,10 @@ class _Turns:
             outside.append(CpSatOptimiser(start, share, effort, cuts))
             parts.remove("cpsat")
         if "relaxation" in parts and (not levels_lead or tableau > PARAMETERS.small_tableau):
-            outside.insert(0, RelaxationOptimiser(start, cuts))
+            # With errors it is weak without cuts, and those pay only on short rows.
+            has_short_rows = entries <= PARAMETERS.longest_row_for_cuts * len(task.rows)
+            place = 0 if has_short_rows or not task.max_errors else len(outside)
+            outside.insert(place, RelaxationOptimiser(start, cuts if has_short_rows else None))
         dual_parts = parts.intersection(PROVERS)
         if TREE not in parts or tableau > MAX_TABLEAU_ENTRIES:
             dual_parts = set()

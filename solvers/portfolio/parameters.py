@@ -144,6 +144,7 @@ class PortfolioParameters(NamedTuple):
     relaxation_turn_share: float = 0.5
     #: It adds no more cuts once a round of them raises its cost by less than this.
     least_gain_of_cuts: float = 0.1
+    longest_row_for_cuts: int = 40
     relaxation_turn: Cost = Cost(0.02, 1.5e-6)
     cpsat_dense_turn_share: float = 0.15
     cpsat_sparse_turn_share: float = 0.8
