@@ -10,7 +10,7 @@ _announced = False
 
 def announce_compilation(is_cached: bool) -> None:
     kept = "They are then cached" if is_cached else "They cannot be kept: set NUMBA_CACHE_DIR"
-    forward_notice(logging.INFO, f"{_START}: 3 to 15 s for each method, and a minute for all. {kept}")
+    forward_notice(logging.INFO, f"{_START}: 3 to 15 s for each method, and 45 s for all. {kept}")
 
 
 def forward_notice(level: int, message: str) -> None:
