@@ -78,6 +78,12 @@ def shifted(columns: Array, shifts: Ints) -> Array:
     return rotated
 
 
+def are_in_time(before: Signs, after: Signs) -> bool:
+    """Whether most opinions go on from the update before, as they do in a surrogate too."""
+    continued = before[1:] * after[:-1]
+    return bool(np.count_nonzero(continued > 0) > _CONTINUED * np.count_nonzero(continued))
+
+
 def association(
     updates: Updates, known: KnownEdges, seed: int, is_beyond_chance: bool = False
 ) -> Association:
@@ -96,9 +102,7 @@ def association(
     test = _PairTest(before, after, targets, is_pair, known.influence.has_signs)
     p_value, together = test.against_shifts(rng)
     p_value = 0.0 if is_beyond_chance else p_value
-    continued = before[1:] * after[:-1]
-    is_in_time = np.count_nonzero(continued > 0) > _CONTINUED * np.count_nonzero(continued)
-    least = _TOGETHER_IN_TIME_DEVIATIONS if is_in_time else _TOGETHER_DEVIATIONS
+    least = _TOGETHER_IN_TIME_DEVIATIONS if are_in_time(before, after) else _TOGETHER_DEVIATIONS
     is_confounded = p_value <= _LEVEL and together > least and agents >= _FEWEST_FOR_A_CROWD
     return Association(p_value, is_confounded and not test.beats_common_cause(rng))
 

@@ -63,7 +63,7 @@ def diagnoses(
 ) -> dict[str, str]:
     found = dict(_of_agents(fits, circumstances))
     # Signs can also fit an agent's mere preference for one opinion, which is no influence.
-    fits_a_preference = circumstances.noisy and circumstances.association.has_no_sign_of_influence
+    fits_a_preference = circumstances.noisy and circumstances.association.may_be_chance
     if (advice := circumstances.sign_advice) and not fits_a_preference:
         verdict = "the failing agents far better than its extra freedom explains"
         if not advice.is_clear:

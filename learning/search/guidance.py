@@ -10,8 +10,7 @@ from whosways.instances.instance import Name
 from whosways.instances.limits import MAX_POSSIBLE_EDGES
 from whosways.instances.rules import Margin
 from whosways.learning.agent_fit import AgentFit
-from whosways.learning.checks.association import Association
-from whosways.learning.evidence import are_chained
+from whosways.learning.checks.association import Association, are_in_time
 from whosways.learning.joint.inference import JointInference
 from whosways.learning.joint.model import (
     JointModel,
@@ -94,7 +93,7 @@ class JointGuidance:
             self.inference.refine(individual_sets if distrust_fits else [])
         if learner.noisy:
             is_sceptical = verdict().has_no_sign_of_influence
-            is_chained = are_chained(learner.before, learner.after)
+            is_chained = are_in_time(learner.before, learner.after)
             self.inference.weigh_against_own_rates(individual_sets, is_sceptical, is_chained)
         return self._jobs(self.inference, [*unidentified, *(identified if redo_all else ())])
 

@@ -64,7 +64,8 @@ def test_no_strong_edge_and_a_plain_warning(world, noisy):
     learned = ws.learn(trajectory(world, 25, 40, 1), noisy=noisy, probabilities=True, workers=1)
     assert not (learned.probabilities.to_numpy() > 0.9).any()
     assert learned.diagnoses["no-influence"].startswith("no influence was found")
-    assert not noisy or learned.graph.number_of_edges() <= 10
+    # Agents who follow a trend do predict each other, so a few of the 600 possible edges stay.
+    assert not noisy or learned.graph.number_of_edges() <= (30 if world == "trend" else 10)
 
 
 @pytest.mark.parametrize(
