@@ -41,8 +41,7 @@ def test_a_claim_that_no_longer_holds_fails_its_script(name, tmp_path):
 @pytest.mark.slow
 def test_the_heuristic_in_c_is_audited_and_replayed(cli, program):
     subprocess.run([program("cc"), "-O2", "-o", "greedy", FOLDER / "greedy.c"], check=True)
-    heuristic = "--heuristic 'greedy=./greedy {input.txt}'"
-    assert (
-        "certified false negative   3" in cli(f"audit florentine --samples 20 {heuristic} -o m").out
-    )
-    assert "3 of 3" in cli(f"verify m --strict {heuristic}").out
+    heuristic = "--heuristic", "greedy=./greedy {input.txt}"
+    audit = cli("audit", "florentine", "--samples", "20", *heuristic, "-o", "m")
+    assert "certified false negative   3" in audit.out
+    assert "3 of 3" in cli("verify", "m", "--strict", *heuristic).out

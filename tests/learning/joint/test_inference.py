@@ -131,8 +131,12 @@ def test_probabilities_are_calibrated(samples, data):
         learned = ws.learn(opinions, probabilities=True, undirected=True, noisy="noise" in data)
         marginals.append(learned.probabilities.to_numpy())
         truths.append(adjacency(graph))
+        # Data this thin may show no influence, and only then are some estimates withheld.
+        assert "no-influence" in learned.diagnoses or not np.isnan(marginals[-1]).any()
     marginals, truths = np.ravel(marginals), np.ravel(truths)
-    assert not np.isnan(marginals).any(), learned.warnings
+    is_given = ~np.isnan(marginals)
+    assert is_given.mean() > 0.9
+    marginals, truths = marginals[is_given], truths[is_given]
     for fifth in range(5):
         inside = (5 * marginals).astype(int) == fifth
         sampling_error = math.sqrt(0.25 / (inside.sum() / 2))
@@ -202,15 +206,16 @@ def test_a_long_trajectory(network):
 
 @pytest.mark.slow
 def test_candidates_keep_the_cost_to_their_edges():
-    ring = nx.circulant_graph(2500, [1, 2])
-    opinions, candidates = ws.simulate(ring, 14), nx.circulant_graph(2500, range(1, 5))
+    ring = nx.circulant_graph(5000, [1, 2])
+    opinions, candidates = ws.simulate(ring, 14), nx.circulant_graph(5000, range(1, 5))
     ws.learn(ws.simulate(nx.cycle_graph(12), 5), candidates=nx.complete_graph(12))  # compiles
     tracemalloc.start()
     learned = ws.learn(opinions, candidates=candidates, undirected=True, truth=ring, workers=1)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert learned.recovery.f1 > 0.95
-    assert peak < 2 * 2500**2
+    # The test for influence takes some 20 MB, which would hide the square of fewer agents.
+    assert peak < 2 * 5000**2
 
 
 def test_probabilities_reach_the_outputs(tmp_path):
