@@ -214,8 +214,8 @@ def test_candidates_keep_the_cost_to_their_edges():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert learned.recovery.f1 > 0.95
-    # The test for influence takes some 20 MB, which would hide the square of fewer agents.
-    assert peak < 2 * 5000**2
+    # It takes 10 kB an agent, so a single byte for each pair would exceed this.
+    assert peak < 12_500 * 5000
 
 
 def test_probabilities_reach_the_outputs(tmp_path):
